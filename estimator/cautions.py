@@ -1,0 +1,83 @@
+"""Reasons to read a fit with care, in a campaign manager's words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from estimator.kps import MAX_COMPONENTS
+from estimator.periods import Window
+from estimator.resampling import Resamples
+from estimator.result import FitResult
+from estimator.specification import Specification
+
+STABLE_SHARE = 0.5
+_KEYWORDS_PER_TERM = 10
+_ENOUGH_KEYWORDS = 100
+_ENOUGH_RESAMPLES = 50
+
+
+@dataclass(frozen=True)
+class Caution:
+    code: str
+    detail: str
+
+
+def fit_cautions(result: FitResult, spec: Specification, keywords: int) -> Iterator[Caution]:
+    if spec.max_points and (result.kappa is None or result.kappa >= 2):
+        measure = "" if result.kappa is None else f" (κ = {result.kappa:.2f}; it must be below 2)"
+        yield Caution(
+            "curves_too_smooth",
+            f"Impressions are too smooth from day to day{measure} to tell a single date from the "
+            "season. Do not rely on the dates, and upload raw daily counts if these are averaged.",
+        )
+    if spec.max_points and len(result.impact_indices) - len(spec.known_points) >= spec.max_points:
+        yield Caution(
+            "points_at_limit",
+            f"The search stopped at its limit, max_points = {spec.max_points}. There may be more "
+            "dates, or some may be standing in for one that it missed.",
+        )
+    yield from _smoothing_cautions(result, *spec.rho_range)
+    if keywords < (wanted := max(_ENOUGH_KEYWORDS, round(_KEYWORDS_PER_TERM * result.edf))):
+        yield Caution(
+            "few_keywords",
+            f"{keywords} keywords are few for a model of this size, which wants {wanted} or more. "
+            "Dates may be chance, and the standard errors too small.",
+        )
+
+
+def resample_cautions(result: FitResult, resamples: Resamples, window: Window) -> Iterator[Caution]:
+    stability = resamples.stability
+    if unstable := [day for day in sorted(result.impact_indices) if stability[day] < STABLE_SHARE]:
+        listed = ", ".join(f"{window.date_at(day)} ({stability[day]:.0%})" for day in unstable)
+        yield Caution(
+            "unstable_dates",
+            f"Fewer than half of the resamples found these dates again: {listed}. "
+            "Treat them as leads, not as findings.",
+        )
+    if len(resamples.weights) < _ENOUGH_RESAMPLES:
+        yield Caution(
+            "few_resamples",
+            f"With resamples = {len(resamples.weights)}, limits and stability are rough. Use 200.",
+        )
+
+
+def _smoothing_cautions(result: FitResult, low: float, high: float) -> Iterator[Caution]:
+    if result.components == MAX_COMPONENTS:
+        yield Caution(
+            "components_at_limit",
+            f"KPS kept its limit of {MAX_COMPONENTS} components, so the seasonal curve is ragged. "
+            "It is probably standing in for a date that was missed.",
+        )
+    if result.rho is None or low == high:
+        return
+    if result.rho <= low * 1.01:
+        yield Caution(
+            "rho_at_limit",
+            f"The smoothing ρ is at its lower limit, {low:g}, so the seasonal curve is as flexible "
+            "as it may be. Its wiggles may be noise or a missed date.",
+        )
+    elif result.rho >= high / 1.01:
+        yield Caution(
+            "rho_at_limit",
+            f"The smoothing ρ is at its upper limit, {high:g}, so the seasonal curve is almost "
+            "zero. The data shows little effect of the season.",
+        )

@@ -1,0 +1,16 @@
+"""Names that the whole package shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Points = tuple[int, ...]
+"""Grid indices of points of impact, in selection order."""
+
+
+class InvalidInputError(ValueError):
+    """The data or the arguments do not define a model that can be fitted."""
