@@ -41,14 +41,14 @@ class Estimate:
         return self.basis.r0 + float(residual @ residual)
 
     @cached_property
-    def trace(self) -> float:
+    def edf(self) -> float:
         """tr H, covariates included."""
         points = np.vdot(self.gamma_map, self._ZtM)
         return float((1 - self.m).sum() + points) + self.basis.moments.covariate_rank
 
     @cached_property
-    def edf(self) -> float:
-        """tr H'H, covariates included."""
+    def _squared_trace(self) -> float:
+        """tr H'H, covariates included: the degrees of freedom that BIC charges for."""
         smooth = 1 - self.m
         points = self.gamma_map @ self._ZtM.T
         mixed = np.vdot(self.gamma_map, self._ZtM * smooth)
@@ -58,7 +58,7 @@ class Estimate:
     @cached_property
     def bic(self) -> float:
         n = self.basis.moments.n
-        return n * math.log(self.rss / n) + math.log(n) * self.edf
+        return n * math.log(self.rss / n) + math.log(n) * self._squared_trace
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ def summarize(selection: Selection, method: Method) -> FitResult:
     estimate = selection.estimate
     basis, moments = estimate.basis, estimate.basis.moments
     intercept, _, alpha = linear_predictor(estimate)
-    sigma = math.sqrt(estimate.rss / (moments.n - estimate.trace))
+    sigma = math.sqrt(estimate.rss / (moments.n - estimate.edf))
 
     gamma_map = estimate.gamma_map
     beta_map = basis.curve_map(estimate.smoothing)

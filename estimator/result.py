@@ -28,8 +28,8 @@ class FitResult:
     k: int | None  # δ in grid steps; None when no points were searched for
     rho: float | None  # None for KPS
     components: int | None  # KPS only
-    edf: float
-    bic: float
+    edf: float  # tr H
+    bic: float  # with tr H'H, as in the paper
     bic_by_k: Mapping[int, float]
     sigma: float
     r_squared: float

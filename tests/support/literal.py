@@ -48,7 +48,7 @@ def estimate_at(
     A_T = block_diag(penalty(p), np.zeros((scalars.shape[1],) * 2))
     L = np.linalg.solve(X_T.T @ X_T / (n * p) + rho * A_T, X_T.T) / n
     coefficients, H = L @ y, X_T @ L / p
-    rss, edf = np.sum((y - H @ y) ** 2), np.sum(H**2)
+    rss = np.sum((y - H @ y) ** 2)
     return Fit(
         points=points,
         rho=rho,
@@ -56,8 +56,8 @@ def estimate_at(
         scalars=coefficients[p:],
         std_errors=np.sqrt(rss / (n - H.trace()) * np.sum(L**2, axis=1)),
         gcv=rss / n / (1 - H.trace() / n) ** 2,
-        edf=edf,
-        bic=n * np.log(rss / n) + np.log(n) * edf,
+        edf=H.trace(),
+        bic=n * np.log(rss / n) + np.log(n) * np.sum(H**2),
     )
 
 
