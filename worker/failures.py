@@ -1,0 +1,43 @@
+"""The reasons for which a fit fails, in words for whoever submitted it."""
+
+from estimator import InvalidInputError
+from worker.database import is_out_of_space
+from worker.results import Problem
+
+
+def lost(attempts: int) -> Problem:
+    return _failure(
+        "worker_lost",
+        f"The worker process died in each of {attempts} attempts, most likely for lack of memory. "
+        "Give the workers more memory, or fit fewer keywords or days.",
+    )
+
+
+def timed_out(seconds: float) -> Problem:
+    return _failure(
+        "time_limit",
+        f"The fit passed the time limit of {seconds:g} s. Ask for fewer resamples or a shorter "
+        "window, or raise PESES_TIME_LIMIT_SECONDS.",
+    )
+
+
+def from_error(error: Exception) -> Problem:
+    if isinstance(error, InvalidInputError):
+        return _failure("unfittable", f"The model cannot be fitted: {error}.", 422)
+    if isinstance(error, MemoryError):
+        return _failure(
+            "out_of_memory",
+            "The fit ran out of memory. Give the workers more, or fit fewer keywords or days.",
+        )
+    if is_out_of_space(error):
+        return _failure(
+            "storage_full",
+            "The database's disk is full, so the result could not be stored. Free some space and "
+            "submit the fit again.",
+            507,
+        )
+    return _failure("internal_error", "The fit hit a fault in peses. The worker's log has more.")
+
+
+def _failure(code: str, detail: str, status: int = 500) -> Problem:
+    return Problem(title="The fit failed", status=status, detail=detail, code=code)

@@ -1,0 +1,47 @@
+"""The options of a fit that the worker acts on."""
+
+from datetime import date
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from estimator import Method
+from estimator.periods import Window
+from estimator.specification import default_max_points
+
+
+class ModelOptions(BaseModel):
+    model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
+
+    method: Method = "pes-es"
+    """`pes-es` is the paper's estimator. `refined` finds more true dates and fewer false ones."""
+    max_points: int | None = Field(None, ge=0, le=50)
+    """The most dates that the search may add: 8, or 10 for `kps`."""
+    known_dates: list[date] = Field([], max_length=100)
+    """Dates that are always in the model, such as Black Friday."""
+    rho: float | None = Field(None, ge=1e-12, le=1e12)
+    """Fixed smoothing of the seasonal curve. By default the data chooses it."""
+    standardize: bool = True
+    """`false` gives the paper's unstandardised variant."""
+    resamples: int = Field(0, ge=0, le=2000)
+    """Refit on this many resamples of the keywords, for limits and stability. 200 is plenty."""
+    seed: int = Field(0, ge=0, le=2**53 - 1)
+    """The same seed gives the same resamples."""
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        if self.method == "kps" and self.rho is not None:
+            raise ValueError("kps has no rho, so leave one of them out")
+        if self.max_points is None:
+            self.max_points = default_max_points(self.method)
+        self.known_dates = sorted(set(self.known_dates))
+        return self
+
+    def estimator_arguments(self, window: Window) -> dict[str, Any]:
+        return {
+            "method": self.method,
+            "max_points": self.max_points,
+            "known_points": [window.index_of(day) for day in self.known_dates],
+            "rho": self.rho,
+            "standardize": self.standardize,
+        }

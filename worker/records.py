@@ -1,0 +1,46 @@
+"""Reading stored fits. Whatever comes from a request is looked up together with its owner."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from sqlalchemy import Engine, RowMapping, select
+
+from worker.tables import BlobKind, Status, blobs, fits
+
+
+def get(engine: Engine, owner_id: int, fit_id: str) -> RowMapping | None:
+    query = select(fits).where(fits.c.id == fit_id, fits.c.owner_id == owner_id)
+    with engine.connect() as db:
+        return db.execute(query).mappings().first()
+
+
+def newest(
+    engine: Engine,
+    owner_id: int,
+    limit: int,
+    before: tuple[datetime, str] | None = None,
+    status: Status | None = None,
+    name: str | None = None,
+) -> Sequence[RowMapping]:
+    """`before` is the creation time and id of the last fit of the previous page."""
+    query = select(fits).where(fits.c.owner_id == owner_id)
+    if before:
+        created_at, fit_id = before
+        tied = (fits.c.created_at == created_at) & (fits.c.id < fit_id)
+        query = query.where((fits.c.created_at < created_at) | tied)
+    if status:
+        query = query.where(fits.c.status == status)
+    if name is not None:
+        query = query.where(fits.c.name == name)
+    query = query.order_by(fits.c.created_at.desc(), fits.c.id.desc()).limit(limit)
+    with engine.connect() as db:
+        return db.execute(query).mappings().all()
+
+
+def blob(engine: Engine, fit_id: str, kind: BlobKind, owner_id: int | None = None) -> bytes | None:
+    query = select(blobs.c.content).where(blobs.c.fit_id == fit_id, blobs.c.kind == kind)
+    if owner_id is not None:
+        query = query.join(fits).where(fits.c.owner_id == owner_id)
+    with engine.connect() as db:
+        content: bytes | None = db.scalar(query)
+    return content

@@ -1,0 +1,99 @@
+"""What a run leaves behind. It is stored as JSON and served as it is: add, but never rename."""
+
+import datetime
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from estimator import Method
+
+
+class Schema(BaseModel):
+    """A docstring under a field becomes its description in OpenAPI."""
+
+    model_config = ConfigDict(
+        use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
+    )
+
+
+class Problem(Schema):
+    """An error, as in RFC 9457."""
+
+    type: str = "about:blank"
+    title: str = Field(examples=["Unprocessable Content"])
+    status: int = Field(examples=[422])
+    detail: str = Field(examples=['report.csv, line 702, column "clicks": "-5" is negative.'])
+    """What is wrong, where, and what to do."""
+    code: str = Field(examples=["invalid_upload"])
+    """A stable name for the kind of error."""
+
+
+class FitWarning(Schema):
+    """A reason to read the fit with care."""
+
+    code: str = Field(examples=["few_keywords"])
+    detail: str
+
+
+class Coefficient(Schema):
+    coefficient: float = Field(examples=[0.2219])
+    std_error: float = Field(examples=[0.0325])
+    """It treats the dates as known, so it understates the uncertainty of the search."""
+    p_value: float = Field(examples=[0.00002])
+    """Two-sided."""
+
+
+class PointOfImpact(Coefficient):
+    """A day with an elasticity of its own, on top of the season's."""
+
+    date: datetime.date = Field(examples=["2012-06-14"])
+    stability: float | None = Field(examples=[0.84])
+    """The share of resamples that find a date within a day of this one. Null without them."""
+    known: bool
+    """It was given in `known_dates`, not found."""
+
+
+class CovariateEffect(Coefficient):
+    """The change in log clicks for one unit, or for one category against the first."""
+
+    name: str = Field(examples=["match_type=Phrase"])
+
+
+class BicAtDelta(Schema):
+    """The BIC of the best model at one width of the pre-selection."""
+
+    delta_days: int
+    bic: float
+
+
+class Diagnostics(Schema):
+    """How the model was chosen and how well it fits."""
+
+    delta_days: int | None = Field(examples=[7])
+    """The width δ that won. Null when no dates were searched for."""
+    rho: float | None = Field(examples=[0.000078])
+    """The smoothing of β. Null for `kps`."""
+    components: int | None
+    """The principal components that `kps` kept."""
+    edf: float = Field(examples=[6.77])
+    """Effective degrees of freedom."""
+    bic: float = Field(examples=[-246.2])
+    r_squared: float
+    """The share of the variance of log clicks that the model explains."""
+    sigma: float
+    """The residual standard deviation of log clicks."""
+    kappa: float | None = Field(examples=[0.14])
+    """The smoothness of the curves. Dates can be told from the season below 2."""
+    out_of_sample_error: float | None
+    """The mean squared error of log clicks on keywords that a resample left out."""
+    bic_by_delta: list[BicAtDelta]
+
+
+class Result(Schema):
+    """The fitted model. The curve β and the elasticities have routes of their own."""
+
+    method: Method
+    intercept: float
+    points_of_impact: list[PointOfImpact]
+    """In date order."""
+    covariates: list[CovariateEffect]
+    diagnostics: Diagnostics
