@@ -6,6 +6,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
+from typing import Any
 
 from celery import Celery, signals
 from kombu.exceptions import KombuError
@@ -39,8 +40,8 @@ class CeleryRunner:
 
     def backlog(self) -> int:
         with _translated(), self._app.connection_for_write() as connection:
-            queue = self._app.amqp.queues[QUEUE](connection.default_channel)
-            return int(queue.queue_declare().message_count)
+            channel: Any = connection.default_channel
+            return int(channel.queue_declare(QUEUE).message_count)
 
     def close(self) -> None:
         self._app.close()

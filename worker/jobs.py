@@ -13,7 +13,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Engine, case, delete, func, insert, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    Engine,
+    RowMapping,
+    case,
+    delete,
+    func,
+    insert,
+    select,
+    update,
+)
 
 from worker import failures
 from worker.arrays import pack_model
@@ -63,18 +74,18 @@ class Claim:
         return same_attempt & (fits.c.status == Status.RUNNING)
 
 
-def submit(engine: Engine, submission: Submission, max_waiting: int) -> str:
-    """Store a fit with its data, or find the one that has its idempotency key. Returns the id."""
+def submit(engine: Engine, submission: Submission, max_waiting: int) -> RowMapping:
+    """Store a fit with its data, or find the one that has its idempotency key."""
     owned = fits.c.owner_id == submission.owner_id
     with engine.begin() as db:
         # This write changes nothing, but makes one owner's submissions take turns.
         db.execute(update(owners).where(owners.c.id == submission.owner_id).values(id=owners.c.id))
         if (key := submission.idempotency_key) is not None:
-            same_key = select(fits.c.id, fits.c.fingerprint).where(fits.c.idempotency_key == key)
-            if earlier := db.execute(same_key.where(owned)).first():
-                if earlier.fingerprint != submission.fingerprint:
+            same_key = select(fits).where(owned, fits.c.idempotency_key == key)
+            if earlier := db.execute(same_key).mappings().first():
+                if earlier["fingerprint"] != submission.fingerprint:
                     raise KeyReusedError
-                return str(earlier.id)
+                return earlier
         waiting = select(func.count()).where(owned, fits.c.status == Status.QUEUED)
         if db.execute(waiting).scalar_one() >= max_waiting:
             raise QueueFullError
@@ -82,9 +93,10 @@ def submit(engine: Engine, submission: Submission, max_waiting: int) -> str:
         fit_id = str(uuid.uuid4())
         columns = {name: value for name, value in vars(submission).items() if name != "blobs"}
         times = {"created_at": NOW, "republish_at": FromNow(_REPUBLISH_SECONDS[0])}
-        db.execute(insert(fits).values(id=fit_id, status=Status.QUEUED, **times, **columns))
+        new = insert(fits).values(id=fit_id, status=Status.QUEUED, **times, **columns)
+        row = db.execute(new.returning(fits)).mappings().one()
         _store(db, fit_id, submission.blobs)
-    return fit_id
+    return row
 
 
 def claim(engine: Engine, fit_id: str, lease_seconds: float) -> Claim | None:

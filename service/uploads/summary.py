@@ -1,0 +1,81 @@
+"""What was read. It is stored as JSON and served as it is: add, but never rename."""
+
+from datetime import date
+from typing import Literal
+
+from pydantic import Field
+
+from worker.results import Schema
+
+
+class Dropped(Schema):
+    """How many keywords were left out, by reason."""
+
+    too_few_days: int
+    no_clicks: int
+
+
+class Skipped(Schema):
+    """How many rows were not a keyword's figures in the window, by reason."""
+
+    total: int = 0
+    empty: int = 0
+    note: int = 0
+    repeated_header: int = 0
+    no_keyword: int = 0
+    outside_window: int = 0
+
+
+class FileRead(Schema):
+    """A file, a member of an archive, or a sheet."""
+
+    name: str = Field(examples=["report.csv"])
+    rows_read: int
+    columns: dict[str, str]
+    """The header that was used for each role."""
+
+
+class Covariate(Schema):
+    """How a covariate was read."""
+
+    name: str
+    categories: list[str] | None
+    """Null for a number. The first is the one that the others are compared with."""
+
+
+class DataSummary(Schema):
+    """What was read and what is used."""
+
+    start_date: date = Field(examples=["2012-04-01"])
+    end_date: date = Field(examples=["2013-03-31"])
+    days: int = Field(examples=[365])
+    keywords_received: int = Field(examples=[903])
+    keywords_used: int = Field(examples=[903])
+    dropped: Dropped
+    rows_read: int = Field(examples=[318250])
+    """Below the header, skipped rows included and blank lines not."""
+    rows_skipped: int
+    skipped: Skipped
+    columns: dict[str, str] = Field(examples=[{"date": "Day", "impressions": "Impr."}])
+    """The header that was used for each role, in the first file."""
+    files: list[FileRead]
+    covariates: list[Covariate]
+
+
+class NamedKeyword(Schema):
+    keyword: str = Field(examples=["rain jacket"])
+    """Its text, or its id if the data has no text."""
+    match_type: str | None
+    ad_group: str | None
+    """Its name, or its id."""
+    campaign: str | None
+    """Its name, or its id."""
+
+
+class DroppedKeyword(NamedKeyword):
+    """A keyword that the fit left out."""
+
+    reason: Literal["too_few_days", "no_clicks"]
+    active_days: int
+    """Days with impressions."""
+    clicks: int
