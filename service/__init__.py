@@ -1,1 +1,3 @@
-"""What people and programs speak to: the HTTP API, the upload reader, the report and the CLI."""
+"""Speaks to people and programs: HTTP routes, reading uploads, the report, the command line."""
+
+__version__ = "1.0.0"

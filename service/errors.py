@@ -1,4 +1,4 @@
-"""Errors that are the caller's to mend. The message says what is wrong, where, and what to do."""
+"""Errors for the caller. The message says what is wrong, where, and what to do."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -46,14 +46,26 @@ class InvalidUploadError(InvalidRequestError):
     code = "invalid_upload"
 
 
+class ReusedKeyError(InvalidRequestError):
+    code = "idempotency_key_reused"
+
+
 class TooManyFitsError(ServiceError):
     status, code = 429, "too_many_fits"
     headers: Mapping[str, str] = {"Retry-After": "10"}
 
 
+class InternalError(ServiceError):
+    status, code = 500, "internal_error"
+
+
 class UnavailableError(ServiceError):
     status, code = 503, "unavailable"
     headers: Mapping[str, str] = {"Retry-After": "2"}
+
+
+class StorageFullError(ServiceError):
+    status, code = 507, "storage_full"
 
 
 def printable(text: str, most: int) -> str:

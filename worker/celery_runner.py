@@ -105,4 +105,6 @@ def _translated() -> Iterator[None]:
     try:
         yield
     except (KombuError, RedisError, OSError) as error:
-        raise RunnerUnavailableError("Redis does not answer.") from error
+        raise RunnerUnavailableError(
+            "The broker, Redis, does not answer. Fits wait for it."
+        ) from error

@@ -48,6 +48,18 @@ def create_engine(settings: JobSettings) -> Engine:
     return engine
 
 
+@contextmanager
+def opened(settings: JobSettings) -> Iterator[Engine]:
+    """For one command. SQLite is migrated on the way, and Postgres only by `peses migrate`."""
+    engine = create_engine(settings)
+    try:
+        if engine.name == "sqlite":
+            migrate(engine)
+        yield engine
+    finally:
+        engine.dispose()
+
+
 def migrate(engine: Engine) -> None:
     """Bring the database up to date, all or nothing. Several processes may try at once."""
     with _exclusive(engine) as connection:
@@ -77,6 +89,11 @@ def is_out_of_space(error: BaseException) -> bool:
         or getattr(cause, "sqlite_errorname", None)
         in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
     )
+
+
+def is_unmigrated(error: BaseException) -> bool:
+    """A table or a column is missing."""
+    return getattr(getattr(error, "orig", None), "sqlstate", None) in ("42P01", "42703")
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:

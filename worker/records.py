@@ -37,10 +37,19 @@ def newest(
         return db.execute(query).mappings().all()
 
 
-def blob(engine: Engine, fit_id: str, kind: BlobKind, owner_id: int | None = None) -> bytes | None:
+def owned_blob(
+    engine: Engine, owner_id: int, fit_id: str, kind: BlobKind
+) -> tuple[Status | None, bytes | None]:
+    """With the fit's status at the same moment, which explains a missing blob."""
+    joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & (blobs.c.kind == kind))
+    query = select(fits.c.status, blobs.c.content).select_from(joined)
+    with engine.connect() as db:
+        row = db.execute(query.where(fits.c.id == fit_id, fits.c.owner_id == owner_id)).first()
+    return (Status(row.status), row.content) if row else (None, None)
+
+
+def blob(engine: Engine, fit_id: str, kind: BlobKind) -> bytes | None:
     query = select(blobs.c.content).where(blobs.c.fit_id == fit_id, blobs.c.kind == kind)
-    if owner_id is not None:
-        query = query.join(fits).where(fits.c.owner_id == owner_id)
     with engine.connect() as db:
         content: bytes | None = db.scalar(query)
     return content

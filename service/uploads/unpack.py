@@ -42,7 +42,7 @@ _DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, ValueErro
 
 
 def scratch_file() -> IO[bytes]:
-    return SpooledTemporaryFile(max_size=1 << 20)
+    return SpooledTemporaryFile(max_size=1 << 16)
 
 
 def unpack(

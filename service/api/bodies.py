@@ -1,0 +1,67 @@
+"""Receiving a body within the limits, and reading it away from the event loop."""
+
+import asyncio
+import contextvars
+import io
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import IO, TypeVar
+
+from fastapi import Request
+
+from service.api.context import context_of
+from service.api.multipart import boundary_of, split_parts
+from service.errors import InvalidUploadError, StalledError, TooLargeError
+from service.options import Given, from_fields
+from service.uploads.limits import Budget
+from service.uploads.source import Source
+from service.uploads.unpack import scratch_file
+
+T = TypeVar("T")
+
+_SMALL_BYTES = 1 << 20
+
+
+async def with_upload(request: Request, read: Callable[[Sequence[Source], Given], T]) -> T:
+    """Call `read` with the request's files and options, once a reader is free."""
+    context = context_of(request)
+    budget = Budget(context.settings)
+
+    def split_and_read() -> T:
+        sources, fields = [Source("upload", body)], request.query_params.multi_items()
+        with ExitStack() as files:
+            if boundary := boundary_of(request.headers.get("content-type", ""), body):
+                sources, form = split_parts(body, boundary, budget, files)
+            else:
+                form = []
+            return read(sources, from_fields(fields) + from_fields(form))
+
+    async with context.bodies:
+        with scratch_file() as body:
+            await _receive(request, body, budget.left("body_bytes"), budget.exceeded("body_bytes"))
+            if not body.tell():
+                raise InvalidUploadError("The body is empty. Send a report: curl -F file=@FILE.")
+            in_context = contextvars.copy_context().run
+            return await asyncio.wrap_future(context.readers.submit(in_context, split_and_read))
+
+
+async def small_body(request: Request) -> bytes:
+    body = io.BytesIO()
+    too_large = TooLargeError(f"The body has more than {_SMALL_BYTES:,} bytes. Send less.")
+    await _receive(request, body, _SMALL_BYTES, too_large)
+    return body.getvalue()
+
+
+async def _receive(request: Request, file: IO[bytes], most: int, too_large: Exception) -> None:
+    if int(request.headers.get("content-length", 0)) > most:
+        raise too_large
+    idle_seconds = context_of(request).settings.upload_idle_seconds
+    try:
+        async with asyncio.timeout(idle_seconds) as timeout:
+            async for chunk in request.stream():
+                if file.tell() + len(chunk) > most:
+                    raise too_large
+                file.write(chunk)
+                timeout.reschedule(asyncio.get_running_loop().time() + idle_seconds)
+    except TimeoutError:
+        raise StalledError(f"No data arrived for {idle_seconds:g} s. Send it again.") from None

@@ -1,0 +1,162 @@
+"""One owner's fits. Routes reach stored fits only through this, so none can see another's."""
+
+import asyncio
+import logging
+import re
+import time
+from contextlib import suppress
+from typing import Annotated
+
+from fastapi import Depends, Path, Request
+from sqlalchemy import RowMapping
+
+from service.api import cursors
+from service.api.access import authenticate
+from service.api.context import context_of
+from service.errors import (
+    ConflictError,
+    InvalidRequestError,
+    NotFoundError,
+    ReusedKeyError,
+    TooManyFitsError,
+    quoted,
+)
+from service.schemas import DroppedKeywords, Fit, FitPage
+from service.settings import STALE_SECONDS
+from service.uploads.upload import Upload
+from worker import jobs, records
+from worker.arrays import Model, pack_campaign, unpack_model
+from worker.database import OUTAGES
+from worker.keys import Owner
+from worker.tables import BlobKind, Status
+
+log = logging.getLogger(__name__)
+
+FitId = Annotated[str, Path(alias="id", description="The `id` that `POST /fits` answered with.")]
+
+_ID = re.compile(r"[0-9a-f-]{36}")
+_FIRST_POLL_SECONDS, _LAST_POLL_SECONDS = 0.008, 0.25
+_ADVICE = {Status.FAILED: "Its `error` says why.", Status.CANCELED: "Submit it again."}
+
+
+class OwnedFits:
+    """Plain methods block, so routes call them in a thread."""
+
+    def __init__(self, request: Request, owner: Owner) -> None:
+        self.context = context_of(request)
+        self.owner = owner
+        self._request = request
+        self._engine = self.context.engine
+
+    def submit(self, upload: Upload, idempotency_key: str | None) -> Fit:
+        dropped = DroppedKeywords(keywords=upload.dropped)
+        submission = jobs.Submission(
+            owner_id=self.owner.id,
+            name=upload.options.name,
+            options=upload.options.model_dump(mode="json"),
+            data=upload.summary.model_dump(mode="json"),
+            warnings=[warning.model_dump() for warning in upload.warnings],
+            blobs={
+                BlobKind.CAMPAIGN: pack_campaign(upload.campaign),
+                BlobKind.DROPPED: dropped.model_dump_json().encode(),
+            },
+            idempotency_key=idempotency_key,
+            fingerprint=upload.fingerprint() if idempotency_key else None,
+        )
+        most = self.context.settings.max_waiting_fits
+        try:
+            fit = _fit(jobs.submit(self._engine, submission, most))
+        except jobs.KeyReusedError:
+            raise ReusedKeyError(
+                "This Idempotency-Key was used with other data or options. Use a new key."
+            ) from None
+        except jobs.QueueFullError:
+            raise TooManyFitsError(
+                f"You have {most:,} fits waiting, which is the limit (PESES_MAX_WAITING_FITS). "
+                "Try again when some have run."
+            ) from None
+        self._request.state.fit_id = fit.id
+        self.context.dispatcher.announce(fit.id)
+        log.info("fit accepted", extra={"fit_id": fit.id})
+        return fit
+
+    def get(self, fit_id: str) -> Fit:
+        if row := records.get(self._engine, self.owner.id, self._checked(fit_id)):
+            return _fit(row)
+        raise _not_found(fit_id)
+
+    def page(
+        self, limit: int, cursor: str | None, status: Status | None = None, name: str | None = None
+    ) -> FitPage:
+        before = cursors.position(cursor) if cursor else None
+        rows = records.newest(self._engine, self.owner.id, limit + 1, before, status, name)
+        items = [_fit(row) for row in rows[:limit]]
+        return FitPage(items=items, next_cursor=cursors.after(items[-1]) if rows[limit:] else None)
+
+    def blob(self, fit_id: str, kind: BlobKind) -> bytes:
+        status, content = records.owned_blob(
+            self._engine, self.owner.id, self._checked(fit_id), kind
+        )
+        if status is None:
+            raise _not_found(fit_id)
+        if content is None:
+            advice = _ADVICE.get(status, "Ask again when it is done, or use `Prefer: wait=60`.")
+            raise ConflictError(f"The fit has no result: its status is {status}. {advice}")
+        return content
+
+    def cancel(self, fit_id: str) -> Fit:
+        jobs.cancel(self._engine, self.owner.id, self._checked(fit_id))
+        fit = self.get(fit_id)
+        if fit.status is not Status.CANCELED:
+            raise ConflictError(f"The fit has already {fit.status}. Delete it to remove it.")
+        return fit
+
+    async def remove(self, fit_id: str) -> None:
+        self._checked(fit_id)
+        if not await asyncio.to_thread(jobs.remove, self._engine, self.owner.id, fit_id):
+            raise _not_found(fit_id)
+        await asyncio.sleep(STALE_SECONDS)
+
+    async def model(self, fit_id: str) -> Model:
+        return await self.context.models.get(
+            (self.owner.id, self._checked(fit_id)),
+            lambda: unpack_model(self.blob(fit_id, BlobKind.MODEL)),
+        )
+
+    async def when_done(self, fit: Fit, seconds: float) -> Fit:
+        """The fit once it is done, or as it was last seen. An accepted fit never gets an error."""
+        start = time.monotonic()
+        with suppress(NotFoundError, *OUTAGES):
+            while not (fit.done or self.context.is_stopping):
+                if (waited := time.monotonic() - start) >= seconds:
+                    break
+                await asyncio.sleep(min(max(waited / 10, _FIRST_POLL_SECONDS), _LAST_POLL_SECONDS))
+                fit = await asyncio.to_thread(self.get, fit.id)
+        return fit
+
+    def _checked(self, fit_id: str) -> str:
+        if not _ID.fullmatch(fit_id):
+            raise _not_found(fit_id)
+        self._request.state.fit_id = fit_id
+        return fit_id
+
+
+async def _owned_fits(request: Request) -> OwnedFits:
+    owner = await authenticate(request)
+    # FastAPI would silently take the last. Options, which come with a POST, have their own rule.
+    if request.method == "GET":
+        for name, value in request.query_params.multi_items():
+            if value != request.query_params[name]:
+                raise InvalidRequestError(f"{quoted(name)} is given twice. Give it once.")
+    return OwnedFits(request, owner)
+
+
+Caller = Annotated[OwnedFits, Depends(_owned_fits)]
+
+
+def _fit(row: RowMapping) -> Fit:
+    return Fit.model_validate(dict(row))
+
+
+def _not_found(fit_id: str) -> NotFoundError:
+    return NotFoundError(f"There is no fit {quoted(fit_id)}. GET /fits lists yours.")

@@ -1,0 +1,98 @@
+"""The OpenAPI document. Routes stream their own bodies, so those are described here."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from service.answers import Scenario
+from service.options import FitOptions
+from service.uploads.series import CampaignSeries
+
+Json = dict[str, Any]
+
+_SCHEMAS = "#/components/schemas/"
+_BINARY = {"type": "string", "format": "binary"}
+_FORM = {
+    "type": "object",
+    "description": "Keyword reports. Options may come as further fields.",
+    "required": ["file"],
+    "properties": {"file": {"type": "array", "items": _BINARY, "minItems": 1}},
+}
+_BODIES = {
+    "required": True,
+    "content": {
+        "multipart/form-data": {"schema": {"$ref": _SCHEMAS + "ReportFiles"}},
+        # Not text/csv, which openapi-python-client warns of. The content type decides nothing.
+        "application/octet-stream": {"schema": _BINARY},
+        "application/json": {"schema": {"$ref": _SCHEMAS + "CampaignSeries"}},
+    },
+}
+
+
+def _without_defaults(schema: Json) -> Json:
+    """A generated client sends each default, which would clash with the option given elsewhere."""
+    for field in schema.get("properties", {}).values():
+        if (default := field.pop("default", None)) not in (None, [], {}):
+            shown = f"{default:.4g}" if isinstance(default, float) else str(default).lower()
+            field["description"] += f" Default: `{shown}`."
+    return schema
+
+
+def _as_query(names: Iterable[str]) -> list[Json]:
+    fields = _without_defaults(FitOptions.model_json_schema())["properties"]
+    return [
+        {
+            "name": name,
+            "in": "query",
+            "description": fields[name].pop("description"),
+            "schema": fields[name],
+        }
+        for name in names
+    ]
+
+
+UPLOAD = {"requestBody": _BODIES, "parameters": _as_query(FitOptions.model_fields)}
+TRAJECTORIES = {
+    "requestBody": _BODIES,
+    "parameters": _as_query(
+        ("date_format", "date_column", "keyword_column", "impressions_column", "encoding")
+    ),
+}
+SCENARIO = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": {"schema": {"$ref": _SCHEMAS + "Scenario"}}},
+    }
+}
+
+
+def complete(app: FastAPI) -> None:
+    """Add what FastAPI cannot see to the document that it serves."""
+    document = app.openapi()
+    components = document["components"]
+    _, bodies = models_json_schema(
+        [(CampaignSeries, "validation"), (Scenario, "validation")],
+        ref_template=_SCHEMAS + "{model}",
+    )
+    schemas = {name: _without_defaults(schema) for name, schema in bodies["$defs"].items()}
+    components["schemas"] |= {**schemas, "ReportFiles": _FORM}
+    components["securitySchemes"] = {
+        "key": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "From `peses keys create NAME`. It is needed once any key exists.",
+        }
+    }
+    document["security"] = [{"key": []}, {}]
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            for parameter in operation.get("parameters", ()):
+                parameter["schema"] = _not_nullable(parameter["schema"])
+
+
+def _not_nullable(schema: Json) -> Json:
+    """An address cannot say null: a parameter is there or it is not."""
+    kinds = [kind for kind in schema.pop("anyOf", ()) if kind != {"type": "null"}]
+    return {**kinds[0], **schema} if kinds else schema
