@@ -1,0 +1,87 @@
+"""Commands that need no server."""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+
+def _option(panel: str, description: str, metavar: str = "TEXT") -> Any:
+    """Taken as text: `FitOptions` checks it, with the same words as over HTTP."""
+    return Option(help=description, metavar=metavar, rich_help_panel=panel)
+
+
+def fit(
+    context: typer.Context,
+    files: Annotated[list[Path], Argument(help="Keyword reports by day, or - for standard input.")],
+    as_json: Annotated[bool, Option("--json", help="Print the fit as the API does.")] = False,
+    report: Annotated[Path | None, Option(help="Write the HTML report here.")] = None,
+    name: Annotated[str, Option(help="A label.")] = "",
+    method: Annotated[
+        str, _option("Model", "pes-es (default), refined, pes, pes-2es, kps or cks.")
+    ] = "",
+    max_points: Annotated[
+        str, _option("Model", "The most dates to add: 8, or 10 for kps.", "N")
+    ] = "",
+    known_dates: Annotated[
+        list[str] | None, _option("Model", "Dates that are always in the model.", "DATE,…")
+    ] = None,
+    covariates: Annotated[
+        list[str] | None, _option("Model", "Columns to control for.", "COLUMN,…")
+    ] = None,
+    rho: Annotated[str, _option("Model", "Fixed smoothing.", "NUMBER")] = "",
+    standardize: Annotated[
+        bool | None, Option(help="Standardise the curves for the search.", rich_help_panel="Model")
+    ] = None,
+    resamples: Annotated[str, _option("Model", "For limits and stability. Try 200.", "N")] = "",
+    seed: Annotated[str, _option("Model", "Of the resamples.", "N")] = "",
+    start_date: Annotated[str, _option("Data", "The window's first day.", "DATE")] = "",
+    end_date: Annotated[str, _option("Data", "The window's last day.", "DATE")] = "",
+    min_active_share: Annotated[
+        str, _option("Data", "The share of days on which a keyword needs impressions.", "SHARE")
+    ] = "",
+    date_format: Annotated[str, _option("Data", "Such as DD/MM/YYYY.")] = "",
+    date_column: Annotated[str, _option("Data", "The header of the dates.")] = "",
+    keyword_column: Annotated[str, _option("Data", "The header of the keywords.")] = "",
+    impressions_column: Annotated[str, _option("Data", "The header of the impressions.")] = "",
+    clicks_column: Annotated[str, _option("Data", "The header of the clicks.")] = "",
+    encoding: Annotated[str, _option("Data", "A code page, such as cp1250.")] = "",
+) -> None:
+    """Fit a campaign here, with no server."""
+    from service.cli.local_fit import fit_files
+    from service.cli.tables import print_fit
+    from service.options import FitOptions, from_fields
+    from service.report import report_page
+
+    if report and report.exists() and any(f.exists() and report.samefile(f) for f in files):
+        raise typer.BadParameter("--report would overwrite the data. Name another file.")
+    flags = ((option, context.params[option]) for option in FitOptions.model_fields)
+    fields = [
+        (option, str(value))
+        for option, given in flags
+        for value in (given if isinstance(given, list | tuple) else [given])
+        if value is not None
+    ]
+    done, model, campaign = fit_files(files, from_fields(fields))
+    if as_json:
+        sys.stdout.buffer.write(done.model_dump_json(indent=2).encode() + b"\n")
+    else:
+        print_fit(done, model)
+    if report:
+        report.write_text(report_page(done, model, campaign), encoding="utf-8")
+
+
+def example(
+    output: Annotated[
+        Path | None, Argument(help="Where to write it.", show_default="standard output")
+    ] = None,
+) -> None:
+    """Write a generated campaign as CSV."""
+    from service.example import example_csv
+
+    if output:
+        output.write_bytes(example_csv())
+    else:
+        sys.stdout.buffer.write(example_csv())

@@ -1,0 +1,75 @@
+"""Commands for API keys."""
+
+import time
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from sqlalchemy import Engine
+
+app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
+
+Name = Annotated[str, Argument(help="The owner. Keys with the same name see the same fits.")]
+
+
+@app.command()
+def create(name: Name) -> None:
+    """Print a new key, once. From the first key on, every request needs one."""
+    from worker import keys
+
+    with _database() as engine:
+        key = keys.create(engine, _checked(name))
+    _let_servers_notice()
+    print(key)
+
+
+@app.command("list")
+def list_keys() -> None:
+    """List the keys by id. The keys themselves are not stored."""
+    from worker import keys
+
+    with _database() as engine:
+        found = keys.listed(engine)
+    print(f"{'ID':10}{'CREATED':12}{'REVOKED':12}NAME")
+    for key in found:
+        revoked = str(key.revoked_at.date()) if key.revoked_at else "-"
+        print(f"{key.id:10}{key.created_at.date()}  {revoked:12}{key.owner}")
+
+
+@app.command()
+def revoke(
+    name: Name,
+    key_id: Annotated[str | None, Option("--id", help="Only this key, from `keys list`.")] = None,
+) -> None:
+    """Revoke an owner's keys. Its fits stay, for the next key with that name."""
+    from service.errors import NotFoundError, quoted
+    from worker import keys
+
+    with _database() as engine:
+        count = keys.revoke(engine, _checked(name), key_id and _checked(key_id))
+    if not count:
+        raise NotFoundError(f"{quoted(name)} has no such key in use. See `peses keys list`.")
+    _let_servers_notice()
+    print(f"Revoked {count} key{'s' * (count > 1)}.")
+
+
+def _checked(name: str) -> str:
+    if not (name.isprintable() and 0 < len(name.strip()) <= 100):
+        raise typer.BadParameter("a name has 1 to 100 printable characters.")
+    return name.strip()
+
+
+def _database() -> AbstractContextManager["Engine"]:
+    from worker.database import opened
+    from worker.settings import JobSettings
+
+    return opened(JobSettings())
+
+
+def _let_servers_notice() -> None:
+    from service.settings import STALE_SECONDS
+
+    time.sleep(STALE_SECONDS)

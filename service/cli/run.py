@@ -1,0 +1,53 @@
+"""Commands that run the service."""
+
+import os
+import threading
+from typing import Annotated
+
+import typer
+from typer import Option
+
+
+def serve(
+    host: Annotated[str, Option(help="Any other than loopback needs a key first.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
+    demo: Annotated[bool, Option("--demo", help="Also fit the generated campaign.")] = False,
+) -> None:
+    """Serve the API and the pages. With no broker set, it runs its own worker."""
+    from service.api.server import Server
+    from service.cli.demo import fit_example
+    from service.settings import Settings
+
+    settings = Settings()
+    if demo and "log_level" not in settings.model_fields_set:
+        settings = settings.model_copy(update={"log_level": "WARNING"})
+    server = Server(settings, host, port)
+    if demo:
+        threading.Thread(target=fit_example, args=[server.url], daemon=True).start()
+    server.serve_until_stopped()
+
+
+def worker(
+    concurrency: Annotated[
+        int | None, Option(min=1, help="Fits at once.", show_default="one for each core")
+    ] = None,
+) -> None:
+    """Run a Celery worker."""
+    from service.errors import ServiceError
+    from worker.celery_runner import run_worker
+    from worker.settings import JobSettings
+
+    settings = JobSettings()
+    if not settings.broker_url:
+        raise ServiceError("Set PESES_BROKER_URL. Without it, `peses serve` runs its own worker.")
+    raise typer.Exit(run_worker(settings, concurrency or os.cpu_count() or 1))
+
+
+def migrate() -> None:
+    """Bring the database up to date."""
+    from worker import database
+    from worker.settings import JobSettings
+
+    with database.opened(JobSettings()) as engine:
+        database.migrate(engine)
+    print("The database is up to date.")
