@@ -2,10 +2,9 @@
 
 from datetime import date
 from functools import cache
-from itertools import product
+from itertools import accumulate, product
 
 import numpy as np
-from scipy.signal import lfilter
 
 from estimator.campaign import log_impressions
 from estimator.periods import Window
@@ -56,7 +55,8 @@ def _impressions(random: np.random.RandomState, n: int) -> Integers:
     peak, height = random.normal(200, 60, (n, 1)), random.uniform(0, 0.6, (n, 1))
     season = height * np.cos(2 * np.pi * (day - peak) / 365)
     weekend = -0.15 * np.array([d.weekday() >= 5 for d in WINDOW.dates])
-    swings = lfilter([1], [1, -0.97], random.normal(0, 0.16, (n, len(day) + 100)))[:, 100:]
+    shocks = random.normal(0, 0.16, (n, len(day) + 100)).T
+    swings = np.array(list(accumulate(shocks, lambda level, new: 0.97 * level + new))[100:]).T
     noise = random.normal(0, 0.3, swings.shape)
     impressions: Integers = random.poisson(np.exp(size + season + weekend + swings + noise))
     impressions[::50, : WINDOW.days // 2] = 0  # these started in July, so the fit drops them

@@ -1,11 +1,16 @@
 import os
-
-import pytest
-
-from tests.support import data
+from contextlib import ExitStack
 
 # The tests run side by side, and a BLAS pool in each would only get in the way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+pytest.register_assert_rewrite("tests.support")
+
+from tests.support import data  # noqa: E402
+from tests.support.deployment import MODES, Deployment  # noqa: E402
+from tests.support.servers import Postgres  # noqa: E402
 
 
 @pytest.fixture(scope="session")
@@ -18,3 +23,48 @@ def real_csv():
 @pytest.fixture(scope="session")
 def real(real_csv):
     return data.real_campaign()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    server = Postgres()
+    yield server
+    server.close()
+
+
+@pytest.fixture(scope="session")
+def embedded(tmp_path_factory):
+    """A running service that tests share, so they must leave it open and working."""
+    with Deployment(tmp_path_factory.mktemp("embedded")) as deployment:
+        yield deployment.start()
+
+
+@pytest.fixture(scope="session")
+def celery(tmp_path_factory, postgres):
+    with Deployment(tmp_path_factory.mktemp("celery"), postgres) as deployment:
+        yield deployment.start()
+
+
+@pytest.fixture(params=MODES)
+def mode(request):
+    return request.param
+
+
+@pytest.fixture
+def service(request, mode):
+    """The shared service, in each way of running."""
+    return request.getfixturevalue(mode)
+
+
+@pytest.fixture
+def deploy(request, tmp_path_factory):
+    """Makes services of the test's own, not yet started."""
+    with ExitStack() as stack:
+
+        def make(mode="embedded", postgres=None, **settings):
+            if mode == "celery" and not postgres:
+                postgres = request.getfixturevalue("postgres")
+            folder = tmp_path_factory.mktemp(mode)
+            return stack.enter_context(Deployment(folder, postgres, **settings))
+
+        yield make

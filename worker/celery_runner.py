@@ -59,7 +59,8 @@ def run_worker(settings: JobSettings, concurrency: int) -> int:
         except OUTAGES:
             log.warning("database unavailable, so the fit stays queued", extra={"fit_id": fit_id})
 
-    signals.setup_logging.connect(lambda **_: logs.configure(settings.log_level), weak=False)
+    logs.configure(settings.log_level)
+    signals.setup_logging.connect(lambda **_: None, weak=False)  # so that Celery keeps ours
     signals.worker_ready.connect(lambda **_: log.info("worker ready"), weak=False)
     threadpool_limits(1)
     worker = app.Worker(

@@ -16,6 +16,7 @@ from worker.settings import JobSettings
 log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 1
+_GRACE_SECONDS = 2
 
 
 class Dispatcher:
@@ -50,6 +51,10 @@ class Dispatcher:
         last_failure = None
         while not self._closing.wait(_SWEEP_SECONDS):
             try:
+                if last_failure in OUTAGES:
+                    # No lease could be renewed meanwhile. Let the living catch up before judging.
+                    statistics.queue(self._engine)
+                    self._closing.wait(_GRACE_SECONDS)
                 self._sweep()
                 last_failure = None
             except Exception as error:

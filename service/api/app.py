@@ -1,7 +1,8 @@
-"""The application, put together."""
+"""The application, put together. Run as a module, it prints its OpenAPI document."""
 
 import asyncio
 import gc
+import json
 from collections.abc import AsyncIterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
@@ -52,3 +53,7 @@ def create_app(settings: Settings) -> FastAPI:
     )
     openapi.complete(app)
     return app
+
+
+if __name__ == "__main__":
+    print(json.dumps(create_app(Settings()).openapi(), indent=2, ensure_ascii=False))

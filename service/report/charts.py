@@ -19,8 +19,8 @@ from service.report.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, cha
 from worker.arrays import Model
 from worker.results import Diagnostics, PointOfImpact, Result
 
-_MOST_LABELS, _MOST_LINES, _MOST_DOTS = 10, 20, 1000
-_LABEL_INCHES = (0.95, 0.19)
+_MOST_LABELS, _MOST_LINES, _MOST_DOTS = 10, 12, 1000
+_LABEL_INCHES = (1.1, 0.19)
 
 
 def draw(

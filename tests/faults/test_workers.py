@@ -1,0 +1,100 @@
+"""Workers that die, stop, stall or overreach."""
+
+import os
+import resource
+import signal
+from contextlib import suppress
+
+import psutil
+import pytest
+
+from tests.support.campaigns import ENDLESS, SLOW_CSV, sample
+from tests.support.processes import wait_until
+
+
+def test_a_fit_outlives_its_process_and_then_its_whole_worker(deploy, mode, long):
+    service = deploy(mode, lease_seconds=2).start()
+    fit_id = long.submit(service)
+    os.kill(service.started(fit_id), signal.SIGKILL)
+    service.started(fit_id, attempt=2)
+    service.worker.kill()
+    service.start_worker() if mode == "celery" else service.start_api()
+
+    long.assert_succeeds(service, fit_id)
+    assert [e["attempt"] for e in service.events("fit succeeded", fit_id=fit_id)] == [3]
+
+
+def test_sigterm_loses_nothing_and_leaves_no_process(deploy, mode, long, quick):
+    # With this lease, only a fit that is finished or handed back can end in time.
+    service = deploy(mode, lease_seconds=3600).start()
+    running, waiting = long.submit(service), quick.submit(service)
+    child = psutil.Process(service.started(running))
+    service.worker.stop()
+    assert not child.is_running()
+
+    service.start_worker() if mode == "celery" else service.start_api()
+    long.assert_succeeds(service, running)
+    quick.assert_succeeds(service, waiting)
+
+
+def test_the_embedded_worker_leaves_when_its_parent_is_killed(deploy, long):
+    service = deploy(lease_seconds=3600).start()
+    fit_id = long.submit(service)
+    child = psutil.Process(service.started(fit_id))
+    service.api.stop(signal.SIGKILL)
+    with suppress(psutil.NoSuchProcess):
+        wait_until(lambda: child.status() == psutil.STATUS_ZOMBIE)
+
+    service.start_api()
+    long.assert_succeeds(service, fit_id)
+
+
+def test_a_worker_that_wakes_after_its_lease_changes_nothing(deploy, long):
+    service = deploy("celery", lease_seconds=2).start()
+    paused, fit_id = service.worker, long.submit(service)
+    service.started(fit_id)
+    paused.signal_all(signal.SIGSTOP)
+    service.start_worker()
+    done = long.assert_succeeds(service, fit_id)
+
+    paused.signal_all(signal.SIGCONT)
+    paused.wait_for("fit abandoned", fit_id=fit_id)
+    assert service.get(fit_id) == done
+    assert 'peses_fits_total{outcome="succeeded"} 1.0' in service.client.get("/metrics").text
+
+
+def test_a_fit_that_always_kills_its_process_fails_and_the_next_runs(deploy, mode, quick):
+    service = deploy(mode, lease_seconds=2).start()
+    fit_id = service.submit(SLOW_CSV, **ENDLESS)
+    for attempt in (1, 2, 3):
+        os.kill(service.started(fit_id, attempt), signal.SIGKILL)
+
+    error = service.finished(fit_id)["error"]
+    assert error["code"] == "worker_lost"
+    assert "3 attempts" in error["detail"]
+    quick.assert_succeeds(service, quick.submit(service))
+    assert len(service.events("fit started", fit_id=fit_id)) == 3
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="limits another process")
+def test_a_fit_that_runs_out_of_memory_fails_and_the_next_runs(deploy, mode, quick):
+    service = deploy(mode).start()
+    first = quick.submit(service)
+    quick.assert_succeeds(service, first)
+    child = psutil.Process(service.started(first))
+    # Less than one of the next fit's matrices, which have 1830² numbers.
+    child.rlimit(resource.RLIMIT_DATA, (child.memory_info().data + (20 << 20), -1))
+
+    error = service.finished(service.submit(sample(n=20, p=1830).csv()))["error"]
+    assert error["code"] == "out_of_memory"
+    quick.assert_succeeds(service, quick.submit(service))
+
+
+def test_a_fit_that_passes_the_time_limit_fails_and_the_next_runs(deploy, mode, quick):
+    service = deploy(mode, time_limit_seconds=2).start()
+    failed = service.finished(service.submit(SLOW_CSV, **ENDLESS))
+
+    assert (failed["status"], failed["result"]) == ("failed", None)
+    assert failed["error"]["code"] == "time_limit"
+    assert "PESES_TIME_LIMIT_SECONDS" in failed["error"]["detail"]
+    quick.assert_succeeds(service, quick.submit(service))

@@ -1,0 +1,142 @@
+"""The product as real processes: embedded, or on Postgres, Redis and Celery."""
+
+import os
+import subprocess
+import sys
+from functools import cached_property
+from pathlib import Path
+
+import httpx
+
+from tests.support.processes import PATIENCE_SECONDS, Process, free_port, wait_until
+from tests.support.servers import Redis
+from worker.database import create_engine, migrate
+from worker.settings import JobSettings
+
+PESES = Path(sys.executable).with_name("peses")
+WAIT = {"Prefer": "wait=60"}
+MODES = ("embedded", "celery")
+
+
+def clean_environment():
+    """Without the developer's own settings, which could point at a real database."""
+    return {k: v for k, v in os.environ.items() if not k.startswith(("PESES_", "PYTHONPATH"))}
+
+
+class Deployment:
+    def __init__(self, folder, postgres=None, executable=PESES, **settings):
+        self.folder, self.postgres, self.executable = folder, postgres, executable
+        self.settings = {"data_dir": folder / "data", **settings}
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.client = self.client_with()
+        self.processes, self.redis = [], None
+        if postgres:
+            self.redis = Redis(folder)
+            self.settings |= {"database_url": postgres.new_database(), "broker_url": self.redis.url}
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.client.close()
+        for process in self.processes:
+            process.kill()
+        if self.redis:
+            self.redis.stop()
+        if "engine" in vars(self):
+            self.engine.dispose()
+
+    def start(self, workers=1):
+        if self.postgres:
+            migrate(self.engine)
+            started = [self.start_worker(wait=False) for _ in range(workers)]
+        self.start_api()
+        for process in started if self.postgres else [self.api]:
+            process.wait_for("worker ready")
+        return self
+
+    def start_api(self, *arguments, **settings):
+        self.api = self.spawn("serve", "--port", self.port, *arguments, **settings)
+        self.api.wait_for("listening")
+        self.client.get("/healthz").raise_for_status()
+        if not self.postgres:
+            self.worker = self.api
+        return self.api
+
+    def start_worker(self, concurrency=1, wait=True, **settings):
+        self.worker = self.spawn("worker", "--concurrency", concurrency, **settings)
+        if wait:
+            self.worker.wait_for("worker ready")
+        return self.worker
+
+    def spawn(self, *arguments, **settings):
+        log = self.folder / f"{len(self.processes)}-{arguments[0]}.log"
+        command = [self.executable, *arguments]
+        self.processes.append(Process(command, log, **self._options(settings)))
+        return self.processes[-1]
+
+    def run(self, *arguments, **settings):
+        command = [self.executable, *map(str, arguments)]
+        options = {"capture_output": True, "text": True, "timeout": PATIENCE_SECONDS}
+        return subprocess.run(command, **options, **self._options(settings))
+
+    @cached_property
+    def engine(self):
+        place = {name: self.settings.get(name) for name in ("data_dir", "database_url")}
+        return create_engine(JobSettings(**place))
+
+    def client_with(self, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        # No connection is kept, so none is stale after a restart.
+        limits = httpx.Limits(max_keepalive_connections=0)
+        return httpx.Client(
+            base_url=self.url, headers=headers, timeout=600, limits=limits, trust_env=False
+        )
+
+    def submit(self, content, **options):
+        response = self.client.post("/fits", content=content, params=options)
+        assert response.status_code == 202, response.text
+        return response.json()["id"]
+
+    def fit(self, content, **options):
+        fit = self.finished(self.submit(content, **options))
+        assert fit["status"] == "succeeded", fit["error"]
+        return fit
+
+    def get(self, fit_id):
+        return self.client.get(f"/fits/{fit_id}").raise_for_status().json()
+
+    def finished(self, fit_id):
+        def done():
+            response = self.client.get(f"/fits/{fit_id}", headers={"Prefer": "wait=5"})
+            return response.status_code != 503 and response.json()["done"] and response.json()
+
+        return wait_until(done, f"fit {fit_id} in {self.folder}")
+
+    def events(self, name, **fields):
+        found = (event for process in self.processes for event in process.events(name, **fields))
+        return sorted(found, key=lambda event: event["time"])
+
+    def started(self, fit_id, attempt=1):
+        """Wait for this attempt to be under way. Returns the id of its process."""
+        events = wait_until(
+            lambda: self.events("fit started", fit_id=fit_id, attempt=attempt), f"attempt {attempt}"
+        )
+        return events[0]["pid"]
+
+    def _options(self, settings):
+        variables = {f"PESES_{k.upper()}": str(v) for k, v in (self.settings | settings).items()}
+        return {"env": clean_environment() | variables, "cwd": self.folder}
+
+
+def problem(response, status, *phrases):
+    """Check that this is a problem whose detail has every phrase. Returns it."""
+    assert response.status_code == status, response.text
+    assert response.headers["content-type"] == "application/problem+json"
+    body = response.json()
+    assert body["status"] == status
+    assert body["title"]
+    for phrase in phrases:
+        assert phrase in body["detail"]
+    return body

@@ -1,0 +1,98 @@
+"""The state changes, where two parties race."""
+
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.campaigns import SMALL_CSV, read
+from worker import failures, jobs, records, statistics
+from worker.database import migrate
+from worker.fitting import run_fit
+from worker.options import ModelOptions
+from worker.tables import FIRST_OWNER, BlobKind
+
+FITTED = run_fit(read(SMALL_CSV).campaign, ModelOptions())
+EXPIRED, LONG = -1, 3600
+
+
+@pytest.fixture
+def engine(empty_database):
+    migrate(empty_database)
+    return empty_database
+
+
+def submit(engine, max_waiting=100):
+    submission = jobs.Submission(FIRST_OWNER, None, {}, {}, [], {BlobKind.CAMPAIGN: b"data"})
+    return jobs.submit(engine, submission, max_waiting)["id"]
+
+
+def status(engine, fit_id):
+    return records.get(engine, FIRST_OWNER, fit_id)["status"]
+
+
+def at_once(*calls):
+    with ThreadPoolExecutor(len(calls)) as pool:
+        return [pool.submit(call) for call in calls]
+
+
+def test_one_of_many_claims_wins(engine):
+    fit_id = submit(engine)
+    claims = at_once(*[lambda: jobs.claim(engine, fit_id, LONG)] * 8)
+    assert [claim.result().attempt for claim in claims if claim.result()] == [1]
+
+
+def test_the_cap_holds_for_submissions_at_once(engine):
+    results = at_once(*[lambda: submit(engine, max_waiting=3)] * 8)
+    assert sum(isinstance(result.exception(), jobs.QueueFullError) for result in results) == 5
+    assert statistics.queue(engine).waiting == 3
+
+
+def test_a_stale_claim_can_do_nothing(engine):
+    fit_id = submit(engine)
+    stale = jobs.claim(engine, fit_id, EXPIRED)
+    assert jobs.expire_leases(engine) == ([fit_id], [])
+    fresh = jobs.claim(engine, fit_id, LONG)
+
+    jobs.release(engine, stale)
+    assert not jobs.renew(engine, stale, LONG, 0.5)
+    assert not jobs.succeed(engine, stale, FITTED)
+    assert not jobs.fail(engine, stale, failures.lost(1))
+    assert (status(engine, fit_id), records.blob(engine, fit_id, BlobKind.MODEL)) == (
+        "running",
+        None,
+    )
+    assert jobs.succeed(engine, fresh, FITTED)
+
+
+def test_a_renewed_lease_does_not_expire(engine):
+    claim = jobs.claim(engine, submit(engine), EXPIRED)
+    assert jobs.renew(engine, claim, LONG, 0.5)
+    assert jobs.expire_leases(engine) == ([], [])
+
+
+def test_handing_back_costs_no_attempt_but_three_losses_fail(engine):
+    fit_id = submit(engine)
+    for _ in range(5):
+        jobs.release(engine, jobs.claim(engine, fit_id, LONG))
+    statuses = []
+    for _ in range(3):
+        jobs.claim(engine, fit_id, EXPIRED)
+        jobs.expire_leases(engine)
+        statuses.append(status(engine, fit_id))
+    assert statuses == ["queued", "queued", "failed"]
+
+
+def test_racing_endings_leave_exactly_one(engine):
+    for _ in range(10):
+        fit_id = submit(engine)
+        claim = jobs.claim(engine, fit_id, LONG)
+        succeeded, failed, canceled = at_once(
+            lambda claim=claim: jobs.succeed(engine, claim, FITTED),
+            lambda claim=claim: jobs.fail(engine, claim, failures.lost(1)),
+            lambda claim=claim: jobs.cancel(engine, FIRST_OWNER, claim.fit_id),
+        )
+        canceled.result()
+        assert succeeded.result() == (status(engine, fit_id) == "succeeded")
+        assert succeeded.result() == bool(records.blob(engine, fit_id, BlobKind.MODEL))
+        assert failed.result() == (status(engine, fit_id) == "failed")
+    assert sum(outcome.fits for outcome in statistics.all_outcomes(engine)) == 10
