@@ -109,8 +109,3 @@ def find_column(header: Sequence[str], name: str) -> int | None:
 def headers_found(header: Sequence[str]) -> str:
     names = [quoted(name.strip()) for name in header if name.strip()]
     return f"The headers found are {listed(names, 40) or 'none'}."
-
-
-def may_be_used(name: str, named_columns: Sequence[str]) -> bool:
-    is_named = normalized(name) in map(normalized, named_columns)
-    return is_named or bool(role_of(name)) or any(map(str.isdigit, name))

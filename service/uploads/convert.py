@@ -18,6 +18,7 @@ from pathlib import Path
 from typing import Any
 
 from service.uploads.cells import THREE_DECIMALS, cell_text
+from service.uploads.vocabulary import may_be_used
 
 _MEMORY_BYTES = 2 << 30
 _ERROR_CELL = re.compile(rb"""(<(?:\w+:)?c\s[^<>]*\bt=["'])e(["'])""")
@@ -63,8 +64,6 @@ def _with_errors_as_text(path: Path) -> Path:
 def _parquet(folder: Path, most_rows: int, named_columns: list[str]) -> list[str | None]:
     os.environ["POLARS_MAX_THREADS"] = "2"  # each thread's stack counts against the memory limit
     import polars as pl
-
-    from service.uploads.columns import may_be_used
 
     def as_text(column: pl.Expr, name: str, kind: Any) -> list[pl.Expr]:
         if isinstance(kind, pl.Struct):

@@ -16,6 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp932", "cp1251", "mac_roman", "cp850")
+_STRAY_BYTES = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)
+}
 # No code page uses a byte below 0x30 inside a character.
 _UP_TO_A_BOUNDARY = re.compile(rb".*[\x00-\x2f]", re.DOTALL)
 
@@ -92,5 +95,8 @@ def _line(line: bytes, code_page: str) -> str:
     try:
         return line.decode()
     except UnicodeDecodeError:
+        # Western text is hardly ever UTF-8 by chance, so whatever in it is can stay.
+        if code_page == "cp1252":
+            return line.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         # Escapes, so that two keywords never become one.
         return line.decode(code_page, "backslashreplace")

@@ -46,10 +46,16 @@ class Keyword(NamedTuple):
         }
 
     def identity(self, roles: Collection[str]) -> tuple[str, ...]:
-        """As far as `roles` go. Ids come first, since a campaign can be renamed."""
+        """As far as `roles` go. Ids come first, since a campaign can be renamed.
+
+        The kind and number of spaces do not count.
+        """
 
         def first(*choices: str) -> str:
-            return next((text for c in choices if c in roles and (text := getattr(self, c))), "")
+            for role in choices:
+                if role in roles and (text := getattr(self, role)):
+                    return " ".join(text.split())
+            return ""
 
         # Without a match type, only the id tells `shoes` from `[shoes]`.
         return (

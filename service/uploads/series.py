@@ -62,7 +62,7 @@ def read_series(
     source = document.source
     roles = ("keyword", "match_type", "ad_group", "campaign")
     report = Report(source, {}, lists_every_day=True)
-    positions: dict[Keyword, int] = {}
+    positions: dict[tuple[str, ...], int] = {}
     days = 0
     for index, row in enumerate(rows):
         where = f"{source.name}, keywords[{index}]"
@@ -76,7 +76,7 @@ def read_series(
                 )
         parts = {role: text for role in roles if (text := getattr(series, role)) is not None}
         keyword = Keyword.of(parts)
-        if (earlier := positions.setdefault(keyword, index)) != index:
+        if (earlier := positions.setdefault(keyword.identity(roles), index)) != index:
             raise InvalidUploadError(
                 f"{where}: {quoted(series.keyword)} is keywords[{earlier}] too. Add them up, or "
                 "tell them apart with match_type, ad_group or campaign."

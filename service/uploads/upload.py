@@ -101,7 +101,7 @@ def read_upload(sources: Sequence[Source], given: Given, limits: Limits) -> Uplo
 
     summary = _summary(grid, reports, dropped, described)
     found = [*warnings.about_files(reading), *warnings.about_days(grid, options)]
-    found += warnings.about_keywords(summary, needed)
+    found += [*warnings.about_keywords(summary, needed), *warnings.about_spellings(grid, unusable)]
     return Upload(options, campaign, keywords, dropped, summary, found)
 
 

@@ -3,6 +3,7 @@
 import re
 import tomllib
 import unicodedata
+from collections.abc import Sequence
 from importlib.resources import files
 
 _WORDS = tomllib.loads(files("service.uploads").joinpath("vocabulary.toml").read_text("utf-8"))
@@ -43,6 +44,11 @@ def role_of(header: str) -> tuple[str, int] | None:
     if qualified and (found := role_of(qualified[1])):
         return found[0], found[1] + _LAST_RANK
     return None
+
+
+def may_be_used(name: str, named_columns: Sequence[str]) -> bool:
+    is_named = normalized(name) in map(normalized, named_columns)
+    return is_named or bool(role_of(name)) or any(map(str.isdigit, name))
 
 
 def match_type(text: str) -> str:

@@ -1,15 +1,18 @@
 """What was accepted but may not be what the sender meant."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
-from service.errors import listed
+from service.errors import listed, quoted
 from service.options import FitOptions
 from service.uploads.grid import Grid
 from service.uploads.keywords import Keyword
 from service.uploads.reader import Reading
 from service.uploads.summary import DataSummary
+from service.uploads.vocabulary import normalized
 from worker.results import FitWarning
 
 _REMARKS = {
@@ -56,6 +59,26 @@ def about_days(grid: Grid, options: FitOptions) -> Iterator[FitWarning]:
             "impressions of a week before, so it looks unfinished. If the report was made that "
             f"day, set end_date to {window.date_at(window.days - 2)}.",
         )
+
+
+def about_spellings(grid: Grid, dropped_rows: Sequence[int]) -> Iterator[FitWarning]:
+    """A keyword that is typed another way in some rows loses those days to a dropped twin."""
+    if not dropped_rows:
+        return
+    alike = defaultdict(list)
+    plain = cache(normalized)
+    for row, keyword in enumerate(grid.keywords):
+        alike[tuple(map(plain, keyword))].append(row)
+    dropped = set(dropped_rows)
+    for rows in alike.values():
+        if len(rows) > 1 and dropped & {*rows} and (grid.impressions[rows] > 0).sum(0).max() == 1:
+            first, second = (quoted(", ".join(filter(None, grid.keywords[r]))) for r in rows[:2])
+            yield FitWarning(
+                code="similar_keywords",
+                detail=f"{first} and {second} look alike and never share a day, but were read as "
+                "two keywords. If they are one, spell them alike.",
+            )
+            return
 
 
 def about_keywords(summary: DataSummary, days_needed: int) -> Iterator[FitWarning]:
