@@ -65,11 +65,11 @@ def identify(engine: Engine, key: str | None = None, token: str | None = None) -
     """Whose key or sign-in token this is. While no key exists, everyone is the first owner."""
     if not are_required(engine):
         return Owner(FIRST_OWNER, None)
-    query = select(owners).join(api_keys).where(api_keys.c.revoked_at.is_(None))
+    query = select(owners).join_from(owners, api_keys).where(api_keys.c.revoked_at.is_(None))
     if key is not None:
         query = query.where(api_keys.c.digest == _digest(key))
     elif token is not None:
-        query = query.join(sign_ins).where(sign_ins.c.digest == _digest(token))
+        query = query.join_from(api_keys, sign_ins).where(sign_ins.c.digest == _digest(token))
         query = query.where(sign_ins.c.expires_at > NOW)
     else:
         return None

@@ -5,6 +5,8 @@ from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+from sqlalchemy import make_url
+from sqlalchemy.exc import ArgumentError
 
 
 class JobSettings(BaseSettings):
@@ -20,6 +22,15 @@ class JobSettings(BaseSettings):
     max_waiting_fits: PositiveInt = 1000
     retention_days: float | None = Field(None, gt=0, le=36500)
     log_level: Literal["DEBUG", "INFO", "WARNING", "ERROR"] = "INFO"
+
+    @field_validator("database_url", "broker_url")
+    @classmethod
+    def _is_an_address(cls, url: str | None) -> str | None:
+        try:
+            make_url(url or "sqlite://")
+        except (ArgumentError, ValueError):
+            raise ValueError("write it like SCHEME://USER:PASSWORD@HOST:PORT/NAME") from None
+        return url
 
     @field_validator("log_level", mode="before")
     @classmethod

@@ -1,7 +1,7 @@
 """An error as one line and an exit status."""
 
 from pydantic import ValidationError
-from sqlalchemy.exc import ArgumentError, DBAPIError
+from sqlalchemy.exc import DBAPIError
 
 from estimator import InvalidInputError
 from service.errors import ServiceError, printable
@@ -32,8 +32,6 @@ def _message(error: Exception) -> str:
         return "The database is not up to date. Run `peses migrate`."
     if isinstance(error, DBAPIError):
         return f"The database cannot be used: {str(error.orig).splitlines()[0]}"
-    if isinstance(error, ArgumentError):
-        return "PESES_DATABASE_URL is not an address. Write postgresql://USER:PASSWORD@HOST/NAME."
     if isinstance(error, OSError):
         return f"{error.filename}: {error.strerror}." if error.filename else f"{error.strerror}."
     raise error

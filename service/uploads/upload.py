@@ -47,12 +47,15 @@ class Upload:
     warnings: list[FitWarning]
 
     def fingerprint(self) -> str:
-        """Of the data and the options, however the files were named, packed or ordered."""
+        """Of the data and the options, however the files were named, packed or ordered.
+
+        It is stored, so an option that is added later must not change it while at its default.
+        """
         campaign = self.campaign
         order = sorted(range(len(self.keywords)), key=self.keywords.__getitem__)
         dropped = sorted(keyword.model_dump_json() for keyword in self.dropped)
         words = [
-            self.options.model_dump_json(),
+            self.options.model_dump_json(exclude_defaults=True),
             str(campaign.window),
             sorted(self.keywords),
             dropped,

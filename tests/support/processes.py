@@ -13,9 +13,9 @@ import psutil
 PATIENCE_SECONDS = 90
 
 
-def wait_until(condition, what="a condition"):
+def wait_until(condition, what="a condition", patience=PATIENCE_SECONDS):
     """The condition's first true value. The deadline only keeps a failure from hanging."""
-    deadline = time.monotonic() + PATIENCE_SECONDS
+    deadline = time.monotonic() + patience
     while not (value := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"Gave up waiting for {what}")

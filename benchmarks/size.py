@@ -1,0 +1,106 @@
+"""Large uploads: time, peak memory, and how other requests fare meanwhile. It needs Linux."""
+
+import gzip
+import re
+import statistics
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.montecarlo import print_table
+from benchmarks.services import campaign_csv, describe_run, running
+from benchmarks.timing import interleaved_medians, seconds
+from tests.support.campaigns import read
+from tests.support.deployment import MODES, WAIT, Deployment
+from tests.support.dialects import zipped
+
+
+def campaign_of(keywords: int) -> bytes:
+    """Keywords drawn from the campaign's, with new noise and a row for every day."""
+    campaign, rng = read(campaign_csv()).campaign, np.random.default_rng(keywords)
+    rows, days = rng.integers(len(campaign.clicks), size=keywords), campaign.window.days
+    columns = {
+        "keyword": np.arange(100_000, 100_000 + keywords).repeat(days),
+        "date": np.tile(np.array(campaign.window.dates, dtype="datetime64[D]"), keywords),
+        "impressions": 1 + rng.poisson(campaign.impressions[rows]).ravel(),
+        "clicks": rng.poisson(campaign.clicks[rows].repeat(days) / days + 0.05),
+    }
+    return pl.DataFrame(columns).write_csv().encode()
+
+
+def _fit(service: Deployment, content: bytes) -> None:
+    fit = service.client.post("/fits", files={"file": content}, headers=WAIT).json()
+    assert service.finished(fit["id"])["status"] == "succeeded"
+
+
+def _peak_gib(pid: int) -> float:
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 2**20
+
+
+def _waits_during(service: Deployment, content: bytes) -> tuple[float, list[float]]:
+    with ThreadPoolExecutor(1) as pool:
+        upload, waits = pool.submit(seconds, partial(_fit, service, content)), []
+        while not upload.done():
+            waits.append(seconds(partial(service.client.get, "/fits?limit=1")))
+            time.sleep(0.05)
+    return upload.result(), waits
+
+
+def _sizes(mode: str, small: bytes, medium: bytes, large: bytes) -> list[str]:
+    with running(mode) as service:
+        one, ten = interleaved_medians(
+            *(partial(_fit, service, c) for c in (small, medium)), rounds=5
+        )
+        medium_peak = _peak_gib(service.api.pid)
+        total, waits = _waits_during(service, large)
+        leaders = [*service.processes, *([service.postgres.process] if service.postgres else [])]
+        others = {p.pid for leader in leaders for p in (leader, *leader.children())}
+        return [
+            f"{ten / one:.1f} ({ten:.2f} s, {one:.2f} s)",
+            f"{medium_peak:.2f} GiB",
+            f"{total:.1f} s",
+            f"{_peak_gib(service.api.pid):.2f} GiB",
+            f"{max(map(_peak_gib, others - {service.api.pid})):.2f} GiB",
+            f"{1000 * statistics.median(waits):.0f} ms, {1000 * max(waits):.0f} ms",
+        ]
+
+
+def _refusals() -> Iterator[list[str]]:
+    megabyte = b"0" * 2**20
+    bodies = {
+        "A chunked body of 1.1 GiB": lambda: (megabyte for _ in range(1126)),
+        "A gzip that unpacks to 8 GiB": lambda: gzip.compress(megabyte * 64) * 128,
+        "A zip that unpacks to 2 GiB": lambda: zipped([megabyte * 64] * 32),
+        "The campaign with one row in 9999": lambda: campaign_csv() + b"1,9999-12-31,1,1\n",
+    }
+    with running("embedded") as service:
+        for name, make in bodies.items():
+            content, start = make(), time.perf_counter()
+            status = service.client.post("/fits", content=content).status_code
+            taken = time.perf_counter() - start
+            yield [name, str(status), f"{taken:.2f} s", f"{_peak_gib(service.api.pid):.2f} GiB"]
+
+
+def main() -> None:
+    describe_run()
+    files = [campaign_of(keywords) for keywords in (903, 9030, 50_000)]
+    labels = {
+        "9,030 keywords over 903: time": "≤ 12",
+        "9,030 keywords: the API's peak": "< 1 GiB",
+        f"50,000 keywords, {len(files[-1]) / 1e6:.0f} MB: POST to result": "",
+        "The same: the API's peak": "< 4 GiB",
+        "The same: the highest other process": "< 4 GiB",
+        "Meanwhile `GET /fits`: median, slowest": "",
+    }
+    columns = zip(labels, labels.values(), *(_sizes(mode, *files) for mode in MODES), strict=True)
+    print_table("Large uploads", ["Measure", "Bar", "Embedded", "Celery"], columns)
+    print_table("Past a limit", ["Body", "Status", "Time", "The API's peak"], _refusals())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,163 @@
+"""From upload to report in headless Chromium."""
+
+import csv
+import re
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.campaigns import HEADER, SLOW_CSV, SMALL, SMALL_CSV, as_csv, sample
+from tests.support.data import EXPORTS
+from tests.support.tools import require
+
+MARKUP = '<img src=x onerror="document.title=1">{{7*7}}</svg>$x^$'
+REPORT = re.compile(r"/fits/[\w-]+/report$")
+
+expect.set_options(timeout=90_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = require("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@pytest.fixture
+def page(browser):
+    """Whatever a test does, no script may fail and nothing may come from another host."""
+    faults = []
+    with browser.new_context() as context:
+        context.set_default_timeout(90_000)
+        page = context.new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda m: "Content Security" in m.text and faults.append(m.text))
+        own = ("http://127.0.0.1:", "data:", "blob:")
+        page.on("request", lambda r: r.url.startswith(own) or faults.append(r.url))
+        yield page
+    assert faults == []
+
+
+def upload(page, content, name="report.csv"):
+    page.set_input_files("#file", {"name": name, "mimeType": "text/csv", "buffer": content})
+    page.get_by_role("button", name="Fit my report").click()
+
+
+def test_from_a_refusal_to_a_report_and_back(page, embedded):
+    page.goto(embedded.url)
+    upload(page, (EXPORTS / "refuse" / "weekly-rows.csv").read_bytes(), MARKUP)
+    expect(page.get_by_role("alert")).to_contain_text("Segment the report by day")
+
+    page.get_by_label("Name", exact=True).fill("Summer sale")
+    page.get_by_label("Method").select_option("refined")
+    upload(page, SMALL_CSV)
+    expect(page.get_by_role("status")).to_contain_text("Fitting")
+    expect(page).to_have_url(REPORT)
+    expect(page.locator("h1")).to_have_text("One day stands out from the season")
+    expect(page.locator(".findings li").first).to_contain_text(
+        re.compile(r"Firm\s+4 August 2025\s+\d\.\d% more clicks\s+Found again in \d+%")
+    )
+    for width in (1200, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        expect(page.locator("svg:visible")).to_have_count(6)
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+
+    with page.expect_download() as download:
+        page.get_by_role("link", name="elasticities as CSV").click()
+    rows = csv.DictReader(download.value.path().read_text().splitlines())
+    assert [row["period"] for row in rows] == ["2025-07", "2025-08", "2025-09"]
+    page.get_by_role("link", name="All fits").click()
+    expect(page.get_by_role("row", name="Summer sale")).to_contain_text("succeeded")
+
+
+def test_the_example(page, embedded):
+    page.goto(embedded.url)
+    page.get_by_label("Check how sure").select_option("0")
+    page.get_by_role("button", name="Try the example").click()
+    expect(page.locator(".findings").first).to_contain_text("28 November 2025")
+    expect(page.locator(".findings").last).to_contain_text("Strongest month")
+
+
+def test_a_dropped_file_can_be_canceled(page, embedded):
+    page.goto(embedded.url)
+    transfer = page.evaluate_handle(
+        """text => {
+            const transfer = new DataTransfer();
+            transfer.items.add(new File([text], "dropped.csv"));
+            return transfer;
+        }""",
+        SLOW_CSV.decode(),
+    )
+    page.dispatch_event("#drop", "drop", {"dataTransfer": transfer})
+    page.get_by_label("Method").select_option("kps")
+    page.get_by_role("button", name="Fit my report").click()
+    page.get_by_role("button", name="Cancel").click()
+    page.get_by_role("link", name="dropped.csv").click()
+    expect(page.locator("h1")).to_have_text("The fit was canceled")
+
+
+def test_users_text_stays_text(page, embedded):
+    rows = [
+        [MARKUP + row[0], *row[1:], ("!", MARKUP)[i // 62 % 2]]
+        for i, row in enumerate(SMALL.rows())
+    ]
+    table = as_csv([[MARKUP, *HEADER[1:], "kind"], *rows, [MARKUP]])
+    fit = embedded.fit(table, name=MARKUP, keyword_column=MARKUP, covariates="kind")
+
+    for path, times in (
+        (f"/fits/{fit['id']}/report", 5),
+        ("/", 1),
+        (f"/fits/{MARKUP[:20]}/report", 0),
+    ):
+        page.goto(embedded.url + path)
+        assert page.locator("main").inner_text().count(MARKUP) == times
+        assert page.locator("img").count() == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "headline"),
+    [
+        ({"method": "refined"}, "No single day stands out from the season"),
+        ({"method": "cks", "end_date": "2025-07-30"}, "The season, with no search for dates"),
+        (
+            {"method": "refined", "known_dates": "2025-08-01", "resamples": 1},
+            "No other day stands out from the season",
+        ),
+    ],
+)
+def test_a_fit_with_no_dates(page, embedded, options, headline):
+    fit = embedded.fit(sample(effect=0).csv(), **options)
+    page.goto(f"{embedded.url}/fits/{fit['id']}/report")
+    expect(page.locator("h1")).to_have_text(headline)
+
+
+def test_signing_in_and_a_failed_fit(page, deploy):
+    service = deploy(time_limit_seconds=0.001)
+    key = service.run("keys", "create", "agency").stdout
+    page.goto(service.start().url)
+    for attempt in ("peses_wrong", key):
+        page.get_by_label("API key").fill(attempt)
+        page.get_by_role("button", name="Sign in").click()
+    upload(page, SMALL_CSV)
+    expect(page.locator("h1")).to_have_text("The fit failed")
+    expect(page.get_by_role("alert")).to_contain_text("time limit")
+
+    report, (cookie,) = page.url, page.context.cookies()
+    assert cookie["httpOnly"]
+    assert key.strip() not in cookie["value"]
+    stolen = {"Cookie": f"{cookie['name']}={cookie['value']}"}
+    assert service.client.get("/fits", headers=stolen).status_code == 200
+    cross_site = stolen | {"Origin": "https://other.example"}
+    assert service.client.post("/fits", content=SMALL_CSV, headers=cross_site).status_code == 403
+
+    page.goto(service.url)
+    page.get_by_role("button", name="Sign out").click()
+    expect(page.locator("h1")).to_have_text("Sign in")
+    page.goto(report)
+    expect(page.locator("h1")).to_have_text("Sign in to see this report")
+    assert service.client.get("/fits", headers=stolen).status_code == 401
+
+
+def test_the_reference_works_offline(page, embedded):
+    page.goto(f"{embedded.url}/docs")
+    expect(page.get_by_text("Get Elasticities")).to_be_visible()

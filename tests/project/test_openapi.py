@@ -1,0 +1,50 @@
+"""The OpenAPI document is current, complete and true."""
+
+import json
+
+from tests.support.campaigns import SMALL_CSV
+from tests.support.data import ROOT
+from tests.support.tools import run
+
+DOCUMENT = json.loads((ROOT / "docs" / "openapi.json").read_text())
+
+
+def test_the_committed_document_is_current(embedded):
+    assert embedded.client.get("/openapi.json").json() == DOCUMENT, "run `make openapi`"
+
+
+def test_every_operation_and_parameter_is_described():
+    operations = [operation for path in DOCUMENT["paths"].values() for operation in path.values()]
+    assert len({operation["operationId"] for operation in operations}) == len(operations)
+    for operation in operations:
+        assert operation["description"]
+        assert all(parameter["description"] for parameter in operation.get("parameters", ()))
+        for status, response in operation["responses"].items():
+            assert status < "400" or list(response["content"]) == ["application/problem+json"]
+
+
+def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(deploy):
+    service = deploy("celery").start()
+    fit_id = service.fit(SMALL_CSV, resamples=5)["id"]
+    # With a finished fit's id, so that requests get past the 404. Deleting it would end that.
+    (service.folder / "schemathesis.toml").write_text(
+        f'[[operations]]\nexclude-method = "DELETE"\nparameters = {{ "path.id" = "{fit_id}" }}\n'
+    )
+    checks = "not_a_server_error,status_code_conformance,content_type_conformance,"
+    checks += "response_headers_conformance,response_schema_conformance"
+    options = [
+        "--checks",
+        checks,
+        "--seed",
+        1,
+        "--max-examples",
+        25,
+        "--generation-database",
+        "none",
+    ]
+    options += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all"]
+    run("schemathesis", "run", f"{service.url}/openapi.json", *options, cwd=service.folder)
+
+    assert not service.events("request failed")
+    for route in ("elasticities", "beta", "scenarios"):
+        assert service.events("request", route=f"/fits/{{id}}/{route}", status=200)

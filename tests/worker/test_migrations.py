@@ -1,0 +1,49 @@
+"""The migrations build the declared schema, and open whatever a release stored."""
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from tests.support.stored import RETRY, STORED, restore
+from worker.database import SchemaError, check_schema, migrate
+from worker.tables import metadata
+
+
+def test_the_migrated_schema_is_the_declared_one(empty_database):
+    with pytest.raises(SchemaError, match="peses migrate"):
+        check_schema(empty_database)
+    migrate(empty_database)
+    migrate(empty_database)
+    check_schema(empty_database)
+    with empty_database.connect() as db:
+        assert compare_metadata(MigrationContext.configure(db), metadata) == []
+
+
+def assert_holds(now, then):
+    """A later release may add fields, and its sums may differ in their last digits."""
+    if isinstance(then, dict):
+        for name in then:
+            assert_holds(now[name], then[name])
+    elif isinstance(then, list):
+        for pair in zip(now, then, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == (pytest.approx(then, rel=1e-12) if isinstance(then, float) else then)
+
+
+@pytest.mark.parametrize("release", sorted(STORED.iterdir()), ids=lambda path: path.name)
+def test_a_stored_database_opens_whole(deploy, mode, release):
+    service = deploy(mode)
+    record = restore(service, release, mode)
+    assert service.run("migrate").returncode == 0
+    client, first = service.start().client, f"/fits/{record['first']}"
+
+    for name, status in (("gone", 401), ("other", 404), ("first", 200)):
+        client.headers["Authorization"] = f"Bearer {record['keys'][name]}"
+        assert client.get(f"{first}/report").status_code == status
+    for address, answer in record["answers"].items():
+        assert_holds(client.get(address).json(), answer)
+    new = record["body"] | {"options": {}}
+    assert_holds(client.post(f"{first}/predictions", json=new).json(), record["predictions"])
+    assert client.post("/fits", json=record["body"], **RETRY).json()["id"] == record["first"]
+    assert [service.finished(i)["status"] for i in record["unfinished"]] == ["succeeded"] * 2
