@@ -20,13 +20,16 @@ _MAX_TERMS_PER_OBSERVATION = 0.64
 def kps(sample: Sample, moments: Moments, spec: Specification) -> Selection:
     """Minimise BIC over δ, the number of principal components and the candidates, all at once."""
     basis, known = PrincipalBasis(moments), spec.known_points
+    # A row that a resample drew twice is no second observation: enough terms fit both exactly.
+    distinct = np.count_nonzero(sample.counts) - moments.covariate_rank
+    terms = min(len(basis.q), int(_MAX_TERMS_PER_OBSERVATION * distinct))
     if not spec.k_grid:
-        return Selection(_best_model(basis, known, len(known)), None, {})
+        return Selection(_best_model(basis, known, len(known), terms), None, {})
 
     cross = _row_standardized_cross_moment(sample, moments) if spec.standardize else moments.xy
     pre_select = PreSelector(moments, cross, known)
     fits = {
-        k: _best_model(basis, pre_select(k)[: len(known) + spec.max_points], len(known))
+        k: _best_model(basis, pre_select(k)[: len(known) + spec.max_points], len(known), terms)
         for k in spec.k_grid
     }
     bic_by_k = {k: fit.bic for k, fit in fits.items()}
@@ -34,9 +37,8 @@ def kps(sample: Sample, moments: Moments, spec: Specification) -> Selection:
     return Selection(fits[k], k, bic_by_k)
 
 
-def _best_model(basis: PrincipalBasis, candidates: Points, known: int) -> Estimate:
+def _best_model(basis: PrincipalBasis, candidates: Points, known: int, terms: int) -> Estimate:
     n, rank = basis.moments.n, len(basis.q)
-    terms = min(rank, int(_MAX_TERMS_PER_OBSERVATION * (n - basis.moments.covariate_rank)))
     most = max(1, min(MAX_COMPONENTS, terms - known))
     columns = basis.rows(candidates).T  # (r, s + 1)
 

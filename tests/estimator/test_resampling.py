@@ -48,3 +48,8 @@ def test_progress_is_reported_and_can_stop_the_run():
 def test_a_rare_category_may_be_missing_from_a_resample():
     rare = np.arange(len(Y)) == 0
     assert np.isfinite(resample(X, Y, 10, covariates=rare).weights).all()
+
+
+def test_kps_does_not_take_repeated_rows_for_room_to_fit_exactly():
+    X, y = PROCESSES["Easy"].draw(np.random.default_rng(0), 250, 300)
+    assert resample(X, y, 20, method="kps").out_of_sample_error < 10 * 0.125**2
