@@ -49,7 +49,7 @@ class CountParser:
         return values
 
     def _parse(self, text: str) -> int:
-        text = text.strip().strip("\"'").strip()
+        text = text.strip().removeprefix("=").strip("\"'").strip()
         if text in self._empty:
             return EMPTY
         if len(text) > 40:

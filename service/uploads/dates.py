@@ -17,7 +17,10 @@ Readings = dict[str, date]
 _CLOCK = re.compile(
     r"(?:(?<=\d)t|\s)(?:at\s)?(?P<hour>\d{1,2})(?P<rest>(?::\d\d){1,2}(?:[.,]\d+)?)"
     r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?:z|utc|gmt|[a-z]{2,4}t|uhr)?\s*(?:[-+]\d\d(?::?\d\d)?)?"
+    r"(?:\s\([a-z ]+\))?"
 )
+_ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d)?")
+_ZERO_DECIMALS = re.compile(r"(?<=^\d{5})[.,]0+$|(?<=^\d{8})[.,]0+$")
 _SPREADSHEET_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 
 
@@ -43,10 +46,10 @@ def readings(text: str, date_format: str | None = None) -> Readings:
         if date_format and "%" in date_format:
             moment = datetime.strptime(text, date_format)
             return _certain(moment.date()) if moment.time() == time() else {}
-        if len(text) == 10 and text[4] == text[7] == "-":
-            return _certain(date.fromisoformat(text))
+        if iso := _ISO_DAY.fullmatch(text):
+            return _certain(date.fromisoformat(iso[1]))
 
-    text = plain(text)
+    text = _ZERO_DECIMALS.sub("", plain(text))
     if clock := _CLOCK.search(text):
         midnight = ("12", "0", "00") if (clock["half"] or "").startswith("a") else ("0", "00")
         if clock["hour"] not in midnight or clock["rest"].strip(":.,0"):

@@ -57,7 +57,7 @@ def _find_header(source: Source, lines: list[str], wanted: Wanted) -> _Header:
         for separator in sorted(separators, key=line.count, reverse=True):
             reader = csv.reader((f"{text}\n" for text in lines[start:]), delimiter=separator)
             try:
-                cells = next(reader)
+                cells = _unwrapped(next(reader), separator)
             except csv.Error:
                 continue
             if line.strip() and len(cells) <= _MAX_COLUMNS:
@@ -170,6 +170,8 @@ class _Cutter:
         reader = csv.reader(following, delimiter=self._separator, strict=True)
         try:
             cells = next(reader)
+            if len(inner := _unwrapped(cells, self._separator)) == self._width:
+                cells = inner
         except csv.Error:
             if more_to_come and start + reader.line_num == len(lines) < start + 100:
                 return None
@@ -179,6 +181,11 @@ class _Cutter:
         if reader.line_num > 1 and min(len(literal), len(last)) >= self._width:
             return literal, 1
         return cells, reader.line_num
+
+
+def _unwrapped(cells: list[str], separator: str) -> list[str]:
+    """A spreadsheet that expected another separator saves a whole row as one quoted cell."""
+    return next(csv.reader(cells, delimiter=separator)) if len(cells) == 1 else cells
 
 
 def _unescaped(cell: str) -> str:

@@ -1,5 +1,6 @@
 """What is added up, skipped, warned of and refused."""
 
+import csv
 import json
 from datetime import date
 
@@ -118,6 +119,11 @@ def test_totals_footers_and_repeated_headers_are_skipped_and_counted():
         "note": 1,
         "repeated_header": 1,
     }
+
+
+def test_rows_that_a_spreadsheet_kept_in_one_cell():
+    lines = as_csv([HEADER, *ROWS], quoting=csv.QUOTE_ALL).decode().splitlines()
+    assert_same_figures(read(as_csv(([line] for line in lines), delimiter=";")), CAMPAIGN)
 
 
 def test_stray_bytes_and_mixed_encodings():
