@@ -50,25 +50,38 @@ class _Header:
 
 
 def _find_header(source: Source, lines: list[str], wanted: Wanted) -> _Header:
-    """The first line that has every column, or else the one that comes nearest."""
-    candidates = []
+    """The line above the first row that has every column, or else the one that comes nearest.
+
+    Not simply the first such line, since a report's title may list its columns.
+    """
+    complete, others = None, []
     for start, line in enumerate(lines):
-        separators = [separator for separator in SEPARATORS if separator in line] or [","]
-        for separator in sorted(separators, key=line.count, reverse=True):
-            reader = csv.reader((f"{text}\n" for text in lines[start:]), delimiter=separator)
-            try:
-                cells = _unwrapped(next(reader), separator)
-            except csv.Error:
-                continue
-            if line.strip() and len(cells) <= _MAX_COLUMNS:
-                found = _Header(wanted.layout(cells), separator, start, start + reader.line_num)
-                if not found.layout.missing:
-                    return found
-                candidates.append(found)
-    if not candidates:
+        readings = list(_as_headers(lines, start, wanted))
+        if found := next((header for header in readings if not header.layout.missing), None):
+            complete = found
+        elif complete and line.count(complete.separator) >= complete.layout.recognized - 1:
+            break
+        others += readings
+    if complete:
+        return complete
+    if not others:
         what = "no table was found" if any(map(str.strip, lines)) else "the file is empty"
         raise NoTableError(f"{source.name}: {what}. Send a keyword report by day.", 0)
-    return max(candidates, key=lambda c: (c.layout.recognized, min(len(c.layout.header), 3)))
+    return max(others, key=lambda c: (c.layout.recognized, min(len(c.layout.header), 3)))
+
+
+def _as_headers(lines: list[str], start: int, wanted: Wanted) -> Iterator[_Header]:
+    """One line under each separator that it has, the most frequent first."""
+    line = lines[start]
+    separators = [separator for separator in SEPARATORS if separator in line] or [","]
+    for separator in sorted(separators, key=line.count, reverse=True):
+        reader = csv.reader((f"{text}\n" for text in lines[start:]), delimiter=separator)
+        try:
+            cells = _unwrapped(next(reader), separator)
+        except csv.Error:
+            continue
+        if line.strip() and len(cells) <= _MAX_COLUMNS:
+            yield _Header(wanted.layout(cells), separator, start, start + reader.line_num)
 
 
 def _has_row_names(header: list[str], lines: list[str], separator: str) -> bool:

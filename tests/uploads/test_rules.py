@@ -126,6 +126,12 @@ def test_rows_that_a_spreadsheet_kept_in_one_cell():
     assert_same_figures(read(as_csv(([line] for line in lines), delimiter=";")), CAMPAIGN)
 
 
+@pytest.mark.parametrize("separator", ",\t")
+def test_a_title_that_lists_the_columns_is_no_header(separator):
+    titles = [["Day, keyword, clicks, impressions"], ["July 15, 2025 - August 23, 2025"]]
+    assert_same_figures(read(as_csv([*titles, HEADER, *ROWS], delimiter=separator)), CAMPAIGN)
+
+
 def test_stray_bytes_and_mixed_encodings():
     half = len(CLEAN) // 24
     text = CLEAN.replace(b"keyword 0", "café".encode())
