@@ -3,10 +3,11 @@
 import argparse
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
-from benchmarks.cases import CASES, HARD_CASES, PLANTED, TOLERANCE
+from benchmarks.cases import CASES, HARD_CASES, PLANTED, TOLERANCE, planted
 from benchmarks.montecarlo import Figure, generator, in_parallel, print_table
 from benchmarks.timing import interleaved_medians
 from estimator import Method, fit, resample
@@ -58,17 +59,18 @@ def cross_validate(seed: int, repeat: int) -> Floats:
     return (residuals**2).mean(1)
 
 
-def coverage(seed: int, method: Method, resamples: int, run: int) -> float:
-    """The percentage of the twelve monthly elasticities that their 95% limits hold."""
-    X, y, truth = CASES[PLANTED](generator(seed, "coverage", run))
+def monthly_errors(seed: int, method: Method, size: float, resamples: int, run: int) -> Floats:
+    """Each month's error over the half-width of its 95% limits. Up to 1, they hold the truth."""
+    X, y, truth = planted(generator(seed, "coverage", run), size)
     window = Window(REAL_START, X.shape[1])
     draws = resample(X, y, resamples, seed=run, method=method)
     effects = Effects.of(window, fit(X, y, method), draws.weights)
-    held = []
+    errors = []
     for month in window.split("month"):
         limits = effects.elasticity(month).total
-        held.append(limits.lower <= truth.weights[window.slice_of(month)].sum() <= limits.upper)
-    return 100 * float(np.mean(held))
+        error = limits.value - truth.weights[window.slice_of(month)].sum()
+        errors.append(abs(error) / (limits.upper - limits.value))
+    return np.array(errors)
 
 
 def _figures(runs: list[Scores], measure: str) -> list[str]:
@@ -102,10 +104,11 @@ def _hard_cases(args: argparse.Namespace) -> Iterator[list[str]]:
 
 
 def _coverages(args: argparse.Namespace) -> Iterator[list[str]]:
-    for method in args.coverage_methods:
-        work = partial(coverage, args.seed, method, args.resamples)
-        shares = in_parallel(work, range(args.coverage_runs), f"Coverage, {method}")
-        yield [method, "92 to 98", f"{Figure.mean(shares):.1f}"]
+    for (size, bar), method in product(((0.22, "92 to 98"), (0.11, "")), METHODS):
+        work = partial(monthly_errors, args.seed, method, size, args.resamples)
+        errors = np.array(in_parallel(work, range(args.coverage_runs), f"Coverage, {method}"))
+        covered = (Figure.mean(100 * (errors <= width).mean(1)) for width in (1, 0.6))
+        yield [f"±{size}", method, bar, *(f"{figure:.1f}" for figure in covered)]
 
 
 def main() -> None:
@@ -113,16 +116,20 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--repeats", type=int, default=20, help="of the cross-validation")
     parser.add_argument("--coverage-runs", type=int, default=100)
-    parser.add_argument("--coverage-methods", nargs="*", default=METHODS)
+    parser.add_argument("--only", choices=("bars", "hard-cases", "coverage"), help="one table")
     parser.add_argument("--resamples", type=int, default=100)
     parser.add_argument("--seed", type=int, default=2026)
     args = parser.parse_args()
     real_campaign()  # stop at once if it is missing
 
-    print_table("The bars", ["Case", "Bar", "PES-ES", "Refined"], _bars(args))
-    measures = [measure for measure in _FORMATS if measure != "any date, %"]
-    print_table("Trying to break it", ["Case", "Method", *measures], _hard_cases(args))
-    print_table("Coverage of 95% monthly limits", ["Method", "Bar", "Covered, %"], _coverages(args))
+    if args.only in (None, "bars"):
+        print_table("The bars", ["Case", "Bar", "PES-ES", "Refined"], _bars(args))
+    if args.only in (None, "hard-cases"):
+        measures = [measure for measure in _FORMATS if measure != "any date, %"]
+        print_table("Trying to break it", ["Case", "Method", *measures], _hard_cases(args))
+    if args.only in (None, "coverage"):
+        header = ["Dates", "Method", "Bar", "Covered, %", "If the limits were 40% narrower"]
+        print_table("Coverage of 95% monthly limits", header, _coverages(args))
 
 
 if __name__ == "__main__":

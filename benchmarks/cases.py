@@ -57,11 +57,11 @@ def _real_season() -> Floats:
     return fit(*real_campaign()).beta
 
 
-def _planted(rng: np.random.Generator, at_random: bool = True) -> Draw:
+def planted(rng: np.random.Generator, size: float = 0.22, at_random: bool = True) -> Draw:
     """The real curves and their fitted β, with any three dates or the paper's three clear ones."""
     X = real_campaign()[0]
     points = rng.choice(X.shape[1], 3, replace=False) if at_random else np.array([30, 74, 115])
-    truth = Truth(_real_season(), points, np.array([-0.22, 0.22, -0.22]))
+    truth = Truth(_real_season(), points, np.array([-size, size, -size]))
     return X, X @ truth.weights + 0.85 * rng.standard_normal(len(X)), truth
 
 
@@ -73,8 +73,8 @@ def _on_days(days: range, coefficients: tuple[float, ...]) -> Process:
 CASES: dict[str, Callable[[np.random.Generator], Draw]] = {
     "Complicated, n = 250": _simulated,
     "NoPoI": partial(_simulated, process=PROCESSES["NoPoI"]),
-    PLANTED: _planted,
-    "The same on the paper's dates": partial(_planted, at_random=False),
+    PLANTED: planted,
+    "The same on the paper's dates": partial(planted, at_random=False),
 }
 
 HARD_CASES: dict[str, Callable[[np.random.Generator], Draw]] = {

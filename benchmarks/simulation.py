@@ -100,6 +100,10 @@ def _bias_and_variance(errors: Floats) -> tuple[Figure, Figure]:
     return Figure(bias, spread[0]), Figure(variance, spread[1])
 
 
+def _beside(ours: Figure, paper: str | None) -> str:
+    return f"{ours:.2f} ({paper})" if paper else f"{ours:.2f}"
+
+
 def _rows(seed: int, cell: Cell, runs: int) -> Iterator[list[str]]:
     label = f"{cell.process}, n = {cell.n}"
     if cell.sigma != PAPER_SIGMA:
@@ -115,7 +119,7 @@ def _rows(seed: int, cell: Cell, runs: int) -> Iterator[list[str]]:
             found += f" ({paper['detection']})"
         columns = ("beta_bias2", "beta_variance", "impact_bias2", "impact_variance")
         errors = [
-            f"{figure:.2f} ({paper.get(column) or 'none'})" if figure else ""
+            _beside(figure, paper.get(column)) if figure else ""
             for figure, column in zip((*ours.beta, *(ours.impact or (0, 0))), columns, strict=True)
         ]
         yield [label, method.upper(), found, z, *errors]

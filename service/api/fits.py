@@ -22,6 +22,8 @@ from worker.tables import BlobKind, Status
 router = APIRouter(tags=["Fits"], responses=documented(401, 403, 422, 500, 503))
 
 _MAX_WAIT_SECONDS = 60
+_LOCATION = {"Location": {"description": "The fit's address.", "schema": {"type": "string"}}}
+_RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
 
 Prefer = Annotated[
     str,
@@ -56,8 +58,11 @@ class FitQuery(Question):
     "/fits",
     status_code=202,
     response_description="The fit is stored, and will run.",
-    responses={201: {"model": Fit, "description": "The fit was done within the wait."}}
-    | documented(408, 413, 429, 507),
+    responses={
+        201: {"model": Fit, "description": "It was done within the wait.", "headers": _LOCATION},
+        202: {"headers": _LOCATION | _RETRY_AFTER},
+        **documented(408, 413, 429, 507),
+    },
     openapi_extra=UPLOAD,
 )
 async def create_fit(

@@ -21,6 +21,7 @@ SEPARATORS = ",;\t|"
 
 _HEAD_BYTES = 1 << 18
 _HEAD_LINES = 200
+_LINES_UNDER_A_TITLE = 2
 _MAX_COLUMNS = 10_000
 _ESCAPED = re.compile(r'"(?:[^"]*"")+[^"]*"')
 
@@ -59,7 +60,10 @@ def _find_header(source: Source, lines: list[str], wanted: Wanted) -> _Header:
         readings = list(_as_headers(lines, start, wanted))
         if found := next((header for header in readings if not header.layout.missing), None):
             complete = found
-        elif complete and line.count(complete.separator) >= complete.layout.recognized - 1:
+        elif complete and (
+            line.count(complete.separator) >= complete.layout.recognized - 1
+            or start > complete.end + _LINES_UNDER_A_TITLE
+        ):
             break
         others += readings
     if complete:

@@ -51,4 +51,5 @@ def test_refined_predicts_the_real_campaign_no_worse():
 @pytest.mark.usefixtures("real")
 def test_resampled_limits_cover():
     # Of these 72 months, the paper's standard errors would hold about 70%.
-    assert np.mean([accuracy.coverage(7, "pes-es", 25, run) for run in range(6)]) >= 85
+    errors = np.array([accuracy.monthly_errors(7, "pes-es", 0.22, 25, run) for run in range(6)])
+    assert (errors <= 1).mean() >= 0.85

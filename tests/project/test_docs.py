@@ -47,7 +47,8 @@ def test_the_examples_run(page, embedded, tmp_path):
     printed = run("bash", "-c", strict + script, cwd=tmp_path, PESES_DATA_DIR=tmp_path / "data")
     assert not re.search(r"\bwarn(ing)?\b(?!: \d+ of)", printed, re.IGNORECASE), printed
     rest = " ".join(printed.split())
-    for expected in (" ".join(code.split()) for kind, code in blocks(page) if kind == "output"):
+    shown = "…".join(code for kind, code in blocks(page) if kind == "output")
+    for expected in (" ".join(piece.split()) for piece in shown.split("…")):
         assert expected in rest
         rest = rest.partition(expected)[2]
 
