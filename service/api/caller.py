@@ -15,7 +15,6 @@ from service.api.access import authenticate
 from service.api.context import context_of
 from service.errors import (
     ConflictError,
-    InvalidRequestError,
     NotFoundError,
     ReusedKeyError,
     TooManyFitsError,
@@ -142,13 +141,7 @@ class OwnedFits:
 
 
 async def _owned_fits(request: Request) -> OwnedFits:
-    owner = await authenticate(request)
-    # FastAPI would silently take the last. Options, which come with a POST, have their own rule.
-    if request.method == "GET":
-        for name, value in request.query_params.multi_items():
-            if value != request.query_params[name]:
-                raise InvalidRequestError(f"{quoted(name)} is given twice. Give it once.")
-    return OwnedFits(request, owner)
+    return OwnedFits(request, await authenticate(request))
 
 
 Caller = Annotated[OwnedFits, Depends(_owned_fits)]

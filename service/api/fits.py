@@ -5,14 +5,15 @@ import re
 from collections.abc import Sequence
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request, Response
+from fastapi import APIRouter, Header, Request, Response
 from pydantic import Field
 
 from service.answers import Question
 from service.api.bodies import with_upload
 from service.api.caller import Caller, FitId
-from service.api.openapi import UPLOAD
+from service.api.openapi import UPLOAD, query
 from service.api.problems import documented
+from service.api.questions import from_query
 from service.options import Given, Text
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
 from service.uploads.source import Source
@@ -100,10 +101,11 @@ async def preview_fit(caller: Caller, request: Request) -> Preview:
     return await with_upload(request, preview)
 
 
-@router.get("/fits")
-def list_fits(caller: Caller, query: Annotated[FitQuery, Query()]) -> FitPage:
+@router.get("/fits", openapi_extra=query(FitQuery))
+def list_fits(caller: Caller, request: Request) -> FitPage:
     """Your fits, newest first."""
-    return caller.page(query.limit, query.cursor, query.status, query.name)
+    asked = from_query(request, FitQuery)
+    return caller.page(asked.limit, asked.cursor, asked.status, asked.name)
 
 
 @router.get("/fits/{id}", responses=documented(404))

@@ -1,9 +1,9 @@
-"""The OpenAPI document. Routes stream their own bodies, so those are described here."""
+"""The OpenAPI document. Routes read their own bodies and queries, so those are described here."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from fastapi import FastAPI
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from service.answers import Scenario
@@ -40,24 +40,23 @@ def _without_defaults(schema: Json) -> Json:
     return schema
 
 
-def _as_query(names: Iterable[str]) -> list[Json]:
-    fields = _without_defaults(FitOptions.model_json_schema())["properties"]
-    return [
-        {
-            "name": name,
-            "in": "query",
-            "description": fields[name].pop("description"),
-            "schema": fields[name],
-        }
-        for name in names
-    ]
+def query(model: type[BaseModel], *names: str) -> Json:
+    """For a route's `openapi_extra`: the model's fields, or those named, as parameters."""
+    fields = _without_defaults(model.model_json_schema(ref_template=_SCHEMAS + "{model}"))
+    return {
+        "parameters": [
+            {"name": name, "in": "query", "description": field.pop("description"), "schema": field}
+            for name, field in fields["properties"].items()
+            if name in names or not names
+        ]
+    }
 
 
-UPLOAD = {"requestBody": _BODIES, "parameters": _as_query(FitOptions.model_fields)}
+UPLOAD = {"requestBody": _BODIES, **query(FitOptions)}
 TRAJECTORIES = {
     "requestBody": _BODIES,
-    "parameters": _as_query(
-        ("date_format", "date_column", "keyword_column", "impressions_column", "encoding")
+    **query(
+        FitOptions, "date_format", "date_column", "keyword_column", "impressions_column", "encoding"
     ),
 }
 SCENARIO = {

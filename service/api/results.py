@@ -2,12 +2,10 @@
 
 import asyncio
 from collections.abc import Sequence
-from typing import Annotated
 
 import numpy as np
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse
-from pydantic import ValidationError
 
 from service import answers, spreadsheets
 from service.answers import (
@@ -19,11 +17,12 @@ from service.answers import (
     ScenarioOutcome,
     Stability,
 )
-from service.api.bodies import small_body, with_upload
+from service.api.bodies import with_upload
 from service.api.caller import Caller, FitId
-from service.api.openapi import SCENARIO, TRAJECTORIES
+from service.api.openapi import SCENARIO, TRAJECTORIES, query
 from service.api.problems import documented, is_for_a_person
-from service.errors import ConflictError, InvalidRequestError, InvalidUploadError, describe, quoted
+from service.api.questions import from_body, from_query
+from service.errors import ConflictError, InvalidUploadError, quoted
 from service.options import Given
 from service.pages import render
 from service.report import report_page
@@ -35,9 +34,6 @@ from worker.tables import BlobKind, Status
 
 router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
 
-Periods = Annotated[PeriodQuery, Query()]
-Band = Annotated[BandQuery, Query()]
-
 _LARGEST_LOG = 700
 
 
@@ -45,32 +41,35 @@ class CsvResponse(Response):
     media_type = "text/csv"
 
 
-@router.get("/fits/{id}/elasticities")
-async def get_elasticities(caller: Caller, fit_id: FitId, query: Periods) -> Elasticities:
+@router.get("/fits/{id}/elasticities", openapi_extra=query(PeriodQuery))
+async def get_elasticities(caller: Caller, fit_id: FitId, request: Request) -> Elasticities:
     """By how many percent clicks change when a period's impressions rise by 1%.
 
     A period that is partly inside the window shows the days that it has.
     """
-    return Elasticities(elasticities=answers.elasticities(await caller.model(fit_id), query))
+    found = answers.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
+    return Elasticities(elasticities=found)
 
 
-@router.get("/fits/{id}/elasticities.csv", response_class=CsvResponse)
-async def download_elasticities(caller: Caller, fit_id: FitId, query: Periods) -> Response:
+@router.get(
+    "/fits/{id}/elasticities.csv", response_class=CsvResponse, openapi_extra=query(PeriodQuery)
+)
+async def download_elasticities(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """The elasticities, for a spreadsheet."""
-    found = answers.elasticities(await caller.model(fit_id), query)
+    found = answers.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
     return _download(spreadsheets.elasticities_csv(found), fit_id, "elasticities")
 
 
-@router.get("/fits/{id}/beta")
-async def get_beta(caller: Caller, fit_id: FitId, query: Band) -> Beta:
+@router.get("/fits/{id}/beta", openapi_extra=query(BandQuery))
+async def get_beta(caller: Caller, fit_id: FitId, request: Request) -> Beta:
     """The seasonal curve β(t), with its band."""
-    return answers.beta(await caller.model(fit_id), query)
+    return answers.beta(await caller.model(fit_id), from_query(request, BandQuery))
 
 
-@router.get("/fits/{id}/beta.csv", response_class=CsvResponse)
-async def download_beta(caller: Caller, fit_id: FitId, query: Band) -> Response:
+@router.get("/fits/{id}/beta.csv", response_class=CsvResponse, openapi_extra=query(BandQuery))
+async def download_beta(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """The seasonal curve, for a spreadsheet."""
-    found = answers.beta(await caller.model(fit_id), query)
+    found = answers.beta(await caller.model(fit_id), from_query(request, BandQuery))
     return _download(spreadsheets.beta_csv(found), fit_id, "beta")
 
 
@@ -86,12 +85,7 @@ async def get_stability(caller: Caller, fit_id: FitId) -> Stability:
 @router.post("/fits/{id}/scenarios", responses=documented(408, 413), openapi_extra=SCENARIO)
 async def run_scenario(caller: Caller, fit_id: FitId, request: Request) -> ScenarioOutcome:
     """The change in clicks if impressions change by these percentages in these periods."""
-    model = await caller.model(fit_id)
-    try:
-        scenario = Scenario.model_validate_json(await small_body(request))
-    except ValidationError as error:
-        found = [{**each, "input": None} if not each["loc"] else each for each in error.errors()]
-        raise InvalidRequestError(describe(found, "Body")) from None
+    model, scenario = await caller.model(fit_id), await from_body(request, Scenario)
     return await asyncio.to_thread(answers.outcome, model, scenario)
 
 
