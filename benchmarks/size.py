@@ -75,6 +75,7 @@ def _refusals() -> Iterator[list[str]]:
     bodies = {
         "A chunked body of 1.1 GiB": lambda: (megabyte for _ in range(1126)),
         "A gzip that unpacks to 8 GiB": lambda: gzip.compress(megabyte * 64) * 128,
+        "A gzip of 2 GiB of real rows": lambda: gzip.compress(campaign_csv()) * 285,
         "A zip that unpacks to 2 GiB": lambda: zipped([megabyte * 64] * 32),
         "The campaign with one row in 9999": lambda: campaign_csv() + b"1,9999-12-31,1,1\n",
     }

@@ -23,6 +23,8 @@ from service.uploads.limits import Budget
 from service.uploads.source import Source
 
 _MAX_NESTING = 3
+# No report packs this well. Refusing early spares the seconds that it takes to reach the limit in bytes.
+_MAX_RATIO, _ALWAYS_UNPACKED_BYTES = 300, 32 << 20
 _MAX_ZIP_DIRECTORY_BYTES = 4 << 20
 _CONVERT_SECONDS = 300
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
@@ -128,6 +130,11 @@ def _inflated(
             while chunk := packed.read(1 << 20):
                 budget.spend("unpacked_bytes", len(chunk))
                 file.write(chunk)
+                if file.tell() > max(_ALWAYS_UNPACKED_BYTES, _MAX_RATIO * source.file.tell()):
+                    raise TooLargeError(
+                        f"{source.name} unpacks to over {_MAX_RATIO} times its size, which no "
+                        "report does. Check the file, or send it unpacked."
+                    )
         yield file
 
 

@@ -7,16 +7,17 @@ from collections.abc import Sequence
 from importlib.resources import files
 
 _WORDS = tomllib.loads(files("service.uploads").joinpath("vocabulary.toml").read_text("utf-8"))
+_ACCENTS, _PUNCTUATION = re.compile("[\u0300-\u036f]"), re.compile(r"[^\w%]|_")
 
 
 def plain(text: str) -> str:
     """Without case or Latin accents."""
-    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", text.casefold()))
+    return _ACCENTS.sub("", unicodedata.normalize("NFKD", text.casefold()))
 
 
 def normalized(text: str) -> str:
     """Letters and digits. A % stays, since "Clicks %" is not "Clicks"."""
-    return re.sub(r"[^\w%]|_", "", plain(text[:200]))
+    return _PUNCTUATION.sub("", plain(text[:200]))
 
 
 _ROLES = {
@@ -52,7 +53,7 @@ def may_be_used(name: str, named_columns: Sequence[str]) -> bool:
 
 
 def match_type(text: str) -> str:
-    return _MATCH_TYPES.get(normalized(text), text)
+    return text and _MATCH_TYPES.get(normalized(text), text)
 
 
 def is_total_word(text: str) -> bool:

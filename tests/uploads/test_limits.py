@@ -69,6 +69,7 @@ def test_a_workbook_with_a_cell_in_the_far_corner_costs_only_itself():
         (lambda: gzip.compress(gzip.compress(zipped([zipped([SMALL_CSV])]))), "nested"),
         (lambda: b"keyword,date,impressions,clicks\n" + b"x" * 10**7, "longer than"),
         (lambda: gzip.compress(SMALL_CSV)[:-20], "cut short"),
+        (lambda: gzip.compress(bytes(1 << 20)) * 8192, "300 times its size"),
         (lambda: b"%PDF-1.7", "a PDF"),
     ],
 )
