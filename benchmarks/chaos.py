@@ -92,7 +92,7 @@ def _submit(service: Deployment, number: int) -> str:
     while True:
         time.sleep(_SECONDS_BETWEEN)
         with suppress(httpx.TransportError):
-            response = service.client.post("/fits?resamples=30", **request)
+            response = service.client.post("/fits?resamples=150", **request)
             if response.status_code != 503:
                 return response.raise_for_status().json()["id"]
 

@@ -23,7 +23,7 @@ from service.uploads.limits import Budget
 from service.uploads.source import Source
 
 _MAX_NESTING = 3
-# No report packs this well. Refusing early spares the seconds that it takes to reach the limit in bytes.
+# No report packs this well, and reaching the limit in bytes would take seconds.
 _MAX_RATIO, _ALWAYS_UNPACKED_BYTES = 300, 32 << 20
 _MAX_ZIP_DIRECTORY_BYTES = 4 << 20
 _CONVERT_SECONDS = 300
