@@ -94,8 +94,9 @@ def _create_app(settings: JobSettings) -> Celery:
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "socket_keepalive": True,
-            # It is never renewed, so it must outlast the longest fit.
-            "visibility_timeout": settings.time_limit_seconds + 600,
+            # Otherwise an ack is a write to Redis, and one that fails takes its slot with it for
+            # good: the worker stops consuming. The sweeper brings lost messages back instead.
+            "ack_emulation": False,
         },
     )
     return app

@@ -11,7 +11,7 @@ import pytest
 from service.example import PLANTED
 from tests.support import data
 from tests.support.campaigns import SMALL_CSV, SMALL_DATE
-from tests.support.deployment import MODES, clean_environment
+from tests.support.deployment import clean_environment
 from tests.support.processes import Process, free_port, wait_until
 from tests.support.tools import require, run
 
@@ -38,7 +38,7 @@ def clone(tmp_path):
     return folder
 
 
-@pytest.mark.parametrize(("source", "mode"), zip(("wheel", "git"), MODES, strict=True))
+@pytest.mark.parametrize(("source", "mode"), [("wheel", "embedded"), ("git", "celery")])
 def test_an_installed_package_has_its_migrations_and_assets(clone, tmp_path, deploy, source, mode):
     run("uv", "venv", "--python", sys.executable, "venv", cwd=tmp_path)
     requirement = f"git+file://{clone}"

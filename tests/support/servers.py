@@ -46,7 +46,7 @@ class Postgres:
             "",
         ]
         # Not UTC, so that a time that loses its zone shows.
-        command += ["-c", "timezone=-05:30"]
+        command += ["-c", "timezone=Etc/GMT-5"]
         self.process = Process(command, self._home / "log", **self._as_user)
         wait_until(self._answers, "Postgres")
 
