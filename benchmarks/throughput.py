@@ -5,6 +5,7 @@ import csv
 import io
 import json
 import re
+import statistics
 import time
 from collections.abc import Iterator, Sequence
 from datetime import datetime
@@ -84,7 +85,8 @@ def _fits_a_second(processes: int) -> float:
 def main() -> None:
     describe_run()
     rows = [row for mode in MODES for row in _requests(mode)]
-    one, two = _fits_a_second(1), _fits_a_second(2)
+    turns = [(_fits_a_second(1), _fits_a_second(2)) for _ in range(3)]
+    one, two = map(statistics.median, zip(*turns, strict=True))
     rates = f"{two / one:.2f} ({two:.1f}/s, {one:.1f}/s)"
     rows.append([f"{_QUEUE} queued fits, two processes over one", "≥ 1.7", rates])
     print_table("The service", ["Ratio", "Bar", "Measured"], rows)

@@ -5,6 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 _MOST_LISTED = 5
+_MESSAGES = {
+    "extra_forbidden": "no such field or parameter",
+    "string_pattern_mismatch": "use plain printable text of the allowed length",
+}
+_UNION_BRANCH = re.compile(r"str|int|float|constrained-\w+|[\w-]+\[.*\]")
 
 
 class ServiceError(Exception):
@@ -85,14 +90,12 @@ def listed(values: Sequence[object], most: int = _MOST_LISTED, separator: str = 
 
 def describe(errors: Sequence[Mapping[str, Any]], subject: str) -> str:
     """Pydantic's errors in a line. It quotes single values, never a whole body."""
-
-    def one(error: Mapping[str, Any]) -> str:
-        path = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in error["loc"])
-        message = error["msg"].removeprefix("Value error, ")
-        if error["type"] == "extra_forbidden":
-            message = "no such field or parameter"
-        elif isinstance(value := error.get("input"), str | int | float):
-            message += f" (got {quoted(value)})"
-        return f"{printable(path.lstrip('.'), 100)}: {message}" if path else message
-
-    return f"{subject}: {listed([one(error) for error in errors], separator='; ')}."
+    by_path: dict[str, str] = {}
+    for error in errors:
+        steps = (step for step in error["loc"] if not _UNION_BRANCH.fullmatch(str(step)))
+        path = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in steps).lstrip(".")
+        message = _MESSAGES.get(error["type"]) or error["msg"].removeprefix("Value error, ")
+        if error["type"] != "extra_forbidden" and isinstance(error.get("input"), str | int | float):
+            message += f" (got {quoted(error['input'])})"
+        by_path.setdefault(path, f"{printable(path, 100)}: {message}" if path else message)
+    return f"{subject}: {listed(list(by_path.values()), separator='; ')}."

@@ -38,6 +38,7 @@ def create_app(settings: Settings) -> FastAPI:
         summary="Which seasons and which single days drive a search campaign's clicks.",
         description="Upload a keyword report to `POST /fits`, wait for the fit, and read its "
         "elasticities. Every error is an RFC 9457 problem whose `detail` says what to do.",
+        openapi_tags=[{"name": name} for name in ("Fits", "Results", "Operations")],
         lifespan=lifespan,
         docs_url=None,  # FastAPI's pages load from another host
         redoc_url=None,
@@ -46,7 +47,7 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers=dict.fromkeys((HTTPException, RequestValidationError), problems.respond),
     )
     app.add_middleware(EveryRequest)
-    for routes in (operations, results, fits, site):
+    for routes in (results, fits, operations, site):  # matched in turn, so the busiest first
         app.include_router(routes.router)
     app.mount(
         "/static", StaticFiles(packages=[("service", "static"), ("fastapi_offline", "static")])

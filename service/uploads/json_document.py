@@ -57,6 +57,10 @@ class JsonDocument:
                 f"{self.source.name}: the JSON has no rows. Send a report by day.", 0
             )
         header = list(dict.fromkeys(chain.from_iterable(first)))
+        if len(first) == 1 and (not header or {"start_date", "keywords"} & {*header}):
+            raise self.source.refusal(
+                "a campaign in JSON needs `start_date` and a list `keywords`."
+            )
         if len(header) * len(first) > 100 * _MAX_VALUES:
             raise self.source.refusal("its rows have too many different keys. Send fewer fields.")
         return Table(self.source, header, None, self._blocks(header, first, rows))
@@ -107,6 +111,10 @@ class JsonDocument:
                 continue
             self._values_left = _MAX_VALUES
             cells = self._value(event, value, depth + 1)
+            if self.has_series:
+                raise self.source.refusal(
+                    f"{quoted(cells)} stands where a keyword's object should."
+                )
             if not isinstance(names, list):
                 names = cells
             elif len(cells) > len(names):

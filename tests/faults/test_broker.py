@@ -32,7 +32,9 @@ def test_fits_are_accepted_and_run_through_every_kind_of_redis_outage(deploy, qu
         assert service.client.get("/readyz").status_code == 200
 
 
-def test_a_flush_loses_no_fit_and_a_worker_goes_on_after_finishing_one_without_redis(deploy, quick, long):
+def test_a_flush_loses_no_fit_and_a_worker_goes_on_after_finishing_one_without_redis(
+    deploy, quick, long
+):
     service = deploy("celery").start(workers=0)
     flushed = [quick.submit(service) for _ in range(3)]
     wait_until(lambda: service.redis.command("KEYS", "peses*"))

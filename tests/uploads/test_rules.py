@@ -229,7 +229,7 @@ def test_json_takes_null_days_daily_clicks_and_covariates():
         ({"impressions": [1, 2]}, "2 days, not 40"),
         ({"impressions": [-1] * 40}, "impressions[0]"),
         ({"impressions": [True] * 40}, "true or false"),
-        ({"clicks": 1.5}, "clicks"),
+        ({"clicks": 1.5}, "clicks: Input should be a valid integer"),
         ({"clicks": None}, "clicks is missing"),
         ({"keyword": "keyword 0"}, "keywords[0] too"),
         ({"click": 1}, "no such field"),
@@ -241,3 +241,15 @@ def test_a_bad_json_keyword_is_found(change, cause):
     message = refusal(json.dumps(body).encode())
     assert "keywords[2]" in message
     assert cause in message
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"keywords": "all"}, "a list `keywords`"),
+        ({"keywords": [[1], *CAMPAIGN.json()["keywords"]]}, '"[1]" stands where'),
+        ({"start_date": "15/07/2025"}, "start_date"),
+    ],
+)
+def test_a_bad_json_body_is_explained(change, cause):
+    assert cause in refusal(json.dumps(CAMPAIGN.json() | change).encode())
