@@ -6,7 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.campaigns import HEADER, SLOW_CSV, SMALL, SMALL_CSV, as_csv, sample
+from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv, sample
 from tests.support.data import EXPORTS
 from tests.support.tools import require
 
@@ -51,7 +51,6 @@ def test_from_a_refusal_to_a_report_and_back(page, embedded):
     page.get_by_label("Name", exact=True).fill("Summer sale")
     page.get_by_label("Method").select_option("refined")
     upload(page, SMALL_CSV)
-    expect(page.get_by_role("status")).to_contain_text("Fitting")
     expect(page).to_have_url(REPORT)
     expect(page.locator("h1")).to_have_text("One day stands out from the season")
     expect(page.locator(".findings li").first).to_contain_text(
@@ -86,11 +85,12 @@ def test_a_dropped_file_can_be_canceled(page, embedded):
             transfer.items.add(new File([text], "dropped.csv"));
             return transfer;
         }""",
-        SLOW_CSV.decode(),
+        sample(n=250, p=365).csv().decode(),
     )
     page.dispatch_event("#drop", "drop", {"dataTransfer": transfer})
     page.get_by_label("Method").select_option("kps")
     page.get_by_role("button", name="Fit my report").click()
+    expect(page.get_by_role("status")).to_contain_text("Fitting")
     page.get_by_role("button", name="Cancel").click()
     page.get_by_role("link", name="dropped.csv").click()
     expect(page.locator("h1")).to_have_text("The fit was canceled")

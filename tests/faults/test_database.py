@@ -13,7 +13,7 @@ from tests.support.processes import wait_until
 
 @pytest.mark.parametrize("crash", [False, True])
 def test_everything_resumes_after_postgres_restarts(own_postgres, deploy, quick, long, crash):
-    service = deploy("celery", own_postgres, lease_seconds=2).start()
+    service = deploy("celery", own_postgres, lease_seconds=3).start()
     stored = quick.assert_succeeds(service, quick.submit(service))
     running, waiting = long.submit(service), quick.submit(service)
     service.started(running)

@@ -13,7 +13,7 @@ from tests.support.processes import wait_until
 
 
 def test_a_fit_outlives_its_process_and_then_its_whole_worker(deploy, mode, long):
-    service = deploy(mode, lease_seconds=2).start()
+    service = deploy(mode, lease_seconds=3).start()
     fit_id = long.submit(service)
     os.kill(service.started(fit_id), signal.SIGKILL)
     service.started(fit_id, attempt=2)
@@ -50,7 +50,7 @@ def test_the_embedded_worker_leaves_when_its_parent_is_killed(deploy, long):
 
 
 def test_a_worker_that_wakes_after_its_lease_changes_nothing(deploy, long):
-    service = deploy("celery", lease_seconds=2).start()
+    service = deploy("celery", lease_seconds=3).start()
     paused, fit_id = service.worker, long.submit(service)
     service.started(fit_id)
     paused.signal_all(signal.SIGSTOP)
@@ -64,7 +64,7 @@ def test_a_worker_that_wakes_after_its_lease_changes_nothing(deploy, long):
 
 
 def test_a_fit_that_always_kills_its_process_fails_and_the_next_runs(deploy, mode, quick):
-    service = deploy(mode, lease_seconds=2).start()
+    service = deploy(mode, lease_seconds=3).start()
     fit_id = service.submit(SLOW_CSV, **ENDLESS)
     for attempt in (1, 2, 3):
         os.kill(service.started(fit_id, attempt), signal.SIGKILL)

@@ -87,4 +87,4 @@ SMALL_CSV = SMALL.csv()
 SMALL_DATE = "2025-08-04"
 SLOW_CSV = sample(n=150, p=200).csv()
 ENDLESS = {"resamples": 2000, "method": "kps"}
-"""With `SLOW_CSV`, a fit that lasts minutes."""
+"""With `SLOW_CSV`, a fit that outlasts whatever a test does meanwhile."""
