@@ -4,18 +4,28 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 from scipy.special import ndtri
 
 from estimator.periods import Period, Window
-from estimator.result import FitResult
-from estimator.types import Floats, InvalidInputError
+from estimator.types import Floats, Integers, InvalidInputError
 
 Band = Literal["bonferroni", "pointwise"]
 
 _Z_95 = float(ndtri(0.975))
+
+
+class Coefficients(Protocol):
+    """Of a fresh fit, or of one that was stored."""
+
+    @property
+    def beta(self) -> Floats: ...
+    @property
+    def impact_indices(self) -> Integers: ...
+    @property
+    def impact_coefficients(self) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -46,7 +56,7 @@ class Effects:
     resampled_weights: Floats | None  # (N, p)
 
     @classmethod
-    def of(cls, window: Window, fit: FitResult, resampled_weights: Floats | None) -> "Effects":
+    def of(cls, window: Window, fit: Coefficients, resampled_weights: Floats | None) -> "Effects":
         impacts = zip(fit.impact_indices.tolist(), fit.impact_coefficients.tolist(), strict=True)
         return cls(window, fit.beta, dict(impacts), resampled_weights)
 

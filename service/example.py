@@ -8,6 +8,7 @@ import numpy as np
 
 from estimator.campaign import log_impressions
 from estimator.periods import Window
+from estimator.result import grid_weights
 from estimator.types import Floats, Integers
 
 WINDOW = Window(date(2025, 1, 1), 365)
@@ -34,9 +35,8 @@ def example_csv() -> bytes:
     random = np.random.RandomState(2025)
     keywords = ["".join(parts) for parts in product(_PREFIXES, _PRODUCTS, _SUFFIXES)]
     impressions = _impressions(random, len(keywords))
-    weights = seasonal_curve() / WINDOW.days
-    for day, coefficient in PLANTED.items():
-        weights[WINDOW.index_of(day)] += coefficient
+    points = np.array([WINDOW.index_of(day) for day in PLANTED])
+    weights = grid_weights(seasonal_curve(), points, np.array(list(PLANTED.values())))
     log_clicks = 2.9 + log_impressions(impressions) @ weights + random.normal(0, 0.2, len(keywords))
 
     days = [str(day) for day in WINDOW.dates]

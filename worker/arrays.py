@@ -31,8 +31,7 @@ class Model:
 
     @cached_property
     def effects(self) -> Effects:
-        impacts = zip(self.impact_indices.tolist(), self.impact_coefficients.tolist(), strict=True)
-        return Effects(self.window, self.beta, dict(impacts), self.resampled_weights)
+        return Effects.of(self.window, self, self.resampled_weights)
 
     def log_clicks(self, impressions: Integers, covariates: Floats) -> Floats:
         weights = grid_weights(self.beta, self.impact_indices, self.impact_coefficients)
