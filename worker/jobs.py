@@ -30,6 +30,7 @@ from worker import failures
 from worker.arrays import pack_model
 from worker.clock import NOW, FromNow
 from worker.fitting import Fitted
+from worker.records import owned_fit
 from worker.results import Problem
 from worker.statistics import count_outcome
 from worker.tables import UNFINISHED, BlobKind, Status, blobs, fits, owners
@@ -147,13 +148,13 @@ def release(engine: Engine, claim: Claim) -> None:
 
 def cancel(engine: Engine, owner_id: int, fit_id: str) -> None:
     with engine.begin() as db:
-        _end(db, _owned(owner_id, fit_id) & fits.c.status.in_(UNFINISHED), Status.CANCELED)
+        _cancel(db, owner_id, fit_id)
 
 
 def remove(engine: Engine, owner_id: int, fit_id: str) -> bool:
     with engine.begin() as db:
-        _end(db, _owned(owner_id, fit_id) & fits.c.status.in_(UNFINISHED), Status.CANCELED)
-        return bool(db.execute(delete(fits).where(_owned(owner_id, fit_id))).rowcount)
+        _cancel(db, owner_id, fit_id)
+        return bool(db.execute(delete(fits).where(owned_fit(owner_id, fit_id))).rowcount)
 
 
 def expire_leases(engine: Engine) -> tuple[list[str], list[str]]:
@@ -190,8 +191,8 @@ def remove_older_than(engine: Engine, days: float) -> int:
         return db.execute(delete(fits).where(fits.c.id.in_(old))).rowcount
 
 
-def _owned(owner_id: int, fit_id: str) -> ColumnElement[bool]:
-    return (fits.c.id == fit_id) & (fits.c.owner_id == owner_id)
+def _cancel(db: Connection, owner_id: int, fit_id: str) -> None:
+    _end(db, owned_fit(owner_id, fit_id) & fits.c.status.in_(UNFINISHED), Status.CANCELED)
 
 
 def _store(db: Connection, fit_id: str, contents: Mapping[BlobKind, bytes]) -> None:

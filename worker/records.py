@@ -3,13 +3,17 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from sqlalchemy import Engine, RowMapping, select
+from sqlalchemy import ColumnElement, Engine, RowMapping, select
 
 from worker.tables import BlobKind, Status, blobs, fits
 
 
+def owned_fit(owner_id: int, fit_id: str) -> ColumnElement[bool]:
+    return (fits.c.id == fit_id) & (fits.c.owner_id == owner_id)
+
+
 def get(engine: Engine, owner_id: int, fit_id: str) -> RowMapping | None:
-    query = select(fits).where(fits.c.id == fit_id, fits.c.owner_id == owner_id)
+    query = select(fits).where(owned_fit(owner_id, fit_id))
     with engine.connect() as db:
         return db.execute(query).mappings().first()
 
@@ -44,7 +48,7 @@ def owned_blob(
     joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & (blobs.c.kind == kind))
     query = select(fits.c.status, blobs.c.content).select_from(joined)
     with engine.connect() as db:
-        row = db.execute(query.where(fits.c.id == fit_id, fits.c.owner_id == owner_id)).first()
+        row = db.execute(query.where(owned_fit(owner_id, fit_id))).first()
     return (Status(row.status), row.content) if row else (None, None)
 
 
