@@ -7,7 +7,6 @@ from queue import SimpleQueue
 from sqlalchemy import Engine
 
 from worker import jobs, statistics
-from worker.celery_runner import CeleryRunner
 from worker.database import OUTAGES
 from worker.embedded import EmbeddedRunner
 from worker.runner import Runner, RunnerUnavailableError
@@ -19,11 +18,19 @@ _SWEEP_SECONDS = 1
 _GRACE_SECONDS = 2
 
 
+def _create_runner(settings: JobSettings) -> Runner:
+    if not settings.broker_url:
+        return EmbeddedRunner(settings)
+    from worker.celery_runner import CeleryRunner  # an embedded service need not load Celery
+
+    return CeleryRunner(settings)
+
+
 class Dispatcher:
     """Works in threads of its own, so that no request waits for a broker."""
 
     def __init__(self, engine: Engine, settings: JobSettings) -> None:
-        self.runner: Runner = (CeleryRunner if settings.broker_url else EmbeddedRunner)(settings)
+        self.runner = _create_runner(settings)
         self._engine = engine
         self._settings = settings
         self._submitted: SimpleQueue[str | None] = SimpleQueue()

@@ -15,7 +15,6 @@ def serve(
 ) -> None:
     """Serve the API and the pages. With no broker set, it runs its own worker."""
     from service.api.server import Server
-    from service.cli.demo import fit_example
     from service.settings import Settings
 
     settings = Settings()
@@ -23,6 +22,8 @@ def serve(
         settings = settings.model_copy(update={"log_level": "WARNING"})
     server = Server(settings, host, port)
     if demo:
+        from service.cli.demo import fit_example
+
         threading.Thread(target=fit_example, args=[server.url], daemon=True).start()
     server.serve_until_stopped()
 
