@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from service.errors import quoted
+from service.errors import InvalidUploadError, quoted
 from service.uploads.source import Source
 from service.uploads.vocabulary import is_date_filler, month_number, plain
 
@@ -34,8 +34,8 @@ class DateCell:
     line: int | None
     column: str
 
-    def __str__(self) -> str:
-        return f"{self.source.at(self.line, self.column)}: {quoted(self.text)}"
+    def refusal(self, cause: str) -> InvalidUploadError:
+        return self.source.refusal(f"{quoted(self.text)} {cause}", self.line, self.column)
 
 
 def readings(text: str, date_format: str | None = None) -> Readings:
@@ -45,9 +45,9 @@ def readings(text: str, date_format: str | None = None) -> Readings:
     with suppress(ValueError, re.error):
         if date_format and "%" in date_format:
             moment = datetime.strptime(text, date_format)
-            return _certain(moment.date()) if moment.time() == time() else {}
+            return certain(moment.date()) if moment.time() == time() else {}
         if iso := _ISO_DAY.fullmatch(text):
-            return _certain(date.fromisoformat(iso[1]))
+            return certain(date.fromisoformat(iso[1]))
 
     text = _ZERO_DECIMALS.sub("", plain(text))
     if clock := _CLOCK.search(text):
@@ -75,12 +75,9 @@ def settle_order(columns: Sequence[Sequence[DateCell]], max_days: int) -> list[l
         first, *others = sorted(shared or orders)
         for cell in cells:
             if other := next((o for o in others if cell.readings[o] != cell.readings[first]), None):
-                raise cell.source.refusal(
-                    f"{quoted(cell.text)} could be {cell.readings[first]} or "
-                    f"{cell.readings[other]}, and no other date tells which. Give date_format, "
-                    "such as DD/MM/YYYY or MM/DD/YYYY.",
-                    cell.line,
-                    cell.column,
+                raise cell.refusal(
+                    f"could be {cell.readings[first]} or {cell.readings[other]}, and no other "
+                    "date tells which. Give date_format, such as DD/MM/YYYY or MM/DD/YYYY."
                 )
         settled.append([cell.readings[first] for cell in cells])
     return settled
@@ -92,7 +89,7 @@ def _possible_orders(cells: Sequence[DateCell], max_days: int) -> set[str]:
         usual = max(ORDERS, key=lambda order: sum(order in cell.readings for cell in cells))
         odd = next(cell for cell in cells if usual not in cell.readings)
         cause = "has day and month the other way round from the other dates. Write them all alike."
-        raise odd.source.refusal(f"{quoted(odd.text)} {cause}", odd.line, odd.column)
+        raise odd.refusal(cause)
     _refuse_half_converted(cells)
 
     def days_spanned(order: str) -> int:
@@ -112,15 +109,13 @@ def _refuse_half_converted(cells: Sequence[DateCell]) -> None:
     text = [c for c in cells if re.match(r"\d\d?\W\d\d?\W", c.text)]
     swappable = all(min(cell.readings.values()).day <= 12 for cell in typed)
     if typed and text and swappable and not any({"dmy", "mdy"} <= c.readings.keys() for c in text):
-        raise text[0].source.refusal(
-            f"{quoted(text[0].text)} is text, but days up to the 12th are dates, so a "
-            "spreadsheet has probably swapped their day and month. Send the original file.",
-            text[0].line,
-            text[0].column,
+        raise text[0].refusal(
+            "is text, but days up to the 12th are dates, so a spreadsheet has probably swapped "
+            "their day and month. Send the original file."
         )
 
 
-def _certain(day: date) -> Readings:
+def certain(day: date) -> Readings:
     return dict.fromkeys(ORDERS, day)
 
 
@@ -143,11 +138,11 @@ def _from_parts(numbers: list[str], words: list[str]) -> Readings:
     if len(numbers) == 2 and months:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         found = _date(year, str(months[-1][1]), day)
-        return _certain(found) if found else {}
+        return certain(found) if found else {}
     if len(numbers) != 3:
         return {}
     if len(numbers[0]) == 4:
-        return _certain(found) if (found := _date(*numbers)) else {}
+        return certain(found) if (found := _date(*numbers)) else {}
     by_order = {o: _date(*(numbers[o.index(part)] for part in "ymd")) for o in ORDERS}
     return {order: day for order, day in by_order.items() if day}
 
@@ -155,12 +150,12 @@ def _from_parts(numbers: list[str], words: list[str]) -> Readings:
 def _from_one_number(digits: str) -> Readings:
     number = int(digits)
     if len(digits) == 8:
-        return _certain(day) if (day := _date(digits[:4], digits[4:6], digits[6:])) else {}
+        return certain(day) if (day := _date(digits[:4], digits[4:6], digits[6:])) else {}
     if 36526 <= number < 55000:  # a spreadsheet's serial number, from 2000 to 2050
-        return _certain(_SPREADSHEET_EPOCH + timedelta(number))
+        return certain(_SPREADSHEET_EPOCH + timedelta(number))
     if len(digits) in (10, 13, 16, 19):  # Unix time, from seconds to nanoseconds
         days, rest = divmod(number, 86400 * 10 ** (len(digits) - 10))
-        return {} if rest else _certain(_UNIX_EPOCH + timedelta(days))
+        return {} if rest else certain(_UNIX_EPOCH + timedelta(days))
     return {}
 
 

@@ -95,7 +95,7 @@ def _line(line: bytes, code_page: str) -> str:
     try:
         return line.decode()
     except UnicodeDecodeError:
-        # Western text is hardly ever UTF-8 by chance, so whatever in it is can stay.
+        # Western text is hardly ever UTF-8 by chance, so the parts that are UTF-8 can stay.
         if code_page == "cp1252":
             return line.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         # Escapes, so that two keywords never become one.

@@ -51,7 +51,7 @@ class _Header:
 
 
 def _find_header(source: Source, lines: list[str], wanted: Wanted) -> _Header:
-    """The line above the first row that has every column, or else the one that comes nearest.
+    """The last line with every column before the rows start, or else the nearest to having them.
 
     Not simply the first such line, since a report's title may list its columns.
     """

@@ -12,7 +12,7 @@ from service.errors import InvalidUploadError, describe, quoted
 from service.options import FitOptions, Given
 from service.uploads.cells import cell_text
 from service.uploads.counts import MAX_COUNT, compact
-from service.uploads.dates import ORDERS, DateCell
+from service.uploads.dates import DateCell, certain
 from service.uploads.json_document import JsonDocument, Row
 from service.uploads.keywords import Keyword
 from service.uploads.limits import Budget
@@ -99,9 +99,7 @@ def read_series(
     if days > (date.max - start).days:
         raise source.refusal(f"start_date {start} is too late for {days} days. Correct it.")
     for day in Window(start, days).dates:
-        report.dates.append(
-            DateCell(str(day), dict.fromkeys(ORDERS, day), source, None, "start_date")
-        )
+        report.dates.append(DateCell(str(day), certain(day), source, None, "start_date"))
     return report, options
 
 

@@ -33,8 +33,8 @@ class Timeline:
             )
         if len(self._days) > 2 and (gap := np.median(np.diff(self._days))) >= _WEEKLY_GAP:
             kind = "monthly" if gap >= _MONTHLY_GAP else "weekly"
-            raise InvalidUploadError(
-                f"{self._cells[self._days[1]]} is {self._days[1] - self._days[0]} days after the "
+            raise self._cells[self._days[1]].refusal(
+                f"is {self._days[1] - self._days[0]} days after the "
                 f"date before it, and the rows look {kind}. Segment the report by day."
             )
 
@@ -56,8 +56,8 @@ class Timeline:
         window = _between(first, last)
         if window.days > self._max_days:
             stray = inside[np.abs(inside - np.median(inside)).argmax()]
-            raise InvalidUploadError(
-                f"{self._cells[stray]} stretches the data to {window.days:,} days ({window}), and "
+            raise self._cells[stray].refusal(
+                f"stretches the data to {window.days:,} days ({window}), and "
                 f"the limit is {self._max_days:,} (PESES_MAX_DAYS). Correct the date, or give "
                 "start_date and end_date."
             )
