@@ -29,8 +29,8 @@ def describe_run() -> None:
 
 
 @contextmanager
-def running(mode: str, workers: int = 1, **settings: object) -> Iterator[Deployment]:
+def running(mode: str, workers: int = 1) -> Iterator[Deployment]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="peses-")))
         postgres = stack.enter_context(closing(Postgres())) if mode == "celery" else None
-        yield stack.enter_context(Deployment(folder, postgres, **settings)).start(workers)
+        yield stack.enter_context(Deployment(folder, postgres)).start(workers)

@@ -65,11 +65,12 @@ def chart(description: str, paint: Callable[[Axes, Size], None], *sizes: Size) -
 
 def calendar_axis(axes: Axes, window: Window, size: Size) -> None:
     """x is the day's index, which also works for years that Matplotlib's dates refuse."""
-    by_month = window.days > 100
-    starts = [i for i, day in enumerate(window.dates) if day.day == 1] if by_month else []
-    starts = starts or list(range(0, window.days, 7))
+    if window.days > 100:
+        starts = [i for i, day in enumerate(window.dates) if day.day == 1]
+        name = wording.short_month
+    else:
+        starts, name = list(range(0, window.days, 7)), wording.short_day
     ticks = starts[:: every(len(starts), size)]
-    name = wording.short_month if by_month else wording.short_day
     axes.set_xticks(ticks, with_years([window.date_at(tick) for tick in ticks], name))
     axes.set_xlim(-0.01 * window.days, 1.01 * window.days - 1)
 
