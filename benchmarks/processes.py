@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator import FitResult
-from estimator.result import grid_weights
+from estimator.functional.result import grid_weights
 from estimator.types import Floats, Integers
 
 

@@ -6,9 +6,9 @@ from itertools import accumulate, product
 
 import numpy as np
 
-from estimator.campaign import log_impressions
+from estimator.functional.campaign import log_impressions
+from estimator.functional.result import grid_weights
 from estimator.periods import Window
-from estimator.result import grid_weights
 from estimator.types import Floats, Integers
 
 WINDOW = Window(date(2025, 1, 1), 365)

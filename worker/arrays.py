@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from estimator.campaign import Campaign, log_impressions
 from estimator.effects import Effects
+from estimator.functional.campaign import Campaign, log_impressions
+from estimator.functional.result import grid_weights
 from estimator.periods import Window
-from estimator.result import grid_weights
 from estimator.types import Floats, Integers
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator import FitResult, Resamples, fit, resample
-from estimator.campaign import Campaign
-from estimator.cautions import fit_cautions, resample_cautions
-from estimator.specification import Specification
+from estimator.functional.campaign import Campaign
+from estimator.functional.cautions import fit_cautions, resample_cautions
+from estimator.functional.specification import Specification
 from worker.arrays import Model
 from worker.options import ModelOptions
 from worker.results import (

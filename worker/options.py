@@ -6,8 +6,8 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from estimator import Method
+from estimator.functional.specification import default_max_points
 from estimator.periods import Window
-from estimator.specification import default_max_points
 
 
 class ModelOptions(BaseModel):

@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
-from estimator.campaign import Campaign
+from estimator.functional.campaign import Campaign
 from service.errors import printable
 from service.options import Given
 from service.schemas import Fit

@@ -2,7 +2,7 @@
 
 from base64 import b64encode
 
-from estimator.campaign import Campaign
+from estimator.functional.campaign import Campaign
 from service import answers, spreadsheets
 from service.pages import render
 from service.report import findings

@@ -8,8 +8,8 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from estimator.campaign import Campaign
-from estimator.cautions import STABLE_SHARE
+from estimator.functional.campaign import Campaign
+from estimator.functional.cautions import STABLE_SHARE
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 from service import wording

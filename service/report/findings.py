@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from estimator.cautions import STABLE_SHARE
+from estimator.functional.cautions import STABLE_SHARE
 from service import wording
 from service.answers import Elasticity
 from service.schemas import Fit

@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from estimator.campaign import Campaign, log_impressions
+from estimator.functional.campaign import Campaign, log_impressions
 from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.options import FitOptions, Given, settle

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.processes import PROCESSES
 from estimator import InvalidInputError, Method, fit
-from estimator.cautions import fit_cautions
-from estimator.specification import Specification
+from estimator.functional.cautions import fit_cautions
+from estimator.functional.specification import Specification
 
 METHODS = get_args(Method)
 SEARCHING = [method for method in METHODS if method != "cks"]

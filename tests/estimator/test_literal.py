@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.processes import PROCESSES
 from estimator import fit
-from estimator.basis import inverse_penalty
+from estimator.functional.basis import inverse_penalty
 from tests.support import literal
 
 

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from estimator.kps import MAX_COMPONENTS
+from estimator.functional.kps import MAX_COMPONENTS
+from estimator.functional.resampling import Resamples
+from estimator.functional.result import FitResult
+from estimator.functional.specification import Specification
 from estimator.periods import Window
-from estimator.resampling import Resamples
-from estimator.result import FitResult
-from estimator.specification import Specification
 
 STABLE_SHARE = 0.5
 _KEYWORDS_PER_TERM = 10

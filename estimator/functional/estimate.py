@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.linalg import lapack
 
-from estimator.basis import Basis
+from estimator.functional.basis import Basis
 from estimator.types import Floats, Points
 
 

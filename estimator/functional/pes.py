@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from estimator.basis import SplineBasis
-from estimator.estimate import Estimate, Selection, best_k, prefix_fits
-from estimator.moments import Moments
-from estimator.preselect import PreSelector
-from estimator.smoothing import RhoChooser
-from estimator.specification import Specification
+from estimator.functional.basis import SplineBasis
+from estimator.functional.estimate import Estimate, Selection, best_k, prefix_fits
+from estimator.functional.moments import Moments
+from estimator.functional.preselect import PreSelector
+from estimator.functional.smoothing import RhoChooser
+from estimator.functional.specification import Specification
 from estimator.types import Floats, Points
 
 _ROUNDS = {"pes": 1, "pes-2es": 3}

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from estimator.sample import covariate_columns, finite_array
-from estimator.specification import Method
+from estimator.functional.sample import covariate_columns, finite_array
+from estimator.functional.specification import Method
 from estimator.types import Floats, Integers, InvalidInputError
 
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg import lapack, solve_triangular, toeplitz
 
-from estimator.moments import Moments
+from estimator.functional.moments import Moments
 from estimator.types import Floats, Points
 
 # Noise-free data leaves no residual, and every criterion takes its logarithm.

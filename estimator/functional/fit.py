@@ -4,16 +4,16 @@ from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
-from estimator.basis import SplineBasis
-from estimator.estimate import Selection
-from estimator.inference import summarize
-from estimator.kps import kps
-from estimator.moments import Moments
-from estimator.pes import pes_es
-from estimator.refined import refined
-from estimator.result import FitResult
-from estimator.sample import Sample
-from estimator.specification import Method, Specification
+from estimator.functional.basis import SplineBasis
+from estimator.functional.estimate import Selection
+from estimator.functional.inference import summarize
+from estimator.functional.kps import kps
+from estimator.functional.moments import Moments
+from estimator.functional.pes import pes_es
+from estimator.functional.refined import refined
+from estimator.functional.result import FitResult
+from estimator.functional.sample import Sample
+from estimator.functional.specification import Method, Specification
 from estimator.types import InvalidInputError
 
 

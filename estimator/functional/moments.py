@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.linalg import lapack
 
-from estimator.sample import SPARE_OBSERVATIONS, Rows, Sample
+from estimator.functional.sample import SPARE_OBSERVATIONS, Rows, Sample
 from estimator.types import Floats, Mask, Points
 
 # A column with less than this share of its variance left is a combination of the others.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from estimator.moments import Moments
+from estimator.functional.moments import Moments
 from estimator.types import Floats, Points
 
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from estimator.estimate import Estimate, Selection
-from estimator.result import FitResult, grid_weights
-from estimator.specification import Method
+from estimator.functional.estimate import Estimate, Selection
+from estimator.functional.result import FitResult, grid_weights
+from estimator.functional.specification import Method
 from estimator.types import Floats
 
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from estimator.basis import PrincipalBasis
-from estimator.estimate import Estimate, Selection, best_k, prefix_fits
-from estimator.moments import Moments
-from estimator.preselect import PreSelector
-from estimator.sample import Sample
-from estimator.specification import Specification
+from estimator.functional.basis import PrincipalBasis
+from estimator.functional.estimate import Estimate, Selection, best_k, prefix_fits
+from estimator.functional.moments import Moments
+from estimator.functional.preselect import PreSelector
+from estimator.functional.sample import Sample
+from estimator.functional.specification import Specification
 from estimator.types import Floats, Points
 
 MAX_COMPONENTS = 150

@@ -20,8 +20,8 @@ from functools import lru_cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from estimator.basis import SplineBasis
-from estimator.estimate import prefix_fits
+from estimator.functional.basis import SplineBasis
+from estimator.functional.estimate import prefix_fits
 from estimator.types import Floats, Integers, Points
 
 _NODES_PER_LOG_UNIT = 2.75

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from estimator.fitting import select
-from estimator.inference import linear_predictor
-from estimator.moments import Moments
-from estimator.sample import Sample
-from estimator.specification import Specification
+from estimator.functional.fit import select
+from estimator.functional.inference import linear_predictor
+from estimator.functional.moments import Moments
+from estimator.functional.sample import Sample
+from estimator.functional.specification import Specification
 from estimator.types import Floats, Integers, InvalidInputError, Mask
 
 _MAX_REDRAWS = 100

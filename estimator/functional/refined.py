@@ -16,11 +16,11 @@ from functools import cache
 
 import numpy as np
 
-from estimator.basis import SplineBasis
-from estimator.estimate import Estimate, Selection, prefix_fits
-from estimator.pes import pes_es
-from estimator.smoothing import RhoChooser, deviance
-from estimator.specification import PAPER_RHO_RANGE, Specification
+from estimator.functional.basis import SplineBasis
+from estimator.functional.estimate import Estimate, Selection, prefix_fits
+from estimator.functional.pes import pes_es
+from estimator.functional.smoothing import RhoChooser, deviance
+from estimator.functional.specification import PAPER_RHO_RANGE, Specification
 from estimator.types import Floats, Points
 
 _LOG_RHO_STEP = 1.25
