@@ -24,7 +24,7 @@ from benchmarks.timing import seconds
 from estimator import fit
 from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV, Sample, sample
 from tests.support.deployment import MODES, Deployment
-from worker.tables import fits, outcomes
+from worker.store.tables import fits, outcomes
 
 _SUBMITTERS, _SECONDS_BETWEEN = 4, 0.5
 

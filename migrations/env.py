@@ -1,6 +1,6 @@
 from alembic import context
 
-from worker.tables import metadata
+from worker.store.tables import metadata
 
 context.configure(
     connection=context.config.attributes["connection"],

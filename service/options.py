@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from service.errors import InvalidRequestError, describe, quoted
-from worker.options import ModelOptions
+from worker.model_options import ModelOptions
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 

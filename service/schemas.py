@@ -7,7 +7,7 @@ from pydantic import Field, computed_field
 from service.options import FitOptions
 from service.uploads.summary import DataSummary, DroppedKeyword, NamedKeyword
 from worker.results import FitWarning, Problem, Result, Schema
-from worker.tables import UNFINISHED, Status
+from worker.store.tables import UNFINISHED, Status
 
 
 class Fit(Schema):

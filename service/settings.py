@@ -6,7 +6,7 @@ from pydantic import PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import NoDecode
 
 from service.uploads.limits import Limits
-from worker.settings import JobSettings
+from worker.job_settings import JobSettings
 
 STALE_SECONDS = 0.1
 """How long the API may answer from what it has just read. Whatever takes a key or a fit away

@@ -9,8 +9,7 @@ from estimator import FitResult, Resamples, fit, resample
 from estimator.functional.campaign import Campaign
 from estimator.functional.cautions import fit_cautions, resample_cautions
 from estimator.functional.specification import Specification
-from worker.arrays import Model
-from worker.options import ModelOptions
+from worker.model_options import ModelOptions
 from worker.results import (
     BicAtDelta,
     CovariateEffect,
@@ -19,6 +18,7 @@ from worker.results import (
     PointOfImpact,
     Result,
 )
+from worker.store.arrays import Model
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from fastapi import Request
 from service.api.context import context_of
 from service.errors import ForbiddenError, UnauthorizedError, quoted
 from service.settings import Settings
-from worker import keys
-from worker.keys import Owner
+from worker.store import keys
+from worker.store.keys import Owner
 
 COOKIE = "peses_sign_in"
 

@@ -23,11 +23,11 @@ from service.errors import (
 from service.schemas import DroppedKeywords, Fit, FitPage
 from service.settings import STALE_SECONDS
 from service.uploads.upload import Upload
-from worker import jobs, records
-from worker.arrays import Model, pack_campaign, unpack_model
-from worker.database import OUTAGES
-from worker.keys import Owner
-from worker.tables import BlobKind, Status
+from worker.store import jobs, records
+from worker.store.arrays import Model, pack_campaign, unpack_model
+from worker.store.database import OUTAGES
+from worker.store.keys import Owner
+from worker.store.tables import BlobKind, Status
 
 log = logging.getLogger(__name__)
 

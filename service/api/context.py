@@ -8,10 +8,10 @@ from fastapi import Request
 from service.api.metrics import Metrics
 from service.api.recent import Recent
 from service.settings import Settings
-from worker.arrays import Model
-from worker.database import create_engine
-from worker.dispatcher import Dispatcher
-from worker.keys import Owner
+from worker.runners.dispatcher import Dispatcher
+from worker.store.arrays import Model
+from worker.store.database import create_engine
+from worker.store.keys import Owner
 
 _BODIES_AT_ONCE = 64
 

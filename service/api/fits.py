@@ -18,7 +18,7 @@ from service.options import Given, Text
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
 from service.uploads.source import Source
 from service.uploads.upload import read_upload
-from worker.tables import BlobKind, Status
+from worker.store.tables import BlobKind, Status
 
 router = APIRouter(tags=["Fits"], responses=documented(401, 403, 422, 500, 503))
 

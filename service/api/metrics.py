@@ -14,9 +14,9 @@ from prometheus_client.registry import Collector
 from sqlalchemy import Engine
 from sqlalchemy.exc import SQLAlchemyError
 
-from worker import statistics
-from worker.statistics import BUCKET_SECONDS, Outcomes
-from worker.tables import UNFINISHED, Status
+from worker.store import statistics
+from worker.store.statistics import BUCKET_SECONDS, Outcomes
+from worker.store.tables import UNFINISHED, Status
 
 
 class Metrics(Collector):

@@ -8,8 +8,8 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 
 from service.api.context import context_of
 from service.api.problems import documented
-from worker.database import check_schema
 from worker.results import Schema
+from worker.store.database import check_schema
 
 router = APIRouter(tags=["Operations"])
 

@@ -15,9 +15,9 @@ from estimator import InvalidInputError
 from service import errors
 from service.errors import ServiceError, describe, quoted
 from service.pages import render
-from worker.database import OUTAGES, SchemaError, is_out_of_space, is_unmigrated
 from worker.results import Problem
-from worker.runner import RunnerUnavailableError
+from worker.runners.runner import RunnerUnavailableError
+from worker.store.database import OUTAGES, SchemaError, is_out_of_space, is_unmigrated
 
 log = logging.getLogger(__name__)
 

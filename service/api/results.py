@@ -29,8 +29,8 @@ from service.report import report_page
 from service.schemas import Prediction, Predictions
 from service.uploads.source import Source
 from service.uploads.trajectories import read_trajectories
-from worker.arrays import unpack_campaign
-from worker.tables import BlobKind, Status
+from worker.store.arrays import unpack_campaign
+from worker.store.tables import BlobKind, Status
 
 router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
 

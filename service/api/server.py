@@ -11,8 +11,9 @@ from service.api.access import is_loopback
 from service.api.app import create_app
 from service.errors import ForbiddenError
 from service.settings import Settings
-from worker import keys, logs
-from worker.database import opened
+from worker import logs
+from worker.store import keys
+from worker.store.database import opened
 
 log = logging.getLogger(__name__)
 

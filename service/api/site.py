@@ -14,7 +14,7 @@ from service.errors import UnauthorizedError
 from service.example import example_csv
 from service.pages import render
 from service.settings import STALE_SECONDS
-from worker import keys
+from worker.store import keys
 
 router = APIRouter(include_in_schema=False)
 

@@ -5,7 +5,7 @@ from sqlalchemy.exc import DBAPIError
 
 from estimator import InvalidInputError
 from service.errors import ServiceError, printable
-from worker.database import SchemaError, is_out_of_space, is_unmigrated
+from worker.store.database import SchemaError, is_out_of_space, is_unmigrated
 
 
 def explain(error: Exception) -> tuple[str, int]:

@@ -18,7 +18,7 @@ Name = Annotated[str, Argument(help="The owner. Keys with the same name see the 
 @app.command()
 def create(name: Name) -> None:
     """Print a new key, once. From the first key on, every request needs one."""
-    from worker import keys
+    from worker.store import keys
 
     with _database() as engine:
         key = keys.create(engine, _checked(name))
@@ -29,7 +29,7 @@ def create(name: Name) -> None:
 @app.command("list")
 def list_keys() -> None:
     """List the keys by id. The keys themselves are not stored."""
-    from worker import keys
+    from worker.store import keys
 
     with _database() as engine:
         found = keys.listed(engine)
@@ -46,7 +46,7 @@ def revoke(
 ) -> None:
     """Revoke an owner's keys. Its fits stay, for the next key with that name."""
     from service.errors import NotFoundError, quoted
-    from worker import keys
+    from worker.store import keys
 
     with _database() as engine:
         count = keys.revoke(engine, _checked(name), key_id and _checked(key_id))
@@ -63,8 +63,8 @@ def _checked(name: str) -> str:
 
 
 def _database() -> AbstractContextManager["Engine"]:
-    from worker.database import opened
-    from worker.settings import JobSettings
+    from worker.job_settings import JobSettings
+    from worker.store.database import opened
 
     return opened(JobSettings())
 

@@ -20,9 +20,9 @@ from service.settings import Settings
 from service.uploads.source import Source
 from service.uploads.unpack import scratch_file
 from service.uploads.upload import read_upload
-from worker.arrays import Model
 from worker.fitting import run_fit
-from worker.tables import Status
+from worker.store.arrays import Model
+from worker.store.tables import Status
 
 
 def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, Campaign]:

@@ -35,8 +35,8 @@ def worker(
 ) -> None:
     """Run a Celery worker."""
     from service.errors import ServiceError
-    from worker.celery_runner import run_worker
-    from worker.settings import JobSettings
+    from worker.job_settings import JobSettings
+    from worker.runners.celery_runner import run_worker
 
     settings = JobSettings()
     if not settings.broker_url:
@@ -46,8 +46,8 @@ def worker(
 
 def migrate() -> None:
     """Bring the database up to date."""
-    from worker import database
-    from worker.settings import JobSettings
+    from worker.job_settings import JobSettings
+    from worker.store import database
 
     with database.opened(JobSettings()) as engine:
         database.migrate(engine)

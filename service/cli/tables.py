@@ -10,8 +10,8 @@ from service import answers, wording
 from service.errors import printable
 from service.report.findings import headline
 from service.schemas import Fit
-from worker.arrays import Model
 from worker.results import Coefficient
+from worker.store.arrays import Model
 
 
 def print_fit(fit: Fit, model: Model) -> None:

@@ -7,7 +7,7 @@ from service import answers, spreadsheets
 from service.pages import render
 from service.report import findings
 from service.schemas import Fit
-from worker.arrays import Model
+from worker.store.arrays import Model
 
 
 def report_page(fit: Fit, model: Model, campaign: Campaign, home: str | None = None) -> str:

@@ -16,8 +16,8 @@ from service import wording
 from service.answers import Beta, Elasticity
 from service.report import canvas
 from service.report.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, chart
-from worker.arrays import Model
 from worker.results import Diagnostics, PointOfImpact, Result
+from worker.store.arrays import Model
 
 _MOST_LABELS, _MOST_LINES, _MOST_DOTS = 10, 12, 1000
 _LABEL_INCHES = (1.1, 0.19)

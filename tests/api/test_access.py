@@ -9,7 +9,7 @@ from sqlalchemy import select
 from tests.support.campaigns import ENDLESS, HEADER, SLOW_CSV, SMALL_CSV, as_csv
 from tests.support.data import ROOT
 from tests.support.deployment import WAIT, problem
-from worker.tables import api_keys
+from worker.store.tables import api_keys
 
 
 def fit_routes():

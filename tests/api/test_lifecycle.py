@@ -22,7 +22,7 @@ from tests.support.campaigns import (
 from tests.support.data import PAPER_DATES
 from tests.support.deployment import WAIT, problem
 from tests.support.processes import wait_until
-from worker.tables import blobs
+from worker.store.tables import blobs
 
 
 def dates_of(fit):

@@ -6,8 +6,8 @@ from sqlalchemy import text, update
 from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV
 from tests.support.deployment import problem
 from tests.support.processes import wait_until
-from worker.clock import FromNow
-from worker.tables import fits
+from worker.store.clock import FromNow
+from worker.store.tables import fits
 
 
 def metrics(service):

@@ -4,8 +4,8 @@ import signal
 
 from tests.support.deployment import problem
 from tests.support.processes import free_port, wait_until
-from worker.celery_runner import CeleryRunner
-from worker.settings import JobSettings
+from worker.job_settings import JobSettings
+from worker.runners.celery_runner import CeleryRunner
 
 
 def test_fits_are_accepted_and_run_through_every_kind_of_redis_outage(deploy, quick):

@@ -10,8 +10,8 @@ import httpx
 
 from tests.support.processes import PATIENCE_SECONDS, Process, free_port, wait_until
 from tests.support.servers import Redis
-from worker.database import create_engine, migrate
-from worker.settings import JobSettings
+from worker.job_settings import JobSettings
+from worker.store.database import create_engine, migrate
 
 PESES = Path(sys.executable).with_name("peses")
 WAIT = {"Prefer": "wait=60"}

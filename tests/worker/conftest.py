@@ -1,7 +1,7 @@
 import pytest
 
-from worker.database import create_engine
-from worker.settings import JobSettings
+from worker.job_settings import JobSettings
+from worker.store.database import create_engine
 
 
 @pytest.fixture(params=["sqlite", "postgres"])

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from tests.support.campaigns import SMALL_CSV, read
-from worker import failures, jobs, records, statistics
-from worker.database import migrate
 from worker.fitting import run_fit
-from worker.options import ModelOptions
-from worker.tables import FIRST_OWNER, BlobKind
+from worker.model_options import ModelOptions
+from worker.store import failures, jobs, records, statistics
+from worker.store.database import migrate
+from worker.store.tables import FIRST_OWNER, BlobKind
 
 FITTED = run_fit(read(SMALL_CSV).campaign, ModelOptions())
 EXPIRED, LONG = -1, 3600

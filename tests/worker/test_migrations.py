@@ -5,8 +5,8 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from tests.support.stored import RETRY, STORED, restore
-from worker.database import SchemaError, check_schema, migrate
-from worker.tables import metadata
+from worker.store.database import SchemaError, check_schema, migrate
+from worker.store.tables import metadata
 
 
 def test_the_migrated_schema_is_the_declared_one(empty_database):

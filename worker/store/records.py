@@ -5,7 +5,7 @@ from datetime import datetime
 
 from sqlalchemy import ColumnElement, Engine, RowMapping, select
 
-from worker.tables import BlobKind, Status, blobs, fits
+from worker.store.tables import BlobKind, Status, blobs, fits
 
 
 def owned_fit(owner_id: int, fit_id: str) -> ColumnElement[bool]:

@@ -14,10 +14,10 @@ from redis import RedisError
 from threadpoolctl import threadpool_limits
 
 from worker import logs
-from worker.attempt import attempt
-from worker.database import OUTAGES, create_engine
-from worker.runner import RunnerUnavailableError
-from worker.settings import JobSettings
+from worker.job_settings import JobSettings
+from worker.runners.attempt import attempt
+from worker.runners.runner import RunnerUnavailableError
+from worker.store.database import OUTAGES, create_engine
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from alembic.config import Config
 from alembic.script import ScriptDirectory
 from sqlalchemy import URL, Connection, Engine, event, exc, inspect, make_url, text
 
-from worker.settings import JobSettings
+from worker.job_settings import JobSettings
 
 OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 """Failures that say nothing against the statement, so that it can be tried again."""
@@ -133,6 +133,6 @@ def _known_revisions() -> list[str]:
 def _alembic_config() -> Config:
     config = Config()
     # By path, not by import: a package called `migrations` may be in the working directory.
-    location = Path(__file__).parent.parent / "migrations"
+    location = Path(__file__).parents[2] / "migrations"
     config.set_main_option("script_location", str(location).replace("%", "%%"))
     return config

@@ -1,8 +1,8 @@
 """The reasons for which a fit fails, in words for whoever submitted it."""
 
 from estimator import InvalidInputError
-from worker.database import is_out_of_space
 from worker.results import Problem
+from worker.store.database import is_out_of_space
 
 
 def lost(attempts: int) -> Problem:

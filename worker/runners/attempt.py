@@ -10,13 +10,13 @@ from typing import TypeVar
 
 from sqlalchemy import Engine
 
-from worker import failures, jobs, records
-from worker.arrays import unpack_campaign
-from worker.database import OUTAGES, is_out_of_space
 from worker.fitting import run_fit
-from worker.options import ModelOptions
-from worker.settings import JobSettings
-from worker.tables import BlobKind
+from worker.job_settings import JobSettings
+from worker.model_options import ModelOptions
+from worker.store import failures, jobs, records
+from worker.store.arrays import unpack_campaign
+from worker.store.database import OUTAGES, is_out_of_space
+from worker.store.tables import BlobKind
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")

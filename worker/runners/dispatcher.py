@@ -6,11 +6,11 @@ from queue import SimpleQueue
 
 from sqlalchemy import Engine
 
-from worker import jobs, statistics
-from worker.database import OUTAGES
-from worker.embedded import EmbeddedRunner
-from worker.runner import Runner, RunnerUnavailableError
-from worker.settings import JobSettings
+from worker.job_settings import JobSettings
+from worker.runners.embedded import EmbeddedRunner
+from worker.runners.runner import Runner, RunnerUnavailableError
+from worker.store import jobs, statistics
+from worker.store.database import OUTAGES
 
 log = logging.getLogger(__name__)
 
@@ -21,7 +21,9 @@ _GRACE_SECONDS = 2
 def _create_runner(settings: JobSettings) -> Runner:
     if not settings.broker_url:
         return EmbeddedRunner(settings)
-    from worker.celery_runner import CeleryRunner  # an embedded service need not load Celery
+    from worker.runners.celery_runner import (
+        CeleryRunner,  # an embedded service need not load Celery
+    )
 
     return CeleryRunner(settings)
 

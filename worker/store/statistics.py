@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, Engine, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 
-from worker.clock import NOW
-from worker.tables import Status, fits, outcomes
+from worker.store.clock import NOW
+from worker.store.tables import Status, fits, outcomes
 
 BUCKET_SECONDS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, float("inf"))
 

@@ -12,13 +12,14 @@ import sys
 import threading
 from contextlib import suppress
 
-from worker import jobs, logs
-from worker.attempt import attempt
-from worker.database import OUTAGES, create_engine
-from worker.runner import RunnerUnavailableError
-from worker.settings import JobSettings
+from worker import logs
+from worker.job_settings import JobSettings
+from worker.runners.attempt import attempt
+from worker.runners.runner import RunnerUnavailableError
+from worker.store import jobs
+from worker.store.database import OUTAGES, create_engine
 
-log = logging.getLogger("worker.embedded")
+log = logging.getLogger("worker.runners.embedded")
 
 _POLL_SECONDS = 1
 _RESTART_SECONDS = 0.5
@@ -60,7 +61,7 @@ class EmbeddedRunner:
         one_thread = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
         try:
             # -P keeps a `worker` folder in the working directory from standing in for ours.
-            command = [sys.executable, "-P", "-m", "worker.embedded"]
+            command = [sys.executable, "-P", "-m", "worker.runners.embedded"]
             return subprocess.Popen(command, stdin=reading, env=one_thread | os.environ), writing
         except OSError:
             os.close(writing)

@@ -18,7 +18,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-from worker.clock import Timestamp
+from worker.store.clock import Timestamp
 
 
 class Status(StrEnum):

@@ -26,14 +26,14 @@ from sqlalchemy import (
     update,
 )
 
-from worker import failures
-from worker.arrays import pack_model
-from worker.clock import NOW, FromNow
 from worker.fitting import Fitted
-from worker.records import owned_fit
 from worker.results import Problem
-from worker.statistics import count_outcome
-from worker.tables import UNFINISHED, BlobKind, Status, blobs, fits, owners
+from worker.store import failures
+from worker.store.arrays import pack_model
+from worker.store.clock import NOW, FromNow
+from worker.store.records import owned_fit
+from worker.store.statistics import count_outcome
+from worker.store.tables import UNFINISHED, BlobKind, Status, blobs, fits, owners
 
 MAX_ATTEMPTS = 3
 _REPUBLISH_SECONDS = (3, 6, 12, 24)

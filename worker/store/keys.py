@@ -7,8 +7,8 @@ from datetime import datetime
 
 from sqlalchemy import Engine, delete, func, insert, select, update
 
-from worker.clock import NOW, FromNow
-from worker.tables import FIRST_OWNER, api_keys, owners, sign_ins
+from worker.store.clock import NOW, FromNow
+from worker.store.tables import FIRST_OWNER, api_keys, owners, sign_ins
 
 SIGN_IN_SECONDS = 7 * 86400
 _ID_LENGTH = 8

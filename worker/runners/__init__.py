@@ -1,0 +1,1 @@
+"""What runs fits: an attempt, the dispatcher, Celery and the embedded child."""

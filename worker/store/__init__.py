@@ -1,0 +1,1 @@
+"""What is stored: tables, connections, every change of a job, keys and arrays."""
