@@ -3,7 +3,7 @@
     y[i] = intercept + ∫ β(t) X[i](t) dt + Σ γ[s] X[i](τ[s]) + error
 
 Liebl, Rameseder and Rust, "Improving Estimation in Functional Linear Regression with Points of
-Impact: Insights into Google AdWords" (arXiv:1709.02166). Start reading at `estimator.functional.pes`.
+Impact: Insights into Google AdWords" (arXiv:1709.02166). Start at `functional.pes`.
 """
 
 from estimator.functional.fit import fit

@@ -5,7 +5,7 @@ from datetime import datetime
 from pydantic import Field, computed_field
 
 from service.options import FitOptions
-from service.uploads.summary import DataSummary, DroppedKeyword, NamedKeyword
+from service.uploads.campaign.summary import DataSummary, DroppedKeyword, NamedKeyword
 from worker.results import FitWarning, Problem, Result, Schema
 from worker.store.tables import UNFINISHED, Status
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import NoDecode
 
-from service.uploads.limits import Limits
+from service.uploads.formats.limits import Limits
 from worker.job_settings import JobSettings
 
 STALE_SECONDS = 0.1

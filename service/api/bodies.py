@@ -13,9 +13,9 @@ from service.api.context import context_of
 from service.api.multipart import boundary_of, split_parts
 from service.errors import InvalidUploadError, StalledError, TooLargeError
 from service.options import Given, from_fields
-from service.uploads.limits import Budget
-from service.uploads.source import Source
-from service.uploads.unpack import scratch_file
+from service.uploads.formats.limits import Budget
+from service.uploads.formats.source import Source
+from service.uploads.formats.unpack import scratch_file
 
 T = TypeVar("T")
 

@@ -22,7 +22,7 @@ from service.errors import (
 )
 from service.schemas import DroppedKeywords, Fit, FitPage
 from service.settings import STALE_SECONDS
-from service.uploads.upload import Upload
+from service.uploads.campaign.upload import Upload
 from worker.store import jobs, records
 from worker.store.arrays import Model, pack_campaign, unpack_model
 from worker.store.database import OUTAGES

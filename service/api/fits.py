@@ -8,16 +8,16 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Request, Response
 from pydantic import Field
 
-from service.answers import Question
+from service.answers.questions import Question
 from service.api.bodies import with_upload
 from service.api.caller import Caller, FitId
 from service.api.openapi import UPLOAD, query
 from service.api.problems import documented
-from service.api.questions import from_query
+from service.api.queries import from_query
 from service.options import Given, Text
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
-from service.uploads.source import Source
-from service.uploads.upload import read_upload
+from service.uploads.campaign.upload import read_upload
+from service.uploads.formats.source import Source
 from worker.store.tables import BlobKind, Status
 
 router = APIRouter(tags=["Fits"], responses=documented(401, 403, 422, 500, 503))

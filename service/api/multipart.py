@@ -14,9 +14,9 @@ from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
 from service.errors import InvalidRequestError, InvalidUploadError, printable, quoted
-from service.uploads.limits import Budget
-from service.uploads.source import Source
-from service.uploads.unpack import scratch_file
+from service.uploads.formats.limits import Budget
+from service.uploads.formats.source import Source
+from service.uploads.formats.unpack import scratch_file
 
 _FILE_PARTS = ("file", "file[]", "files", "files[]")
 _MAX_FIELDS, _MAX_FIELD_BYTES = 300, 1 << 16

@@ -6,9 +6,9 @@ from fastapi import FastAPI
 from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
-from service.answers import Scenario
+from service.answers.questions import Scenario
 from service.options import FitOptions
-from service.uploads.series import CampaignSeries
+from service.uploads.columns.series import CampaignSeries
 
 Json = dict[str, Any]
 

@@ -14,7 +14,7 @@ from starlette.requests import ClientDisconnect
 from estimator import InvalidInputError
 from service import errors
 from service.errors import ServiceError, describe, quoted
-from service.pages import render
+from service.pages.render import render
 from worker.results import Problem
 from worker.runners.runner import RunnerUnavailableError
 from worker.store.database import OUTAGES, SchemaError, is_out_of_space, is_unmigrated

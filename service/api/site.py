@@ -12,7 +12,7 @@ from service.api.caller import OwnedFits
 from service.api.context import context_of
 from service.errors import UnauthorizedError
 from service.example import example_csv
-from service.pages import render
+from service.pages.render import render
 from service.settings import STALE_SECONDS
 from worker.store import keys
 

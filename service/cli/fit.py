@@ -53,7 +53,7 @@ def fit(
     from service.cli.local_fit import fit_files
     from service.cli.tables import print_fit
     from service.options import FitOptions, from_fields
-    from service.report import report_page
+    from service.pages.report import report_page
 
     if report and report.exists() and any(f.exists() and report.samefile(f) for f in files):
         raise typer.BadParameter("--report would overwrite the data. Name another file.")

@@ -17,9 +17,9 @@ from service.errors import printable
 from service.options import Given
 from service.schemas import Fit
 from service.settings import Settings
-from service.uploads.source import Source
-from service.uploads.unpack import scratch_file
-from service.uploads.upload import read_upload
+from service.uploads.campaign.upload import read_upload
+from service.uploads.formats.source import Source
+from service.uploads.formats.unpack import scratch_file
 from worker.fitting import run_fit
 from worker.store.arrays import Model
 from worker.store.tables import Status

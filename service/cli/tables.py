@@ -6,9 +6,10 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from service import answers, wording
+from service.answers import questions as answers
 from service.errors import printable
-from service.report.findings import headline
+from service.pages import wording
+from service.pages.findings import headline
 from service.schemas import Fit
 from worker.results import Coefficient
 from worker.store.arrays import Model

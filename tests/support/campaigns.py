@@ -7,9 +7,9 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from service.uploads.limits import Limits
-from service.uploads.source import Source
-from service.uploads.upload import read_upload
+from service.uploads.campaign.upload import read_upload
+from service.uploads.formats.limits import Limits
+from service.uploads.formats.source import Source
 
 HEADER = ["keyword", "date", "impressions", "clicks"]
 

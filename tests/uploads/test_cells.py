@@ -5,8 +5,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from service.uploads.counts import DAMAGED, EMPTY, CountParser
-from service.uploads.dates import readings
+from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
+from service.uploads.columns.dates import readings
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from service.errors import ServiceError
-from service.uploads import decode
+from service.uploads.formats import decode
 from tests.support.campaigns import assert_same_figures, read
 from tests.support.data import EXPORTS
 from tests.support.dialects import random_campaign, written

@@ -1,0 +1,1 @@
+"""What people see: the report, the front page, their templates, styles and wording."""

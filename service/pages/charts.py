@@ -1,0 +1,149 @@
+"""The report's charts."""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from estimator.functional.campaign import Campaign
+from estimator.functional.cautions import STABLE_SHARE
+from estimator.periods import Window
+from estimator.types import Floats, Integers
+from service.answers.questions import Beta, Elasticity
+from service.pages import canvas, wording
+from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, chart
+from worker.results import Diagnostics, PointOfImpact, Result
+from worker.store.arrays import Model
+
+_MOST_LABELS, _MOST_LINES, _MOST_DOTS = 10, 12, 1000
+_LABEL_INCHES = (1.1, 0.19)
+
+
+def draw(
+    result: Result, model: Model, campaign: Campaign, beta: Beta, months: Sequence[Elasticity]
+) -> dict[str, Markup]:
+    window, full = model.window, (canvas.WIDE, canvas.NARROW)
+    curve = partial(_beta, window, beta, result.points_of_impact)
+    charts = {
+        "beta": chart("The seasonal curve with its band, and the dates", curve, *full),
+        "months": chart("Elasticity by month", partial(_months, months), *full),
+        "impressions": chart("Daily impressions", partial(_impressions, campaign), canvas.SMALL),
+        "fitted": chart(
+            "Fitted against actual clicks", partial(_fitted, model, campaign), canvas.SMALL
+        ),
+    }
+    if model.stability is not None:
+        paint = partial(_stability, window, model.stability)
+        charts["stability"] = chart("Stability by day", paint, canvas.STRIP, canvas.NARROW_STRIP)
+    if result.diagnostics.bic_by_delta:
+        charts["bic"] = chart("BIC by δ", partial(_bic, result.diagnostics), canvas.SMALL)
+    return charts
+
+
+def _beta(
+    window: Window, beta: Beta, points: Sequence[PointOfImpact], axes: Axes, size: Size
+) -> None:
+    days = range(window.days)
+    axes.fill_between(days, beta.lower, beta.upper, color=SEASON, alpha=0.15, linewidth=0)
+    axes.plot(days, beta.values, color=SEASON, linewidth=2)
+    axes.axhline(0, color=MUTED, linewidth=0.6)
+    axes.set_ylabel("β(t)")
+    canvas.calendar_axis(axes, window, size)
+
+    # Labels stand above the curve, each in the lowest row that has room for it.
+    half = _LABEL_INCHES[0] / 2 / (size.width - 0.75) * window.days
+    largest = sorted(points, key=lambda point: -abs(point.coefficient))[:_MOST_LABELS]
+    row_ends: dict[int, float] = {}
+    for point in points:
+        day, color = window.index_of(point.date), UP if point.coefficient > 0 else DOWN
+        axes.axvline(day, color=color, linewidth=1.1, linestyle=(0, (3, 2)))
+        if point not in largest:
+            continue
+        centre = min(max(day, half), window.days - half)
+        row = next(r for r in range(_MOST_LABELS) if row_ends.get(r, -1) <= centre - half)
+        row_ends[row] = centre + half
+        axes.annotate(
+            f"{wording.short_day(point.date)} {wording.signed(point.coefficient, 2)}",
+            (centre, 1),
+            (0, 4 + 72 * _LABEL_INCHES[1] * row),
+            xycoords=axes.get_xaxis_transform(),
+            textcoords="offset points",
+            color=color,
+            horizontalalignment="center",
+            fontweight="bold",
+        )
+    axes.figure.subplots_adjust(
+        top=1 - (0.1 + _LABEL_INCHES[1] * min(len(row_ends), 8)) / size.height
+    )
+
+
+def _months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
+    x = np.arange(len(months))
+    seasonal, impact = np.array([(month.seasonal, month.impact) for month in months]).T
+    axes.bar(x, seasonal, 0.66, color=SEASON, label="Season")
+    if impact.any():
+        base = np.where(seasonal * impact > 0, seasonal, 0)
+        axes.bar(x, impact, 0.66, base, color=DATES, label="Dates")
+    axes.plot(x, seasonal + impact, "o", color=INK, markersize=3.5, label="Together")
+    if months[0].lower is not None:
+        limits = np.array([(month.lower, month.upper) for month in months]).T
+        axes.vlines(x, limits[0], limits[1], color=INK, linewidth=1.1)
+    axes.use_sticky_edges = False
+    axes.axhline(0, color=MUTED, linewidth=0.6)
+    step = canvas.every(len(months), size)
+    axes.set_xticks(
+        x[::step], canvas.with_years([m.start_date for m in months[::step]], wording.short_month)
+    )
+    axes.set_ylabel("Elasticity")
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(-0.02, 0.98), ncols=3, handlelength=1, columnspacing=1
+    )
+    axes.figure.subplots_adjust(top=1 - 0.32 / size.height)
+
+
+def _stability(window: Window, stability: Floats, axes: Axes, size: Size) -> None:
+    axes.fill_between(range(window.days), stability, step="mid", color=INK, linewidth=0.3)
+    axes.axhline(STABLE_SHARE, color=MUTED, linewidth=0.8, linestyle=(0, (3, 2)))
+    axes.set_ylim(0, 1.02)
+    axes.set_yticks((0, 0.5, 1))
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    canvas.calendar_axis(axes, window, size)
+
+
+def _impressions(campaign: Campaign, axes: Axes, size: Size) -> None:
+    by_size = np.argsort(campaign.impressions.sum(1))
+    shown = np.maximum(campaign.impressions[by_size[_spread(len(by_size), _MOST_LINES)]], 1)
+    axes.plot(shown.T, color=SEASON, alpha=0.3, linewidth=0.5)
+    axes.plot(np.maximum(np.median(campaign.impressions, axis=0), 1), color=INK, linewidth=1.2)
+    axes.set_yscale("log")
+    canvas.logarithmic(axes.yaxis)
+    canvas.calendar_axis(axes, campaign.window, size)
+
+
+def _fitted(model: Model, campaign: Campaign, axes: Axes, size: Size) -> None:
+    rows = _spread(len(campaign.clicks), _MOST_DOTS)
+    fitted = np.exp(model.log_clicks(campaign.impressions[rows], campaign.covariates[rows]))
+    actual = campaign.clicks[rows]
+    axes.plot(actual, fitted, "o", color=SEASON, alpha=0.35, markersize=2.5, markeredgewidth=0)
+    ends = [actual.min(), actual.max()]
+    axes.plot(ends, ends, color=INK, linewidth=0.8)
+    axes.set(xscale="log", yscale="log", xlabel="Actual clicks", ylabel="Fitted clicks")
+    canvas.logarithmic(axes.xaxis)
+    canvas.logarithmic(axes.yaxis)
+
+
+def _bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
+    bic = {at.delta_days: at.bic for at in diagnostics.bic_by_delta}
+    axes.plot(list(bic), list(bic.values()), color=SEASON, linewidth=1.2)
+    if diagnostics.delta_days in bic:
+        axes.plot(diagnostics.delta_days, bic[diagnostics.delta_days], "o", color=INK, markersize=5)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.set(xlabel="δ in days")
+
+
+def _spread(count: int, most: int) -> Integers:
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)

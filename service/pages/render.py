@@ -1,0 +1,32 @@
+"""Rendering pages. Everything is escaped unless it is marked as our own markup."""
+
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from service.pages import wording
+
+_templates = Environment(
+    loader=PackageLoader("service.pages"),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_templates.filters |= {
+    "day": wording.day,
+    "month": wording.month,
+    "signed": wording.signed,
+    "p_value": wording.p_value,
+    "share": wording.share,
+    "count": "{:,}".format,
+    "moment": lambda moment: f"{wording.day(moment)}, {moment:%H:%M} UTC",
+}
+_templates.globals["style"] = Markup(
+    files("service.pages").joinpath("static/style.css").read_text("utf-8")
+)
+
+
+def render(template: str, **values: object) -> str:
+    return _templates.get_template(template).render(values)

@@ -1,0 +1,1 @@
+"""Rows to one checked campaign, and what to say about it."""

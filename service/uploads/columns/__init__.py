@@ -1,0 +1,1 @@
+"""Tables to keyword, day and figures, and the vocabulary that names them."""

@@ -1,0 +1,111 @@
+"""Naming the columns of a header."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from service.errors import InvalidUploadError, listed, quoted
+from service.options import FitOptions
+from service.uploads.columns.dates import readings
+from service.uploads.columns.vocabulary import normalized, role_of
+from service.uploads.formats.source import Source
+
+_NAMEABLE = ("date", "keyword", "impressions", "clicks")
+_ADVICE = {
+    "date": "Segment the report by day",
+    "keyword": "Download a keyword report",
+    "impressions": "Add impressions to the report",
+    "clicks": "Add clicks to the report",
+}
+_FEWEST_DAY_COLUMNS = 3
+
+
+class NoTableError(InvalidUploadError):
+    """No line has every column that is needed."""
+
+    def __init__(self, message: str, recognized: int) -> None:
+        super().__init__(message)
+        self.recognized = recognized
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Positions in a header."""
+
+    header: Sequence[str]
+    roles: dict[str, int]
+    days: list[int]  # in a wide table, the columns that are headed by a date
+    missing: list[str]
+
+    @property
+    def recognized(self) -> int:
+        return len(self.roles) + bool(self.days)
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a table must have."""
+
+    options: FitOptions
+    clicks: bool = True
+
+    @property
+    def named(self) -> dict[str, str]:
+        names = {role: getattr(self.options, f"{role}_column") for role in _NAMEABLE}
+        return {role: name for role, name in names.items() if name}
+
+    @property
+    def named_columns(self) -> list[str]:
+        return [*self.named.values(), *self.options.covariates]
+
+    def layout(self, header: Sequence[str]) -> Layout:
+        named = {role: find_column(header, name) for role, name in self.named.items()}
+        roles = {role: column for role, column in named.items() if column is not None}
+        known = ((found, i) for i, name in enumerate(header) if (found := role_of(name)))
+        for (role, _), column in sorted(known):
+            if role not in named and column not in named.values():
+                roles.setdefault(role, column)
+
+        days = []
+        if roles and "date" not in roles and "date" not in named:
+            days = [i for i, name in enumerate(header) if readings(name, self.options.date_format)]
+        if len(days) < _FEWEST_DAY_COLUMNS:
+            days = []
+        needless = {"date", "impressions"} if days else set()
+        if "keyword_id" in roles and "keyword" not in named:
+            needless.add("keyword")
+        if not self.clicks:
+            needless.add("clicks")
+        missing = [role for role in _NAMEABLE if role not in roles and role not in needless]
+        if days:
+            roles.pop("impressions", None)
+        return Layout(header, roles, days, missing)
+
+    def require(self, layout: Layout, source: Source, line: int | None) -> None:
+        if layout.missing:
+            causes = " ".join(map(self._lack, layout.missing))
+            message = f"{source.at(line)}: {causes} {headers_found(layout.header)}"
+            raise NoTableError(message, layout.recognized)
+        names = [normalized(name) for name in layout.header]
+        for role in ("impressions", "clicks"):
+            column = layout.roles.get(role)
+            if column is not None and role not in self.named and names.count(names[column]) > 1:
+                cause = "two columns have this name. Remove or rename one."
+                raise source.refusal(cause, line, layout.header[column])
+
+    def _lack(self, role: str) -> str:
+        if name := self.named.get(role):
+            return f"No column is called {quoted(name)}, as {role}_column says."
+        return f"No {role} column: {_ADVICE[role].lower()}, or name one with {role}_column."
+
+
+def find_column(header: Sequence[str], name: str) -> int | None:
+    for form in (str.strip, normalized):
+        names = [form(cell) for cell in header]
+        if form(name) and form(name) in names:
+            return names.index(form(name))
+    return None
+
+
+def headers_found(header: Sequence[str]) -> str:
+    names = [quoted(name.strip()) for name in header if name.strip()]
+    return f"The headers found are {listed(names, 40) or 'none'}."

@@ -1,0 +1,123 @@
+"""A row that is not a keyword's figures is skipped and counted if it is harmless, else refused."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import polars as pl
+
+from service.errors import InvalidUploadError, quoted
+from service.uploads.columns.counts import DAMAGED, NO_VALUE, CountParser, why_damaged
+from service.uploads.columns.dates import has_time_of_day, readings
+from service.uploads.columns.keywords import Keyword
+from service.uploads.columns.layout import Layout
+from service.uploads.columns.parsed import ParsedFile
+from service.uploads.columns.vocabulary import is_total_label, is_total_word, role_of
+from service.uploads.formats.delimited import SEPARATORS
+
+
+def is_total_keyword(keyword: Keyword, roles: Collection[str]) -> bool:
+    """`Total: Account` where the keyword should be. A keyword may well be `total: recall`."""
+    label = keyword.label
+    if not is_total_label(label) or is_total_word(label) or sum(map(bool, keyword)) > 1:
+        return False
+    return len(roles) > 1 or not label.islower()
+
+
+class OddRows:
+    def __init__(self, report: ParsedFile, layout: Layout, date_format: str | None) -> None:
+        self._report = report
+        self._layout = layout
+        self._date_format = date_format
+        roles = layout.roles
+        self._header = _trimmed(layout.header)
+        self._label_columns = [roles[role] for role in ("keyword", "keyword_id") if role in roles]
+        counts = (roles[role] for role in ("impressions", "clicks") if role in roles)
+        self._count_columns = [*counts, *layout.days]
+
+    def skip_or_refuse(self, line: int, row: Sequence[str]) -> None:
+        reason = self._reason_to_skip(line, _trimmed(row), len(row) == len(self._layout.header))
+        self._report.skipped[reason] += 1
+
+    def _reason_to_skip(self, line: int, cells: list[str], whole: bool) -> str:
+        if not cells:
+            return "empty"
+        if cells == self._header:
+            return "repeated_header"
+        source, remarks = self._report.source, self._report.remarks
+        filled = [cell for cell in cells if cell not in NO_VALUE]
+        row = cells + [""] * (len(self._layout.header) - len(cells))
+        labels = [row[column] for column in self._label_columns]
+        named = any(label not in NO_VALUE for label in labels)
+        date_text = "" if self._layout.days else row[self._layout.roles["date"]]
+        dated = bool(readings(date_text, self._date_format))
+
+        if self._is_total(row, named, dated):
+            return "total"
+        if sum(bool(role_of(cell)) for cell in filled) >= min(3, self._layout.recognized):
+            cause = "a second table with other columns starts here. Send it as a file of its own."
+            raise source.refusal(cause, line)
+        if whole and not named and "--" in labels:
+            remarks.setdefault("rows_without_keyword", source.at(line))
+            return "no_keyword"
+        if not dated and self._is_note(row, filled):
+            if filled and not filled[0].startswith("©"):
+                remarks.setdefault("notes_skipped", f"{source.at(line)}: {quoted(filled[0])}")
+            return "note"
+        if not whole:
+            raise source.refusal(
+                f"the row {quoted(' | '.join(cells))} does not have the header's "
+                f"{len(self._header)} cells. Check its separators and quotes, and that the file is "
+                "not cut short.",
+                line,
+            )
+        raise self._damage(line, row, dated)
+
+    def _is_total(self, row: list[str], named: bool, dated: bool) -> bool:
+        if not named:
+            return any(map(is_total_label, filter(None, row)))
+        roles = {role: c for role, c in self._layout.roles.items() if role in Keyword._fields}
+        keyword = Keyword.of({role: row[column] for role, column in roles.items()})
+        if is_total_keyword(keyword, roles):
+            return True
+        if dated or self._layout.days:
+            return False
+        date_text = row[self._layout.roles["date"]]
+        return is_total_label(keyword.label if date_text in NO_VALUE else date_text)
+
+    def _is_note(self, row: list[str], filled: list[str]) -> bool:
+        """A title or a footer: little text, no figures, and no row written another way."""
+        has_figures = any(re.fullmatch(r"[-\d.,\s]*\d", row[c]) for c in self._count_columns)
+        is_a_row = any(
+            len(parts := cell.split(separator)) >= self._layout.recognized
+            and sum(part.strip(' "').isdigit() for part in parts) >= 2
+            for cell in filled
+            for separator in SEPARATORS
+        )
+        return len(filled) <= 3 and not has_figures and not is_a_row
+
+    def _damage(self, line: int, row: list[str], dated: bool) -> InvalidUploadError:
+        def refusal(column: int, cause: str) -> InvalidUploadError:
+            name = self._layout.header[column].strip()
+            return self._report.source.refusal(f"{quoted(row[column])} {cause}", line, name)
+
+        if not dated and not self._layout.days:
+            column = self._layout.roles["date"]
+            if has_time_of_day(row[column]):
+                return refusal(column, "has a time of day. Segment the report by day.")
+            if self._date_format:
+                return refusal(column, f"is not a date in date_format {quoted(self._date_format)}.")
+            advice = "Segment the report by day, correct the cell, or give date_format."
+            return refusal(column, f"is not a date. {advice}")
+        for column in self._count_columns:
+            parse = CountParser(gaps_allowed=column in self._layout.days)
+            if parse(pl.Series([row[column]]))[0] == DAMAGED:
+                advice = "Correct the cell, or download the report again."
+                return refusal(column, f"{why_damaged(row[column])}. {advice}")
+        return refusal(self._label_columns[0], "is no keyword. Fill it in, or remove the row.")
+
+
+def _trimmed(row: Sequence[str]) -> list[str]:
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells

@@ -1,0 +1,191 @@
+"""From a table's cells to a report. Whole columns are parsed at once, and only the rows that
+fail are looked at one by one."""
+
+from collections.abc import Callable
+
+import numpy as np
+import polars as pl
+
+from estimator.types import Integers
+from service.errors import listed, quoted
+from service.uploads.columns.counts import DAMAGED, EMPTY, NO_VALUE, CountParser, compact
+from service.uploads.columns.dates import DateCell, readings
+from service.uploads.columns.keywords import Keyword
+from service.uploads.columns.layout import Layout, Wanted, find_column, headers_found
+from service.uploads.columns.odd_rows import OddRows, is_total_keyword
+from service.uploads.columns.parsed import Figures, ParsedFile
+from service.uploads.formats.limits import Budget
+from service.uploads.formats.source import Block, Table
+
+_JOINER = "\0"  # decoding has removed it from the cells
+_UNUSABLE = -1
+_MAX_DISTINCT_DATES = 50_000
+_MAX_KEYWORD_LENGTH = 2000
+
+
+def read_table(table: Table, wanted: Wanted, budget: Budget) -> ParsedFile:
+    reader = _RowReader(table, wanted, budget)
+    for block in table.blocks:
+        reader.add(block)
+    return reader.report
+
+
+class _Codebook:
+    """Numbers a column's distinct texts, so that each is interpreted once."""
+
+    def __init__(self, interpret: Callable[[str, int], int]) -> None:
+        self._interpret = interpret
+        self._codes: dict[str, int] = {}
+
+    def __call__(self, texts: pl.Series, lines: Integers) -> Integers:
+        firsts = texts.arg_unique()
+        distinct = texts.gather(firsts)
+        codes = np.empty(len(distinct), dtype=np.int32)
+        for index, (text, line) in enumerate(zip(distinct, lines[firsts].tolist(), strict=True)):
+            if (code := self._codes.get(text)) is None:
+                code = self._codes[text] = self._interpret(text, line)
+            codes[index] = code
+        return codes.take(texts.cast(pl.Enum(distinct)).to_physical().to_numpy())
+
+
+class _RowReader:
+    def __init__(self, table: Table, wanted: Wanted, budget: Budget) -> None:
+        self._source, self._header, self._budget = table.source, table.header, budget
+        self._date_format = wanted.options.date_format
+        layout = self._layout = wanted.layout(table.header)
+        wanted.require(layout, table.source, table.header_line)
+        if not wanted.clicks:
+            layout.roles.pop("clicks", None)
+
+        names = {role: table.header[column].strip() for role, column in layout.roles.items()}
+        self.report = ParsedFile(table.source, names, lists_every_day=bool(layout.days))
+        self._parts = {role: layout.roles[role] for role in Keyword._fields if role in layout.roles}
+        self._covariates = {
+            n: _covariate_column(table, layout, n) for n in wanted.options.covariates
+        }
+        self._positions: dict[Keyword, int] = {}
+        self._click_types: set[str] = set()
+        self._keywords, self._dates = _Codebook(self._new_keyword), _Codebook(self._new_date)
+        self._impressions, self._clicks = CountParser(bool(layout.days)), CountParser()
+        self._odd_rows = OddRows(self.report, layout, self._date_format)
+        if layout.days:
+            self._read_day_headers(table.header_line)
+
+    def add(self, block: Block) -> None:
+        cells, lines, roles = block.cells, block.lines, self._layout.roles
+        days = self._layout.days or [roles["impressions"]]
+        self._budget.spend("rows", (cells.height + len(block.ragged)) * len(days))
+        self.report.rows_read += cells.height + len(block.ragged)
+
+        # Arrays are (rows, 1) for a long table, and (rows, days) for a wide one.
+        stacked = pl.concat([cells.to_series(column) for column in days])
+        impressions = self._impressions(stacked).reshape(len(days), -1).T
+        clicks: Integers = np.zeros(cells.height, dtype=np.int64)
+        if "clicks" in roles:
+            clicks = self._clicks(cells.to_series(roles["clicks"]))
+        dates: Integers = np.broadcast_to(np.arange(len(days)), impressions.shape)
+        if not self._layout.days:
+            dates = self._dates(cells.to_series(roles["date"]).fill_null(""), lines)[:, None]
+
+        good = (dates[:, 0] >= 0) & (impressions != DAMAGED).all(1) & (clicks != DAMAGED)
+        columns = map(pl.nth, (*self._parts.values(), *self._covariates.values()))
+        texts = cells.select(pl.concat_str((c.fill_null("") for c in columns), separator=_JOINER))
+        keywords = self._keywords(texts.to_series().filter(good), lines[good])
+        good[good] = usable = keywords >= 0
+
+        bad = np.flatnonzero(~good)
+        odd = zip(lines[bad].tolist(), cells[bad].fill_null("").iter_rows(), strict=True)
+        for line, row in sorted([*odd, *block.ragged], key=lambda numbered: numbered[0]):
+            self._odd_rows.skip_or_refuse(line, row)
+        keep = good if len(bad) else slice(None)
+        if "click_type" in roles:
+            self._check_click_types(cells.to_series(roles["click_type"]).filter(good))
+        self._keep(keywords[usable], dates[keep], impressions[keep], clicks[keep], lines[keep])
+
+    def _keep(
+        self,
+        keywords: Integers,
+        dates: Integers,
+        impressions: Integers,
+        clicks: Integers,
+        lines: Integers,
+    ) -> None:
+        report, wide = self.report, bool(self._layout.days)
+        if (empty := (clicks == EMPTY) | (not wide and impressions[:, 0] == EMPTY)).any():
+            report.remarks.setdefault("empty_counts", self._source.at(lines[empty.argmax()]))
+        clicks = np.maximum(clicks, 0)
+        if wide:
+            for keyword, total in zip(keywords.tolist(), clicks.tolist(), strict=True):
+                report.total_clicks[keyword] += total
+            keywords, clicks = keywords.repeat(dates.shape[1]), np.zeros(dates.size, np.uint8)
+        arrays = keywords, dates.ravel(), np.maximum(impressions, 0).ravel(), clicks
+        report.figures.append(Figures(*map(compact, arrays)))
+
+    def _new_keyword(self, text: str, line: int) -> int:
+        cells = text.split(_JOINER)
+        if len(text) > _MAX_KEYWORD_LENGTH:
+            cause = f"{quoted(max(cells, key=len))} is too long for a keyword. Check its quotes."
+            raise self._source.refusal(cause, line)
+        keyword = Keyword.of(dict(zip(self._parts, cells, strict=False)))
+        if not keyword.label or is_total_keyword(keyword, self._parts):
+            return _UNUSABLE
+
+        values = (cell.strip() for cell in cells[len(self._parts) :])
+        covariates = dict(zip(self._covariates, values, strict=True))
+        report = self.report
+        position = self._positions.setdefault(keyword, len(report.keywords))
+        if position == len(report.keywords):
+            self._budget.check("keywords", position + 1)
+            report.keywords.append(keyword)
+            report.covariates.append(covariates)
+        for name, earlier in report.covariates[position].items():
+            if (value := covariates[name]) != earlier:
+                raise self._source.refusal(
+                    f"{quoted(keyword.label)} has {quoted(value)} here and {quoted(earlier)} "
+                    "earlier. A covariate needs one value for each keyword.",
+                    line,
+                    self._header[self._covariates[name]],
+                )
+        return position
+
+    def _new_date(self, text: str, line: int) -> int:
+        if not (found := readings(text, self._date_format)):
+            return _UNUSABLE
+        dates, column = self.report.dates, self.report.columns["date"]
+        if len(dates) == _MAX_DISTINCT_DATES:
+            cause = f"there are over {len(dates):,} different dates. Send a few years at most."
+            raise self._source.refusal(cause, line, column)
+        dates.append(DateCell(text.strip(), found, self._source, line, column))
+        return len(dates) - 1
+
+    def _read_day_headers(self, line: int | None) -> None:
+        days, seen = self._layout.days, set()
+        for column in range(days[0], days[-1] + 1):
+            name = self._header[column].strip()
+            if found := readings(name, self._date_format):
+                if (meaning := tuple(found.items())) in seen:
+                    raise self._source.refusal("this day has two columns. Remove one.", line, name)
+                seen.add(meaning)
+                self.report.dates.append(DateCell(name, found, self._source, line, name))
+            elif name[:1].isdigit():
+                cause = "it stands among the days, but is not a date. Correct or remove it."
+                raise self._source.refusal(cause, line, name)
+        self.report.columns["impressions"] = f"{self.report.dates[0].text} … {name}"
+
+    def _check_click_types(self, cells: pl.Series) -> None:
+        self._click_types |= {text.strip() for text in cells.drop_nulls().unique()} - {*NO_VALUE}
+        if len(self._click_types) > 1:
+            kinds = listed(sorted(map(quoted, self._click_types)))
+            raise self._source.refusal(
+                f"the report is split by click type ({kinds}), which repeats its impressions. "
+                "Remove that segment.",
+                column=self.report.columns["click_type"],
+            )
+
+
+def _covariate_column(table: Table, layout: Layout, name: str) -> int:
+    column = find_column(table.header, name)
+    if column is None and (column := layout.roles.get(name)) is None:
+        cause = f"no column is called {quoted(name)}, as covariates says."
+        raise table.source.refusal(f"{cause} {headers_found(table.header)}", table.header_line)
+    return column

@@ -1,0 +1,1 @@
+"""Bytes to tables of text. Nothing here knows of keywords."""
