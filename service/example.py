@@ -6,8 +6,8 @@ from itertools import accumulate, product
 
 import numpy as np
 
-from estimator.functional.campaign import log_impressions
 from estimator.functional.result import grid_weights
+from estimator.functional.steady import log_impressions
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator import FitResult, Resamples, fit, resample
-from estimator.functional.campaign import Campaign
 from estimator.functional.cautions import fit_cautions, resample_cautions
 from estimator.functional.specification import Specification
+from worker.inputs import Inputs
 from worker.model_options import ModelOptions
+from worker.models import Model
 from worker.results import (
     BicAtDelta,
     CovariateEffect,
@@ -18,7 +19,6 @@ from worker.results import (
     PointOfImpact,
     Result,
 )
-from worker.store.arrays import Model
 
 
 @dataclass(frozen=True)
@@ -29,9 +29,11 @@ class Fitted:
 
 
 def run_fit(
-    campaign: Campaign, options: ModelOptions, on_progress: Callable[[float], None] = lambda _: None
+    inputs: Inputs, options: ModelOptions, on_progress: Callable[[float], None] = lambda _: None
 ) -> Fitted:
     """`on_progress` is told the share that is done, and may raise to stop the run."""
+    campaign = inputs.steady
+    assert campaign is not None
     X, y, window = campaign.curves(), campaign.response(), campaign.window
     arguments = options.estimator_arguments(window)
     fitted = fit(X, y, covariates=campaign.covariates, **arguments)

@@ -1,7 +1,7 @@
 """The options of a fit that the worker acts on."""
 
 from datetime import date
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -9,12 +9,15 @@ from estimator import Method
 from estimator.functional.specification import default_max_points
 from estimator.periods import Window
 
+FitMethod = Literal[Method, "daily"]
+
 
 class ModelOptions(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
 
-    method: Method = "pes-es"
-    """`pes-es` is the paper's estimator. `refined` finds more true dates and fewer false ones."""
+    method: FitMethod = "pes-es"
+    """`daily` compares each keyword with itself, and says what a change would go with. The others
+    compare keywords with each other: `pes-es` is the paper's estimator."""
     max_points: int | None = Field(None, ge=0, le=50)
     """The most dates that the search may add: 8, or 10 for `kps`."""
     known_dates: list[date] = Field([], max_length=100)
@@ -33,7 +36,7 @@ class ModelOptions(BaseModel):
         if self.method == "kps" and self.rho is not None:
             raise ValueError("kps has no rho, so leave one of them out")
         if self.max_points is None:
-            self.max_points = default_max_points(self.method)
+            self.max_points = 50 if self.method == "daily" else default_max_points(self.method)
         self.known_dates = sorted(set(self.known_dates))
         return self
 

@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
 
 from estimator.effects import Band, band
 from estimator.periods import Period, Unit, Window
+from worker.models import Model
 from worker.results import Schema
-from worker.store.arrays import Model
 
 
 class Question(BaseModel):

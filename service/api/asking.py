@@ -30,8 +30,7 @@ from service.pages.report import report_page
 from service.schemas import Prediction, Predictions
 from service.uploads.campaign.trajectories import read_trajectories
 from service.uploads.formats.source import Source
-from worker.store.arrays import unpack_campaign
-from worker.store.tables import BlobKind, Status
+from worker.store.tables import Status
 
 router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
 
@@ -124,8 +123,9 @@ async def get_report(caller: Caller, fit_id: FitId, request: Request) -> Respons
     model = await caller.model(fit_id)
 
     def paint() -> str:
-        done, campaign = caller.get(fit_id), caller.blob(fit_id, BlobKind.CAMPAIGN)
-        return report_page(done, model, unpack_campaign(campaign), home="../../")
+        done, inputs = caller.get(fit_id), caller.inputs(fit_id)
+        assert inputs.steady is not None
+        return report_page(done, model, inputs.steady, home="../../")
 
     return HTMLResponse(await asyncio.wrap_future(caller.context.painter.submit(paint)))
 

@@ -23,8 +23,10 @@ from service.errors import (
 from service.schemas import DroppedKeywords, Fit, FitPage
 from service.settings import STALE_SECONDS
 from service.uploads.campaign.upload import Upload
+from worker.inputs import Inputs
+from worker.models import Model
 from worker.store import jobs, records
-from worker.store.arrays import Model, pack_campaign, unpack_model
+from worker.store.arrays import pack_steady, unpack_model
 from worker.store.database import OUTAGES
 from worker.store.keys import Owner
 from worker.store.tables import BlobKind, Status
@@ -56,7 +58,7 @@ class OwnedFits:
             data=upload.summary.model_dump(mode="json"),
             warnings=[warning.model_dump() for warning in upload.warnings],
             blobs={
-                BlobKind.CAMPAIGN: pack_campaign(upload.campaign),
+                BlobKind.STEADY: pack_steady(upload.campaign),
                 BlobKind.DROPPED: dropped.model_dump_json().encode(),
             },
             idempotency_key=idempotency_key,
@@ -102,6 +104,11 @@ class OwnedFits:
             advice = _ADVICE.get(status, "Ask again when it is done, or use `Prefer: wait=60`.")
             raise ConflictError(f"The fit has no result: its status is {status}. {advice}")
         return content
+
+    def inputs(self, fit_id: str) -> Inputs:
+        if inputs := records.inputs(self._engine, self.get(fit_id).id):
+            return inputs
+        raise _not_found(fit_id)
 
     def cancel(self, fit_id: str) -> Fit:
         jobs.cancel(self._engine, self.owner.id, self._checked(fit_id))

@@ -8,8 +8,8 @@ from fastapi import Request
 from service.api.metrics import Metrics
 from service.api.recent import Recent
 from service.settings import Settings
+from worker.models import Model
 from worker.runners.dispatcher import Dispatcher
-from worker.store.arrays import Model
 from worker.store.database import create_engine
 from worker.store.keys import Owner
 

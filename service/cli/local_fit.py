@@ -12,7 +12,7 @@ from rich.console import Console
 from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
-from estimator.functional.campaign import Campaign
+from estimator.functional.steady import SteadyKeywords
 from service.errors import printable
 from service.options import Given
 from service.schemas import Fit
@@ -21,11 +21,12 @@ from service.uploads.campaign.upload import read_upload
 from service.uploads.formats.source import Source
 from service.uploads.formats.unpack import scratch_file
 from worker.fitting import run_fit
-from worker.store.arrays import Model
+from worker.inputs import Inputs
+from worker.models import Model
 from worker.store.tables import Status
 
 
-def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, Campaign]:
+def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, SteadyKeywords]:
     created_at, console = datetime.now(UTC), Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Reading", total=None)
@@ -35,7 +36,9 @@ def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, Campaign
         progress.update(task, description="Fitting", total=1)
         with threadpool_limits(1):  # as on a worker, so that the numbers are the same
             fitted = run_fit(
-                upload.campaign, upload.options, lambda done: progress.update(task, completed=done)
+                Inputs(None, upload.campaign),
+                upload.options,
+                lambda done: progress.update(task, completed=done),
             )
     fit = Fit(
         id=str(uuid.uuid4()),

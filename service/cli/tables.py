@@ -11,8 +11,8 @@ from service.errors import printable
 from service.pages import wording
 from service.pages.findings import headline
 from service.schemas import Fit
+from worker.models import Model
 from worker.results import Coefficient
-from worker.store.arrays import Model
 
 
 def print_fit(fit: Fit, model: Model) -> None:

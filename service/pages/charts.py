@@ -8,22 +8,22 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from estimator.functional.campaign import Campaign
 from estimator.functional.cautions import STABLE_SHARE
+from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 from service.answers.questions import Beta, Elasticity
 from service.pages import canvas, wording
 from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, chart
+from worker.models import Model
 from worker.results import Diagnostics, PointOfImpact, Result
-from worker.store.arrays import Model
 
 _MOST_LABELS, _MOST_LINES, _MOST_DOTS = 10, 12, 1000
 _LABEL_INCHES = (1.1, 0.19)
 
 
 def draw(
-    result: Result, model: Model, campaign: Campaign, beta: Beta, months: Sequence[Elasticity]
+    result: Result, model: Model, campaign: SteadyKeywords, beta: Beta, months: Sequence[Elasticity]
 ) -> dict[str, Markup]:
     window, full = model.window, (canvas.WIDE, canvas.NARROW)
     curve = partial(_beta, window, beta, result.points_of_impact)
@@ -113,7 +113,7 @@ def _stability(window: Window, stability: Floats, axes: Axes, size: Size) -> Non
     canvas.calendar_axis(axes, window, size)
 
 
-def _impressions(campaign: Campaign, axes: Axes, size: Size) -> None:
+def _impressions(campaign: SteadyKeywords, axes: Axes, size: Size) -> None:
     by_size = np.argsort(campaign.impressions.sum(1))
     shown = np.maximum(campaign.impressions[by_size[_spread(len(by_size), _MOST_LINES)]], 1)
     axes.plot(shown.T, color=SEASON, alpha=0.3, linewidth=0.5)
@@ -123,7 +123,7 @@ def _impressions(campaign: Campaign, axes: Axes, size: Size) -> None:
     canvas.calendar_axis(axes, campaign.window, size)
 
 
-def _fitted(model: Model, campaign: Campaign, axes: Axes, size: Size) -> None:
+def _fitted(model: Model, campaign: SteadyKeywords, axes: Axes, size: Size) -> None:
     rows = _spread(len(campaign.clicks), _MOST_DOTS)
     fitted = np.exp(model.log_clicks(campaign.impressions[rows], campaign.covariates[rows]))
     actual = campaign.clicks[rows]

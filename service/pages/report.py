@@ -2,16 +2,16 @@
 
 from base64 import b64encode
 
-from estimator.functional.campaign import Campaign
+from estimator.functional.steady import SteadyKeywords
 from service.answers import questions as answers
 from service.answers import spreadsheets
 from service.pages import findings
 from service.pages.render import render
 from service.schemas import Fit
-from worker.store.arrays import Model
+from worker.models import Model
 
 
-def report_page(fit: Fit, model: Model, campaign: Campaign, home: str | None = None) -> str:
+def report_page(fit: Fit, model: Model, campaign: SteadyKeywords, home: str | None = None) -> str:
     """For a fit that has succeeded. `home` is the front page's address, if there is one."""
     from service.pages import charts  # Matplotlib takes half a second to load
 

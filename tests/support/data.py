@@ -24,6 +24,12 @@ PAPER_DATES = {
 }
 
 
+def real_report(name):
+    """One of the real campaigns, such as `mats`, or None: they lie beside the paper's."""
+    path = real_campaign_path()
+    return found if path and (found := path.with_name(f"{name}.csv.gz")).exists() else None
+
+
 def real_campaign_path():
     path = os.environ.get("PESES_ADWORDS_CSV")
     return Path(path) if path else None

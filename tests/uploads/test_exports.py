@@ -9,6 +9,7 @@ from service.errors import InvalidUploadError
 from tests.support.campaigns import read
 from tests.support.data import EXPORTS
 from worker.fitting import run_fit
+from worker.inputs import Inputs
 
 CAUSES = {
     "damaged-count.csv": ["line 702", '"impressions"', '"1,29"', "whole number"],
@@ -22,7 +23,7 @@ CAUSES = {
 
 def weights(content):
     upload = read(content)
-    model = run_fit(upload.campaign, upload.options).model
+    model = run_fit(Inputs(None, upload.campaign), upload.options).model
     assert (upload.summary.keywords_used, upload.summary.days) == (40, 63)
     return np.concatenate([model.beta, model.impact_indices, model.impact_coefficients])
 

@@ -6,12 +6,13 @@ import pytest
 
 from tests.support.campaigns import SMALL_CSV, read
 from worker.fitting import run_fit
+from worker.inputs import Inputs
 from worker.model_options import ModelOptions
 from worker.store import failures, jobs, records, statistics
 from worker.store.database import migrate
 from worker.store.tables import FIRST_OWNER, BlobKind
 
-FITTED = run_fit(read(SMALL_CSV).campaign, ModelOptions())
+FITTED = run_fit(Inputs(None, read(SMALL_CSV).campaign), ModelOptions())
 EXPIRED, LONG = -1, 3600
 
 
@@ -22,7 +23,7 @@ def engine(empty_database):
 
 
 def submit(engine, max_waiting=100):
-    submission = jobs.Submission(FIRST_OWNER, None, {}, {}, [], {BlobKind.CAMPAIGN: b"data"})
+    submission = jobs.Submission(FIRST_OWNER, None, {}, {}, [], {BlobKind.STEADY: b"data"})
     return jobs.submit(engine, submission, max_waiting)["id"]
 
 
@@ -57,7 +58,10 @@ def test_a_stale_claim_can_do_nothing(engine):
     assert not jobs.renew(engine, stale, LONG, 0.5)
     assert not jobs.succeed(engine, stale, FITTED)
     assert not jobs.fail(engine, stale, failures.lost(1))
-    assert (status(engine, fit_id), records.blob(engine, fit_id, BlobKind.MODEL)) == (
+    assert (
+        status(engine, fit_id),
+        records.owned_blob(engine, FIRST_OWNER, fit_id, BlobKind.MODEL)[1],
+    ) == (
         "running",
         None,
     )
@@ -93,6 +97,8 @@ def test_racing_endings_leave_exactly_one(engine):
         )
         canceled.result()
         assert succeeded.result() == (status(engine, fit_id) == "succeeded")
-        assert succeeded.result() == bool(records.blob(engine, fit_id, BlobKind.MODEL))
+        assert succeeded.result() == bool(
+            records.owned_blob(engine, FIRST_OWNER, fit_id, BlobKind.MODEL)[1]
+        )
         assert failed.result() == (status(engine, fit_id) == "failed")
     assert sum(outcome.fits for outcome in statistics.all_outcomes(engine)) == 10

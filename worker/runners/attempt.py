@@ -14,9 +14,7 @@ from worker.fitting import run_fit
 from worker.job_settings import JobSettings
 from worker.model_options import ModelOptions
 from worker.store import failures, jobs, records
-from worker.store.arrays import unpack_campaign
 from worker.store.database import OUTAGES, is_out_of_space
-from worker.store.tables import BlobKind
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -69,11 +67,11 @@ class _Attempt:
 
     def _fit(self) -> bool:
         engine, claim = self._engine, self._claim
-        content = self._patiently(lambda: records.blob(engine, claim.fit_id, BlobKind.CAMPAIGN))
-        if content is None:
+        inputs = self._patiently(lambda: records.inputs(engine, claim.fit_id))
+        if inputs is None:
             return False
         options = ModelOptions.model_validate(claim.options)
-        fitted = run_fit(unpack_campaign(content), options, self._report)
+        fitted = run_fit(inputs, options, self._report)
         if time.monotonic() > self._deadline:
             self._patiently(self._time_out)
             return False

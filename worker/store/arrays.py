@@ -1,45 +1,64 @@
 """The arrays of a fit as stored: NumPy's .npz, without pickle."""
 
 import io
-from dataclasses import dataclass
+from collections.abc import Mapping
 from datetime import date
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from estimator.effects import Effects
-from estimator.functional.campaign import Campaign, log_impressions
-from estimator.functional.result import grid_weights
+from estimator.campaign import AMOUNTS, Campaign, compact
+from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
-from estimator.types import Floats, Integers
-
-
-@dataclass(frozen=True, eq=False)
-class Model:
-    """Enough of a fit to answer any period, scenario or prediction without refitting."""
-
-    window: Window
-    intercept: float
-    beta: Floats  # (p,)
-    beta_std_errors: Floats  # (p,)
-    impact_indices: Integers  # (s,)
-    impact_coefficients: Floats  # (s,)
-    covariate_coefficients: Floats  # (c,)
-    resampled_weights: Floats | None = None  # (N, p)
-    stability: Floats | None = None  # (p,)
-
-    @cached_property
-    def effects(self) -> Effects:
-        return Effects.of(self.window, self, self.resampled_weights)
-
-    def log_clicks(self, impressions: Integers, covariates: Floats) -> Floats:
-        weights = grid_weights(self.beta, self.impact_indices, self.impact_coefficients)
-        from_curves = log_impressions(impressions) @ weights
-        return self.intercept + from_curves + covariates @ self.covariate_coefficients
+from worker.inputs import Inputs, Selection
+from worker.models import Model
+from worker.store.tables import BlobKind
 
 
 def pack_campaign(campaign: Campaign) -> bytes:
+    return _pack(
+        campaign.window,
+        rows_by_keyword=np.bincount(campaign.keywords, minlength=campaign.size),
+        days=compact(campaign.days),
+        impressions=compact(campaign.impressions),
+        clicks=compact(campaign.clicks),
+        undated_clicks=campaign.undated_clicks,
+        **{str(name): amounts for name, amounts in campaign.amounts.items()},
+    )
+
+
+def unpack_campaign(content: bytes) -> Campaign:
+    window, arrays = _unpack(content)
+    rows = arrays.pop("rows_by_keyword")
+    keywords = np.arange(len(rows), dtype=np.int32).repeat(rows)
+    amounts = {name: arrays.pop(name) for name in AMOUNTS if name in arrays}
+    return Campaign(window, len(rows), keywords, amounts=amounts, **arrays)
+
+
+def pack_selection(selection: Selection) -> bytes:
+    return _pack(
+        selection.window,
+        groups=selection.groups,
+        steady=selection.steady,
+        covariates=selection.covariates,
+        covariate_names=np.array(selection.covariate_names, dtype=str),
+    )
+
+
+def unpack_selection(content: bytes) -> Selection:
+    window, arrays = _unpack(content)
+    names = tuple(arrays.pop("covariate_names").tolist())
+    return Selection(window, covariate_names=names, **arrays)
+
+
+def unpack_inputs(blobs: Mapping[BlobKind, bytes]) -> Inputs:
+    if BlobKind.STEADY in blobs:
+        return Inputs(None, unpack_steady(blobs[BlobKind.STEADY]))
+    selection = unpack_selection(blobs[BlobKind.SELECTION])
+    return selection.of(unpack_campaign(blobs[BlobKind.FIGURES]))
+
+
+def pack_steady(campaign: SteadyKeywords) -> bytes:
     return _pack(
         campaign.window,
         impressions=campaign.impressions,
@@ -49,9 +68,11 @@ def pack_campaign(campaign: Campaign) -> bytes:
     )
 
 
-def unpack_campaign(content: bytes) -> Campaign:
+def unpack_steady(content: bytes) -> SteadyKeywords:
     window, arrays = _unpack(content)
-    return Campaign(window, covariate_names=tuple(arrays.pop("covariate_names").tolist()), **arrays)
+    return SteadyKeywords(
+        window, covariate_names=tuple(arrays.pop("covariate_names").tolist()), **arrays
+    )
 
 
 def pack_model(model: Model) -> bytes:

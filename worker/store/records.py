@@ -5,6 +5,8 @@ from datetime import datetime
 
 from sqlalchemy import ColumnElement, Engine, RowMapping, select
 
+from worker.inputs import Inputs
+from worker.store.arrays import unpack_inputs
 from worker.store.tables import BlobKind, Status, blobs, fits
 
 
@@ -52,8 +54,10 @@ def owned_blob(
     return (Status(row.status), row.content) if row else (None, None)
 
 
-def blob(engine: Engine, fit_id: str, kind: BlobKind) -> bytes | None:
-    query = select(blobs.c.content).where(blobs.c.fit_id == fit_id, blobs.c.kind == kind)
+def inputs(engine: Engine, fit_id: str) -> Inputs | None:
+    """What the fit is fitted to, or None if it has been deleted."""
+    kinds = BlobKind.FIGURES, BlobKind.SELECTION, BlobKind.STEADY
+    query = select(blobs.c.kind, blobs.c.content).where(blobs.c.kind.in_(kinds))
     with engine.connect() as db:
-        content: bytes | None = db.scalar(query)
-    return content
+        found = db.execute(query.where(blobs.c.fit_id == fit_id)).all()
+    return unpack_inputs({row.kind: row.content for row in found}) if found else None

@@ -35,7 +35,10 @@ UNFINISHED = (Status.QUEUED, Status.RUNNING)
 
 
 class BlobKind(StrEnum):
-    CAMPAIGN = "campaign"  # arrays, for the worker
+    FIGURES = "figures"  # arrays: the whole upload
+    NAMES = "names"  # JSON: its keywords' names, and how it was read
+    SELECTION = "selection"  # arrays: the part of it that this fit takes
+    STEADY = "campaign"  # arrays: all that version 1.0 kept of an upload
     MODEL = "model"  # arrays, from the worker
     DROPPED = "dropped"  # JSON: the keywords that were left out
 

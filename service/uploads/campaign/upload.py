@@ -10,7 +10,8 @@ from typing import Literal
 
 import numpy as np
 
-from estimator.functional.campaign import Campaign, log_impressions
+from estimator.campaign import compact
+from estimator.functional.steady import SteadyKeywords, log_impressions
 from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.options import FitOptions, Given, settle
@@ -25,7 +26,6 @@ from service.uploads.campaign.summary import (
     Skipped,
 )
 from service.uploads.campaign.timeline import Timeline
-from service.uploads.columns.counts import compact
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.reader import read_files
@@ -40,7 +40,7 @@ MIN_KEYWORDS = 10
 @dataclass(frozen=True, eq=False)
 class Upload:
     options: FitOptions
-    campaign: Campaign
+    campaign: SteadyKeywords
     keywords: list[Keyword]  # those of the campaign
     dropped: list[DroppedKeyword]
     summary: DataSummary
@@ -91,7 +91,7 @@ def read_upload(sources: Sequence[Source], given: Given, limits: Limits) -> Uplo
     if not options.covariates and (names := dict.fromkeys(n for row in values for n in row)):
         options = settle([*{**options.model_dump(), "covariates": list(names)}.items()])
     described = covariates.describe_covariates(options.covariates, keywords, values)
-    campaign = Campaign(
+    campaign = SteadyKeywords(
         window=window,
         impressions=compact(grid.impressions)[rows],
         clicks=grid.clicks[rows],
@@ -145,7 +145,7 @@ def _require_keywords(
     )
 
 
-def _require_variation(campaign: Campaign, options: FitOptions) -> None:
+def _require_variation(campaign: SteadyKeywords, options: FitOptions) -> None:
     n, window = len(campaign.clicks), campaign.window
     if np.ptp(campaign.clicks) == 0:
         raise InvalidUploadError(

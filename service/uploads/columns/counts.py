@@ -71,7 +71,3 @@ def why_damaged(text: str) -> str:
     if text.strip().isdigit():
         return "is too large to be a count"
     return "is not a whole number"
-
-
-def compact(counts: Integers) -> Integers:
-    return counts.astype(np.min_scalar_type(int(counts.max(initial=0))))

@@ -6,9 +6,10 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from estimator.campaign import compact
 from estimator.types import Integers
 from service.errors import listed, quoted
-from service.uploads.columns.counts import DAMAGED, EMPTY, NO_VALUE, CountParser, compact
+from service.uploads.columns.counts import DAMAGED, EMPTY, NO_VALUE, CountParser
 from service.uploads.columns.dates import DateCell, readings
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import Layout, Wanted, find_column, headers_found

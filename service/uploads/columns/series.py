@@ -7,10 +7,11 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from estimator.campaign import compact
 from estimator.periods import Window
 from service.errors import InvalidUploadError, describe, quoted
 from service.options import FitOptions, Given
-from service.uploads.columns.counts import MAX_COUNT, compact
+from service.uploads.columns.counts import MAX_COUNT
 from service.uploads.columns.dates import DateCell, certain
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import Figures, ParsedFile

@@ -1,4 +1,4 @@
-"""A search campaign on the scale of the model."""
+"""The keywords that the paper's methods take, on the scale of their model."""
 
 from dataclasses import dataclass
 
@@ -9,8 +9,8 @@ from estimator.types import Floats, Integers
 
 
 @dataclass(frozen=True, eq=False)
-class Campaign:
-    """The usable keywords: each has at least one click."""
+class SteadyKeywords:
+    """Each ran on nearly every day, and has at least one click."""
 
     window: Window
     impressions: Integers  # (n, p)

@@ -1,0 +1,97 @@
+"""A campaign's figures by keyword and day, with a row only where there are some."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal, get_args
+
+import numpy as np
+
+from estimator.periods import Window
+from estimator.types import Floats, Integers, Mask
+
+Amount = Literal["conversions", "value", "cost"]
+"""What follows from a click."""
+Measure = Literal["clicks", Amount]
+
+AMOUNTS: tuple[Amount, ...] = get_args(Amount)
+MEASURES: tuple[Measure, ...] = get_args(Measure)
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """Rows are in the order of keyword and day, one for each pair, unless `tidied` is yet to come.
+
+    Integers may be of any width, so widen them before adding.
+    """
+
+    window: Window
+    size: int  # n, the number of keywords. Some may have no rows
+    keywords: Integers  # (r,) from 0 to n − 1
+    days: Integers  # (r,) from 0, the window's first
+    impressions: Integers  # (r,)
+    clicks: Integers  # (r,)
+    amounts: Mapping[Amount, Floats] = field(default_factory=dict)  # (r,) each
+    undated_clicks: Integers | None = None  # (n,) where an upload gives totals, not clicks by day
+
+    def tidied(self) -> "Campaign":
+        """With the rows in order, and those of one keyword and day added up."""
+        cells = self.keywords.astype(np.int64) * self.window.days + self.days
+        if (cells[1:] > cells[:-1]).all():
+            return self
+        order = cells.argsort(kind="stable")
+        firsts = np.flatnonzero(np.diff(cells[order], prepend=-1))
+        return replace(
+            self,
+            keywords=self.keywords[order[firsts]],
+            days=self.days[order[firsts]],
+            impressions=compact(np.add.reduceat(self.impressions[order], firsts, dtype=np.int64)),
+            clicks=compact(np.add.reduceat(self.clicks[order], firsts, dtype=np.int64)),
+            amounts={name: np.add.reduceat(a[order], firsts) for name, a in self.amounts.items()},
+        )
+
+    def where(self, kept: Mask) -> "Campaign":
+        if kept.all():
+            return self
+        return replace(
+            self,
+            keywords=self.keywords[kept],
+            days=self.days[kept],
+            impressions=self.impressions[kept],
+            clicks=self.clicks[kept],
+            amounts={name: amounts[kept] for name, amounts in self.amounts.items()},
+        )
+
+    def within(self, window: Window) -> "Campaign":
+        if window == self.window:
+            return self
+        days = self.days.astype(np.int32) - (window.start - self.window.start).days
+        return replace(self, window=window, days=days).where((days >= 0) & (days < window.days))
+
+    def grouped(self, groups: Integers) -> "Campaign":
+        """Keyword i joins the new keyword `groups[i]`, or is left out if that is negative."""
+        if np.array_equal(groups, np.arange(self.size)):
+            return self
+        size, undated = int(groups.max(initial=-1)) + 1, self.undated_clicks
+        if undated is not None:
+            undated = np.bincount(groups[groups >= 0], undated[groups >= 0], size).astype(np.int64)
+        keywords = groups[self.keywords]
+        moved = replace(self, size=size, keywords=keywords, undated_clicks=undated)
+        return moved.where(keywords >= 0).tidied()
+
+    def total_clicks(self) -> Integers:
+        """(n,)"""
+        dated = np.bincount(self.keywords, self.clicks, self.size).astype(np.int64)
+        return dated if self.undated_clicks is None else dated + self.undated_clicks
+
+    def dense(self, figures: Integers, keywords: Integers) -> Integers:
+        """`impressions` or `clicks` as a matrix, (len(keywords), p)."""
+        # The other keywords share a last row, which is dropped.
+        rows = np.full(self.size, len(keywords))
+        rows[keywords] = np.arange(len(keywords))
+        matrix = np.zeros((len(keywords) + 1, self.window.days), figures.dtype)
+        matrix.ravel()[(rows * self.window.days)[self.keywords] + self.days] = figures
+        return matrix[:-1]
+
+
+def compact(counts: Integers) -> Integers:
+    return counts.astype(np.min_scalar_type(int(counts.max(initial=0))), copy=False)
