@@ -48,6 +48,23 @@ def test_the_cap_holds_for_submissions_at_once(engine):
     assert statistics.queue(engine).waiting == 3
 
 
+def test_a_retry_may_match_by_its_former_fingerprint(engine):
+    def retry(*fingerprints):
+        submission = jobs.Submission(FIRST_OWNER, None, {}, {}, [], {}, "key", *fingerprints)
+        return jobs.submit(engine, submission, 100)["id"]
+
+    assert retry("old") == retry("new", lambda: "old") == retry("old", pytest.fail)
+    with pytest.raises(jobs.KeyReusedError):
+        retry("new", lambda: "other")
+
+
+def test_several_blobs_are_read_for_their_owner_only(engine):
+    fit_id, kinds = submit(engine), (BlobKind.STEADY, BlobKind.MODEL)
+    assert records.owned_blobs(engine, FIRST_OWNER, fit_id, kinds) == {BlobKind.STEADY: b"data"}
+    assert records.owned_blobs(engine, FIRST_OWNER, fit_id, kinds[1:]) == {}
+    assert records.owned_blobs(engine, FIRST_OWNER + 1, fit_id, kinds) is None
+
+
 def test_a_stale_claim_can_do_nothing(engine):
     fit_id = submit(engine)
     stale = jobs.claim(engine, fit_id, EXPIRED)

@@ -9,7 +9,7 @@ one does nothing. A transaction starts with its write: SQLite cannot wait to upg
 """
 
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,6 +58,13 @@ class Submission:
     blobs: Mapping[BlobKind, bytes]
     idempotency_key: str | None = None
     fingerprint: str | None = None
+    former_fingerprint: Callable[[], str | None] | None = None
+    """As version 1.0 computed it, for a retry of a fit that was submitted before the upgrade."""
+
+    def is_retry_of(self, fit: RowMapping) -> bool:
+        if fit["fingerprint"] == self.fingerprint:
+            return True
+        return bool(self.former_fingerprint and fit["fingerprint"] == self.former_fingerprint())
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,13 @@ class Claim:
 
 def submit(engine: Engine, submission: Submission, max_waiting: int) -> RowMapping:
     """Store a fit with its data, or find the one that has its idempotency key."""
+    fit = _find_or_insert(engine, submission, max_waiting)
+    if not submission.is_retry_of(fit):  # outside the transaction, since it can take a while
+        raise KeyReusedError
+    return fit
+
+
+def _find_or_insert(engine: Engine, submission: Submission, max_waiting: int) -> RowMapping:
     owned = fits.c.owner_id == submission.owner_id
     with engine.begin() as db:
         # This write changes nothing, but makes one owner's submissions take turns.
@@ -84,15 +98,13 @@ def submit(engine: Engine, submission: Submission, max_waiting: int) -> RowMappi
         if (key := submission.idempotency_key) is not None:
             same_key = select(fits).where(owned, fits.c.idempotency_key == key)
             if earlier := db.execute(same_key).mappings().first():
-                if earlier["fingerprint"] != submission.fingerprint:
-                    raise KeyReusedError
                 return earlier
         waiting = select(func.count()).where(owned, fits.c.status == Status.QUEUED)
         if db.execute(waiting).scalar_one() >= max_waiting:
             raise QueueFullError
 
         fit_id = str(uuid.uuid4())
-        columns = {name: value for name, value in vars(submission).items() if name != "blobs"}
+        columns = {name: value for name, value in vars(submission).items() if name in fits.c}
         times = {"created_at": NOW, "republish_at": FromNow(_REPUBLISH_SECONDS[0])}
         new = insert(fits).values(id=fit_id, status=Status.QUEUED, **times, **columns)
         row = db.execute(new.returning(fits)).mappings().one()

@@ -1,6 +1,6 @@
 """Reading stored fits. Whatever comes from a request is looked up together with its owner."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from datetime import datetime
 
 from sqlalchemy import ColumnElement, Engine, RowMapping, select
@@ -52,6 +52,17 @@ def owned_blob(
     with engine.connect() as db:
         row = db.execute(query.where(owned_fit(owner_id, fit_id))).first()
     return (Status(row.status), row.content) if row else (None, None)
+
+
+def owned_blobs(
+    engine: Engine, owner_id: int, fit_id: str, kinds: Collection[BlobKind]
+) -> dict[BlobKind, bytes] | None:
+    """Those of the kinds that the fit has, or None if the owner has no such fit."""
+    joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & blobs.c.kind.in_(kinds))
+    query = select(blobs.c.kind, blobs.c.content).select_from(joined)
+    with engine.connect() as db:
+        rows = db.execute(query.where(owned_fit(owner_id, fit_id))).all()
+    return {BlobKind(kind): content for kind, content in rows if kind} if rows else None
 
 
 def inputs(engine: Engine, fit_id: str) -> Inputs | None:
