@@ -1,7 +1,6 @@
 """One owner's fits. Routes reach stored fits only through this, so none can see another's."""
 
 import asyncio
-import logging
 import re
 import time
 from contextlib import suppress
@@ -13,25 +12,16 @@ from sqlalchemy import RowMapping
 from service.api import cursors
 from service.api.access import authenticate
 from service.api.context import context_of
-from service.errors import (
-    ConflictError,
-    NotFoundError,
-    ReusedKeyError,
-    TooManyFitsError,
-    quoted,
-)
-from service.schemas import DroppedKeywords, Fit, FitPage
+from service.errors import ConflictError, NotFoundError, quoted
+from service.schemas import Fit, FitPage
 from service.settings import STALE_SECONDS
-from service.uploads.campaign.upload import Upload
 from worker.inputs import Inputs
 from worker.models import Model
 from worker.store import jobs, records
-from worker.store.arrays import pack_steady, unpack_model
+from worker.store.arrays import unpack_model
 from worker.store.database import OUTAGES
 from worker.store.keys import Owner
 from worker.store.tables import BlobKind, Status
-
-log = logging.getLogger(__name__)
 
 FitId = Annotated[str, Path(alias="id", description="The `id` that `POST /fits` answered with.")]
 
@@ -46,40 +36,8 @@ class OwnedFits:
     def __init__(self, request: Request, owner: Owner) -> None:
         self.context = context_of(request)
         self.owner = owner
-        self._request = request
+        self.request = request
         self._engine = self.context.engine
-
-    def submit(self, upload: Upload, idempotency_key: str | None) -> Fit:
-        dropped = DroppedKeywords(keywords=upload.dropped)
-        submission = jobs.Submission(
-            owner_id=self.owner.id,
-            name=upload.options.name,
-            options=upload.options.model_dump(mode="json"),
-            data=upload.summary.model_dump(mode="json"),
-            warnings=[warning.model_dump() for warning in upload.warnings],
-            blobs={
-                BlobKind.STEADY: pack_steady(upload.campaign),
-                BlobKind.DROPPED: dropped.model_dump_json().encode(),
-            },
-            idempotency_key=idempotency_key,
-            fingerprint=upload.fingerprint() if idempotency_key else None,
-        )
-        most = self.context.settings.max_waiting_fits
-        try:
-            fit = _fit(jobs.submit(self._engine, submission, most))
-        except jobs.KeyReusedError:
-            raise ReusedKeyError(
-                "This Idempotency-Key was used with other data or options. Use a new key."
-            ) from None
-        except jobs.QueueFullError:
-            raise TooManyFitsError(
-                f"You have {most:,} fits waiting, which is the limit (PESES_MAX_WAITING_FITS). "
-                "Try again when some have run."
-            ) from None
-        self._request.state.fit_id = fit.id
-        self.context.dispatcher.announce(fit.id)
-        log.info("fit accepted", extra={"fit_id": fit.id})
-        return fit
 
     def get(self, fit_id: str) -> Fit:
         if row := records.get(self._engine, self.owner.id, self._checked(fit_id)):
@@ -143,7 +101,7 @@ class OwnedFits:
     def _checked(self, fit_id: str) -> str:
         if not _ID.fullmatch(fit_id):
             raise _not_found(fit_id)
-        self._request.state.fit_id = fit_id
+        self.request.state.fit_id = fit_id
         return fit_id
 
 

@@ -14,6 +14,7 @@ from service.api.caller import Caller, FitId
 from service.api.openapi import UPLOAD, query
 from service.api.problems import documented
 from service.api.queries import from_query
+from service.api.submitting import submit
 from service.options import Given, Text
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
 from service.uploads.campaign.upload import read_upload
@@ -78,10 +79,10 @@ async def create_fit(
     The data is read and checked before the answer, so a bad file is a 422 at once.
     """
 
-    def submit(sources: Sequence[Source], given: Given) -> Fit:
-        return caller.submit(read_upload(sources, given, caller.context.settings), idempotency_key)
+    def accept(sources: Sequence[Source], given: Given) -> Fit:
+        return submit(caller, read_upload(sources, given, caller.context.settings), idempotency_key)
 
-    fit = await _waited(caller, await with_upload(request, submit), prefer, response)
+    fit = await _waited(caller, await with_upload(request, accept), prefer, response)
     response.headers["Location"] = f"/fits/{fit.id}"
     if fit.done and "Preference-Applied" in response.headers:
         response.status_code = 201

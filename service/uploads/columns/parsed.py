@@ -3,7 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from estimator.types import Integers
+from estimator.campaign import Amount
+from estimator.types import Floats, Integers
 from service.uploads.columns.dates import DateCell
 from service.uploads.columns.keywords import Keyword
 from service.uploads.formats.source import Source
@@ -17,6 +18,8 @@ class Figures:
     dates: Integers  # positions in `ParsedFile.dates`
     impressions: Integers
     clicks: Integers
+    amounts: dict[Amount, Floats] = field(default_factory=dict, kw_only=True)
+    """One that some entries of a file lack is left out of the campaign, with a warning."""
 
 
 @dataclass
