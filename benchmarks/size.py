@@ -22,7 +22,7 @@ from tests.support.dialects import zipped
 
 def campaign_of(keywords: int) -> bytes:
     """Keywords drawn from the campaign's, with new noise and a row for every day."""
-    campaign, rng = read(campaign_csv()).campaign, np.random.default_rng(keywords)
+    campaign, rng = read(campaign_csv()).inputs.steady, np.random.default_rng(keywords)
     rows, days = rng.integers(len(campaign.clicks), size=keywords), campaign.window.days
     columns = {
         "keyword": np.arange(100_000, 100_000 + keywords).repeat(days),

@@ -62,7 +62,7 @@ def main() -> None:
     parser.add_argument("--no-literal", action="store_true", help="skip the baseline's minutes")
     args = parser.parse_args()
     describe_run()
-    campaign = read(campaign_csv()).campaign
+    campaign = read(campaign_csv()).inputs.steady
     X, y = campaign.curves(), campaign.response()
     print_table("One fit", ["Fit", "ms", "Floor, ms", "Ratio"], _against_the_floor(X, y))
     print_table("At scale", ["Work", "Bar", "Measured"], _other_bars(X, y, not args.no_literal))

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from datetime import date
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     ConfigDict,
@@ -20,7 +20,14 @@ from worker.model_options import ModelOptions
 
 Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
 
+Names = Annotated[str, Field(min_length=1, max_length=5000, pattern=r"^[^\x00-\x1f\x7f]*$")]
+GroupBy = Literal["keyword", "ad_group", "campaign"]
+
 _LISTS = ("known_dates", "covariates")
+_NOT_FOR_DAILY = {
+    "min_active_share": "takes every keyword, however few days it ran",
+    "covariates": "gives each keyword a level of its own",
+}
 
 
 class FitOptions(ModelOptions):
@@ -38,6 +45,10 @@ class FitOptions(ModelOptions):
     """The share of days on which a keyword needs impressions."""
     covariates: list[Text] = Field([], max_length=50)
     """Columns with one value for each keyword, to control for. Text becomes dummies."""
+    group_by: GroupBy | None = None
+    """Add keywords up first. `keyword` joins equal texts, across campaigns and match types."""
+    campaigns: list[Names] = Field([], max_length=1000)
+    """Only these campaigns, by name or id. Commas part them, unless they belong to a name."""
     date_format: Text | None = Field(None, examples=["DD/MM/YYYY", "%m/%d/%y"])
     """Needed only where day and month could be either way round."""
     date_column: Text | None = None
@@ -48,6 +59,12 @@ class FitOptions(ModelOptions):
     """The header of the impressions, if it is not recognised."""
     clicks_column: Text | None = None
     """The header of the clicks, if it is not recognised."""
+    match_type_column: Text | None = None
+    """The header of the match types, if it is not recognised."""
+    ad_group_column: Text | None = None
+    """The header of the ad groups, if it is not recognised."""
+    campaign_column: Text | None = None
+    """The header of the campaigns, if it is not recognised."""
     encoding: Text | None = Field(None, examples=["cp1250"])
     """The code page of lines that are not Unicode. By default the headers tell."""
 
@@ -76,6 +93,14 @@ class FitOptions(ModelOptions):
         self.covariates = list(dict.fromkeys(self.covariates))
         return self
 
+    @model_validator(mode="after")
+    def _suits_the_method(self) -> Self:
+        for name, reason in _NOT_FOR_DAILY.items():
+            default = FitOptions.model_fields[name].default
+            if self.method == "daily" and getattr(self, name) != default:
+                raise ValueError(f"method=daily {reason}, so leave out {name}")
+        return self
+
 
 Given = list[tuple[str, Any]]
 """Options as they were given, by name. A name may come more than once."""
@@ -90,6 +115,8 @@ def from_fields(fields: Iterable[tuple[str, str]]) -> Given:
             continue  # a form's empty box
         if name == "options":
             given += _from_json(name, value, dict).items()
+        elif name == "campaigns":
+            lists[name] += _campaign_names(value)
         elif name in _LISTS and value.startswith("["):
             lists[name] += _from_json(name, value, list)
         elif name in _LISTS:
@@ -117,6 +144,14 @@ def settle(given: Given) -> FitOptions:
         return FitOptions.model_validate(values)
     except ValidationError as error:
         raise InvalidRequestError(describe(error.errors(), "Option")) from None
+
+
+def _campaign_names(text: str) -> list[Any]:
+    """A name may have commas, which only the data can tell, or start like JSON: `[Brand] US`."""
+    try:
+        return list(_from_json("campaigns", text, list))
+    except InvalidRequestError:
+        return [text]
 
 
 def _meaning(name: str, value: Any) -> Any:

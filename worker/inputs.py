@@ -29,7 +29,10 @@ class Selection:
     covariate_names: tuple[str, ...] = ()
 
     def of(self, whole: Campaign) -> Inputs:
-        campaign = whole.within(self.window).grouped(self.groups)
+        return self.of_grouped(whole.within(self.window).grouped(self.groups))
+
+    def of_grouped(self, campaign: Campaign) -> Inputs:
+        """For a campaign that is already cut to the window and grouped."""
         if self.steady is None or self.covariates is None:
             return Inputs(campaign, None)
         steady = SteadyKeywords(

@@ -5,9 +5,10 @@ import logging
 from service.api.caller import OwnedFits
 from service.errors import ReusedKeyError, TooManyFitsError
 from service.schemas import DroppedKeywords, Fit
+from service.uploads.campaign.fingerprints import fingerprint, former_fingerprint
 from service.uploads.campaign.upload import Upload
 from worker.store import jobs
-from worker.store.arrays import pack_steady
+from worker.store.arrays import pack_campaign, pack_selection
 from worker.store.tables import BlobKind
 
 log = logging.getLogger(__name__)
@@ -22,11 +23,14 @@ def submit(caller: OwnedFits, upload: Upload, idempotency_key: str | None) -> Fi
         data=upload.summary.model_dump(mode="json"),
         warnings=[warning.model_dump() for warning in upload.warnings],
         blobs={
-            BlobKind.STEADY: pack_steady(upload.campaign),
+            BlobKind.FIGURES: pack_campaign(upload.received.campaign),
+            BlobKind.NAMES: upload.received.pack_names(),
+            BlobKind.SELECTION: pack_selection(upload.selection),
             BlobKind.DROPPED: dropped.model_dump_json().encode(),
         },
         idempotency_key=idempotency_key,
-        fingerprint=upload.fingerprint() if idempotency_key else None,
+        fingerprint=fingerprint(upload) if idempotency_key else None,
+        former_fingerprint=lambda: former_fingerprint(upload),
     )
     context = caller.context
     most = context.settings.max_waiting_fits

@@ -20,7 +20,7 @@ def fit(
     report: Annotated[Path | None, Option(help="Write the HTML report here.")] = None,
     name: Annotated[str, Option(help="A label.")] = "",
     method: Annotated[
-        str, _option("Model", "pes-es (default), refined, pes, pes-2es, kps or cks.")
+        str, _option("Model", "pes-es (default), daily, refined, pes, pes-2es, kps or cks.")
     ] = "",
     max_points: Annotated[
         str, _option("Model", "The most dates to add: 8, or 10 for kps.", "N")
@@ -42,11 +42,16 @@ def fit(
     min_active_share: Annotated[
         str, _option("Data", "The share of days on which a keyword needs impressions.", "SHARE")
     ] = "",
+    group_by: Annotated[str, _option("Data", "Add up by keyword, ad_group or campaign.")] = "",
+    campaigns: Annotated[list[str] | None, _option("Data", "Only these.", "NAME,…")] = None,
     date_format: Annotated[str, _option("Data", "Such as DD/MM/YYYY.")] = "",
     date_column: Annotated[str, _option("Data", "The header of the dates.")] = "",
     keyword_column: Annotated[str, _option("Data", "The header of the keywords.")] = "",
     impressions_column: Annotated[str, _option("Data", "The header of the impressions.")] = "",
     clicks_column: Annotated[str, _option("Data", "The header of the clicks.")] = "",
+    match_type_column: Annotated[str, _option("Data", "The header of the match types.")] = "",
+    ad_group_column: Annotated[str, _option("Data", "The header of the ad groups.")] = "",
+    campaign_column: Annotated[str, _option("Data", "The header of the campaigns.")] = "",
     encoding: Annotated[str, _option("Data", "A code page, such as cp1250.")] = "",
 ) -> None:
     """Fit a campaign here, with no server."""
@@ -64,13 +69,14 @@ def fit(
         for value in (given if isinstance(given, list | tuple) else [given])
         if value is not None
     ]
-    done, model, campaign = fit_files(files, from_fields(fields))
+    done, model, inputs = fit_files(files, from_fields(fields))
     if as_json:
         sys.stdout.buffer.write(done.model_dump_json(indent=2).encode() + b"\n")
     else:
         print_fit(done, model)
     if report:
-        report.write_text(report_page(done, model, campaign), encoding="utf-8")
+        assert inputs.steady is not None
+        report.write_text(report_page(done, model, inputs.steady), encoding="utf-8")
 
 
 def example(

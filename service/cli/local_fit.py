@@ -12,7 +12,6 @@ from rich.console import Console
 from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
-from estimator.functional.steady import SteadyKeywords
 from service.errors import printable
 from service.options import Given
 from service.schemas import Fit
@@ -26,7 +25,7 @@ from worker.models import Model
 from worker.store.tables import Status
 
 
-def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, SteadyKeywords]:
+def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, Inputs]:
     created_at, console = datetime.now(UTC), Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Reading", total=None)
@@ -36,7 +35,7 @@ def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, SteadyKe
         progress.update(task, description="Fitting", total=1)
         with threadpool_limits(1):  # as on a worker, so that the numbers are the same
             fitted = run_fit(
-                Inputs(None, upload.campaign),
+                upload.inputs,
                 upload.options,
                 lambda done: progress.update(task, completed=done),
             )
@@ -54,7 +53,7 @@ def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, SteadyKe
         result=fitted.result,
         error=None,
     )
-    return fit, fitted.model, upload.campaign
+    return fit, fitted.model, upload.inputs
 
 
 def _opened(path: Path, files: ExitStack) -> Source:

@@ -1,6 +1,6 @@
 """One reader for every keyword report.
 
-    unpack → decode → find the table → name the columns → parse → keywords × days → campaign
+    unpack → decode → find the table → name the columns → parse → one campaign → a fit's part of it
 
-Start reading at `upload.py`. It decides from the bytes, never from a file's name.
+Start reading at `campaign/upload.py`. It decides from the bytes, never from a file's name.
 """

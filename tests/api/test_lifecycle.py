@@ -152,7 +152,7 @@ def test_a_retry_gets_the_same_fit_however_it_is_packed(service):
     bodies = [
         {"content": SMALL_CSV, "params": {"max_points": 3}},
         {"files": {"file": ("other.csv", reordered)}, "data": {"max_points": "3"}},
-        {"json": SMALL.json(max_points=3, method="pes-es")},
+        {"json": SMALL.json_by_day(max_points=3, method="pes-es")},
     ]
     with ThreadPoolExecutor(6) as pool:
         answers = pool.map(lambda b: service.client.post("/fits", headers=headers, **b), bodies * 2)

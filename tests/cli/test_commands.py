@@ -15,7 +15,6 @@ from tests.support.data import EXPORTS
 from tests.support.deployment import PESES, clean_environment
 from tests.support.tools import run
 from worker.fitting import run_fit
-from worker.inputs import Inputs
 
 
 @pytest.fixture
@@ -103,5 +102,5 @@ def test_help_loads_no_numerical_library(tmp_path, command):
 @pytest.mark.parametrize("method", ["pes-es", "refined"])
 def test_the_fit_finds_the_examples_dates(method):
     upload = read(example_csv(), method=method)
-    found = run_fit(Inputs(None, upload.campaign), upload.options).result.points_of_impact
+    found = run_fit(upload.inputs, upload.options).result.points_of_impact
     assert {point.date: point.coefficient for point in found} == pytest.approx(PLANTED, abs=0.05)

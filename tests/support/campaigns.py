@@ -49,6 +49,12 @@ class Sample:
         keywords = [{"keyword": k, "impressions": i, "clicks": c} for k, i, c in figures]
         return {"start_date": str(self.start), "keywords": keywords, "options": options}
 
+    def json_by_day(self, **options):
+        body = self.json(**options)
+        for keyword, clicks in zip(body["keywords"], self.clicks.tolist(), strict=True):
+            keyword["clicks"] = clicks
+        return body
+
 
 def sample(n=120, p=62, seed=0, start=date(2025, 7, 15), effect=0.5):
     """One date matters, a third of the way through."""
@@ -74,7 +80,7 @@ def read(*contents, limits=None, **options):
 
 def assert_same_figures(upload, expected):
     """Keywords may be in any order."""
-    campaign, labels = upload.campaign, [keyword.label for keyword in upload.keywords]
+    campaign, labels = upload.inputs.steady, [keyword.label for keyword in upload.keywords]
     assert sorted(labels) == sorted(expected.keywords)
     assert campaign.window.dates == expected.dates
     order = [labels.index(keyword) for keyword in expected.keywords]

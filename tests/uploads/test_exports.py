@@ -9,7 +9,6 @@ from service.errors import InvalidUploadError
 from tests.support.campaigns import read
 from tests.support.data import EXPORTS
 from worker.fitting import run_fit
-from worker.inputs import Inputs
 
 CAUSES = {
     "damaged-count.csv": ["line 702", '"impressions"', '"1,29"', "whole number"],
@@ -23,7 +22,7 @@ CAUSES = {
 
 def weights(content):
     upload = read(content)
-    model = run_fit(Inputs(None, upload.campaign), upload.options).model
+    model = run_fit(upload.inputs, upload.options).model
     assert (upload.summary.keywords_used, upload.summary.days) == (40, 63)
     return np.concatenate([model.beta, model.impact_indices, model.impact_coefficients])
 
@@ -51,5 +50,5 @@ def test_the_summary_says_what_was_used_and_skipped():
 def test_the_real_campaign_is_read_as_the_paper_has_it(real_csv, real):
     upload = read(real_csv)
     order = np.argsort([int(keyword.label) for keyword in upload.keywords])
-    np.testing.assert_allclose(upload.campaign.curves()[order], real[0])
-    np.testing.assert_allclose(upload.campaign.response()[order], real[1])
+    np.testing.assert_allclose(upload.inputs.steady.curves()[order], real[0])
+    np.testing.assert_allclose(upload.inputs.steady.response()[order], real[1])

@@ -51,7 +51,7 @@ def test_rows_of_one_keyword_and_day_are_added():
 def test_one_text_may_be_several_keywords(header):
     rows = [[i // 80, ("Exact", "Broad")[i // 40 % 2], *row[1:]] for i, row in enumerate(ROWS)]
     upload = read(as_csv([[*header, *HEADER[1:]], *rows]))
-    assert upload.campaign.impressions.tolist() == CAMPAIGN.impressions.tolist()
+    assert upload.inputs.steady.impressions.tolist() == CAMPAIGN.impressions.tolist()
 
 
 def test_files_may_overlap_where_they_agree():
@@ -139,7 +139,7 @@ def test_stray_bytes_and_mixed_encodings():
     mixed = text[:cut].replace("é".encode(), b"\xe9") + b"\0\0" + text[cut:]
     upload = read(mixed)
     assert upload.keywords[0].label == "café"
-    assert upload.campaign.impressions.tolist() == CAMPAIGN.impressions.tolist()
+    assert upload.inputs.steady.impressions.tolist() == CAMPAIGN.impressions.tolist()
 
 
 @pytest.mark.parametrize(
@@ -190,8 +190,8 @@ def test_warnings_about_days():
 
 def test_the_window_cuts_impressions_and_clicks():
     upload = read(CLEAN, start_date="2025-07-20", end_date="2025-08-10")
-    assert upload.campaign.impressions.tolist() == CAMPAIGN.impressions[:, 5:27].tolist()
-    assert upload.campaign.clicks.tolist() == CAMPAIGN.clicks[:, 5:27].sum(1).tolist()
+    assert upload.inputs.steady.impressions.tolist() == CAMPAIGN.impressions[:, 5:27].tolist()
+    assert upload.inputs.steady.clicks.tolist() == CAMPAIGN.clicks[:, 5:27].sum(1).tolist()
     assert upload.summary.skipped.outside_window == 12 * 18
     assert "totals" in refusal(json.dumps(CAMPAIGN.json(start_date="2025-07-20")).encode())
 
@@ -216,7 +216,7 @@ def test_json_takes_null_days_daily_clicks_and_covariates():
     body["keywords"][1]["clicks"] = CAMPAIGN.clicks[1].tolist()
     for number, keyword in enumerate(body["keywords"]):
         keyword["covariates"] = {"score": number + 0.125}
-    campaign = read(json.dumps(body).encode()).campaign
+    campaign = read(json.dumps(body).encode()).inputs.steady
 
     assert campaign.impressions[0, 3] == 0
     assert campaign.clicks.tolist() == CAMPAIGN.clicks.sum(1).tolist()

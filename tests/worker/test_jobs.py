@@ -6,13 +6,12 @@ import pytest
 
 from tests.support.campaigns import SMALL_CSV, read
 from worker.fitting import run_fit
-from worker.inputs import Inputs
 from worker.model_options import ModelOptions
 from worker.store import failures, jobs, records, statistics
 from worker.store.database import migrate
 from worker.store.tables import FIRST_OWNER, BlobKind
 
-FITTED = run_fit(Inputs(None, read(SMALL_CSV).campaign), ModelOptions())
+FITTED = run_fit(read(SMALL_CSV).inputs, ModelOptions())
 EXPIRED, LONG = -1, 3600
 
 

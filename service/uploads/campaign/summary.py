@@ -5,6 +5,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from service.uploads.columns.keywords import Unit
 from worker.results import Schema
 
 
@@ -24,6 +25,8 @@ class Skipped(Schema):
     repeated_header: int = 0
     no_keyword: int = 0
     outside_window: int = 0
+    superseded: int = 0
+    """Rows that a warehouse loaded again later."""
 
 
 class FileRead(Schema):
@@ -49,8 +52,12 @@ class DataSummary(Schema):
     start_date: date = Field(examples=["2012-04-01"])
     end_date: date = Field(examples=["2013-03-31"])
     days: int = Field(examples=[365])
+    unit: Unit = "keyword"
+    """What counts as a keyword: the finest that the data has, or what `group_by` asks for."""
     keywords_received: int = Field(examples=[903])
     keywords_used: int = Field(examples=[903])
+    clicks_used_share: float | None = Field(None, examples=[0.97])
+    """The share of the window's clicks that the keywords used have. Null in fits of version 1.0."""
     dropped: Dropped
     rows_read: int = Field(examples=[318250])
     """Below the header, skipped rows included and blank lines not."""

@@ -1,76 +1,120 @@
 """Which days an upload covers, and which of them are the window."""
 
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
+from pydantic import BaseModel
 
 from estimator.periods import Window
 from estimator.types import Integers
-from service.errors import InvalidUploadError
-from service.uploads.columns.dates import settle_order
+from service.errors import InvalidUploadError, quoted
+from service.uploads.columns.dates import DateCell, settle_order
 from service.uploads.columns.parsed import ParsedFile
 
 _WEEKLY_GAP, _MONTHLY_GAP = 6, 28
 
 
-class Timeline:
-    def __init__(self, reports: Sequence[ParsedFile], max_days: int) -> None:
-        self._max_days = max_days
-        settled = settle_order([report.dates for report in reports], max_days)
-        self.ordinals = [np.array([day.toordinal() for day in days], dtype=int) for days in settled]
-        """For each report, the day of each of its `dates`."""
-        self._cells = {
-            int(ordinals[position]): report.dates[position]
-            for report, ordinals in zip(reports, self.ordinals, strict=True)
-            for position in _used_dates(report)
-        }
-        self._days = np.array(sorted(self._cells))
-        names = reports[0].source.name if len(reports) == 1 else "The upload"
-        if not self._cells:
-            raise InvalidUploadError(
-                f"{names} has no rows of keywords. Check the report's filters."
-            )
-        if len(self._days) > 2 and (gap := np.median(np.diff(self._days))) >= _WEEKLY_GAP:
-            kind = "monthly" if gap >= _MONTHLY_GAP else "weekly"
-            raise self._cells[self._days[1]].refusal(
-                f"is {self._days[1] - self._days[0]} days after the "
-                f"date before it, and the rows look {kind}. Segment the report by day."
-            )
+class Totals(BaseModel):
+    """The days of a file that gives its clicks for all of them at once."""
+
+    file: str
+    start: date
+    end: date
+
+
+class Timeline(BaseModel):
+    """It is stored as JSON: add, but never rename."""
+
+    rows: dict[date, int]
+    """Every day of the data, in order, with the number of rows that are of that day alone."""
+    cells: dict[date, str]
+    """Where each day first stands, if the span is too long for one window."""
+    totals: list[Totals]
 
     @property
     def span(self) -> Window:
-        return _between(self._days[0], self._days[-1])
+        return _between(min(self.rows), max(self.rows))
 
-    def window(self, start: date | None, end: date | None) -> Window:
-        """The part of the data's span that is asked for."""
-        span = self.span
-        first = max(start or span.start, span.start).toordinal()
-        last = min(end or span.end, span.end).toordinal()
-        inside = self._days[(first <= self._days) & (self._days <= last)]
-        if not len(inside):
+    def window(self, span: Window, start: date | None, end: date | None, max_days: int) -> Window:
+        """The part of a span that is asked for."""
+        first, last = max(start or span.start, span.start), min(end or span.end, span.end)
+        if not (inside := [day for day in self.rows if first <= day <= last]):
             raise InvalidUploadError(
                 f"The data covers {span}, and has no day from start_date {start or span.start} to "
                 f"end_date {end or span.end}. Change or leave out those options."
             )
         window = _between(first, last)
-        if window.days > self._max_days:
-            stray = inside[np.abs(inside - np.median(inside)).argmax()]
-            raise self._cells[stray].refusal(
-                f"stretches the data to {window.days:,} days ({window}), and "
-                f"the limit is {self._max_days:,} (PESES_MAX_DAYS). Correct the date, or give "
-                "start_date and end_date."
+        if window.days > max_days:
+            stray = max(inside, key=lambda day: abs(day - inside[len(inside) // 2]))
+            raise InvalidUploadError(
+                f"{self.cells.get(stray, stray)} stretches the data to {window.days:,} days "
+                f"({window}), and the limit is {max_days:,} (PESES_MAX_DAYS). Correct the date, "
+                "or give start_date and end_date."
             )
+        for totals in self.totals:
+            if totals.start < first or last < totals.end:
+                raise InvalidUploadError(
+                    f"{totals.file}: its clicks are totals for all of its days, so they cannot be "
+                    f"cut to {window}. Send clicks by day, or leave out start_date and end_date."
+                )
         return window
 
-
-def _used_dates(report: ParsedFile) -> Integers:
-    """A date may occur only in rows of totals."""
-    used = np.zeros(len(report.dates), dtype=bool)
-    for figures in report.figures:
-        used[figures.dates] = True
-    return np.flatnonzero(used)
+    def rows_outside(self, window: Window) -> int:
+        start, end = window.start, window.end
+        return sum(rows for day, rows in self.rows.items() if not start <= day <= end)
 
 
-def _between(first: int, last: int) -> Window:
-    return Window(date.fromordinal(first), int(last - first) + 1)
+def settle_timeline(files: Sequence[ParsedFile], max_days: int) -> tuple[Timeline, list[Integers]]:
+    """Also returns, for each file, the ordinal of each of its `dates`."""
+    settled = settle_order([file.dates for file in files], max_days)
+    cells: dict[date, DateCell] = {}
+    rows: Counter[date] = Counter()
+    for file, days in zip(files, settled, strict=True):
+        for day, cell, count in zip(days, file.dates, _rows_by_date(file), strict=True):
+            if count:  # a date may occur only in rows of totals
+                cells.setdefault(day, cell)
+                rows[day] += 0 if file.lists_every_day else count
+    if not cells:
+        names = files[0].source.name if len(files) == 1 else "The upload"
+        raise InvalidUploadError(f"{names} has no rows of keywords. Check the report's filters.")
+    _require_daily_rows(cells)
+
+    is_long = (max(cells) - min(cells)).days >= max_days
+    timeline = Timeline(
+        rows=dict(sorted(rows.items())),
+        cells={day: _place(cell) for day, cell in cells.items()} if is_long else {},
+        totals=[
+            Totals(file=file.source.name, start=min(days), end=max(days))
+            for file, days in zip(files, settled, strict=True)
+            if file.total_clicks
+        ],
+    )
+    return timeline, [np.array([day.toordinal() for day in days], dtype=int) for days in settled]
+
+
+def _rows_by_date(file: ParsedFile) -> list[int]:
+    counts = np.zeros(len(file.dates), dtype=np.int64)
+    for figures in file.figures:
+        counts += np.bincount(figures.dates, minlength=len(counts))
+    return [*counts.tolist()]
+
+
+def _require_daily_rows(cells: dict[date, DateCell]) -> None:
+    days = sorted(cells)
+    gaps = np.diff([day.toordinal() for day in days])
+    if len(days) > 2 and (gap := np.median(gaps)) >= _WEEKLY_GAP:
+        kind = "monthly" if gap >= _MONTHLY_GAP else "weekly"
+        raise cells[days[1]].refusal(
+            f"is {gaps[0]} days after the date before it, and the rows look {kind}. Segment the "
+            "report by day."
+        )
+
+
+def _place(cell: DateCell) -> str:
+    return f"{cell.source.at(cell.line, cell.column)}: {quoted(cell.text)}"
+
+
+def _between(first: date, last: date) -> Window:
+    return Window(first, (last - first).days + 1)

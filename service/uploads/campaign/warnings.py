@@ -1,36 +1,40 @@
 """What was accepted but may not be what the sender meant."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from functools import cache
 
 import numpy as np
 
+from estimator.campaign import Campaign
+from estimator.periods import Window
+from estimator.types import Integers
 from service.errors import listed, quoted
 from service.options import FitOptions
-from service.uploads.campaign.grid import Grid
 from service.uploads.campaign.summary import DataSummary
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.reader import Reading
+from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import normalized
 from worker.results import FitWarning
 
 _REMARKS = {
     "empty_counts": "Empty counts were read as 0. The first is at {}.",
     "rows_without_keyword": "Rows whose keyword is -- were skipped. The first is at {}.",
+    "anonymised_rows": "Rows without a search term were skipped. The first is at {}.",
     "notes_skipped": "Rows with text but no figures were skipped. The first is at {}.",
 }
 _UNFINISHED_SHARE = 0.6
+_FEW_CLICKS_SHARE = 0.5
 
 
-def about_files(reading: Reading) -> Iterator[FitWarning]:
+def about_files(files: Sequence[ParsedFile], passed_over: Sequence[str]) -> Iterator[FitWarning]:
     for code, detail in _REMARKS.items():
-        if places := [report.remarks[code] for report in reading.reports if code in report.remarks]:
+        if places := [file.remarks[code] for file in files if code in file.remarks]:
             yield FitWarning(code=code, detail=detail.format(places[0]))
-    if reading.passed_over:
-        detail = f"No keyword report by day was found in {listed(reading.passed_over)}."
+    if passed_over:
+        detail = f"No keyword report by day was found in {listed(passed_over)}."
         yield FitWarning(code="files_skipped", detail=detail)
-    roles = [report.columns.keys() & set(Keyword._fields) for report in reading.reports]
+    roles = [file.columns.keys() & set(Keyword._fields) for file in files]
     if uneven := set.union(*roles) - set.intersection(*roles):
         yield FitWarning(
             code="columns_differ",
@@ -39,17 +43,19 @@ def about_files(reading: Reading) -> Iterator[FitWarning]:
         )
 
 
-def about_days(grid: Grid, options: FitOptions) -> Iterator[FitWarning]:
-    window, daily = grid.window, grid.impressions.sum(0)
+def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
+    window = campaign.window
+    daily = np.bincount(campaign.days, campaign.impressions, window.days)
     asked = options.start_date or window.start, options.end_date or window.end
     if asked != (window.start, window.end):
         detail = f"The data does not reach start_date or end_date, so the window is {window}."
         yield FitWarning(code="window_clipped", detail=detail)
-    if missing := [window.date_at(day) for day in np.flatnonzero(daily == 0).tolist()]:
+    if len(missing := np.flatnonzero(daily == 0)):
+        pause = "Those days count as a pause. " * (options.method == "daily")
         yield FitWarning(
             code="missing_days",
-            detail=f"No keyword has impressions on {listed(missing)}. If the ads did run then, "
-            "part of the report is missing.",
+            detail=f"No keyword has impressions on {listed(_runs(missing, window))}. {pause}If the "
+            "ads did run then, part of the report is missing.",
         )
     # Against the same weekday too, since a Sunday may always be quiet.
     if 0 < daily[-1] < _UNFINISHED_SHARE * min(np.median(daily[-8:-1]), daily[-8]):
@@ -61,18 +67,30 @@ def about_days(grid: Grid, options: FitOptions) -> Iterator[FitWarning]:
         )
 
 
-def about_spellings(grid: Grid, dropped_rows: Sequence[int]) -> Iterator[FitWarning]:
+def _runs(days: Integers, window: Window) -> list[str]:
+    runs = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
+    windows = (Window(window.date_at(int(run[0])), len(run)) for run in runs)
+    return [str(run if run.days > 1 else run.start) for run in windows]
+
+
+def about_spellings(
+    campaign: Campaign, keywords: Sequence[Keyword], dropped: Collection[int]
+) -> Iterator[FitWarning]:
     """A keyword that is typed another way in some rows loses those days to a dropped twin."""
-    if not dropped_rows:
+    if not dropped:
         return
     alike = defaultdict(list)
     plain = cache(normalized)
-    for row, keyword in enumerate(grid.keywords):
+    for row, keyword in enumerate(keywords):
         alike[tuple(map(plain, keyword))].append(row)
-    dropped = set(dropped_rows)
+    shown = campaign.where(campaign.impressions > 0)
+    bounds = shown.keywords.searchsorted(np.arange(campaign.size + 1))
     for rows in alike.values():
-        if len(rows) > 1 and dropped & {*rows} and (grid.impressions[rows] > 0).sum(0).max() == 1:
-            first, second = (quoted(", ".join(filter(None, grid.keywords[r]))) for r in rows[:2])
+        if len(rows) == 1 or not any(row in dropped for row in rows):
+            continue
+        days = np.concatenate([shown.days[bounds[row] : bounds[row + 1]] for row in rows])
+        if 0 < len(days) == len(np.unique(days)):
+            first, second = (quoted(", ".join(filter(None, keywords[r]))) for r in rows[:2])
             yield FitWarning(
                 code="similar_keywords",
                 detail=f"{first} and {second} look alike and never share a day, but were read as "
@@ -88,4 +106,11 @@ def about_keywords(summary: DataSummary, days_needed: int) -> Iterator[FitWarnin
             detail=f"{dropped:,} of {summary.keywords_received:,} keywords were left out: "
             f"{summary.dropped.too_few_days:,} with impressions on fewer than {days_needed} days, "
             f"and {summary.dropped.no_clicks:,} with no clicks. The fit speaks for the rest.",
+        )
+    if (share := summary.clicks_used_share) is not None and share < _FEW_CLICKS_SHARE:
+        yield FitWarning(
+            code="few_clicks_used",
+            detail=f"The {summary.keywords_used:,} keywords used have only "
+            f"{min(share, 0.49):.0%} of the clicks, so the fit says little about the campaign. Use "
+            "method=daily, which takes every keyword, or join keywords with group_by.",
         )

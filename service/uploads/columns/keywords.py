@@ -2,16 +2,23 @@
 
 import unicodedata
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, get_args
 
 from service.uploads.columns.counts import NO_VALUE
 from service.uploads.columns.vocabulary import match_type
+
+Unit = Literal["keyword", "search_term", "page", "product", "ad_group", "campaign", "account"]
+"""What stands for a keyword, finest first."""
+UNITS: tuple[Unit, ...] = get_args(Unit)
 
 _DECORATIONS = {"Exact": "[]", "Phrase": '""'}
 
 
 class Keyword(NamedTuple):
-    """The fields are the roles of columns. One that the file does not have is empty."""
+    """The fields are the roles of columns. One that the file does not have is empty.
+
+    A search term, a page or a product stands in `keyword`.
+    """
 
     keyword: str = ""
     match_type: str = ""
@@ -34,7 +41,9 @@ class Keyword(NamedTuple):
 
     @property
     def label(self) -> str:
-        return self.keyword or self.keyword_id
+        """The finest name that it has."""
+        own = self.keyword or self.keyword_id or self.ad_group or self.ad_group_id
+        return own or self.campaign or self.campaign_id or self.account
 
     def names(self) -> dict[str, Any]:
         """The fields of `NamedKeyword`."""

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 from service.errors import InvalidUploadError, listed, quoted
 from service.options import FitOptions
 from service.uploads.columns.dates import readings
-from service.uploads.columns.vocabulary import normalized, role_of
+from service.uploads.columns.keywords import UNITS, Unit
+from service.uploads.columns.vocabulary import normalized, role_of, unit_of
 from service.uploads.formats.source import Source
 
-_NAMEABLE = ("date", "keyword", "impressions", "clicks")
+_NEEDED = ("date", "keyword", "impressions", "clicks")
+_NAMEABLE = (*_NEEDED, "match_type", "ad_group", "campaign")
 _ADVICE = {
     "date": "Segment the report by day",
-    "keyword": "Download a keyword report",
+    "keyword": "Use method=daily for a single series, download a keyword report",
     "impressions": "Add impressions to the report",
     "clicks": "Add clicks to the report",
 }
@@ -35,6 +37,13 @@ class Layout:
     roles: dict[str, int]
     days: list[int]  # in a wide table, the columns that are headed by a date
     missing: list[str]
+    unit: Unit
+
+    @property
+    def label_roles(self) -> list[str]:
+        """Those of the columns that name the unit. A file of one series has none."""
+        name = "keyword" if "keyword" in self.roles else self.unit
+        return [role for role in (name, f"{name}_id") if role in self.roles]
 
     @property
     def recognized(self) -> int:
@@ -64,6 +73,7 @@ class Wanted:
         for (role, _), column in sorted(known):
             if role not in named and column not in named.values():
                 roles.setdefault(role, column)
+        unit = "keyword" if "keyword" in named else _settle_unit(header, roles)
 
         days = []
         if roles and "date" not in roles and "date" not in named:
@@ -71,14 +81,15 @@ class Wanted:
         if len(days) < _FEWEST_DAY_COLUMNS:
             days = []
         needless = {"date", "impressions"} if days else set()
-        if "keyword_id" in roles and "keyword" not in named:
+        if "keyword" not in named and (unit or self.options.method == "daily" or not self.clicks):
             needless.add("keyword")
         if not self.clicks:
             needless.add("clicks")
-        missing = [role for role in _NAMEABLE if role not in roles and role not in needless]
+        needed = dict.fromkeys([*_NEEDED, *named])
+        missing = [role for role in needed if role not in roles and role not in needless]
         if days:
             roles.pop("impressions", None)
-        return Layout(header, roles, days, missing)
+        return Layout(header, roles, days, missing, unit or "account")
 
     def require(self, layout: Layout, source: Source, line: int | None) -> None:
         if layout.missing:
@@ -96,6 +107,20 @@ class Wanted:
         if name := self.named.get(role):
             return f"No column is called {quoted(name)}, as {role}_column says."
         return f"No {role} column: {_ADVICE[role].lower()}, or name one with {role}_column."
+
+
+def _settle_unit(header: Sequence[str], roles: dict[str, int]) -> Unit | None:
+    """The finest unit. A search term's, page's or product's column takes the keyword's role."""
+    free = (i for i in range(len(header)) if i not in roles.values())
+    others = sorted((found, i) for i in free if (found := unit_of(header[i])))
+    for unit in UNITS:
+        if unit in roles or f"{unit}_id" in roles:
+            return unit
+        for (meaning, _), column in others:
+            if meaning == unit:
+                roles["keyword"] = column
+                return unit
+    return None
 
 
 def find_column(header: Sequence[str], name: str) -> int | None:

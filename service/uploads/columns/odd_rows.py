@@ -30,7 +30,7 @@ class OddRows:
         self._date_format = date_format
         roles = layout.roles
         self._header = _trimmed(layout.header)
-        self._label_columns = [roles[role] for role in ("keyword", "keyword_id") if role in roles]
+        self._label_columns = [roles[role] for role in layout.label_roles]
         counts = (roles[role] for role in ("impressions", "clicks") if role in roles)
         self._count_columns = [*counts, *layout.days]
 
@@ -58,6 +58,9 @@ class OddRows:
             raise source.refusal(cause, line)
         if whole and not named and "--" in labels:
             remarks.setdefault("rows_without_keyword", source.at(line))
+            return "no_keyword"
+        if whole and dated and not named and self._layout.unit == "search_term":
+            remarks.setdefault("anonymised_rows", source.at(line))
             return "no_keyword"
         if not dated and self._is_note(row, filled):
             if filled and not filled[0].startswith("©"):

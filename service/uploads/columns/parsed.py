@@ -1,12 +1,16 @@
 """One file, parsed. Its dates wait for the other files, which may settle their order."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from estimator.campaign import Amount
+import numpy as np
+
+from estimator.campaign import AMOUNTS, Amount
 from estimator.types import Floats, Integers
+from service.errors import InvalidUploadError
 from service.uploads.columns.dates import DateCell
-from service.uploads.columns.keywords import Keyword
+from service.uploads.columns.keywords import Keyword, Unit
 from service.uploads.formats.source import Source
 
 
@@ -26,8 +30,11 @@ class Figures:
 class ParsedFile:
     source: Source
     columns: dict[str, str]  # headers by role
+    unit: Unit = "keyword"
     keywords: list[Keyword] = field(default_factory=list)
     covariates: list[dict[str, str]] = field(default_factory=list)  # one for each keyword
+    covariate_columns: list[str] = field(default_factory=list)
+    """Covariates that were read only because the options named them."""
     dates: list[DateCell] = field(default_factory=list)
     figures: list[Figures] = field(default_factory=list)
     total_clicks: Counter[int] = field(default_factory=Counter)
@@ -37,3 +44,21 @@ class ParsedFile:
     skipped: Counter[str] = field(default_factory=Counter)
     remarks: dict[str, str] = field(default_factory=dict)
     """Where the first row of each kind that earns a warning is."""
+    refusal: InvalidUploadError | None = None
+    """Of a sheet without keywords. It does not count if it only sums up another sheet."""
+
+    def take_figures(self) -> Figures:
+        """All in one. The parts are let go, since they are as large."""
+        parts, self.figures = self.figures, []
+        if len(parts) == 1:
+            return parts[0]
+        counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
+        shared = [name for name in AMOUNTS if all(name in part.amounts for part in parts)]
+        amounts = {name: np.concatenate([part.amounts[name] for part in parts]) for name in shared}
+        return Figures(*map(joined_counts, counts), amounts=amounts)
+
+
+def joined_counts(parts: Sequence[Integers]) -> Integers:
+    """NumPy would make floats of signed and unsigned 64-bit integers."""
+    kind = np.result_type(*{part.dtype for part in parts})
+    return np.concatenate(parts, dtype=np.int64 if kind.itemsize == 8 else kind, casting="unsafe")

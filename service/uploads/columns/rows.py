@@ -8,7 +8,7 @@ import polars as pl
 
 from estimator.campaign import compact
 from estimator.types import Integers
-from service.errors import listed, quoted
+from service.errors import InvalidUploadError, listed, quoted
 from service.uploads.columns.counts import DAMAGED, EMPTY, NO_VALUE, CountParser
 from service.uploads.columns.dates import DateCell, readings
 from service.uploads.columns.keywords import Keyword
@@ -20,14 +20,20 @@ from service.uploads.formats.source import Block, Table
 
 _JOINER = "\0"  # decoding has removed it from the cells
 _UNUSABLE = -1
+_WHOLE_ACCOUNT = Keyword(account="account")
 _MAX_DISTINCT_DATES = 50_000
 _MAX_KEYWORD_LENGTH = 2000
 
 
 def read_table(table: Table, wanted: Wanted, budget: Budget) -> ParsedFile:
     reader = _RowReader(table, wanted, budget)
-    for block in table.blocks:
-        reader.add(block)
+    try:
+        for block in table.blocks:
+            reader.add(block)
+    except InvalidUploadError as refusal:
+        if table.source.inside != "workbook" or reader.report.unit == "keyword":
+            raise
+        reader.report.refusal = refusal
     return reader.report
 
 
@@ -59,8 +65,12 @@ class _RowReader:
             layout.roles.pop("clicks", None)
 
         names = {role: table.header[column].strip() for role, column in layout.roles.items()}
-        self.report = ParsedFile(table.source, names, lists_every_day=bool(layout.days))
+        self.report = ParsedFile(
+            table.source, names, layout.unit, lists_every_day=bool(layout.days)
+        )
+        self.report.covariate_columns = wanted.options.covariates
         self._parts = {role: layout.roles[role] for role in Keyword._fields if role in layout.roles}
+        self._label_roles = layout.label_roles
         self._covariates = {
             n: _covariate_column(table, layout, n) for n in wanted.options.covariates
         }
@@ -90,7 +100,8 @@ class _RowReader:
 
         good = (dates[:, 0] >= 0) & (impressions != DAMAGED).all(1) & (clicks != DAMAGED)
         columns = map(pl.nth, (*self._parts.values(), *self._covariates.values()))
-        texts = cells.select(pl.concat_str((c.fill_null("") for c in columns), separator=_JOINER))
+        parts = [c.fill_null("") for c in columns] or [pl.repeat("", cells.height)]
+        texts = cells.select(pl.concat_str(parts, separator=_JOINER))
         keywords = self._keywords(texts.to_series().filter(good), lines[good])
         good[good] = usable = keywords >= 0
 
@@ -128,11 +139,15 @@ class _RowReader:
             cause = f"{quoted(max(cells, key=len))} is too long for a keyword. Check its quotes."
             raise self._source.refusal(cause, line)
         keyword = Keyword.of(dict(zip(self._parts, cells, strict=False)))
-        if not keyword.label or is_total_keyword(keyword, self._parts):
+        if not self._parts:
+            keyword = _WHOLE_ACCOUNT
+        elif not any(getattr(keyword, role) for role in self._label_roles):
+            return _UNUSABLE
+        if is_total_keyword(keyword, self._parts):
             return _UNUSABLE
 
         values = (cell.strip() for cell in cells[len(self._parts) :])
-        covariates = dict(zip(self._covariates, values, strict=True))
+        covariates = dict(zip(self._covariates, values, strict=False))
         report = self.report
         position = self._positions.setdefault(keyword, len(report.keywords))
         if position == len(report.keywords):

@@ -1,0 +1,31 @@
+"""Putting rows in the order of keyword and day, in time that is linear in their number."""
+
+import numpy as np
+
+from estimator.types import Integers, Mask
+
+
+def sorting(keywords: Integers, days: Integers) -> Integers | slice:
+    """An index that sorts the rows, and leaves those of one keyword and day in their order."""
+    days_rise = days[1:] >= days[:-1]
+    if ((keywords[1:] > keywords[:-1]) | ((keywords[1:] == keywords[:-1]) & days_rise)).all():
+        return slice(None)
+    # NumPy sorts 16-bit keys by radix, and longer ones by comparison.
+    digits = [
+        (key >> shift).astype(np.uint16)
+        for key in ([keywords] if days_rise.all() else [days, keywords])
+        for shift in range(0, max(1, int(key.max()).bit_length()), 16)
+    ]
+    order = digits[0].argsort(kind="stable")
+    for digit in digits[1:]:
+        order = order[digit[order].argsort(kind="stable")]
+    return order
+
+
+def starts(*keys: Integers) -> Mask:
+    """Which of some sorted rows differ in a key from the row before."""
+    differs = np.zeros(len(keys[0]), dtype=bool)
+    differs[:1] = True
+    for key in keys:
+        differs[1:] |= key[1:] != key[:-1]
+    return differs
