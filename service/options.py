@@ -105,6 +105,13 @@ class FitOptions(ModelOptions):
 Given = list[tuple[str, Any]]
 """Options as they were given, by name. A name may come more than once."""
 
+READING_OPTIONS = tuple(
+    name
+    for name in FitOptions.model_fields
+    if name in ("date_format", "encoding") or name.endswith("_column")
+)
+"""Those that say how to read a file's bytes."""
+
 
 def from_fields(fields: Iterable[tuple[str, str]]) -> Given:
     """From a query or a form. A list is repeated or has commas, and `options` holds JSON."""
@@ -144,6 +151,11 @@ def settle(given: Given) -> FitOptions:
         return FitOptions.model_validate(values)
     except ValidationError as error:
         raise InvalidRequestError(describe(error.errors(), "Option")) from None
+
+
+def from_json(body: bytes) -> Given:
+    text = body.decode("utf-8-sig", errors="replace").strip()
+    return list(_from_json("The body", text, dict).items()) if text else []
 
 
 def _campaign_names(text: str) -> list[Any]:

@@ -3,19 +3,22 @@
 import asyncio
 import re
 from collections.abc import Sequence
-from typing import Annotated
+from contextvars import copy_context
+from functools import partial
+from typing import Annotated, Any
+from urllib.parse import quote
 
-from fastapi import APIRouter, Header, Request, Response
+from fastapi import APIRouter, Depends, Header, Request, Response
 from pydantic import Field
 
 from service.answers.questions import Question
-from service.api.bodies import with_upload
+from service.api import submitting
+from service.api.bodies import small_body, with_upload
 from service.api.caller import Caller, FitId
-from service.api.openapi import UPLOAD, query
+from service.api.openapi import REFIT, UPLOAD, query
 from service.api.problems import documented
 from service.api.queries import from_query
-from service.api.submitting import submit
-from service.options import Given, Text
+from service.options import Given, Text, from_fields, from_json
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
 from service.uploads.campaign.upload import read_upload
 from service.uploads.formats.source import Source
@@ -26,15 +29,29 @@ router = APIRouter(tags=["Fits"], responses=documented(401, 403, 422, 500, 503))
 _MAX_WAIT_SECONDS = 60
 _LOCATION = {"Location": {"description": "The fit's address.", "schema": {"type": "string"}}}
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+_ACCEPTED: dict[int | str, dict[str, Any]] = {
+    201: {"model": Fit, "description": "It was done within the wait.", "headers": _LOCATION},
+    202: {"headers": _LOCATION | _RETRY_AFTER},
+    **documented(408, 413, 429, 507),
+}
 
-Prefer = Annotated[
-    str,
-    Header(
-        alias="Prefer",
-        description="`wait=N` holds the answer until the fit is done, for up to 60 s.",
-        examples=["wait=60"],
-    ),
-]
+
+async def _preferences(
+    request: Request,
+    first: Annotated[
+        str,
+        Header(
+            alias="Prefer",
+            description="`wait=N` holds the answer until the fit is done, for up to 60 s.",
+            examples=["wait=60"],
+        ),
+    ] = "",
+) -> str:
+    """The header may come more than once, and FastAPI gives only the first."""
+    return ",".join([first, *request.headers.getlist("Prefer")[1:]])
+
+
+Prefer = Annotated[str, Depends(_preferences)]
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -60,18 +77,14 @@ class FitQuery(Question):
     "/fits",
     status_code=202,
     response_description="The fit is stored, and will run.",
-    responses={
-        201: {"model": Fit, "description": "It was done within the wait.", "headers": _LOCATION},
-        202: {"headers": _LOCATION | _RETRY_AFTER},
-        **documented(408, 413, 429, 507),
-    },
+    responses=_ACCEPTED,
     openapi_extra=UPLOAD,
 )
 async def create_fit(
     caller: Caller,
     request: Request,
     response: Response,
-    prefer: Prefer = "",
+    prefer: Prefer,
     idempotency_key: IdempotencyKey = None,
 ) -> Fit:
     """Upload a campaign: keyword reports as multipart, one as the raw body, or JSON.
@@ -80,15 +93,36 @@ async def create_fit(
     """
 
     def accept(sources: Sequence[Source], given: Given) -> Fit:
-        return submit(caller, read_upload(sources, given, caller.context.settings), idempotency_key)
+        return submitting.submit(
+            caller, read_upload(sources, given, caller.context.settings), idempotency_key
+        )
 
-    fit = await _waited(caller, await with_upload(request, accept), prefer, response)
-    response.headers["Location"] = f"/fits/{fit.id}"
-    if fit.done and "Preference-Applied" in response.headers:
-        response.status_code = 201
-    else:
-        response.headers["Retry-After"] = "1"
-    return fit
+    return await _accepted(caller, await with_upload(request, accept), prefer, response)
+
+
+@router.post(
+    "/fits/{id}/refits",
+    status_code=202,
+    response_description="The new fit is stored, and will run.",
+    responses=_ACCEPTED | documented(404, 409),
+    openapi_extra=REFIT,
+)
+async def refit(
+    caller: Caller,
+    fit_id: FitId,
+    request: Request,
+    response: Response,
+    prefer: Prefer,
+    idempotency_key: IdempotencyKey = None,
+) -> Fit:
+    """Fit the same upload with another method, window, grouping or campaign.
+
+    The new fit is what uploading again would give, and it outlives the first.
+    """
+    given = from_fields(request.query_params.multi_items()) + from_json(await small_body(request))
+    work = partial(submitting.refit, caller, fit_id, given, idempotency_key)
+    fit = await asyncio.wrap_future(caller.context.readers.submit(copy_context().run, work))
+    return await _accepted(caller, fit, prefer, response)
 
 
 @router.post("/fits/preview", responses=documented(408, 413, 507), openapi_extra=UPLOAD)
@@ -110,7 +144,7 @@ def list_fits(caller: Caller, request: Request) -> FitPage:
 
 
 @router.get("/fits/{id}", responses=documented(404))
-async def get_fit(caller: Caller, fit_id: FitId, response: Response, prefer: Prefer = "") -> Fit:
+async def get_fit(caller: Caller, fit_id: FitId, response: Response, prefer: Prefer) -> Fit:
     """A fit's status and, once it has succeeded, its result. A failed fit is a 200 too."""
     fit = await _waited(caller, await asyncio.to_thread(caller.get, fit_id), prefer, response)
     if not fit.done:
@@ -134,6 +168,17 @@ def cancel_fit(caller: Caller, fit_id: FitId) -> Fit:
 async def delete_fit(caller: Caller, fit_id: FitId) -> None:
     """Remove a fit with its data. If it runs, it stops."""
     await caller.remove(fit_id)
+
+
+async def _accepted(caller: Caller, fit: Fit, prefer: str, response: Response) -> Fit:
+    fit = await _waited(caller, fit, prefer, response)
+    prefix = quote(caller.request.scope.get("root_path", "").rstrip("/"))
+    response.headers["Location"] = f"{prefix}/fits/{fit.id}"
+    if fit.done and "Preference-Applied" in response.headers:
+        response.status_code = 201
+    else:
+        response.headers["Retry-After"] = "1"
+    return fit
 
 
 async def _waited(caller: Caller, fit: Fit, prefer: str, response: Response) -> Fit:

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from service.answers.questions import Scenario
-from service.options import FitOptions
+from service.options import READING_OPTIONS, FitOptions
 from service.uploads.columns.series import CampaignSeries
 
 Json = dict[str, Any]
@@ -56,8 +56,15 @@ UPLOAD = {"requestBody": _BODIES, **query(FitOptions)}
 TRAJECTORIES = {
     "requestBody": _BODIES,
     **query(
-        FitOptions, "date_format", "date_column", "keyword_column", "impressions_column", "encoding"
+        FitOptions,
+        *("date_format", "date_column", "keyword_column", "impressions_column", "encoding"),
+        *("match_type_column", "ad_group_column", "campaign_column"),
     ),
+}
+REFIT = {
+    "requestBody": {
+        "content": {"application/json": {"schema": {"$ref": _SCHEMAS + "RefitOptions"}}}
+    }
 }
 SCENARIO = {
     "requestBody": {
@@ -65,6 +72,18 @@ SCENARIO = {
         "content": {"application/json": {"schema": {"$ref": _SCHEMAS + "Scenario"}}},
     }
 }
+
+
+def _refit_options() -> Json:
+    schema = FitOptions.model_json_schema()
+    fields = {}
+    for name, field in schema["properties"].items():
+        if name not in READING_OPTIONS:
+            notes = {key: field.pop(key) for key in ("title", "description") if key in field}
+            field.pop("default", None)
+            fields[name] = notes | {"anyOf": field.get("anyOf") or [field, {"type": "null"}]}
+    description = "Options that differ from the first fit's. Null resets one to its default."
+    return schema | {"title": "RefitOptions", "description": description, "properties": fields}
 
 
 def complete(app: FastAPI) -> None:
@@ -76,7 +95,7 @@ def complete(app: FastAPI) -> None:
         ref_template=_SCHEMAS + "{model}",
     )
     schemas = {name: _without_defaults(schema) for name, schema in bodies["$defs"].items()}
-    components["schemas"] |= {**schemas, "ReportFiles": _FORM}
+    components["schemas"] |= {**schemas, "ReportFiles": _FORM, "RefitOptions": _refit_options()}
     components["securitySchemes"] = {
         "key": {
             "type": "http",
