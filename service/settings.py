@@ -2,15 +2,13 @@
 
 from typing import Annotated
 
-from pydantic import PositiveFloat, PositiveInt, field_validator
+from pydantic import Field, NonNegativeInt, PositiveFloat, PositiveInt, field_validator
 from pydantic_settings import NoDecode
 
 from service.uploads.formats.limits import Limits
 from worker.job_settings import JobSettings
 
-STALE_SECONDS = 0.1
-"""How long the API may answer from what it has just read. Whatever takes a key or a fit away
-waits this long before it says that it is done, so that nobody can see the difference."""
+PATH_PREFIX = r"(/[A-Za-z0-9_~-][A-Za-z0-9_.~-]*)*/?"
 
 
 class Settings(JobSettings, Limits):
@@ -18,6 +16,10 @@ class Settings(JobSettings, Limits):
     allowed_hosts: Annotated[tuple[str, ...], NoDecode] = ()
     max_concurrent_uploads: PositiveInt = 2
     upload_idle_seconds: PositiveFloat = 60
+    upload_min_bytes_per_second: PositiveFloat = 4096
+    model_cache_bytes: NonNegativeInt = 256 << 20
+    keep_alive_seconds: PositiveInt = 5
+    path_prefix: str = Field("", pattern=f"^{PATH_PREFIX}$")
 
     @field_validator("allowed_hosts", mode="before")
     @classmethod

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, field_validator
+from pydantic import Field, PositiveFloat, PositiveInt, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
-from sqlalchemy import make_url
-from sqlalchemy.exc import ArgumentError
+
+from worker.addresses import broker_address, database_address
 
 
 class JobSettings(BaseSettings):
@@ -17,6 +17,7 @@ class JobSettings(BaseSettings):
     data_dir: Path = Field(default_factory=lambda: Path.home() / ".local" / "share" / "peses")
     database_url: str | None = Field(None, pattern=r"^(postgres(ql)?(\+psycopg)?|sqlite)://")
     broker_url: str | None = Field(None, pattern=r"^rediss?://")
+    database_timeout_seconds: float = Field(5, ge=1)
     lease_seconds: float = Field(15, ge=1)
     time_limit_seconds: PositiveFloat = 1800
     max_waiting_fits: PositiveInt = 1000
@@ -25,11 +26,9 @@ class JobSettings(BaseSettings):
 
     @field_validator("database_url", "broker_url")
     @classmethod
-    def _is_an_address(cls, url: str | None) -> str | None:
-        try:
-            make_url(url or "sqlite://")
-        except (ArgumentError, ValueError):
-            raise ValueError("write it like SCHEME://USER:PASSWORD@HOST:PORT/NAME") from None
+    def _is_an_address(cls, url: str | None, field: ValidationInfo) -> str | None:
+        if url:
+            (database_address if field.field_name == "database_url" else broker_address)(url)
         return url
 
     @field_validator("log_level", mode="before")

@@ -9,32 +9,30 @@ from service.api.context import context_of
 from service.errors import ForbiddenError, UnauthorizedError, quoted
 from service.settings import Settings
 from worker.store import keys
-from worker.store.keys import Owner
+from worker.store.keys import Access
 
 COOKIE = "peses_sign_in"
 
 
-async def authenticate(request: Request) -> Owner:
+async def authenticate(request: Request, fit_id: str | None = None) -> Access:
     context = context_of(request)
     scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
     key = credentials.strip() if scheme.lower() == "bearer" else None
     token = request.cookies.get(COOKIE)
-
-    def identify() -> Owner:
-        if owner := keys.identify(context.engine, key, token):
-            return owner
+    access = await context.promptly(lambda: keys.identify(context.engine, key, token, fit_id))
+    if access is None:
         cause = "No key was sent" if key is None else "The key is unknown or revoked"
         raise UnauthorizedError(
             f"{cause}. Send `Authorization: Bearer KEY`, with one from `peses keys create NAME`."
         )
 
-    owner = await context.owners.get((key, token), identify)
+    owner = request.state.owner = access.owner
     if owner.name is None:
         _check_host(request, context.settings)
     # A page on another site can make a browser send its cookie, but never a key.
     if owner.name is None or key is None:
         refuse_cross_site_write(request)
-    return owner
+    return access
 
 
 def refuse_cross_site_write(request: Request) -> None:

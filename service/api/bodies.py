@@ -36,13 +36,15 @@ async def with_upload(request: Request, read: Callable[[Sequence[Source], Given]
                 form = []
             return read(sources, from_fields(fields) + from_fields(form))
 
-    async with context.bodies:
+    owner_id = request.state.owner.id
+    async with context.bodies.one_for(owner_id):
         with scratch_file() as body:
             await _receive(request, body, budget.left("body_bytes"), budget.exceeded("body_bytes"))
             if not body.tell():
                 raise InvalidUploadError("The body is empty. Send a report: curl -F file=@FILE.")
             in_context = contextvars.copy_context().run
-            return await asyncio.wrap_future(context.readers.submit(in_context, split_and_read))
+            async with context.reader_slots.one_for(owner_id):
+                return await asyncio.wrap_future(context.readers.submit(in_context, split_and_read))
 
 
 async def small_body(request: Request) -> bytes:
@@ -55,13 +57,20 @@ async def small_body(request: Request) -> bytes:
 async def _receive(request: Request, file: IO[bytes], most: int, too_large: Exception) -> None:
     if int(request.headers.get("content-length", 0)) > most:
         raise too_large
-    idle_seconds = context_of(request).settings.upload_idle_seconds
+    settings, now = context_of(request).settings, asyncio.get_running_loop().time
+    idle_seconds, least_rate = settings.upload_idle_seconds, settings.upload_min_bytes_per_second
+    deadline = now() + idle_seconds
     try:
-        async with asyncio.timeout(idle_seconds) as timeout:
+        async with asyncio.timeout_at(deadline) as timeout:
             async for chunk in request.stream():
                 if file.tell() + len(chunk) > most:
                     raise too_large
                 file.write(chunk)
-                timeout.reschedule(asyncio.get_running_loop().time() + idle_seconds)
+                # Each byte earns time, but a sender cannot save up more than it began with.
+                deadline = min(deadline + len(chunk) / least_rate, now() + idle_seconds)
+                timeout.reschedule(deadline)
     except TimeoutError:
-        raise StalledError(f"No data arrived for {idle_seconds:g} s. Send it again.") from None
+        raise StalledError(
+            f"The body stopped for {idle_seconds:g} s, or kept below {least_rate:,.0f} bytes a "
+            "second. Send it again, compressed if the line is slow."
+        ) from None

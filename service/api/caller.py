@@ -14,13 +14,12 @@ from service.api.access import authenticate
 from service.api.context import context_of
 from service.errors import ConflictError, NotFoundError, quoted
 from service.schemas import Fit, FitPage
-from service.settings import STALE_SECONDS
 from worker.inputs import Inputs
 from worker.models import Model
 from worker.store import jobs, records
 from worker.store.arrays import unpack_model
-from worker.store.database import OUTAGES
 from worker.store.keys import Owner
+from worker.store.outages import OUTAGES
 from worker.store.tables import BlobKind, Status
 
 FitId = Annotated[str, Path(alias="id", description="The `id` that `POST /fits` answered with.")]
@@ -33,10 +32,12 @@ _ADVICE = {Status.FAILED: "Its `error` says why.", Status.CANCELED: "Submit it a
 class OwnedFits:
     """Plain methods block, so routes call them in a thread."""
 
-    def __init__(self, request: Request, owner: Owner) -> None:
+    def __init__(self, request: Request, owner: Owner, succeeded: str | None = None) -> None:
+        """`succeeded` is a fit that this request has just found finished and the owner's."""
         self.context = context_of(request)
         self.owner = owner
         self.request = request
+        self._succeeded = succeeded
         self._engine = self.context.engine
 
     def get(self, fit_id: str) -> Fit:
@@ -79,13 +80,21 @@ class OwnedFits:
         self._checked(fit_id)
         if not await asyncio.to_thread(jobs.remove, self._engine, self.owner.id, fit_id):
             raise _not_found(fit_id)
-        await asyncio.sleep(STALE_SECONDS)
+        self.context.models.pop(fit_id, None)
 
     async def model(self, fit_id: str) -> Model:
-        return await self.context.models.get(
-            (self.owner.id, self._checked(fit_id)),
-            lambda: unpack_model(self.blob(fit_id, BlobKind.MODEL)),
-        )
+        models = self.context.models
+        if self._checked(fit_id) == self._succeeded and (kept := models.get(fit_id)):
+            return kept[0]
+
+        def load() -> tuple[Model, int]:
+            content = self.blob(fit_id, BlobKind.MODEL)
+            return unpack_model(content), len(content)
+
+        model, size = await asyncio.to_thread(load)
+        if size <= models.maxsize:
+            models[fit_id] = model, size
+        return model
 
     async def when_done(self, fit: Fit, seconds: float) -> Fit:
         """The fit once it is done, or as it was last seen. An accepted fit never gets an error."""
@@ -106,7 +115,11 @@ class OwnedFits:
 
 
 async def _owned_fits(request: Request) -> OwnedFits:
-    return OwnedFits(request, await authenticate(request))
+    named = request.path_params.get("id", "")
+    fit_id = named if _ID.fullmatch(named) else None
+    access = await authenticate(request, fit_id)
+    succeeded = fit_id if access.fit_status is Status.SUCCEEDED else None
+    return OwnedFits(request, access.owner, succeeded)
 
 
 Caller = Annotated[OwnedFits, Depends(_owned_fits)]

@@ -1,19 +1,27 @@
 """What the routes of one running service share."""
 
 import asyncio
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from operator import itemgetter
+from typing import TypeVar
 
+from cachetools import LRUCache
 from fastapi import Request
 
 from service.api.metrics import Metrics
-from service.api.recent import Recent
+from service.api.slots import Slots
+from service.errors import UnavailableError
 from service.settings import Settings
 from worker.models import Model
 from worker.runners.dispatcher import Dispatcher
 from worker.store.database import create_engine
-from worker.store.keys import Owner
+from worker.store.outages import NO_ANSWER
 
-_BODIES_AT_ONCE = 64
+T = TypeVar("T")
+
+_BODIES_AT_ONCE, _BODIES_OF_ONE_OWNER = 64, 32
+_SECONDS_FOR_A_THREAD = 3
 
 
 class Context:
@@ -22,13 +30,23 @@ class Context:
         self.engine = create_engine(settings)
         self.dispatcher = Dispatcher(self.engine, settings)
         self.metrics = Metrics(self.engine)
-        self.owners = Recent[Owner](1024)
-        self.models = Recent[Model](16)
+        # By fit, with their stored sizes. They never change, and only the event loop comes here.
+        self.models = LRUCache[str, tuple[Model, int]](settings.model_cache_bytes, itemgetter(1))
         # Bodies wait on disk for a reader, and further senders wait for the bodies.
-        self.bodies = asyncio.Semaphore(_BODIES_AT_ONCE)
+        self.bodies = Slots(_BODIES_AT_ONCE, _BODIES_OF_ONE_OWNER)
+        self.reader_slots = Slots(settings.max_concurrent_uploads, settings.max_concurrent_uploads)
         self.readers = ThreadPoolExecutor(settings.max_concurrent_uploads, "reader")
         self.painter = ThreadPoolExecutor(1, "painter")
         self.is_stopping = False
+
+    async def promptly(self, query: Callable[[], T]) -> T:
+        """A request's first query. It ends in time even if a frozen database holds every thread."""
+        try:
+            seconds = self.settings.database_timeout_seconds + _SECONDS_FOR_A_THREAD
+            async with asyncio.timeout(seconds):
+                return await asyncio.to_thread(query)
+        except TimeoutError:
+            raise UnavailableError(NO_ANSWER) from None
 
     def close(self) -> None:
         self.dispatcher.close()

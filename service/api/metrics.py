@@ -1,7 +1,6 @@
 """Prometheus metrics. Those of fits come from the database, so every API process agrees."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
 from prometheus_client.core import (
@@ -12,7 +11,6 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 from sqlalchemy import Engine
-from sqlalchemy.exc import SQLAlchemyError
 
 from worker.store import statistics
 from worker.store.statistics import BUCKET_SECONDS, Outcomes
@@ -23,6 +21,7 @@ class Metrics(Collector):
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._registry = CollectorRegistry()
+        self._stored: list[Metric] = []
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
         self.request_seconds = Histogram(
@@ -32,17 +31,20 @@ class Metrics(Collector):
             registry=self._registry,
         )
 
-    def text(self) -> bytes:
+    def from_database(self) -> list[Metric]:
+        return list(self._about_fits())
+
+    def text(self, stored: list[Metric]) -> bytes:
+        """`stored` is what `from_database` gave, or nothing if it failed."""
+        self._stored = stored
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        found: list[Metric] = []
-        with suppress(SQLAlchemyError):
-            found = list(self._from_database())
-        yield GaugeMetricFamily("peses_database_up", "1 if the database answers.", int(bool(found)))
-        yield from found
+        is_up = int(bool(self._stored))
+        yield GaugeMetricFamily("peses_database_up", "1 if the database answers.", is_up)
+        yield from self._stored
 
-    def _from_database(self) -> Iterator[Metric]:
+    def _about_fits(self) -> Iterator[Metric]:
         queue, outcomes = statistics.queue(self._engine), statistics.all_outcomes(self._engine)
         yield GaugeMetricFamily("peses_queue_depth", "Fits that wait.", queue.waiting)
         yield GaugeMetricFamily("peses_fits_running", "Fits that run.", queue.running)

@@ -1,15 +1,18 @@
 """Routes for whoever runs the service. They need no key, and hold nobody's data."""
 
+import asyncio
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
+from sqlalchemy.exc import SQLAlchemyError
 
 from service.api.context import context_of
 from service.api.problems import documented
+from service.errors import UnavailableError
 from worker.results import Schema
-from worker.store.database import check_schema
+from worker.store.database import check_usable
 
 router = APIRouter(tags=["Operations"])
 
@@ -27,15 +30,20 @@ async def check_health() -> Health:
 
 
 @router.get("/readyz", responses=documented(503))
-def check_readiness(request: Request) -> Health:
-    """The database answers and is migrated, and the broker or the embedded worker is there."""
+async def check_readiness(request: Request) -> Health:
+    """The database is migrated and takes writes, and the broker or the embedded worker is there."""
     context = context_of(request)
-    check_schema(context.engine)
-    context.dispatcher.runner.backlog()
+    await context.promptly(lambda: check_usable(context.engine))
+    await asyncio.to_thread(context.dispatcher.runner.backlog)
     return Health()
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def get_metrics(request: Request) -> Response:
+async def get_metrics(request: Request) -> Response:
     """Queue, outcomes and timings, for Prometheus."""
-    return Response(context_of(request).metrics.text(), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+    context = context_of(request)
+    try:
+        stored = await context.promptly(context.metrics.from_database)
+    except (UnavailableError, SQLAlchemyError):
+        stored = []
+    return Response(context.metrics.text(stored), media_type=CONTENT_TYPE_PLAIN_0_0_4)

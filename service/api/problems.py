@@ -17,7 +17,7 @@ from service.errors import ServiceError, describe, quoted
 from service.pages.render import render
 from worker.results import Problem
 from worker.runners.runner import RunnerUnavailableError
-from worker.store.database import OUTAGES, SchemaError, is_out_of_space, is_unmigrated
+from worker.store.outages import cause_of, is_out_of_space
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _MEANINGS = {
     401: "A key is needed, and none was sent or it is not valid.",
     403: "The request came from another site, or names a host that is not allowed.",
     404: "You have no fit with this id.",
-    408: "The body stopped arriving.",
+    408: "The body stopped arriving, or came too slowly.",
     409: "The fit's status does not allow this.",
     413: "The body is past a limit.",
     422: "The request or its data cannot be used. `detail` says where and why.",
@@ -54,8 +54,8 @@ def is_for_a_person(request: Request) -> bool:
 
 async def respond(request: Request, error: Exception) -> Response:
     if isinstance(error, HTTPException):
-        path = quoted(request.scope["path"])
-        detail = f"There is no {request.method} {path}. The routes are listed at /docs."
+        path, docs = quoted(request.scope["path"]), request.scope["root_path"] + "/docs"
+        detail = f"There is no {request.method} {path}. The routes are listed at {docs}."
         code = HTTPStatus(error.status_code).name.lower()
         return _response(request, error.status_code, code, detail, error.headers)
     known = _translated(error)
@@ -77,12 +77,10 @@ def _translated(error: Exception) -> ServiceError:
         return errors.StorageFullError(
             "The service's disk is full, so nothing was stored. Free some space and try again."
         )
-    if isinstance(error, SchemaError | RunnerUnavailableError):
+    if isinstance(error, RunnerUnavailableError):
         return errors.UnavailableError(str(error))
-    if is_unmigrated(error):
-        return errors.UnavailableError("The database is not up to date. Run `peses migrate`.")
-    if isinstance(error, OUTAGES):
-        return errors.UnavailableError("The database does not answer. Try again shortly.")
+    if cause := cause_of(error):
+        return errors.UnavailableError(cause)
     log.error("request failed", exc_info=error)
     return errors.InternalError(
         "The request hit a fault in peses. Its X-Request-ID finds the cause in the log."

@@ -13,7 +13,6 @@ from service.api.context import context_of
 from service.errors import UnauthorizedError
 from service.example import example_csv
 from service.pages.render import render
-from service.settings import STALE_SECONDS
 from worker.store import keys
 
 router = APIRouter(include_in_schema=False)
@@ -24,7 +23,7 @@ _FITS_SHOWN = 30
 @router.get("/")
 async def front_page(request: Request, cursor: str | None = None) -> Response:
     try:
-        owner = await authenticate(request)
+        owner = (await authenticate(request)).owner
     except UnauthorizedError:
         return HTMLResponse(render("sign_in.html", home="./", refused=False))
     page = await asyncio.to_thread(OwnedFits(request, owner).page, _FITS_SHOWN, cursor)
@@ -35,7 +34,8 @@ async def front_page(request: Request, cursor: str | None = None) -> Response:
 async def sign_in(request: Request) -> Response:
     refuse_cross_site_write(request)
     key = parse_qs((await small_body(request)).decode(errors="replace")).get("key", [""])[0]
-    token = await asyncio.to_thread(keys.sign_in, context_of(request).engine, key.strip())
+    context = context_of(request)
+    token = await context.promptly(lambda: keys.sign_in(context.engine, key.strip()))
     if token is None:
         page = render("sign_in.html", home="./", refused=True)
         return HTMLResponse(page, 401, UnauthorizedError.headers)
@@ -49,8 +49,8 @@ async def sign_in(request: Request) -> Response:
 async def sign_out(request: Request) -> Response:
     refuse_cross_site_write(request)
     if token := request.cookies.get(COOKIE):
-        await asyncio.to_thread(keys.sign_out, context_of(request).engine, token)
-        await asyncio.sleep(STALE_SECONDS)
+        context = context_of(request)
+        await context.promptly(lambda: keys.sign_out(context.engine, token))
     response = RedirectResponse("./", 303)
     response.delete_cookie(COOKIE)
     return response

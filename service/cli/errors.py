@@ -1,11 +1,11 @@
 """An error as one line and an exit status."""
 
 from pydantic import ValidationError
-from sqlalchemy.exc import DBAPIError
+from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from estimator import InvalidInputError
 from service.errors import ServiceError, printable
-from worker.store.database import SchemaError, is_out_of_space, is_unmigrated
+from worker.store.outages import NO_ANSWER, cause_of, refusal
 
 
 def explain(error: Exception) -> tuple[str, int]:
@@ -19,17 +19,18 @@ def _message(error: Exception) -> str:
     if isinstance(error, ValidationError):
         # Without the value, since an address may hold a password.
         found = error.errors()
-        return " ".join(f"PESES_{str(e['loc'][0]).upper()}: {e['msg']}." for e in found)
-    if isinstance(error, ServiceError | SchemaError):
+        lines = (f"PESES_{str(e['loc'][0]).upper()}: {e['msg']}." for e in found)
+        return " ".join(lines).replace("Value error, ", "")
+    if isinstance(error, ServiceError):
         return str(error)
     if isinstance(error, InvalidInputError):
         return f"The model cannot be fitted: {error}."
     if isinstance(error, MemoryError):
         return "Out of memory. Fit fewer keywords or days."
-    if is_out_of_space(error):
-        return "The disk is full. Free some space and try again."
-    if is_unmigrated(error):
-        return "The database is not up to date. Run `peses migrate`."
+    if (cause := cause_of(error)) not in (None, NO_ANSWER):
+        return f"{cause} ({words})" if (words := refusal(error)) else str(cause)
+    if isinstance(error, ArgumentError):
+        return f"PESES_DATABASE_URL: {error}"
     if isinstance(error, DBAPIError):
         return f"The database cannot be used: {str(error.orig).splitlines()[0]}"
     if isinstance(error, OSError):

@@ -1,6 +1,5 @@
 """Commands for API keys."""
 
-import time
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Annotated
 
@@ -22,7 +21,6 @@ def create(name: Name) -> None:
 
     with _database() as engine:
         key = keys.create(engine, _checked(name))
-    _let_servers_notice()
     print(key)
 
 
@@ -52,7 +50,6 @@ def revoke(
         count = keys.revoke(engine, _checked(name), key_id and _checked(key_id))
     if not count:
         raise NotFoundError(f"{quoted(name)} has no such key in use. See `peses keys list`.")
-    _let_servers_notice()
     print(f"Revoked {count} key{'s' * (count > 1)}.")
 
 
@@ -67,9 +64,3 @@ def _database() -> AbstractContextManager["Engine"]:
     from worker.store.database import opened
 
     return opened(JobSettings())
-
-
-def _let_servers_notice() -> None:
-    from service.settings import STALE_SECONDS
-
-    time.sleep(STALE_SECONDS)

@@ -1,6 +1,5 @@
 """Commands that run the service."""
 
-import os
 import threading
 from typing import Annotated
 
@@ -30,18 +29,19 @@ def serve(
 
 def worker(
     concurrency: Annotated[
-        int | None, Option(min=1, help="Fits at once.", show_default="one for each core")
+        int | None, Option(min=1, help="Fits at once.", show_default="one for each usable core")
     ] = None,
 ) -> None:
     """Run a Celery worker."""
     from service.errors import ServiceError
     from worker.job_settings import JobSettings
-    from worker.runners.celery_runner import run_worker
+    from worker.runners.celery_worker import run_worker
+    from worker.runners.cores import usable_cores
 
     settings = JobSettings()
     if not settings.broker_url:
         raise ServiceError("Set PESES_BROKER_URL. Without it, `peses serve` runs its own worker.")
-    raise typer.Exit(run_worker(settings, concurrency or os.cpu_count() or 1))
+    raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
 
 
 def migrate() -> None:

@@ -1,5 +1,6 @@
 """The state changes, where two parties race."""
 
+import uuid
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from tests.support.campaigns import SMALL_CSV, read
 from worker.fitting import run_fit
 from worker.model_options import ModelOptions
-from worker.store import failures, jobs, records, statistics
+from worker.store import failures, jobs, keys, records, statistics
 from worker.store.database import migrate
 from worker.store.tables import FIRST_OWNER, BlobKind
 
@@ -21,9 +22,17 @@ def engine(empty_database):
     return empty_database
 
 
-def submit(engine, max_waiting=100):
-    submission = jobs.Submission(FIRST_OWNER, None, {}, {}, [], {BlobKind.STEADY: b"data"})
+def submit(engine, max_waiting=100, owner=FIRST_OWNER):
+    submission = jobs.Submission(owner, None, {}, {}, [], {BlobKind.STEADY: b"data"})
     return jobs.submit(engine, submission, max_waiting)["id"]
+
+
+def take(engine, lease=LONG):
+    return jobs.claim(engine, uuid.uuid4().hex, lease)
+
+
+def expire(engine, stall_seconds=LONG):
+    return jobs.expire_leases(engine, LONG, stall_seconds)
 
 
 def status(engine, fit_id):
@@ -36,8 +45,8 @@ def at_once(*calls):
 
 
 def test_one_of_many_claims_wins(engine):
-    fit_id = submit(engine)
-    claims = at_once(*[lambda: jobs.claim(engine, fit_id, LONG)] * 8)
+    submit(engine)
+    claims = at_once(*[lambda: take(engine)] * 8)
     assert [claim.result().attempt for claim in claims if claim.result()] == [1]
 
 
@@ -66,9 +75,9 @@ def test_several_blobs_are_read_for_their_owner_only(engine):
 
 def test_a_stale_claim_can_do_nothing(engine):
     fit_id = submit(engine)
-    stale = jobs.claim(engine, fit_id, EXPIRED)
-    assert jobs.expire_leases(engine) == ([fit_id], [])
-    fresh = jobs.claim(engine, fit_id, LONG)
+    stale = take(engine, EXPIRED)
+    assert expire(engine) == ([fit_id], [])
+    fresh = take(engine)
 
     jobs.release(engine, stale)
     assert not jobs.renew(engine, stale, LONG, 0.5)
@@ -85,19 +94,43 @@ def test_a_stale_claim_can_do_nothing(engine):
 
 
 def test_a_renewed_lease_does_not_expire(engine):
-    claim = jobs.claim(engine, submit(engine), EXPIRED)
+    submit(engine)
+    claim = take(engine, EXPIRED)
     assert jobs.renew(engine, claim, LONG, 0.5)
-    assert jobs.expire_leases(engine) == ([], [])
+    assert expire(engine) == ([], [])
+
+
+def test_a_lease_starts_over_if_no_sweeper_could_watch_it(engine):
+    fit_id = submit(engine)
+    take(engine, EXPIRED)
+    assert expire(engine, stall_seconds=-1) == expire(engine) == ([], [])
+    assert status(engine, fit_id) == "running"
+
+
+def test_a_claim_whose_answer_was_lost_is_found_by_its_token(engine):
+    first, second = submit(engine), submit(engine)
+    assert jobs.claim(engine, "token", LONG) == jobs.claim(engine, "token", LONG)
+    assert [status(engine, first), status(engine, second)] == ["running", "queued"]
+
+
+def test_owners_take_turns_and_those_with_fewer_running_go_first(engine):
+    a, b, c = (keys.identify(engine, keys.create(engine, name)).owner.id for name in "abc")
+    names = {submit(engine, owner=owner): owner for owner in (a, a, a, a, b, b, b, c)}
+    order = [names[take(engine).fit_id]]  # and it keeps running
+    while claim := take(engine):
+        order.append(names[claim.fit_id])
+        jobs.fail(engine, claim, failures.lost(1))
+    assert order == [a, b, c, b, b, a, a, a]
 
 
 def test_handing_back_costs_no_attempt_but_three_losses_fail(engine):
     fit_id = submit(engine)
     for _ in range(5):
-        jobs.release(engine, jobs.claim(engine, fit_id, LONG))
+        jobs.release(engine, take(engine))
     statuses = []
     for _ in range(3):
-        jobs.claim(engine, fit_id, EXPIRED)
-        jobs.expire_leases(engine)
+        take(engine, EXPIRED)
+        expire(engine)
         statuses.append(status(engine, fit_id))
     assert statuses == ["queued", "queued", "failed"]
 
@@ -105,7 +138,7 @@ def test_handing_back_costs_no_attempt_but_three_losses_fail(engine):
 def test_racing_endings_leave_exactly_one(engine):
     for _ in range(10):
         fit_id = submit(engine)
-        claim = jobs.claim(engine, fit_id, LONG)
+        claim = take(engine)
         succeeded, failed, canceled = at_once(
             lambda claim=claim: jobs.succeed(engine, claim, FITTED),
             lambda claim=claim: jobs.fail(engine, claim, failures.lost(1)),

@@ -5,16 +5,17 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from tests.support.stored import RETRY, STORED, restore
-from worker.store.database import SchemaError, check_schema, migrate
+from worker.store.database import check_usable, migrate
+from worker.store.outages import UnusableDatabaseError
 from worker.store.tables import metadata
 
 
 def test_the_migrated_schema_is_the_declared_one(empty_database):
-    with pytest.raises(SchemaError, match="peses migrate"):
-        check_schema(empty_database)
+    with pytest.raises(UnusableDatabaseError, match="peses migrate"):
+        check_usable(empty_database)
     migrate(empty_database)
     migrate(empty_database)
-    check_schema(empty_database)
+    check_usable(empty_database)
     with empty_database.connect() as db:
         assert compare_metadata(MigrationContext.configure(db), metadata) == []
 

@@ -1,9 +1,11 @@
 """One attempt at a fit: claim it, keep its lease alive, store how it ended."""
 
 import logging
+import math
 import os
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
@@ -13,8 +15,9 @@ from sqlalchemy import Engine
 from worker.fitting import run_fit
 from worker.job_settings import JobSettings
 from worker.model_options import ModelOptions
+from worker.runners.trouble import Trouble
 from worker.store import failures, jobs, records
-from worker.store.database import OUTAGES, is_out_of_space
+from worker.store.outages import OUTAGES, cause_of, is_out_of_space
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
@@ -27,12 +30,22 @@ class _StoppedError(Exception):
     """The attempt no longer owns its fit."""
 
 
-def attempt(
-    engine: Engine, settings: JobSettings, fit_id: str, leaving: threading.Event | None = None
-) -> None:
-    """Run the fit if it is waiting. Once `leaving` is set, it goes back to the queue."""
-    if claim := jobs.claim(engine, fit_id, settings.lease_seconds):
-        _Attempt(engine, settings, claim, leaving or threading.Event()).run()
+def attempt(engine: Engine, settings: JobSettings, leaving: threading.Event) -> bool:
+    """Run the fit whose turn it is, if any. Once `leaving` is set, it goes back to the queue."""
+    token, trouble = uuid.uuid4().hex, Trouble(log, "waiting for the database")
+    while not leaving.is_set():
+        try:
+            claim = jobs.claim(engine, token, settings.lease_seconds)
+        except Exception as error:
+            if not cause_of(error):
+                raise
+            trouble.report(error)
+            time.sleep(_HEARTBEAT_SECONDS)
+            continue
+        if claim:
+            _Attempt(engine, settings, claim, leaving).run()
+        return claim is not None
+    return False
 
 
 class _Attempt:
@@ -44,7 +57,7 @@ class _Attempt:
         self._claim = claim
         self._leaving = leaving
         self._log = logging.LoggerAdapter(log, {"fit_id": claim.fit_id, "attempt": claim.attempt})
-        self._deadline = time.monotonic() + settings.time_limit_seconds
+        self._deadline = math.inf  # only the fitting counts, not any wait for the database
         self._progress = 0.0
         self._stop = threading.Event()
         self._ended = threading.Event()
@@ -71,10 +84,12 @@ class _Attempt:
         if inputs is None:
             return False
         options = ModelOptions.model_validate(claim.options)
+        self._deadline = time.monotonic() + self._settings.time_limit_seconds
         fitted = run_fit(inputs, options, self._report)
         if time.monotonic() > self._deadline:
             self._patiently(self._time_out)
             return False
+        self._deadline = math.inf
         return self._patiently(lambda: jobs.succeed(engine, claim, fitted))
 
     def _report(self, progress: float) -> None:
@@ -94,9 +109,13 @@ class _Attempt:
                     raise _StoppedError from error
 
     def _heartbeat(self) -> None:
-        while not self._ended.wait(_HEARTBEAT_SECONDS) and self._may_go_on():
-            pass
-        self._stop.set()
+        try:
+            while not self._ended.wait(_HEARTBEAT_SECONDS) and self._may_go_on():
+                pass
+        except Exception:  # without a heartbeat, neither a cancel nor the time limit could stop it
+            self._log.exception("heartbeat failed, so the fit stops")
+        finally:
+            self._stop.set()
         # Linear algebra cannot be interrupted. The runner replaces the process.
         if not self._ended.wait(_SECONDS_TO_STOP):
             self._log.warning("fit did not stop, so its process does")

@@ -1,95 +1,75 @@
-"""Fits on Celery workers, through Redis."""
+"""Messages for Celery workers, through Redis."""
 
-import logging
 import os
-import socket
+import re
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from celery import Celery, signals
+from celery import Celery
 from kombu.exceptions import KombuError
 from redis import RedisError
-from threadpoolctl import threadpool_limits
 
-from worker import logs
+from worker.addresses import broker_address
 from worker.job_settings import JobSettings
-from worker.runners.attempt import attempt
 from worker.runners.runner import RunnerUnavailableError
-from worker.store.database import OUTAGES, create_engine
-
-log = logging.getLogger(__name__)
 
 QUEUE = "peses"
 TASK = "peses.fit"
-_URGENT, _NORMAL = 0, 6
 _TIMEOUT_SECONDS = 2
+_FAILURES = (KombuError, RedisError, OSError)
+_CAUSES = {
+    "certificate verify failed": "has a certificate that is not trusted, or is for another host. "
+    "To trust your own, add ?ssl_ca_certs=/path/to/ca.pem to PESES_BROKER_URL",
+    r"No such file|\[X509|PEM lib": "cannot be reached: a certificate file that PESES_BROKER_URL "
+    "names is missing or damaged",
+    r"\[SSL": "did not agree on TLS. Check PESES_BROKER_URL",
+    "password|authenticat": "refused the user or the password. Check PESES_BROKER_URL",
+    "read.?only": "is a read-only replica. PESES_BROKER_URL must lead to the primary",
+    "DB index": "has no database of that number. Check PESES_BROKER_URL",
+    "permission": "denies its user a permission",
+}
 
 
 class CeleryRunner:
     def __init__(self, settings: JobSettings) -> None:
-        self._app = _create_app(settings)
+        self._app = create_app(settings)
         # A publisher gives up at once and leaves the rest to the sweeper.
         self._app.conf.broker_transport_options["max_retries"] = 0
+        self._publishing = threading.Lock()
+        self._connection = self._app.connection_for_write()
 
-    def publish(self, fit_id: str, *, urgent: bool = False) -> None:
-        with _translated():
-            priority = _URGENT if urgent else _NORMAL
-            self._app.send_task(TASK, [fit_id], priority=priority, retry=False)
+    def publish(self, fit_id: str) -> None:
+        with self._publishing, _translated():
+            try:
+                self._app.send_task(TASK, [fit_id], connection=self._connection, retry=False)
+            except _FAILURES:  # after a failover, only a new connection finds the new primary
+                failed, self._connection = self._connection, self._app.connection_for_write()
+                failed.collect()
+                raise
 
     def backlog(self) -> int:
         with _translated(), self._app.connection_for_write() as connection:
             channel: Any = connection.default_channel
+            channel.client.ltrim(QUEUE, 0, -1)  # changes nothing, but a replica refuses it
             return int(channel.queue_declare(QUEUE).message_count)
 
     def close(self) -> None:
+        with suppress(*_FAILURES):
+            self._connection.collect()
         self._app.close()
 
 
-def run_worker(settings: JobSettings, concurrency: int) -> int:
-    """Take fits until told to stop. Returns the exit status."""
-    app = _create_app(settings)
-    engine = cache(lambda: create_engine(settings))  # first called in a child, after the fork
-
-    @app.task(name=TASK, shared=False)
-    def fit(fit_id: str) -> None:
-        try:
-            attempt(engine(), settings, fit_id)
-        except OUTAGES:
-            log.warning("database unavailable, so the fit stays queued", extra={"fit_id": fit_id})
-
-    logs.configure(settings.log_level)
-    signals.setup_logging.connect(lambda **_: None, weak=False)  # so that Celery keeps ours
-    signals.worker_ready.connect(lambda **_: log.info("worker ready"), weak=False)
-    threadpool_limits(1)
-    worker = app.Worker(
-        concurrency=concurrency,
-        hostname=f"peses-{os.getpid()}@{socket.gethostname()}",
-        quiet=True,
-        without_gossip=True,
-        without_heartbeat=True,
-        without_mingle=True,
-    )
-    worker.start()
-    return int(worker.exitcode or 0)
-
-
-def _create_app(settings: JobSettings) -> Celery:
-    app = Celery("peses", broker=settings.broker_url, set_as_current=False)
+def create_app(settings: JobSettings) -> Celery:
+    # They are meant for another program on this machine, and Celery ranks them above our settings.
+    for name in [name for name in os.environ if name.startswith("CELERY_")]:
+        del os.environ[name]
+    broker = broker_address(settings.broker_url or "")
+    app = Celery("peses", broker=broker, set_as_current=False, fixups=[])
     app.conf.update(
         task_default_queue=QUEUE,
         task_ignore_result=True,
-        # Not task_reject_on_worker_lost: it loops for ever on a fit that kills its process.
-        task_acks_late=True,
-        worker_prefetch_multiplier=1,
-        worker_enable_remote_control=False,
-        worker_redirect_stdouts=False,
-        # A fit does not need its message once it has been claimed.
-        worker_cancel_long_running_tasks_on_connection_loss=False,
-        broker_connection_retry_on_startup=True,
-        broker_connection_max_retries=None,
-        broker_pool_acquire_timeout=_TIMEOUT_SECONDS,
         broker_transport_options={
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
@@ -106,7 +86,7 @@ def _create_app(settings: JobSettings) -> Celery:
 def _translated() -> Iterator[None]:
     try:
         yield
-    except (KombuError, RedisError, OSError) as error:
-        raise RunnerUnavailableError(
-            "The broker, Redis, does not answer. Fits wait for it."
-        ) from error
+    except _FAILURES as error:
+        causes = (cause for sign, cause in _CAUSES.items() if re.search(sign, str(error), re.I))
+        cause = next(causes, "does not answer")
+        raise RunnerUnavailableError(f"The broker, Redis, {cause}. Fits wait for it.") from error

@@ -2,20 +2,23 @@
 
 import logging
 import threading
+from collections.abc import Callable
 from queue import SimpleQueue
 
 from sqlalchemy import Engine
 
 from worker.job_settings import JobSettings
 from worker.runners.embedded import EmbeddedRunner
-from worker.runners.runner import Runner, RunnerUnavailableError
-from worker.store import jobs, statistics
-from worker.store.database import OUTAGES
+from worker.runners.runner import Runner
+from worker.runners.trouble import Trouble
+from worker.store import jobs, queue, statistics
 
 log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 1
-_GRACE_SECONDS = 2
+_SWEEPS_IN_A_LEASE = 6  # at least
+_SWEEPS_IN_A_STALL = 3
+_BATCH = 200
 
 
 def _create_runner(settings: JobSettings) -> Runner:
@@ -37,8 +40,11 @@ class Dispatcher:
         self._settings = settings
         self._submitted: SimpleQueue[str | None] = SimpleQueue()
         self._closing = threading.Event()
-        for loop in (self._publish_submitted, self._keep_sweeping):
-            threading.Thread(target=loop, daemon=True).start()
+        self._period = min(_SWEEP_SECONDS, settings.lease_seconds / _SWEEPS_IN_A_LEASE)
+        threading.Thread(target=self._publish_submitted, daemon=True).start()
+        # A thread for each, or a slow broker would look like a stall of the database.
+        for sweep in (self._expire_leases, self._republish, self._remove_old):
+            threading.Thread(target=self._keep_sweeping, args=[sweep], daemon=True).start()
 
     def announce(self, fit_id: str) -> None:
         self._submitted.put(fit_id)
@@ -56,41 +62,33 @@ class Dispatcher:
                 extra = {"fit_id": fit_id, "error": type(error).__name__}
                 log.warning("not published, so left to the sweeper", extra=extra)
 
-    def _keep_sweeping(self) -> None:
-        last_failure = None
-        while not self._closing.wait(_SWEEP_SECONDS):
+    def _keep_sweeping(self, sweep: Callable[[], None]) -> None:
+        trouble = Trouble(log, "sweep failed")
+        while not self._closing.wait(self._period):
             try:
-                if last_failure in OUTAGES:
-                    # No lease could be renewed meanwhile. Let the living catch up before judging.
-                    statistics.queue(self._engine)
-                    self._closing.wait(_GRACE_SECONDS)
-                self._sweep()
-                last_failure = None
+                sweep()
+                trouble.forget()
             except Exception as error:
-                if type(error) is not last_failure:
-                    expected = isinstance(error, (RunnerUnavailableError, *OUTAGES))
-                    extra = {"error": type(error).__name__}
-                    log.warning("sweep failed", extra=extra, exc_info=not expected)
-                last_failure = type(error)
+                trouble.report(error)
 
-    def _sweep(self) -> None:
-        engine, days = self._engine, self._settings.retention_days
-        requeued, failed = jobs.expire_leases(engine)
+    def _expire_leases(self) -> None:
+        lease, stall = self._settings.lease_seconds, _SWEEPS_IN_A_STALL * self._period
+        requeued, failed = jobs.expire_leases(self._engine, lease, stall)
         for event, fit_ids in (("lost fit requeued", requeued), ("lost fit failed", failed)):
             for fit_id in fit_ids:
                 log.warning(event, extra={"fit_id": fit_id})
-        if days and (removed := jobs.remove_older_than(engine, days)):
+
+    def _republish(self) -> None:
+        overdue = queue.overdue(self._engine, _BATCH)
+        if not overdue or (backlog := self.runner.backlog()) is None:
+            return
+        # A long queue is no fault. Only fewer messages than fits means that some went missing.
+        missing = max(statistics.queue(self._engine).waiting - backlog, 0)
+        for fit_id in overdue[:missing]:
+            self.runner.publish(fit_id)
+            queue.mark_republished(self._engine, fit_id)
+
+    def _remove_old(self) -> None:
+        days = self._settings.retention_days
+        if days and (removed := jobs.remove_older_than(self._engine, days)):
             log.info("old fits removed", extra={"fits": removed})
-
-        for fit_id in requeued:
-            self._republish(fit_id, urgent=True)
-        if overdue := jobs.waiting(engine, overdue=True):
-            # A long queue is no fault. Only fewer messages than fits means that some went missing.
-            backlog = self.runner.backlog()
-            if backlog is not None and backlog < statistics.queue(engine).waiting:
-                for fit_id in overdue:
-                    self._republish(fit_id)
-
-    def _republish(self, fit_id: str, urgent: bool = False) -> None:
-        self.runner.publish(fit_id, urgent=urgent)
-        jobs.mark_republished(self._engine, fit_id)

@@ -16,8 +16,8 @@ from worker import logs
 from worker.job_settings import JobSettings
 from worker.runners.attempt import attempt
 from worker.runners.runner import RunnerUnavailableError
-from worker.store import jobs
-from worker.store.database import OUTAGES, create_engine
+from worker.runners.trouble import wait_until_usable
+from worker.store.database import check_usable, create_engine
 
 log = logging.getLogger("worker.runners.embedded")
 
@@ -34,7 +34,7 @@ class EmbeddedRunner:
         self._child, self._pipe = self._spawn()
         threading.Thread(target=self._supervise, daemon=True).start()
 
-    def publish(self, fit_id: str, *, urgent: bool = False) -> None:
+    def publish(self, fit_id: str) -> None:
         # A full pipe has woken the child already, and a new child looks for work unasked.
         with self._lock, suppress(OSError):
             os.write(self._pipe, b".")
@@ -99,14 +99,12 @@ def _work() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     signal.signal(signal.SIGTERM, lambda *_: leaving.set())
-    log.info("worker ready")
+    if wait_until_usable(lambda: check_usable(engine), leaving):
+        log.info("worker ready")
     while not leaving.is_set():
         woken.clear()
-        with suppress(*OUTAGES):
-            if oldest := jobs.waiting(engine, limit=1):
-                attempt(engine, settings, oldest[0], leaving)
-                continue
-        woken.wait(_POLL_SECONDS)
+        if not attempt(engine, settings, leaving):
+            woken.wait(_POLL_SECONDS)
     engine.dispose()
 
 

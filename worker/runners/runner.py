@@ -4,14 +4,17 @@ from typing import Protocol
 
 
 class RunnerUnavailableError(Exception):
-    """The broker or the child process does not answer. Nothing is lost: the fit stays queued."""
+    """The broker or the child process cannot be used. Nothing is lost: the fit stays queued."""
 
 
 class Runner(Protocol):
-    def publish(self, fit_id: str, *, urgent: bool = False) -> None:
-        """Say that a fit is waiting. Saying it twice is harmless."""
+    def publish(self, fit_id: str) -> None:
+        """Say that a fit is waiting. Whoever hears it runs the fit whose turn it is."""
 
     def backlog(self) -> int | None:
-        """How many messages wait, or None if the runner finds waiting fits by itself."""
+        """How many messages wait, or None if the runner finds waiting fits by itself.
+
+        Raises unless the runner could take a fit.
+        """
 
     def close(self) -> None: ...

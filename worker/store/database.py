@@ -1,6 +1,6 @@
-"""Connecting to SQLite or Postgres, migrating, and telling why a database call failed."""
+"""Connecting to SQLite or Postgres, reading and writing alike on both, and migrating."""
 
-import errno
+import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,39 +12,43 @@ import sqlalchemy
 from alembic import command
 from alembic.config import Config
 from alembic.script import ScriptDirectory
-from sqlalchemy import URL, Connection, Engine, event, exc, inspect, make_url, text
+from sqlalchemy import URL, Connection, Engine, Table, event, false, inspect, text, update
+from sqlalchemy.dialects import postgresql, sqlite
 
+from worker.addresses import database_address
 from worker.job_settings import JobSettings
-
-OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
-"""Failures that say nothing against the statement, so that it can be tried again."""
+from worker.store.outages import UnusableDatabaseError
+from worker.store.tables import fits
 
 _MIGRATION_LOCK = 0x7065736573
-
-
-class SchemaError(RuntimeError):
-    """The database is not at the migration that this version needs."""
+_OLDEST_SQLITE = (3, 24)  # for ON CONFLICT. RHEL 9 has 3.34, so RETURNING (3.35) is out
+_BULK_PATIENCE = 24  # times the usual
+_NEWER = "The database belongs to a newer version of peses. Upgrade peses."
 
 
 def create_engine(settings: JobSettings) -> Engine:
     """Connects lazily. Build it after any fork: children must not share connections."""
     if settings.database_url:
-        url = make_url(settings.database_url)
+        url = database_address(settings.database_url)
     else:
         directory = settings.data_dir.expanduser()
         directory.mkdir(mode=0o700, parents=True, exist_ok=True)
         url = URL.create("sqlite", database=str(directory / "peses.sqlite3"))
+    patience = settings.database_timeout_seconds
     # Parameters hold campaign data, and errors end up in logs.
-    pool: dict[str, Any] = {"hide_parameters": True, "max_overflow": 15, "pool_timeout": 10}
+    pool: dict[str, Any] = {"hide_parameters": True, "pool_size": 10, "pool_timeout": patience}
 
-    if url.get_backend_name() == "sqlite":
-        engine = sqlalchemy.create_engine(url, connect_args={"timeout": 30}, **pool)
-        event.listen(engine, "connect", _configure_sqlite)
-        return engine
-    timeouts = {"connect_timeout": "3", "tcp_user_timeout": "15000", "keepalives_idle": "10"}
-    url = url.set(drivername="postgresql+psycopg", query={**timeouts, **url.query})
-    engine = sqlalchemy.create_engine(url, pool_pre_ping=True, **pool)
-    event.listen(engine, "connect", _configure_postgres)
+    if url.get_backend_name() != "sqlite":
+        from worker.store import postgres  # an embedded service need not load psycopg
+
+        return postgres.create_engine(url, patience, **pool)
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise UnusableDatabaseError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and peses needs 3.24 or later. "
+            "Use another Python, or Postgres."
+        )
+    engine = sqlalchemy.create_engine(url, connect_args={"timeout": 30}, **pool)
+    event.listen(engine, "connect", _configure_sqlite)
     return engine
 
 
@@ -60,61 +64,66 @@ def opened(settings: JobSettings) -> Iterator[Engine]:
         engine.dispose()
 
 
+@contextmanager
+def reading(engine: Engine) -> Iterator[Connection]:
+    """Outside a transaction, whose start and end would each be a trip to the server."""
+    with engine.connect() as db:
+        yield db if engine.name == "sqlite" else db.execution_options(isolation_level="AUTOCOMMIT")
+
+
+@contextmanager
+def writing(engine: Engine) -> Iterator[Connection]:
+    """A transaction in which rows selected `with_for_update` stay as they are."""
+    with engine.begin() as db:
+        if engine.name == "sqlite":
+            db.exec_driver_sql("BEGIN IMMEDIATE")
+        else:  # or a process that is paused in it would hold its rows for ever
+            db.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '15s'")
+        yield db
+
+
+def expect_bulk(db: Connection, times: float = _BULK_PATIENCE) -> None:
+    """Until `db` is closed Postgres may be silent for longer, since it moves whole uploads."""
+    if db.dialect.name != "sqlite":
+        connection: Any = db.connection.driver_connection
+        connection.patience *= times
+
+
+def upsert(db: Connection, table: Table, new: dict[str, Any], changes: dict[str, Any]) -> None:
+    insert = (sqlite if db.dialect.name == "sqlite" else postgresql).insert(table).values(new)
+    db.execute(insert.on_conflict_do_update(index_elements=list(table.primary_key), set_=changes))
+
+
 def migrate(engine: Engine) -> None:
     """Bring the database up to date, all or nothing. Several processes may try at once."""
-    with _exclusive(engine) as connection:
-        if _revision(connection) not in (None, *_known_revisions()):
-            raise SchemaError("The database belongs to a newer version of peses. Upgrade peses.")
+    with writing(engine) as db:
+        expect_bulk(db, math.inf)
+        if engine.name != "sqlite":
+            db.execute(text("SELECT pg_advisory_xact_lock(:id)"), {"id": _MIGRATION_LOCK})
+        if _revision(db) not in (None, *_known_revisions()):
+            raise UnusableDatabaseError(_NEWER)
         config = _alembic_config()
-        config.attributes["connection"] = connection
+        config.attributes["connection"] = db
         command.upgrade(config, "head")
 
 
-def check_schema(engine: Engine) -> None:
-    with engine.connect() as connection:
-        found = _revision(connection)
+def check_usable(engine: Engine) -> None:
+    """Raises unless the database answers, is at this version's migration, and takes writes."""
+    with reading(engine) as db:
+        found = _revision(db)
     if found != (needed := _known_revisions()[0]):
-        raise SchemaError(
+        advice = "Run `peses migrate`." if found in (None, *_known_revisions()) else _NEWER
+        raise UnusableDatabaseError(
             f"The database is at migration {found or 'none'}, and this version needs {needed}. "
-            "Run `peses migrate`."
+            + advice
         )
-
-
-def is_out_of_space(error: BaseException) -> bool:
-    cause = getattr(error, "orig", error)
-    return (
-        getattr(cause, "errno", None) in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        or getattr(cause, "sqlstate", None) == "53100"
-        # A quota or a limit on file size reaches SQLite as a failed write.
-        or getattr(cause, "sqlite_errorname", None)
-        in ("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE")
-    )
-
-
-def is_unmigrated(error: BaseException) -> bool:
-    """A table or a column is missing."""
-    return getattr(getattr(error, "orig", None), "sqlstate", None) in ("42P01", "42703")
+    with writing(engine) as db:
+        db.execute(update(fits).where(false()).values(progress=0))
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:
     for pragma in ("journal_mode=WAL", "synchronous=FULL", "foreign_keys=ON", "secure_delete=ON"):
         connection.execute(f"PRAGMA {pragma}")
-
-
-def _configure_postgres(connection: Any, _: object) -> None:
-    # A process paused inside a transaction would otherwise hold its fit's row for ever.
-    connection.execute("SET idle_in_transaction_session_timeout = '15s'")
-    connection.commit()
-
-
-@contextmanager
-def _exclusive(engine: Engine) -> Iterator[Connection]:
-    with engine.begin() as connection:
-        if engine.name == "sqlite":
-            connection.exec_driver_sql("BEGIN IMMEDIATE")
-        else:
-            connection.execute(text("SELECT pg_advisory_xact_lock(:id)"), {"id": _MIGRATION_LOCK})
-        yield connection
 
 
 def _revision(connection: Connection) -> str | None:

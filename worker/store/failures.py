@@ -2,14 +2,14 @@
 
 from estimator import InvalidInputError
 from worker.results import Problem
-from worker.store.database import is_out_of_space
+from worker.store.outages import is_out_of_space
 
 
 def lost(attempts: int) -> Problem:
     return _failure(
         "worker_lost",
-        f"The worker process died in each of {attempts} attempts, most likely for lack of memory. "
-        "Give the workers more memory, or fit fewer keywords or days.",
+        f"The worker process died or fell silent in each of {attempts} attempts, most likely for "
+        "lack of memory. Give the workers more memory, or fit fewer keywords or days.",
     )
 
 

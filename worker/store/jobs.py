@@ -4,13 +4,14 @@
                ↑               │
                └─── release, expire_leases (failed, the third time)
 
-`cancel` ends a queued or running fit. Each change is one conditional UPDATE, so of two that race
-one does nothing. A transaction starts with its write: SQLite cannot wait to upgrade a read.
+`cancel` ends a queued or running fit. Each change locks the row on a condition, so of two that
+race one does nothing.
 """
 
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 from sqlalchemy import (
@@ -18,7 +19,6 @@ from sqlalchemy import (
     Connection,
     Engine,
     RowMapping,
-    case,
     delete,
     func,
     insert,
@@ -28,16 +28,17 @@ from sqlalchemy import (
 
 from worker.fitting import Fitted
 from worker.results import Problem
-from worker.store import failures
+from worker.store import failures, queue
 from worker.store.arrays import pack_model
 from worker.store.clock import NOW, FromNow
+from worker.store.database import expect_bulk, writing
 from worker.store.records import owned_fit
 from worker.store.statistics import count_outcome
 from worker.store.tables import UNFINISHED, BlobKind, Status, blobs, fits, owners
 
 MAX_ATTEMPTS = 3
-_REPUBLISH_SECONDS = (3, 6, 12, 24)
 _BATCH = 200
+_BYTES_IN_A_TIMEOUT = 10_000_000  # that even a slow disk takes
 
 
 class QueueFullError(Exception):
@@ -72,13 +73,14 @@ class Claim:
     """The right to run a fit. It lapses once the fit is cancelled, deleted or claimed again."""
 
     fit_id: str
+    token: str
     attempt: int
     options: Mapping[str, Any]
     warnings: Sequence[Mapping[str, Any]]
 
     @property
     def holds(self) -> ColumnElement[bool]:
-        same_attempt = (fits.c.id == self.fit_id) & (fits.c.attempts == self.attempt)
+        same_attempt = (fits.c.id == self.fit_id) & (fits.c.claim == self.token)
         return same_attempt & (fits.c.status == Status.RUNNING)
 
 
@@ -92,9 +94,10 @@ def submit(engine: Engine, submission: Submission, max_waiting: int) -> RowMappi
 
 def _find_or_insert(engine: Engine, submission: Submission, max_waiting: int) -> RowMapping:
     owned = fits.c.owner_id == submission.owner_id
-    with engine.begin() as db:
-        # This write changes nothing, but makes one owner's submissions take turns.
-        db.execute(update(owners).where(owners.c.id == submission.owner_id).values(id=owners.c.id))
+    with writing(engine) as db:
+        # One owner's submissions take turns. Rows that only refer to the owner need not wait.
+        owner = select(owners.c.id).where(owners.c.id == submission.owner_id)
+        db.execute(owner.with_for_update(key_share=True))
         if (key := submission.idempotency_key) is not None:
             same_key = select(fits).where(owned, fits.c.idempotency_key == key)
             if earlier := db.execute(same_key).mappings().first():
@@ -105,32 +108,34 @@ def _find_or_insert(engine: Engine, submission: Submission, max_waiting: int) ->
 
         fit_id = str(uuid.uuid4())
         columns = {name: value for name, value in vars(submission).items() if name in fits.c}
-        times = {"created_at": NOW, "republish_at": FromNow(_REPUBLISH_SECONDS[0])}
-        new = insert(fits).values(id=fit_id, status=Status.QUEUED, **times, **columns)
-        row = db.execute(new.returning(fits)).mappings().one()
+        times = {"created_at": NOW, "republish_at": FromNow(queue.REPUBLISH_SECONDS[0])}
+        db.execute(insert(fits).values(id=fit_id, status=Status.QUEUED, **times, **columns))
         _store(db, fit_id, submission.blobs)
-    return row
+        return db.execute(select(fits).where(fits.c.id == fit_id)).mappings().one()
 
 
-def claim(engine: Engine, fit_id: str, lease_seconds: float) -> Claim | None:
-    with engine.begin() as db:
-        row = db.execute(
-            update(fits)
-            .where(fits.c.id == fit_id, fits.c.status == Status.QUEUED)
-            .values(
-                status=Status.RUNNING,
-                attempts=fits.c.attempts + 1,
-                started_at=NOW,
-                lease_expires_at=FromNow(lease_seconds),
-            )
-            .returning(fits.c.attempts, fits.c.options, fits.c.warnings)
-        ).first()
-    return Claim(fit_id, *row) if row else None
+def claim(engine: Engine, token: str, lease_seconds: float) -> Claim | None:
+    """The fit whose turn it is. If an outage hides the answer, the same token finds it again."""
+    held = select(fits.c.id, fits.c.claim, fits.c.attempts, fits.c.options, fits.c.warnings)
+    held = held.where(fits.c.status == Status.RUNNING, fits.c.claim == token)
+    start = update(fits).values(
+        status=Status.RUNNING,
+        claim=token,
+        attempts=fits.c.attempts + 1,
+        started_at=NOW,
+        watched_at=NOW,
+        lease_expires_at=FromNow(lease_seconds),
+    )
+    with writing(engine) as db:
+        if not (row := db.execute(held).first()) and (fit_id := queue.take_turn(db)):
+            db.execute(start.where(fits.c.id == fit_id))
+            row = db.execute(held).one()
+    return Claim(*row) if row else None
 
 
 def renew(engine: Engine, claim: Claim, lease_seconds: float, progress: float) -> bool:
     """Returns whether the claim still holds."""
-    with engine.begin() as db:
+    with writing(engine) as db:
         lease = update(fits).values(lease_expires_at=FromNow(lease_seconds), progress=progress)
         return bool(db.execute(lease.where(claim.holds)).rowcount)
 
@@ -141,65 +146,64 @@ def succeed(engine: Engine, claim: Claim, fitted: Fitted) -> bool:
         "result": fitted.result.model_dump(mode="json"),
         "warnings": [*claim.warnings, *(warning.model_dump() for warning in fitted.warnings)],
     }
-    with engine.begin() as db:
+    with writing(engine) as db:
         if ended := _end(db, claim.holds, Status.SUCCEEDED, progress=1, **values):
             _store(db, claim.fit_id, {BlobKind.MODEL: model})
     return bool(ended)
 
 
 def fail(engine: Engine, claim: Claim, problem: Problem) -> bool:
-    with engine.begin() as db:
+    with writing(engine) as db:
         return bool(_end(db, claim.holds, Status.FAILED, error=problem.model_dump()))
 
 
 def release(engine: Engine, claim: Claim) -> None:
     """Hand a fit back on the way out. It does not count as a lost attempt."""
-    with engine.begin() as db:
+    with writing(engine) as db:
         _requeue(db, claim.holds)
 
 
 def cancel(engine: Engine, owner_id: int, fit_id: str) -> None:
-    with engine.begin() as db:
+    with writing(engine) as db:
         _cancel(db, owner_id, fit_id)
 
 
 def remove(engine: Engine, owner_id: int, fit_id: str) -> bool:
-    with engine.begin() as db:
+    with writing(engine) as db:
         _cancel(db, owner_id, fit_id)
+        expect_bulk(db)
         return bool(db.execute(delete(fits).where(owned_fit(owner_id, fit_id))).rowcount)
 
 
-def expire_leases(engine: Engine) -> tuple[list[str], list[str]]:
-    """Take back the fits whose worker fell silent. Returns those requeued and those failed."""
-    expired = (fits.c.status == Status.RUNNING) & (fits.c.lease_expires_at < NOW)
+def expire_leases(
+    engine: Engine, lease_seconds: float, stall_seconds: float
+) -> tuple[list[str], list[str]]:
+    """Take back the fits whose worker fell silent. Returns those requeued and those failed.
+
+    Silence counts only while sweepers can write. If none has for `stall_seconds`, perhaps no
+    worker could either, so the lease starts over.
+    """
     lost = fits.c.lost_attempts + 1
     error = failures.lost(MAX_ATTEMPTS).model_dump()
-    with engine.begin() as db:
+    with writing(engine) as db:
+        now = db.execute(select(NOW)).scalar_one()  # once, since a stall may begin at any line
+        running = select(fits.c.id).where(fits.c.status == Status.RUNNING)
+        if not (ids := db.scalars(running.with_for_update(skip_locked=True)).all()):
+            return [], []
+        watched = fits.c.id.in_(ids)
+        stalled = watched & (fits.c.watched_at < now - timedelta(seconds=stall_seconds))
+        db.execute(update(fits).where(stalled).values(lease_expires_at=FromNow(lease_seconds)))
+        db.execute(update(fits).where(watched).values(watched_at=now))
+
+        expired = watched & (fits.c.lease_expires_at < now)
         requeued = _requeue(db, expired & (lost < MAX_ATTEMPTS), lost_attempts=lost)
-        spent = expired & (lost >= MAX_ATTEMPTS)
-        return requeued, _end(db, spent, Status.FAILED, lost_attempts=lost, error=error)
-
-
-def waiting(engine: Engine, *, overdue: bool = False, limit: int = _BATCH) -> list[str]:
-    """The oldest queued fits. The overdue ones have waited long enough to be published again."""
-    query = select(fits.c.id).where(fits.c.status == Status.QUEUED).order_by(fits.c.created_at)
-    if overdue:
-        query = query.where(fits.c.republish_at <= NOW)
-    with engine.connect() as db:
-        return list(db.scalars(query.limit(limit)))
-
-
-def mark_republished(engine: Engine, fit_id: str) -> None:
-    count = fits.c.republished + 1
-    back_off = case(dict(enumerate(_REPUBLISH_SECONDS)), value=count, else_=_REPUBLISH_SECONDS[-1])
-    with engine.begin() as db:
-        later = update(fits).values(republished=count, republish_at=FromNow(back_off))
-        db.execute(later.where(fits.c.id == fit_id))
+        return requeued, _end(db, expired, Status.FAILED, lost_attempts=lost, error=error)
 
 
 def remove_older_than(engine: Engine, days: float) -> int:
     old = select(fits.c.id).where(fits.c.finished_at < FromNow(-days * 86400)).limit(_BATCH)
-    with engine.begin() as db:
+    with writing(engine) as db:
+        expect_bulk(db)
         return db.execute(delete(fits).where(fits.c.id.in_(old))).rowcount
 
 
@@ -208,22 +212,29 @@ def _cancel(db: Connection, owner_id: int, fit_id: str) -> None:
 
 
 def _store(db: Connection, fit_id: str, contents: Mapping[BlobKind, bytes]) -> None:
+    expect_bulk(db, 1 + sum(map(len, contents.values())) / _BYTES_IN_A_TIMEOUT)
     for kind, content in contents.items():
         db.execute(insert(blobs), {"fit_id": fit_id, "kind": kind, "content": content})
 
 
 def _requeue(db: Connection, condition: ColumnElement[bool], **values: Any) -> list[str]:
-    fresh = {"progress": 0, "started_at": None, "lease_expires_at": None, "republished": 0}
-    change = update(fits).values(status=Status.QUEUED, republish_at=NOW, **fresh, **values)
-    return list(db.scalars(change.where(condition).returning(fits.c.id)))
+    cleared = dict.fromkeys(("claim", "started_at", "lease_expires_at"))
+    fresh = {"progress": 0, "republished": 0, "republish_at": NOW, **cleared}
+    return _change(db, condition, status=Status.QUEUED, **fresh, **values)
 
 
 def _end(
     db: Connection, condition: ColumnElement[bool], status: Status, **values: Any
 ) -> list[str]:
-    change = update(fits).values(status=status, finished_at=NOW, lease_expires_at=None, **values)
-    returned = fits.c.id, fits.c.started_at, fits.c.finished_at
-    ended = db.execute(change.where(condition).returning(*returned)).all()
-    for _, started_at, finished_at in ended:
+    ended = _change(db, condition, status=status, finished_at=NOW, lease_expires_at=None, **values)
+    for fit_id in ended:
+        times = select(fits.c.started_at, fits.c.finished_at).where(fits.c.id == fit_id)
+        started_at, finished_at = db.execute(times).one()
         count_outcome(db, status, (finished_at - (started_at or finished_at)).total_seconds())
-    return [row.id for row in ended]
+    return ended
+
+
+def _change(db: Connection, condition: ColumnElement[bool], **values: Any) -> list[str]:
+    if ids := list(db.scalars(select(fits.c.id).where(condition).with_for_update())):
+        db.execute(update(fits).where(fits.c.id.in_(ids)).values(values))
+    return ids

@@ -4,11 +4,13 @@ import hashlib
 import secrets
 from dataclasses import dataclass
 from datetime import datetime
+from typing import Any
 
-from sqlalchemy import Engine, delete, func, insert, select, update
+from sqlalchemy import Engine, ScalarSelect, Select, bindparam, delete, func, insert, select, update
 
 from worker.store.clock import NOW, FromNow
-from worker.store.tables import FIRST_OWNER, api_keys, owners, sign_ins
+from worker.store.database import reading, writing
+from worker.store.tables import FIRST_OWNER, Status, api_keys, fits, owners, sign_ins
 
 SIGN_IN_SECONDS = 7 * 86400
 _ID_LENGTH = 8
@@ -21,6 +23,12 @@ class Owner:
 
 
 @dataclass(frozen=True)
+class Access:
+    owner: Owner
+    fit_status: Status | None  # None unless the owner has the fit that was asked about
+
+
+@dataclass(frozen=True)
 class Key:
     id: str  # the start of its digest
     owner: str
@@ -30,69 +38,88 @@ class Key:
 
 def create(engine: Engine, name: str) -> str:
     key = "peses_" + secrets.token_urlsafe(32)
-    with engine.begin() as db:
+    with writing(engine) as db:
         first = update(owners).where(owners.c.id == FIRST_OWNER)
         db.execute(first.values(name=func.coalesce(owners.c.name, name)))
-        owner_id = db.scalar(select(owners.c.id).where(owners.c.name == name))
-        owner_id = owner_id or db.scalar(insert(owners).values(name=name).returning(owners.c.id))
+        owner_id = _id_of(name)
+        if db.scalar(select(owner_id)) is None:
+            db.execute(insert(owners).values(name=name))
         db.execute(insert(api_keys).values(digest=_digest(key), owner_id=owner_id, created_at=NOW))
     return key
 
 
 def listed(engine: Engine) -> list[Key]:
     query = select(api_keys.c.digest, owners.c.name, api_keys.c.created_at, api_keys.c.revoked_at)
-    with engine.connect() as db:
+    with reading(engine) as db:
         rows = db.execute(query.join_from(api_keys, owners).order_by(api_keys.c.created_at))
         return [Key(digest[:_ID_LENGTH], *rest) for digest, *rest in rows]
 
 
 def revoke(engine: Engine, name: str, key_id: str | None = None) -> int:
     """Revoke one key of an owner, or all. Returns how many. The owner keeps its fits."""
-    owner_id = select(owners.c.id).where(owners.c.name == name).scalar_subquery()
+    owner_id = _id_of(name)
     live = update(api_keys).where(api_keys.c.owner_id == owner_id, api_keys.c.revoked_at.is_(None))
     if key_id is not None:
         live = live.where(func.substr(api_keys.c.digest, 1, _ID_LENGTH) == key_id)
-    with engine.begin() as db:
+    with writing(engine) as db:
         return db.execute(live.values(revoked_at=NOW)).rowcount
 
 
 def are_required(engine: Engine) -> bool:
-    with engine.connect() as db:
+    with reading(engine) as db:
         return db.scalar(select(owners.c.name).where(owners.c.id == FIRST_OWNER)) is not None
 
 
-def identify(engine: Engine, key: str | None = None, token: str | None = None) -> Owner | None:
-    """Whose key or sign-in token this is. While no key exists, everyone is the first owner."""
-    if not are_required(engine):
-        return Owner(FIRST_OWNER, None)
-    query = select(owners).join_from(owners, api_keys).where(api_keys.c.revoked_at.is_(None))
-    if key is not None:
-        query = query.where(api_keys.c.digest == _digest(key))
-    elif token is not None:
-        query = query.join_from(api_keys, sign_ins).where(sign_ins.c.digest == _digest(token))
-        query = query.where(sign_ins.c.expires_at > NOW)
-    else:
+def _access_of(key_digest: Any) -> Select[int, str | None, str]:
+    live = (api_keys.c.digest == key_digest) & api_keys.c.revoked_at.is_(None)
+    holder = select(api_keys.c.owner_id).where(live).scalar_subquery()
+    is_open = (owners.c.id == FIRST_OWNER) & owners.c.name.is_(None)
+    own = (fits.c.id == bindparam("fit_id")) & (fits.c.owner_id == owners.c.id)
+    status = select(fits.c.status).where(own).scalar_subquery()
+    return select(owners.c.id, owners.c.name, status).where(is_open | (owners.c.id == holder))
+
+
+# Built once, since every request runs one of them.
+_SIGNED_IN = (sign_ins.c.digest == bindparam("digest")) & (sign_ins.c.expires_at > NOW)
+_BY_KEY = _access_of(bindparam("digest"))
+_BY_TOKEN = _access_of(select(sign_ins.c.key_digest).where(_SIGNED_IN).scalar_subquery())
+
+
+def identify(
+    engine: Engine, key: str | None, token: str | None = None, fit_id: str | None = None
+) -> Access | None:
+    """Whose key or sign-in token this is, and whether the fit is theirs, in one query.
+
+    While no key exists, everyone is the first owner.
+    """
+    query, secret = (_BY_TOKEN, token) if key is None and token else (_BY_KEY, key or "")
+    with reading(engine) as db:
+        row = db.execute(query, {"digest": _digest(secret), "fit_id": fit_id}).first()
+    if row is None:
         return None
-    with engine.connect() as db:
-        row = db.execute(query).first()
-    return Owner(*row) if row else None
+    owner_id, name, status = row
+    return Access(Owner(owner_id, name), Status(status) if status else None)
 
 
 def sign_in(engine: Engine, key: str) -> str | None:
     """A token for a browser's cookie, so that the key itself is not kept there."""
-    if not (owner := identify(engine, key)) or owner.name is None:
+    if not (access := identify(engine, key)) or access.owner.name is None:
         return None
     token = secrets.token_urlsafe(32)
     values = {"key_digest": _digest(key), "expires_at": FromNow(SIGN_IN_SECONDS)}
-    with engine.begin() as db:
+    with writing(engine) as db:
         db.execute(delete(sign_ins).where(sign_ins.c.expires_at < NOW))
         db.execute(insert(sign_ins).values(digest=_digest(token), **values))
     return token
 
 
 def sign_out(engine: Engine, token: str) -> None:
-    with engine.begin() as db:
+    with writing(engine) as db:
         db.execute(delete(sign_ins).where(sign_ins.c.digest == _digest(token)))
+
+
+def _id_of(name: str) -> ScalarSelect[int]:
+    return select(owners.c.id).where(owners.c.name == name).scalar_subquery()
 
 
 def _digest(secret: str) -> str:

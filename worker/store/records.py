@@ -7,6 +7,7 @@ from sqlalchemy import ColumnElement, Engine, RowMapping, select
 
 from worker.inputs import Inputs
 from worker.store.arrays import unpack_inputs
+from worker.store.database import expect_bulk, reading
 from worker.store.tables import BlobKind, Status, blobs, fits
 
 
@@ -16,7 +17,7 @@ def owned_fit(owner_id: int, fit_id: str) -> ColumnElement[bool]:
 
 def get(engine: Engine, owner_id: int, fit_id: str) -> RowMapping | None:
     query = select(fits).where(owned_fit(owner_id, fit_id))
-    with engine.connect() as db:
+    with reading(engine) as db:
         return db.execute(query).mappings().first()
 
 
@@ -39,7 +40,7 @@ def newest(
     if name is not None:
         query = query.where(fits.c.name == name)
     query = query.order_by(fits.c.created_at.desc(), fits.c.id.desc()).limit(limit)
-    with engine.connect() as db:
+    with reading(engine) as db:
         return db.execute(query).mappings().all()
 
 
@@ -49,7 +50,7 @@ def owned_blob(
     """With the fit's status at the same moment, which explains a missing blob."""
     joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & (blobs.c.kind == kind))
     query = select(fits.c.status, blobs.c.content).select_from(joined)
-    with engine.connect() as db:
+    with reading(engine) as db:
         row = db.execute(query.where(owned_fit(owner_id, fit_id))).first()
     return (Status(row.status), row.content) if row else (None, None)
 
@@ -60,7 +61,8 @@ def owned_blobs(
     """Those of the kinds that the fit has, or None if the owner has no such fit."""
     joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & blobs.c.kind.in_(kinds))
     query = select(blobs.c.kind, blobs.c.content).select_from(joined)
-    with engine.connect() as db:
+    with reading(engine) as db:
+        expect_bulk(db)
         rows = db.execute(query.where(owned_fit(owner_id, fit_id))).all()
     return {BlobKind(kind): content for kind, content in rows if kind} if rows else None
 
@@ -69,6 +71,7 @@ def inputs(engine: Engine, fit_id: str) -> Inputs | None:
     """What the fit is fitted to, or None if it has been deleted."""
     kinds = BlobKind.FIGURES, BlobKind.SELECTION, BlobKind.STEADY
     query = select(blobs.c.kind, blobs.c.content).where(blobs.c.kind.in_(kinds))
-    with engine.connect() as db:
+    with reading(engine) as db:
+        expect_bulk(db)
         found = db.execute(query.where(blobs.c.fit_id == fit_id)).all()
     return unpack_inputs({row.kind: row.content for row in found}) if found else None

@@ -102,12 +102,24 @@ fits = Table(
     Column("warnings", JSON, nullable=False),
     Column("result", JSON(none_as_null=True)),
     Column("error", JSON(none_as_null=True)),
+    Column("claim", Text),  # the token of the attempt that runs it
+    Column("watched_at", Timestamp),  # when a sweeper last looked at its lease
+    CheckConstraint("status <> 'running' OR claim IS NOT NULL", name="fits_claim_check"),
     CheckConstraint("(status = 'succeeded') = (result IS NOT NULL)", name="fits_result_check"),
     CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="fits_error_check"),
     UniqueConstraint("owner_id", "idempotency_key"),
     Index("fits_by_owner", "owner_id", "created_at", "id"),
     Index("fits_by_status", "status", "created_at"),
     Index("fits_by_finish", "finished_at"),
+    Index("fits_in_line", "status", "owner_id", "created_at"),
+)
+
+# Turns are numbered as they are taken. Apart from `owners`, whose rows uploads keep locked.
+turns = Table(
+    "turns",
+    metadata,
+    Column("owner_id", ForeignKey(owners.c.id), primary_key=True),
+    Column("latest", BigInteger, nullable=False),
 )
 
 blobs = Table(
