@@ -65,6 +65,12 @@ class FitOptions(ModelOptions):
     """The header of the ad groups, if it is not recognised."""
     campaign_column: Text | None = None
     """The header of the campaigns, if it is not recognised."""
+    conversions_column: Text | None = None
+    """The header of the conversions, if it is not recognised or there are several."""
+    value_column: Text | None = None
+    """The header of the conversions' value, if it is not recognised or there are several."""
+    cost_column: Text | None = None
+    """The header of the cost, if it is not recognised or there are several."""
     encoding: Text | None = Field(None, examples=["cp1250"])
     """The code page of lines that are not Unicode. By default the headers tell."""
 

@@ -52,6 +52,9 @@ def fit(
     match_type_column: Annotated[str, _option("Data", "The header of the match types.")] = "",
     ad_group_column: Annotated[str, _option("Data", "The header of the ad groups.")] = "",
     campaign_column: Annotated[str, _option("Data", "The header of the campaigns.")] = "",
+    conversions_column: Annotated[str, _option("Data", "The header of the conversions.")] = "",
+    value_column: Annotated[str, _option("Data", "The header of the conversions' value.")] = "",
+    cost_column: Annotated[str, _option("Data", "The header of the cost.")] = "",
     encoding: Annotated[str, _option("Data", "A code page, such as cp1250.")] = "",
 ) -> None:
     """Fit a campaign here, with no server."""

@@ -11,7 +11,7 @@ from estimator.types import Integers, Mask
 from service.errors import InvalidRequestError, listed, quoted
 from service.options import GroupBy
 from service.uploads.campaign.received import Received
-from service.uploads.columns.keywords import Keyword, Unit
+from service.uploads.columns.keywords import Keyword, Unit, is_damaged
 
 _FINER = {
     "keyword": (),
@@ -93,7 +93,7 @@ def group(
 
 def _key(keyword: Keyword, group_by: GroupBy, roles: Sequence[str]) -> Hashable:
     if group_by == "keyword":
-        return _plain(keyword.label)
+        return keyword if is_damaged(keyword.label) else _plain(keyword.label)
     return keyword.identity(roles)[: 3 if group_by == "ad_group" else 2]
 
 

@@ -1,6 +1,7 @@
-"""Which of the files' keywords are one keyword."""
+"""Which of the files' keywords are one keyword. Every undamaged id and name counts."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,11 @@ import numpy as np
 from estimator.campaign import compact
 from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
-from service.uploads.columns.keywords import Keyword
+from service.uploads.columns.keywords import Keyword, is_damaged
 from service.uploads.columns.parsed import ParsedFile
+from worker.results import FitWarning
+
+_LEVELS = ("campaign", "ad_group", "keyword")  # each has a name and an id
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,22 +23,29 @@ class Matched:
     positions: list[Integers]  # for each file, where its keywords are among them
     roles: list[str]
     campaign_names: list[tuple[str, str]]
+    lost: dict[int, tuple[str, str]]
+    """The keywords whose own name a spreadsheet has destroyed, with its role and what is left."""
+    warnings: list[FitWarning]
 
 
 def match_keywords(files: Sequence[ParsedFile]) -> Matched:
     roles = [role for role in Keyword._fields if all(role in file.columns for file in files)]
-    name = "keyword" if "keyword" in files[0].columns else files[0].unit
-    if name != "account" and not {name, f"{name}_id"} & {*roles}:
+    finest = "keyword" if "keyword" in files[0].columns else files[0].unit
+    if finest != "account" and not {finest, f"{finest}_id"} & {*roles}:
         raise InvalidUploadError(
             "Some files name their keywords by text and others by id. Give them the same columns."
         )
+    read = [keyword for file in files for keyword in file.keywords]
+    damaged = set(filter(is_damaged, {text for keyword in read for text in keyword}))
+    mended = iter(_mended(read, roles, damaged))
+
     found: dict[tuple[str, ...], int] = {}
     keywords: list[Keyword] = []
     covariates: list[dict[str, str]] = []
     positions = []
     for file in files:
         own = []
-        for keyword, values in zip(file.keywords, file.covariates, strict=True):
+        for values, keyword in zip(file.covariates, mended, strict=False):
             own.append(position := found.setdefault(keyword.identity(roles), len(found)))
             if position == len(keywords):
                 keywords.append(keyword)
@@ -45,5 +56,79 @@ def match_keywords(files: Sequence[ParsedFile]) -> Matched:
                     f"{quoted(covariates[position])} earlier. It needs one value of each."
                 )
         positions.append(compact(np.array(own)))
-    campaigns = {(k.campaign_id, k.campaign) for file in files for k in file.keywords}
-    return Matched(keywords, covariates, positions, roles, sorted(filter(all, campaigns)))
+
+    campaigns = {(k.campaign_id, k.campaign) for k in read if k.campaign_id not in damaged}
+    losses = list(_losses(keywords, roles, damaged))
+    return Matched(
+        keywords,
+        covariates,
+        positions,
+        roles,
+        campaign_names=sorted(filter(all, campaigns)),
+        lost={position: (role, text) for position, role, text in losses if finest in role},
+        warnings=[_about_loss(files[0].columns[role], text) for _, role, text in losses[:1]],
+    )
+
+
+def _mended(keywords: list[Keyword], roles: Sequence[str], damaged: set[str]) -> list[Keyword]:
+    """A text or an id that only some rows have lost is taken from the others."""
+    for depth, level in enumerate(_LEVELS, 1):
+        names = [level, "match_type"] if level == "keyword" else [level]
+        names, identifier = [name for name in names if name in roles], f"{level}_id"
+        if identifier not in roles or not names:
+            continue
+        if level == "keyword":
+            for name in names:
+                keywords = _filled(keywords, name, [identifier], roles, depth, damaged)
+        if level in roles:
+            keywords = _filled(keywords, identifier, names, roles, depth, damaged)
+    return keywords
+
+
+def _filled(
+    keywords: list[Keyword],
+    role: str,
+    clues: Sequence[str],
+    roles: Collection[str],
+    depth: int,
+    damaged: set[str],
+) -> list[Keyword]:
+    """Fills in `role` where keywords with the same parents and `clues` have just one text in it."""
+    missing = {"", *damaged}
+    gaps = [row for row, keyword in enumerate(keywords) if getattr(keyword, role) in missing]
+    if len(gaps) in (0, len(keywords)):
+        return keywords
+
+    def key(keyword: Keyword) -> tuple[str, ...]:
+        return *keyword.identity(roles)[:depth], *(getattr(keyword, clue) for clue in clues)
+
+    texts = defaultdict(set)
+    for keyword in keywords:
+        if missing.isdisjoint((getattr(keyword, role), getattr(keyword, clues[0]))):
+            texts[key(keyword)].add(getattr(keyword, role))
+    keywords = keywords.copy()
+    for row in gaps:
+        if len(own := texts[key(keywords[row])]) == 1:
+            keywords[row] = keywords[row]._replace(**{role: min(own)})
+    return keywords
+
+
+def _losses(
+    keywords: Sequence[Keyword], roles: Collection[str], damaged: set[str]
+) -> Iterator[tuple[int, str, str]]:
+    """Where a level has neither a sound name nor a sound id: position, role and text."""
+    for position, keyword in enumerate(keywords if damaged else ()):
+        for level in _LEVELS:
+            own = [
+                (r, t) for r in (level, f"{level}_id") if r in roles and (t := getattr(keyword, r))
+            ]
+            if own and all(text in damaged for _, text in own):
+                yield position, *own[0]
+
+
+def _about_loss(column: str, text: str) -> FitWarning:
+    return FitWarning(
+        code="damaged_names",
+        detail=f"A spreadsheet has left {quoted(text)} in the column {quoted(column)}, so keywords "
+        "that differed only there count as one. Send the report as it was downloaded.",
+    )

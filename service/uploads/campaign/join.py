@@ -1,74 +1,68 @@
 """Joining files into one sparse campaign."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
-from pydantic import BaseModel
 
-from estimator.campaign import AMOUNTS, Campaign, compact
+from estimator.campaign import Campaign, compact
 from estimator.periods import Window
-from estimator.types import Integers, Mask
-from service.errors import quoted
+from estimator.types import Integers
 from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.order import sorting, starts
-from service.uploads.columns.parsed import ParsedFile, joined_counts
+from service.uploads.campaign.overlaps import Overlap, merged
+from service.uploads.campaign.repeats import Repeats
+from service.uploads.columns.parsed import ParsedFile
+from worker.results import FitWarning
 
-# A platform restates a figure by a little: by this many, or by this share.
-_RESTATED_COUNT, _RESTATED_SHARE, _RESTATED_SHARE_IN_ALL = 3, 0.1, 0.05
-
-
-class Overlap(BaseModel):
-    """A day on which two files differ. It matters only to a window that has the day."""
-
-    day: date
-    is_slight: bool
-    example: str
+_MOST_WARNINGS = 3  # or a year of daily files would give 365
 
 
 @dataclass(frozen=True, eq=False)
 class Joined:
     campaign: Campaign
     overlaps: list[Overlap]
+    warnings: list[FitWarning]
 
 
 def join(
     files: Sequence[ParsedFile], matched: Matched, ordinals: Sequence[Integers], span: Window
 ) -> Joined:
     """Rows of one file add up. A keyword-day in two files counts once."""
-    size, days = len(matched.keywords), [own - span.start.toordinal() for own in ordinals]
-    parts = [
-        _campaign_of(*each, span, size) for each in zip(files, matched.positions, days, strict=True)
-    ]
+    days, warnings = [own - span.start.toordinal() for own in ordinals], list[FitWarning]()
+    each = zip(files, matched.positions, days, strict=True)
+    parts = [_campaign_of(*own, matched, span, warnings) for own in each]
     campaign, overlaps = parts[0], list[Overlap]()
     if len(parts) > 1:
-        campaign, overlaps = _merged(parts, files, matched)
+        campaign, overlaps = merged(parts, files, matched)
     campaign = _with_totals_apart(campaign, files, matched.positions, days)
     has_figures = (campaign.impressions > 0) | (campaign.clicks > 0)
     for amounts in campaign.amounts.values():
         has_figures |= amounts != 0
-    return Joined(campaign.where(has_figures), overlaps)
+    return Joined(campaign.where(has_figures), overlaps, warnings[:_MOST_WARNINGS])
 
 
 def _campaign_of(
-    file: ParsedFile, positions: Integers, days: Integers, span: Window, size: int
+    file: ParsedFile,
+    positions: Integers,
+    days: Integers,
+    matched: Matched,
+    span: Window,
+    warnings: list[FitWarning],
 ) -> Campaign:
-    figures = file.take_figures()
-    keywords = positions.take(figures.keywords)
+    rows, size = file.take_figures(), len(matched.keywords)
     # A date that only a row of totals has may lie outside the span.
-    row_days = compact(days.clip(0, span.days - 1)).take(figures.dates)
-    order = sorting(keywords, row_days)
-    campaign = Campaign(
-        span,
-        size,
-        keywords[order],
-        row_days[order],
-        figures.impressions[order],
-        figures.clicks[order],
-        {name: amounts[order] for name, amounts in figures.amounts.items()},
-    )
-    if not starts(campaign.keywords, campaign.days).all():
+    rows = replace(rows, dates=compact(days.clip(0, span.days - 1)).take(rows.dates))
+    rows = rows[sorting(positions.take(rows.keywords), rows.dates)]
+    keywords = positions.take(rows.keywords)
+    if has_repeats := not starts(keywords, rows.dates).all():
+        repeats = Repeats(file, positions, matched, span)
+        rows = repeats.resolved(rows)
+        keywords = positions.take(rows.keywords)
+        warnings += repeats.warnings
+    figures = rows.impressions, rows.clicks, rows.amounts
+    campaign = Campaign(span, size, keywords, rows.dates, *figures)
+    if has_repeats:
         campaign = campaign.tidied()
     if not file.total_clicks:
         return campaign
@@ -95,60 +89,3 @@ def _with_totals_apart(
     undated = np.bincount(campaign.keywords[is_total], campaign.clicks[is_total], campaign.size)
     clicks = compact(np.where(is_total, 0, campaign.clicks))
     return replace(campaign, clicks=clicks, undated_clicks=undated.astype(np.int64))
-
-
-def _merged(
-    parts: Sequence[Campaign], files: Sequence[ParsedFile], matched: Matched
-) -> tuple[Campaign, list[Overlap]]:
-    """The file that reaches later wins, and of two that reach as far the one sent last."""
-    ranked = sorted(range(len(parts)), key=lambda i: (parts[i].days.max(), i), reverse=True)
-    parts, names = [parts[i] for i in ranked], [files[i].source.name for i in ranked]
-    keywords = joined_counts([part.keywords for part in parts])
-    days = joined_counts([part.days for part in parts])
-    order = sorting(keywords, days)
-    rows = replace(
-        parts[0],
-        keywords=keywords[order],
-        days=days[order],
-        impressions=joined_counts([part.impressions for part in parts])[order],
-        clicks=joined_counts([part.clicks for part in parts])[order],
-        amounts={
-            name: np.concatenate([part.amounts[name] for part in parts])[order]
-            for name in AMOUNTS
-            if all(name in part.amounts for part in parts)
-        },
-    )
-    sources = compact(np.arange(len(parts))).repeat([len(part.days) for part in parts])[order]
-    wins = starts(rows.keywords, rows.days)
-
-    def in_words(row: int) -> str:
-        figures = f"{rows.impressions[row]} impressions and {rows.clicks[row]} clicks"
-        return f"{figures} in {names[sources[row]]}"
-
-    overlaps = []
-    for loser, winner, is_slight in _differences(rows, wins):
-        label, day = matched.keywords[rows.keywords[loser]].label, int(rows.days[loser])
-        when = rows.window.date_at(day)
-        example = f"{quoted(label)} on {when} has {in_words(loser)}, but {in_words(winner)}"
-        overlaps.append(Overlap(day=when, is_slight=is_slight, example=example))
-    return rows.where(wins), overlaps
-
-
-def _differences(rows: Campaign, wins: Mask) -> Iterator[tuple[int, int, bool]]:
-    """For each day, the first large and the first slight one: both rows, and which it is."""
-    losers, firsts = np.flatnonzero(~wins), np.flatnonzero(wins)
-    winners = firsts[firsts.searchsorted(losers) - 1]
-    old, new = (
-        np.stack([rows.impressions[at], rows.clicks[at]], dtype=float) for at in (losers, winners)
-    )
-    gaps, sizes = np.abs(new - old), np.maximum(new, old)
-    slight = (gaps <= np.maximum(_RESTATED_COUNT, _RESTATED_SHARE * sizes)).all(0)
-    # Files of two devices differ by a few in each small figure, but by much in all.
-    if gaps[0, slight].sum() > max(
-        _RESTATED_COUNT, _RESTATED_SHARE_IN_ALL * sizes[0, slight].sum()
-    ):
-        slight[:] = False
-    for is_slight in (False, True):
-        pairs = np.flatnonzero(gaps.any(0) & (slight == is_slight))
-        for pair in pairs[np.unique(rows.days[losers[pairs]], return_index=True)[1]]:
-            yield losers[pair], winners[pair], is_slight

@@ -11,7 +11,9 @@ from estimator.campaign import Campaign
 from service.errors import InvalidUploadError
 from service.uploads.campaign import warnings
 from service.uploads.campaign.identity import match_keywords
-from service.uploads.campaign.join import Overlap, join
+from service.uploads.campaign.join import join
+from service.uploads.campaign.measures import drop_incomplete_amounts
+from service.uploads.campaign.overlaps import Overlap
 from service.uploads.campaign.summary import FileRead, Skipped
 from service.uploads.campaign.timeline import Timeline, settle_timeline
 from service.uploads.columns.keywords import UNITS, Keyword, Unit
@@ -82,6 +84,7 @@ def receive(reading: Reading, budget: Budget) -> Received:
     matched = match_keywords(filled)
     budget.check("keywords", len(matched.keywords))
     days = [own for file, own in zip(files, ordinals, strict=True) if file.keywords]
+    measure_warnings = drop_incomplete_amounts(filled)
     joined = join(filled, matched, days, timeline.span)
 
     record = Record(
@@ -96,8 +99,12 @@ def receive(reading: Reading, budget: Budget) -> Received:
         lists_every_day=all(file.lists_every_day for file in files),
         timeline=timeline,
         overlaps=joined.overlaps,
-        warnings=[*warnings.about_files(files, reading.passed_over + passed_over)],
-        measure_warnings=[],
+        warnings=[
+            *warnings.about_files(files, reading.passed_over + passed_over),
+            *matched.warnings,
+            *joined.warnings,
+        ],
+        measure_warnings=measure_warnings,
     )
     return Received(joined.campaign, matched.keywords, matched.covariates, record)
 

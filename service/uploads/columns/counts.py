@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from estimator.types import Integers
+from service.uploads.columns.vocabulary import is_spreadsheet_error
 
 MAX_COUNT = 10**11
 DAMAGED, EMPTY = -1, -2
@@ -66,6 +67,8 @@ class CountParser:
 
 
 def why_damaged(text: str) -> str:
+    if is_spreadsheet_error(text.strip()):
+        return "is a spreadsheet's error value"
     if re.fullmatch(r"\s*[-−(][\d.,\s]+\)?", text):
         return "is negative, which a count cannot be"
     if text.strip().isdigit():

@@ -1,17 +1,20 @@
 """What makes a keyword one keyword."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any, Literal, NamedTuple, Self, get_args
 
 from service.uploads.columns.counts import NO_VALUE
-from service.uploads.columns.vocabulary import match_type
+from service.uploads.columns.vocabulary import is_spreadsheet_error, match_type
 
 Unit = Literal["keyword", "search_term", "page", "product", "ad_group", "campaign", "account"]
 """What stands for a keyword, finest first."""
 UNITS: tuple[Unit, ...] = get_args(Unit)
 
 _DECORATIONS = {"Exact": "[]", "Phrase": '""'}
+_SCIENTIFIC = re.compile(r"\d([.,]\d{1,14})?[eE]\+[12]\d")
+_ROUNDED = re.compile(r"\d{6}0{6,}|\d{15}0+")  # written out again, or cut to a float's digits
 
 
 class Keyword(NamedTuple):
@@ -55,22 +58,25 @@ class Keyword(NamedTuple):
         }
 
     def identity(self, roles: Collection[str]) -> tuple[str, ...]:
-        """As far as `roles` go. Ids come first, since a campaign can be renamed.
+        """Account, campaign, ad group, text, match type and id, as far as `roles` go.
 
+        A campaign or an ad group can be renamed, so its name counts only without a sound id.
         The kind and number of spaces do not count.
         """
-
-        def first(*choices: str) -> str:
-            for role in choices:
-                if role in roles and (text := getattr(self, role)):
-                    return " ".join(text.split())
-            return ""
-
-        # Without a match type, only the id tells `shoes` from `[shoes]`.
-        return (
-            first("account"),
-            first("campaign_id", "campaign"),
-            first("ad_group_id", "ad_group"),
-            first("keyword", "keyword_id"),
-            first("match_type", "keyword_id"),
+        text, kind, group, campaign, account, own_id, group_id, campaign_id = (
+            " ".join(value.split()) if value and role in roles else ""
+            for role, value in zip(self._fields, self, strict=True)
         )
+        parents = _either(campaign_id, campaign), _either(group_id, group)
+        return account, *parents, text, kind, own_id.removesuffix(".0")
+
+
+def is_damaged(text: str) -> bool:
+    """A spreadsheet has made an error value of it, or `1.54321E+11` of an id."""
+    return bool(_SCIENTIFIC.fullmatch(text)) or is_spreadsheet_error(text)
+
+
+def _either(identifier: str, name: str) -> str:
+    identifier = identifier.removesuffix(".0")
+    is_sound = identifier and not is_damaged(identifier) and not _ROUNDED.fullmatch(identifier)
+    return identifier if is_sound else f"{identifier}\0{name}"

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from estimator.campaign import AMOUNTS
 from service.errors import InvalidUploadError, listed, quoted
 from service.options import FitOptions
 from service.uploads.columns.dates import readings
@@ -11,7 +12,7 @@ from service.uploads.columns.vocabulary import normalized, role_of, unit_of
 from service.uploads.formats.source import Source
 
 _NEEDED = ("date", "keyword", "impressions", "clicks")
-_NAMEABLE = (*_NEEDED, "match_type", "ad_group", "campaign")
+_NAMEABLE = (*_NEEDED, "match_type", "ad_group", "campaign", *AMOUNTS)
 _ADVICE = {
     "date": "Segment the report by day",
     "keyword": "Use method=daily for a single series, download a keyword report",

@@ -14,6 +14,8 @@ from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_total_label, is_total_word, role_of
 from service.uploads.formats.delimited import SEPARATORS
 
+_MOST_SUMS = 5
+
 
 def is_total_keyword(keyword: Keyword, roles: Collection[str]) -> bool:
     """`Total: Account` where the keyword should be. A keyword may well be `total: recall`."""
@@ -24,8 +26,8 @@ def is_total_keyword(keyword: Keyword, roles: Collection[str]) -> bool:
 
 
 class OddRows:
-    def __init__(self, report: ParsedFile, layout: Layout, date_format: str | None) -> None:
-        self._report = report
+    def __init__(self, file: ParsedFile, layout: Layout, date_format: str | None) -> None:
+        self._file = file
         self._layout = layout
         self._date_format = date_format
         roles = layout.roles
@@ -33,17 +35,24 @@ class OddRows:
         self._label_columns = [roles[role] for role in layout.label_roles]
         counts = (roles[role] for role in ("impressions", "clicks") if role in roles)
         self._count_columns = [*counts, *layout.days]
+        self._sums: list[tuple[int, InvalidUploadError]] = []  # impressions, and else the refusal
 
     def skip_or_refuse(self, line: int, row: Sequence[str]) -> None:
         reason = self._reason_to_skip(line, _trimmed(row), len(row) == len(self._layout.header))
-        self._report.skipped[reason] += 1
+        self._file.skipped[reason] += 1
+
+    def finish(self) -> None:
+        """An undated row under an unknown name is a total if its impressions are the file's."""
+        for impressions, refusal in self._sums:
+            if impressions != sum(int(part.impressions.sum()) for part in self._file.figures):
+                raise refusal
 
     def _reason_to_skip(self, line: int, cells: list[str], whole: bool) -> str:
         if not cells:
             return "empty"
         if cells == self._header:
             return "repeated_header"
-        source, remarks = self._report.source, self._report.remarks
+        source, remarks = self._file.source, self._file.remarks
         filled = [cell for cell in cells if cell not in NO_VALUE]
         row = cells + [""] * (len(self._layout.header) - len(cells))
         labels = [row[column] for column in self._label_columns]
@@ -73,7 +82,12 @@ class OddRows:
                 "not cut short.",
                 line,
             )
-        raise self._damage(line, row, dated)
+        damage = self._damage(line, row, dated)
+        if self._layout.days or any(map(str.isdigit, date_text)) or len(self._sums) == _MOST_SUMS:
+            raise damage
+        impressions = CountParser()(pl.Series([row[self._layout.roles["impressions"]]]))[0]
+        self._sums.append((impressions, damage))
+        return "total"
 
     def _is_total(self, row: list[str], named: bool, dated: bool) -> bool:
         if not named:
@@ -101,7 +115,7 @@ class OddRows:
     def _damage(self, line: int, row: list[str], dated: bool) -> InvalidUploadError:
         def refusal(column: int, cause: str) -> InvalidUploadError:
             name = self._layout.header[column].strip()
-            return self._report.source.refusal(f"{quoted(row[column])} {cause}", line, name)
+            return self._file.source.refusal(f"{quoted(row[column])} {cause}", line, name)
 
         if not dated and not self._layout.days:
             column = self._layout.roles["date"]

@@ -3,15 +3,20 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Literal, Self
 
 import numpy as np
 
 from estimator.campaign import AMOUNTS, Amount
-from estimator.types import Floats, Integers
+from estimator.types import Floats, Integers, Mask
 from service.errors import InvalidUploadError
 from service.uploads.columns.dates import DateCell
 from service.uploads.columns.keywords import Keyword, Unit
 from service.uploads.formats.source import Source
+
+Mark = Literal["segment", "click_type", "sync"] | int
+"""All known segments together, the click type, the time of loading, or any other column."""
+HEADLINE = 0  # the click type that has every impression
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,16 @@ class Figures:
     clicks: Integers
     amounts: dict[Amount, Floats] = field(default_factory=dict, kw_only=True)
     """One that some entries of a file lack is left out of the campaign, with a warning."""
+    marks: dict[Mark, Integers] = field(default_factory=dict, kw_only=True)
+    """Codes that tell why entries repeat a keyword and a day."""
+
+    def __getitem__(self, index: Integers | Mask | slice) -> Self:
+        counts = self.keywords, self.dates, self.impressions, self.clicks
+        return type(self)(
+            *(array[index] for array in counts),
+            amounts={name: array[index] for name, array in self.amounts.items()},
+            marks={name: array[index] for name, array in self.marks.items()},
+        )
 
 
 @dataclass
@@ -44,6 +59,13 @@ class ParsedFile:
     skipped: Counter[str] = field(default_factory=Counter)
     remarks: dict[str, str] = field(default_factory=dict)
     """Where the first row of each kind that earns a warning is."""
+    other_columns: dict[int, str] = field(default_factory=dict)
+    """The headers of the marks that are columns."""
+    has_click_types: bool = False
+    unreadable: dict[Amount, str] = field(default_factory=dict)
+    """Why an amount that the file has was not read."""
+    currencies: set[str] = field(default_factory=set)
+    """Signs and codes, as they are written."""
     refusal: InvalidUploadError | None = None
     """Of a sheet without keywords. It does not count if it only sums up another sheet."""
 
@@ -55,7 +77,8 @@ class ParsedFile:
         counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
         shared = [name for name in AMOUNTS if all(name in part.amounts for part in parts)]
         amounts = {name: np.concatenate([part.amounts[name] for part in parts]) for name in shared}
-        return Figures(*map(joined_counts, counts), amounts=amounts)
+        marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
+        return Figures(*map(joined_counts, counts), amounts=amounts, marks=marks)
 
 
 def joined_counts(parts: Sequence[Integers]) -> Integers:

@@ -1,18 +1,19 @@
-"""From a table's cells to a report. Whole columns are parsed at once, and only the rows that
+"""From a table's cells to a parsed file. Whole columns are parsed at once, and only the rows that
 fail are looked at one by one."""
-
-from collections.abc import Callable
 
 import numpy as np
 import polars as pl
 
 from estimator.campaign import compact
 from estimator.types import Integers
-from service.errors import InvalidUploadError, listed, quoted
-from service.uploads.columns.counts import DAMAGED, EMPTY, NO_VALUE, CountParser
+from service.errors import InvalidUploadError, quoted
+from service.uploads.columns.amounts import AmountReader
+from service.uploads.columns.codebook import Codebook
+from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
 from service.uploads.columns.dates import DateCell, readings
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import Layout, Wanted, find_column, headers_found
+from service.uploads.columns.marks import MarkReader
 from service.uploads.columns.odd_rows import OddRows, is_total_keyword
 from service.uploads.columns.parsed import Figures, ParsedFile
 from service.uploads.formats.limits import Budget
@@ -30,29 +31,12 @@ def read_table(table: Table, wanted: Wanted, budget: Budget) -> ParsedFile:
     try:
         for block in table.blocks:
             reader.add(block)
+        reader.finish()
     except InvalidUploadError as refusal:
-        if table.source.inside != "workbook" or reader.report.unit == "keyword":
+        if table.source.inside != "workbook" or reader.file.unit == "keyword":
             raise
-        reader.report.refusal = refusal
-    return reader.report
-
-
-class _Codebook:
-    """Numbers a column's distinct texts, so that each is interpreted once."""
-
-    def __init__(self, interpret: Callable[[str, int], int]) -> None:
-        self._interpret = interpret
-        self._codes: dict[str, int] = {}
-
-    def __call__(self, texts: pl.Series, lines: Integers) -> Integers:
-        firsts = texts.arg_unique()
-        distinct = texts.gather(firsts)
-        codes = np.empty(len(distinct), dtype=np.int32)
-        for index, (text, line) in enumerate(zip(distinct, lines[firsts].tolist(), strict=True)):
-            if (code := self._codes.get(text)) is None:
-                code = self._codes[text] = self._interpret(text, line)
-            codes[index] = code
-        return codes.take(texts.cast(pl.Enum(distinct)).to_physical().to_numpy())
+        reader.file.refusal = refusal
+    return reader.file
 
 
 class _RowReader:
@@ -65,20 +49,19 @@ class _RowReader:
             layout.roles.pop("clicks", None)
 
         names = {role: table.header[column].strip() for role, column in layout.roles.items()}
-        self.report = ParsedFile(
-            table.source, names, layout.unit, lists_every_day=bool(layout.days)
-        )
-        self.report.covariate_columns = wanted.options.covariates
+        self.file = ParsedFile(table.source, names, layout.unit, lists_every_day=bool(layout.days))
+        self.file.covariate_columns = wanted.options.covariates
         self._parts = {role: layout.roles[role] for role in Keyword._fields if role in layout.roles}
         self._label_roles = layout.label_roles
         self._covariates = {
             n: _covariate_column(table, layout, n) for n in wanted.options.covariates
         }
         self._positions: dict[Keyword, int] = {}
-        self._click_types: set[str] = set()
-        self._keywords, self._dates = _Codebook(self._new_keyword), _Codebook(self._new_date)
+        self._keywords, self._dates = Codebook(self._new_keyword), Codebook(self._new_date)
         self._impressions, self._clicks = CountParser(bool(layout.days)), CountParser()
-        self._odd_rows = OddRows(self.report, layout, self._date_format)
+        self._odd_rows = OddRows(self.file, layout, self._date_format)
+        self._marks = MarkReader(self.file, layout, self._covariates.values())
+        self._amounts = AmountReader(self.file, layout)
         if layout.days:
             self._read_day_headers(table.header_line)
 
@@ -86,7 +69,7 @@ class _RowReader:
         cells, lines, roles = block.cells, block.lines, self._layout.roles
         days = self._layout.days or [roles["impressions"]]
         self._budget.spend("rows", (cells.height + len(block.ragged)) * len(days))
-        self.report.rows_read += cells.height + len(block.ragged)
+        self.file.rows_read += cells.height + len(block.ragged)
 
         # Arrays are (rows, 1) for a long table, and (rows, days) for a wide one.
         stacked = pl.concat([cells.to_series(column) for column in days])
@@ -109,10 +92,16 @@ class _RowReader:
         odd = zip(lines[bad].tolist(), cells[bad].fill_null("").iter_rows(), strict=True)
         for line, row in sorted([*odd, *block.ragged], key=lambda numbered: numbered[0]):
             self._odd_rows.skip_or_refuse(line, row)
-        keep = good if len(bad) else slice(None)
-        if "click_type" in roles:
-            self._check_click_types(cells.to_series(roles["click_type"]).filter(good))
-        self._keep(keywords[usable], dates[keep], impressions[keep], clicks[keep], lines[keep])
+        if good.any():
+            keep, cells = (good, cells.filter(good)) if len(bad) else (slice(None), cells)
+            counts = impressions[keep], clicks[keep]
+            self._keep(keywords[usable], dates[keep], *counts, cells, lines[keep])
+
+    def finish(self) -> None:
+        self._odd_rows.finish()
+        if self.file.figures:
+            self._marks.finish()
+            self._amounts.finish()
 
     def _keep(
         self,
@@ -120,18 +109,21 @@ class _RowReader:
         dates: Integers,
         impressions: Integers,
         clicks: Integers,
+        cells: pl.DataFrame,
         lines: Integers,
     ) -> None:
-        report, wide = self.report, bool(self._layout.days)
+        file, wide = self.file, bool(self._layout.days)
         if (empty := (clicks == EMPTY) | (not wide and impressions[:, 0] == EMPTY)).any():
-            report.remarks.setdefault("empty_counts", self._source.at(lines[empty.argmax()]))
-        clicks = np.maximum(clicks, 0)
+            file.remarks.setdefault("empty_counts", self._source.at(lines[empty.argmax()]))
+        clicks, marks = np.maximum(clicks, 0), self._marks(cells)
         if wide:
             for keyword, total in zip(keywords.tolist(), clicks.tolist(), strict=True):
-                report.total_clicks[keyword] += total
+                file.total_clicks[keyword] += total
             keywords, clicks = keywords.repeat(dates.shape[1]), np.zeros(dates.size, np.uint8)
+            marks = {name: codes.repeat(dates.shape[1]) for name, codes in marks.items()}
         arrays = keywords, dates.ravel(), np.maximum(impressions, 0).ravel(), clicks
-        report.figures.append(Figures(*map(compact, arrays)))
+        file.figures.append(Figures(*map(compact, arrays), marks=marks))
+        self._amounts.add(cells, lines)
 
     def _new_keyword(self, text: str, line: int) -> int:
         cells = text.split(_JOINER)
@@ -148,13 +140,13 @@ class _RowReader:
 
         values = (cell.strip() for cell in cells[len(self._parts) :])
         covariates = dict(zip(self._covariates, values, strict=False))
-        report = self.report
-        position = self._positions.setdefault(keyword, len(report.keywords))
-        if position == len(report.keywords):
+        file = self.file
+        position = self._positions.setdefault(keyword, len(file.keywords))
+        if position == len(file.keywords):
             self._budget.check("keywords", position + 1)
-            report.keywords.append(keyword)
-            report.covariates.append(covariates)
-        for name, earlier in report.covariates[position].items():
+            file.keywords.append(keyword)
+            file.covariates.append(covariates)
+        for name, earlier in file.covariates[position].items():
             if (value := covariates[name]) != earlier:
                 raise self._source.refusal(
                     f"{quoted(keyword.label)} has {quoted(value)} here and {quoted(earlier)} "
@@ -167,7 +159,7 @@ class _RowReader:
     def _new_date(self, text: str, line: int) -> int:
         if not (found := readings(text, self._date_format)):
             return _UNUSABLE
-        dates, column = self.report.dates, self.report.columns["date"]
+        dates, column = self.file.dates, self.file.columns["date"]
         if len(dates) == _MAX_DISTINCT_DATES:
             cause = f"there are over {len(dates):,} different dates. Send a few years at most."
             raise self._source.refusal(cause, line, column)
@@ -182,21 +174,11 @@ class _RowReader:
                 if (meaning := tuple(found.items())) in seen:
                     raise self._source.refusal("this day has two columns. Remove one.", line, name)
                 seen.add(meaning)
-                self.report.dates.append(DateCell(name, found, self._source, line, name))
+                self.file.dates.append(DateCell(name, found, self._source, line, name))
             elif name[:1].isdigit():
                 cause = "it stands among the days, but is not a date. Correct or remove it."
                 raise self._source.refusal(cause, line, name)
-        self.report.columns["impressions"] = f"{self.report.dates[0].text} … {name}"
-
-    def _check_click_types(self, cells: pl.Series) -> None:
-        self._click_types |= {text.strip() for text in cells.drop_nulls().unique()} - {*NO_VALUE}
-        if len(self._click_types) > 1:
-            kinds = listed(sorted(map(quoted, self._click_types)))
-            raise self._source.refusal(
-                f"the report is split by click type ({kinds}), which repeats its impressions. "
-                "Remove that segment.",
-                column=self.report.columns["click_type"],
-            )
+        self.file.columns["impressions"] = f"{self.file.dates[0].text} … {name}"
 
 
 def _covariate_column(table: Table, layout: Layout, name: str) -> int:

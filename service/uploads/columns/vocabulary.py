@@ -34,8 +34,25 @@ def _index(lists: Mapping[str, Sequence[str]]) -> _Index:
     }
 
 
-_WORDS = _load("vocabulary")
-_ROLES, _UNITS = _index(_WORDS["columns"]), _index(_load("units"))
+_WORDS, _SEGMENTS, _AMOUNTS = map(_load, ("vocabulary", "segments", "amounts"))
+_ROLES = _index({"click_type": _SEGMENTS["columns"].pop("click_type")}) | _index(_WORDS["columns"])
+_UNITS, _REPEATERS = _index(_load("units")), _index(_SEGMENTS["columns"])
+_AMOUNT_KINDS = {
+    normalized(word): (name, rank)
+    for name, kinds in _AMOUNTS["kinds"].items()
+    for rank, words in enumerate(kinds)
+    for word in words
+}
+_CURRENCY_COLUMNS = _index({"currency": _AMOUNTS["currency"]})
+_CURRENCIES = {sign: set(codes.split()) for sign, codes in _AMOUNTS["signs"].items()}
+_CURRENCIES |= {
+    code: {code} for code in set(_AMOUNTS["codes"].split()).union(*_CURRENCIES.values())
+}
+_HEADLINES = {normalized(word) for word in _SEGMENTS["headline_clicks"]}
+_ERROR = re.compile(r"#[^\s#a-z]{2,20}[!?]|#{3,}|(?:Err|Fehler):5\d\d")
+_CURRENCY_AT_THE_END = re.compile(
+    r"[(\[（]\s*([^()\[\]]{1,4}?)\.?\s*[)\]）]\s*$|[ _,](\S{1,3})\s*$"
+)
 _MATCH_TYPES: dict[str, str] = {
     normalized(w): name for name, words in _WORDS["match_types"].items() for w in words
 }
@@ -57,6 +74,53 @@ def unit_of(header: str) -> tuple[str, int] | None:
     return _look_up(_UNITS, header)
 
 
+def is_segment(header: str) -> bool:
+    found = _look_up(_REPEATERS, header)
+    return found[0] == "segment" if found else bool(unit_of(header))
+
+
+def sync_rank(header: str) -> int | None:
+    found = _look_up(_REPEATERS, header)
+    return found[1] if found and found[0] == "sync" else None
+
+
+def is_bookkeeping(header: str) -> bool:
+    return header.lower().startswith(tuple(_SEGMENTS["bookkeeping"]))
+
+
+def is_headline_click(text: str) -> bool:
+    return normalized(text) in _HEADLINES
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    return text in _SEGMENTS["errors"] or bool(_ERROR.fullmatch(text))
+
+
+def amount_of(header: str) -> tuple[str, int] | None:
+    """Which amount a column holds, and the rank of its kind."""
+    if "/" in header:
+        return None
+    bare = _CURRENCY_AT_THE_END.sub("", header) if currency_in(header) else header
+    found = _look_up(_AMOUNT_KINDS, bare)
+    return (found[0], found[1] % _LAST_RANK) if found else None
+
+
+def is_currency_column(header: str) -> bool:
+    return bool(_look_up(_CURRENCY_COLUMNS, header))
+
+
+def currency_in(header: str) -> str:
+    """As in `Cost (EUR)` and `cost_usd`, or an empty text."""
+    found = _CURRENCY_AT_THE_END.search(header[:200])
+    sign = found and (found[1] or found[2])
+    return next((s for s in (sign, sign.upper()) if s in _CURRENCIES), "") if sign else ""
+
+
+def currencies_of(sign: str) -> set[str]:
+    """The codes that a sign or a code can stand for."""
+    return _CURRENCIES.get(sign, set())
+
+
 def _look_up(index: _Index, header: str) -> tuple[str, int] | None:
     if found := index.get(normalized(header)):
         return found
@@ -69,7 +133,8 @@ def _look_up(index: _Index, header: str) -> tuple[str, int] | None:
 
 def may_be_used(name: str, named_columns: Sequence[str]) -> bool:
     is_named = normalized(name) in map(normalized, named_columns)
-    return is_named or bool(role_of(name) or unit_of(name)) or any(map(str.isdigit, name))
+    is_known = role_of(name) or is_segment(name) or amount_of(name) or is_currency_column(name)
+    return bool(is_named or is_known) or sync_rank(name) is not None or any(map(str.isdigit, name))
 
 
 def match_type(text: str) -> str:

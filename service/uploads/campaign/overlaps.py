@@ -1,0 +1,83 @@
+"""Keyword-days that several files have. Each counts once."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+
+import numpy as np
+from pydantic import BaseModel
+
+from estimator.campaign import AMOUNTS, Campaign, compact
+from estimator.types import Mask
+from service.errors import quoted
+from service.uploads.campaign.identity import Matched
+from service.uploads.campaign.order import sorting, starts
+from service.uploads.columns.parsed import ParsedFile, joined_counts
+
+# A platform restates a figure by a little: by this many, or by this share.
+_RESTATED_COUNT, _RESTATED_SHARE, _RESTATED_SHARE_IN_ALL = 3, 0.1, 0.05
+
+
+class Overlap(BaseModel):
+    """A day on which two files differ. It matters only to a window that has the day."""
+
+    day: date
+    is_slight: bool
+    example: str
+
+
+def merged(
+    parts: Sequence[Campaign], files: Sequence[ParsedFile], matched: Matched
+) -> tuple[Campaign, list[Overlap]]:
+    """The file that reaches later wins, and of two that reach as far the one sent last."""
+    ranked = sorted(range(len(parts)), key=lambda i: (parts[i].days.max(), i), reverse=True)
+    parts, names = [parts[i] for i in ranked], [files[i].source.name for i in ranked]
+    keywords = joined_counts([part.keywords for part in parts])
+    days = joined_counts([part.days for part in parts])
+    order = sorting(keywords, days)
+    rows = replace(
+        parts[0],
+        keywords=keywords[order],
+        days=days[order],
+        impressions=joined_counts([part.impressions for part in parts])[order],
+        clicks=joined_counts([part.clicks for part in parts])[order],
+        amounts={
+            name: np.concatenate([part.amounts[name] for part in parts])[order]
+            for name in AMOUNTS
+            if all(name in part.amounts for part in parts)
+        },
+    )
+    sources = compact(np.arange(len(parts))).repeat([len(part.days) for part in parts])[order]
+    wins = starts(rows.keywords, rows.days)
+
+    def in_words(row: int) -> str:
+        figures = f"{rows.impressions[row]} impressions and {rows.clicks[row]} clicks"
+        return f"{figures} in {names[sources[row]]}"
+
+    overlaps = []
+    for loser, winner, is_slight in _differences(rows, wins):
+        label, day = matched.keywords[rows.keywords[loser]].label, int(rows.days[loser])
+        when = rows.window.date_at(day)
+        example = f"{quoted(label)} on {when} has {in_words(loser)}, but {in_words(winner)}"
+        overlaps.append(Overlap(day=when, is_slight=is_slight, example=example))
+    return rows.where(wins), overlaps
+
+
+def _differences(rows: Campaign, wins: Mask) -> Iterator[tuple[int, int, bool]]:
+    """For each day, the first large and the first slight one: both rows, and which it is."""
+    losers, firsts = np.flatnonzero(~wins), np.flatnonzero(wins)
+    winners = firsts[firsts.searchsorted(losers) - 1]
+    old, new = (
+        np.stack([rows.impressions[at], rows.clicks[at]], dtype=float) for at in (losers, winners)
+    )
+    gaps, sizes = np.abs(new - old), np.maximum(new, old)
+    slight = (gaps <= np.maximum(_RESTATED_COUNT, _RESTATED_SHARE * sizes)).all(0)
+    # Files of two devices differ by a few in each small figure, but by much in all.
+    if gaps[0, slight].sum() > max(
+        _RESTATED_COUNT, _RESTATED_SHARE_IN_ALL * sizes[0, slight].sum()
+    ):
+        slight[:] = False
+    for is_slight in (False, True):
+        pairs = np.flatnonzero(gaps.any(0) & (slight == is_slight))
+        for pair in pairs[np.unique(rows.days[losers[pairs]], return_index=True)[1]]:
+            yield losers[pair], winners[pair], is_slight
