@@ -58,6 +58,8 @@ def _postgres(url: str) -> URL:
     if len(hosts) == 1:
         address = address.set(host=names[0] or None, port=int(ports[0]) if ports[0] else None)
     else:
-        several = {"host": ",".join(names), "port": ",".join(ports)}
-        address = address.set(query={**several, **address.query})
+        shared = str(address.query.get("port", ""))
+        if "," not in shared:
+            shared = ",".join(port or shared for port in ports)
+        address = address.update_query_dict({"host": ",".join(names), "port": shared})
     return address.set(drivername="postgresql+psycopg")

@@ -2,8 +2,10 @@
 
 import gzip
 import json
+import select
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
@@ -11,6 +13,7 @@ from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv, sample
 from tests.support.data import EXPORTS
 from tests.support.deployment import WAIT, problem
 from tests.support.processes import wait_until
+from worker.store import keys
 
 ROWS = SMALL.rows()
 FORM = {"Content-Type": "multipart/form-data; boundary=x"}
@@ -115,9 +118,10 @@ def test_unknown_routes_and_methods_are_problems(embedded):
     assert response.headers["allow"] == "GET"
 
 
-def unfinished_post(service, length, start=b""):
+def unfinished_post(service, length, start=b"", key=None):
     connection = socket.create_connection(("127.0.0.1", service.port), timeout=60)
-    head = f"POST /fits HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n\r\n"
+    head = f"POST /fits HTTP/1.1\r\nHost: localhost\r\nContent-Length: {length}\r\n"
+    head += f"Authorization: Bearer {key}\r\n\r\n" if key else "\r\n"
     connection.sendall(head.encode() + start)
     return connection
 
@@ -135,6 +139,30 @@ def test_bodies_past_a_limit_are_refused(deploy):
     wait_until(lambda: service.events("request", status=400))
     assert service.client.get("/fits").json()["items"] == []
     assert not service.events("request failed")
+
+
+def test_one_owners_slow_uploads_leave_room_for_another(deploy):
+    service = deploy(upload_idle_seconds=3600).start()
+    key = keys.create(service.engine, "greedy")
+    with ExitStack() as stack, service.client_of("modest") as modest:
+        for _ in range(70):
+            stack.enter_context(unfinished_post(service, 1000, b"keyword", key))
+        for _ in range(3):
+            assert modest.post("/fits/preview", content=SMALL_CSV, timeout=60).status_code == 200
+
+
+def test_a_trickle_is_cut_off_and_a_steady_sender_is_not(deploy):
+    service = deploy(upload_idle_seconds=2, upload_min_bytes_per_second=1000).start()
+
+    def status(piece):
+        with unfinished_post(service, len(SMALL_CSV)) as connection:
+            for start in range(0, len(SMALL_CSV), piece):
+                connection.sendall(SMALL_CSV[start : start + piece])
+                if select.select([connection], [], [], 0.1)[0]:
+                    break
+            return connection.recv(100).split()[1]
+
+    assert (status(1), status(len(SMALL_CSV) // 30)) == (b"408", b"202")
 
 
 def test_slow_senders_and_many_uploads_hold_nobody_up(embedded):

@@ -74,6 +74,7 @@ def test_a_terminal_gets_a_progress_bar_and_tables(tmp_path):
         (["worker"], {}, "PESES_BROKER_URL"),
         (["migrate"], {"database_url": "mysql://me:secret@db/x"}, "PESES_DATABASE_URL"),
         (["migrate"], {"database_url": "postgresql://me:secret@db:port/x"}, "PESES_DATABASE_URL"),
+        (["serve"], {"database_url": "sqlite://"}, "SQLite needs a file"),
         (["migrate"], {"database_url": "sqlite:///a.csv"}, "not a database"),
     ],
 )

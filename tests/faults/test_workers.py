@@ -24,12 +24,17 @@ def test_a_fit_outlives_its_process_and_then_its_whole_worker(deploy, mode, long
     assert [e["attempt"] for e in service.events("fit succeeded", fit_id=fit_id)] == [3]
 
 
-def test_sigterm_loses_nothing_and_leaves_no_process(deploy, mode, long, quick):
+@pytest.mark.parametrize("whole_group", [False, True], ids=["as docker does", "as systemd does"])
+def test_sigterm_loses_nothing_and_leaves_no_process(deploy, mode, long, quick, whole_group):
     # With this lease, only a fit that is finished or handed back can end in time.
     service = deploy(mode, lease_seconds=3600).start()
     running, waiting = long.submit(service), quick.submit(service)
     child = psutil.Process(service.started(running))
-    service.worker.stop()
+    if whole_group:
+        service.worker.signal_all(signal.SIGTERM)
+        wait_until(lambda: not service.worker.is_alive)
+    else:
+        service.worker.stop()
     assert not child.is_running()
 
     service.start_worker() if mode == "celery" else service.start_api()

@@ -1,5 +1,6 @@
 """The product outside its checkout: a fresh clone, a wheel, and a git address."""
 
+import json
 import re
 import shutil
 import site
@@ -10,7 +11,7 @@ import pytest
 
 from service.example import PLANTED
 from tests.support import data
-from tests.support.campaigns import SMALL_CSV, SMALL_DATE
+from tests.support.campaigns import SMALL, SMALL_CSV, SMALL_DATE
 from tests.support.deployment import clean_environment
 from tests.support.processes import Process, free_port, wait_until
 from tests.support.tools import require, run
@@ -67,6 +68,22 @@ def test_an_installed_package_has_its_migrations_and_assets(clone, tmp_path, dep
     ):
         assert service.client.get(path).status_code == 200
     service.fit((data.EXPORTS / "amazon.xlsx").read_bytes())
+
+
+def test_the_lowest_versions_that_are_allowed_work(clone, tmp_path, deploy):
+    run("uv", "venv", "--python", sys.executable, "venv", cwd=tmp_path)
+    lowest = ["--resolution", "lowest-direct", "--requirements", clone / "pyproject.toml"]
+    run("uv", "pip", "install", "--python", "venv", *lowest, clone, cwd=tmp_path)
+
+    service = deploy("celery", executable=tmp_path / "venv" / "bin" / "peses").start()
+    workbook = (data.EXPORTS / "amazon.xlsx").read_bytes()
+    for content, method in ((SMALL_CSV, "pes-es"), (workbook, "kps")):
+        address = f"/fits/{service.fit(content, method=method)['id']}"
+        for path in (f"{address}/elasticities", f"{address}/report"):
+            assert service.client.get(path).status_code == 200
+    assert SMALL_DATE in str(service.fit(json.dumps(SMALL.json()))["result"])
+    for path in ("/", "/readyz", "/metrics", "/openapi.json", "/static/swagger-ui.css"):
+        assert service.client.get(path).status_code == 200
 
 
 def test_make_demo_installs_fits_and_keeps_serving(clone, tmp_path):

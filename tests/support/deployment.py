@@ -11,6 +11,7 @@ import httpx
 from tests.support.processes import PATIENCE_SECONDS, Process, free_port, wait_until
 from tests.support.servers import Redis
 from worker.job_settings import JobSettings
+from worker.store import keys
 from worker.store.database import create_engine, migrate
 
 PESES = Path(sys.executable).with_name("peses")
@@ -27,6 +28,7 @@ class Deployment:
     def __init__(self, folder, postgres=None, executable=PESES, **settings):
         self.folder, self.postgres, self.executable = folder, postgres, executable
         self.settings = {"data_dir": folder / "data", **settings}
+        self.variables = {}  # any others for its processes
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.client = self.client_with()
@@ -49,12 +51,18 @@ class Deployment:
 
     def start(self, workers=1):
         if self.postgres:
-            migrate(self.engine)
+            self.migrate()
             started = [self.start_worker(wait=False) for _ in range(workers)]
         self.start_api()
         for process in started if self.postgres else [self.api]:
             process.wait_for("worker ready")
         return self
+
+    def migrate(self):
+        if self.executable == PESES:
+            migrate(self.engine)  # which saves starting a process
+        else:
+            self.run("migrate").check_returncode()
 
     def start_api(self, *arguments, **settings):
         self.api = self.spawn("serve", "--port", self.port, *arguments, **settings)
@@ -63,6 +71,11 @@ class Deployment:
         if not self.postgres:
             self.worker = self.api
         return self.api
+
+    def start_another_api(self, **settings):
+        """Returns a client for it."""
+        url = self.spawn("serve", "--port", 0, **settings).wait_for("listening")["url"]
+        return self.client_with(url=url)
 
     def start_worker(self, concurrency=1, wait=True, **settings):
         self.worker = self.spawn("worker", "--concurrency", concurrency, **settings)
@@ -86,13 +99,17 @@ class Deployment:
         place = {name: self.settings.get(name) for name in ("data_dir", "database_url")}
         return create_engine(JobSettings(**place))
 
-    def client_with(self, key=None):
+    def client_with(self, key=None, url=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
         # No connection is kept, so none is stale after a restart.
         limits = httpx.Limits(max_keepalive_connections=0)
         return httpx.Client(
-            base_url=self.url, headers=headers, timeout=600, limits=limits, trust_env=False
+            base_url=url or self.url, headers=headers, timeout=600, limits=limits, trust_env=False
         )
+
+    def client_of(self, name):
+        """With a new key of this owner."""
+        return self.client_with(keys.create(self.engine, name))
 
     def submit(self, content, **options):
         response = self.client.post("/fits", content=content, params=options)
@@ -127,7 +144,7 @@ class Deployment:
 
     def _options(self, settings):
         variables = {f"PESES_{k.upper()}": str(v) for k, v in (self.settings | settings).items()}
-        return {"env": clean_environment() | variables, "cwd": self.folder}
+        return {"env": clean_environment() | self.variables | variables, "cwd": self.folder}
 
 
 def problem(response, status, *phrases):

@@ -75,10 +75,15 @@ class Process:
         return [e for e in entries if e["event"] == name and fields.items() <= e.items()]
 
     def wait_for(self, name, **fields):
-        def found():
-            alive = self.is_alive
-            events = self.events(name, **fields)
-            assert events or alive, self.output()
-            return events
+        return self._wait_while_alive(lambda: self.events(name, **fields), name)[-1]
 
-        return wait_until(found, f"{name} in {self.log}")[-1]
+    def wait_for_text(self, text):
+        self._wait_while_alive(lambda: text in self.output(), text)
+
+    def _wait_while_alive(self, condition, what):
+        def found():
+            alive, value = self.is_alive, condition()
+            assert value or alive, self.output()
+            return value
+
+        return wait_until(found, f"{what} in {self.log}")

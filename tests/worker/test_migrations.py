@@ -3,8 +3,10 @@
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy.exc import IntegrityError
 
 from tests.support.stored import RETRY, STORED, restore
+from worker.store import statistics
 from worker.store.database import check_usable, migrate
 from worker.store.outages import UnusableDatabaseError
 from worker.store.tables import metadata
@@ -18,6 +20,16 @@ def test_the_migrated_schema_is_the_declared_one(empty_database):
     check_usable(empty_database)
     with empty_database.connect() as db:
         assert compare_metadata(MigrationContext.configure(db), metadata) == []
+
+
+def test_a_worker_of_the_first_release_can_claim_nothing_after_the_upgrade(deploy, mode):
+    service = deploy(mode)
+    restore(service, STORED / "0001", mode)
+    migrate(service.engine)
+    its_claim = "UPDATE fits SET status = 'running' WHERE status = 'queued'"
+    with pytest.raises(IntegrityError, match="fits_claim_check"), service.engine.begin() as db:
+        db.exec_driver_sql(its_claim)
+    assert statistics.queue(service.engine).waiting == 2
 
 
 def assert_holds(now, then):
