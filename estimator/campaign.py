@@ -1,6 +1,6 @@
 """A campaign's figures by keyword and day, with a row only where there are some."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
@@ -82,6 +82,17 @@ class Campaign:
         """(n,)"""
         dated = np.bincount(self.keywords, self.clicks, self.size).astype(np.int64)
         return dated if self.undated_clicks is None else dated + self.undated_clicks
+
+    def clicks_before(self, days: Sequence[int]) -> Integers:
+        """(n, len(days))"""
+        # Rows are in order, so a keyword's earlier days are a run of them.
+        firsts = np.arange(self.size)[:, None] * self.window.days
+        cells = self.keywords.astype(np.int64) * self.window.days + self.days
+        sums = np.concatenate([[0], self.clicks.cumsum(dtype=np.int64)])
+        before: Integers = (
+            sums[cells.searchsorted(firsts + days)] - sums[cells.searchsorted(firsts)]
+        )
+        return before
 
     def dense(self, figures: Integers, keywords: Integers) -> Integers:
         """`impressions` or `clicks` as a matrix, (len(keywords), p)."""

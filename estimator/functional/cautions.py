@@ -1,24 +1,15 @@
-"""Reasons to read a fit with care, in a campaign manager's words."""
+"""Reasons to read a fit of the paper's model with care, in a campaign manager's words."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from datetime import date
 
+from estimator.cautions import Caution
 from estimator.functional.kps import MAX_COMPONENTS
-from estimator.functional.resampling import Resamples
 from estimator.functional.result import FitResult
 from estimator.functional.specification import Specification
-from estimator.periods import Window
 
-STABLE_SHARE = 0.5
 _KEYWORDS_PER_TERM = 10
 _ENOUGH_KEYWORDS = 100
-_ENOUGH_RESAMPLES = 50
-
-
-@dataclass(frozen=True)
-class Caution:
-    code: str
-    detail: str
 
 
 def fit_cautions(result: FitResult, spec: Specification, keywords: int) -> Iterator[Caution]:
@@ -44,19 +35,14 @@ def fit_cautions(result: FitResult, spec: Specification, keywords: int) -> Itera
         )
 
 
-def resample_cautions(result: FitResult, resamples: Resamples, window: Window) -> Iterator[Caution]:
-    stability = resamples.stability
-    if unstable := [day for day in sorted(result.impact_indices) if stability[day] < STABLE_SHARE]:
-        listed = ", ".join(f"{window.date_at(day)} ({stability[day]:.0%})" for day in unstable)
+def order_cautions(days: Sequence[date]) -> Iterator[Caution]:
+    if days:
         yield Caution(
-            "unstable_dates",
-            f"Fewer than half of the resamples found these dates again: {listed}. "
-            "Treat them as leads, not as findings.",
-        )
-    if len(resamples.weights) < _ENOUGH_RESAMPLES:
-        yield Caution(
-            "few_resamples",
-            f"With resamples = {len(resamples.weights)}, limits and stability are rough. Use 200.",
+            "not_an_effect",
+            f"Impressions on {', '.join(map(str, sorted(days)))} go about as much with earlier "
+            "clicks, which they cannot have caused. Such a date marks a kind of keyword, and "
+            "bidding on it will not bring what its coefficient says. For that, read "
+            "within_keyword, or fit with method=daily.",
         )
 
 

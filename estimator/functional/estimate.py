@@ -27,13 +27,21 @@ class Estimate:
         self.m = basis.left_over(smoothing)  # (r,)
         self.Zt = basis.days.take(points, 0)  # (s, r)
         self._ZtM = self.Zt * self.m
-        self.gamma_map = _inverse(self._ZtM @ self.Zt.T) @ self._ZtM  # (s, r) C Z'M
+        self._C = _inverse(self._ZtM @ self.Zt.T)
+        self.gamma_map = self._C @ self._ZtM  # (s, r) C Z'M
         self.gamma = self.gamma_map @ basis.q  # (s,)
         self.u = basis.q - self.gamma @ self.Zt  # (r,)
 
     @cached_property
     def beta(self) -> Floats:
         return self.basis.curve(self.smoothing, self.u)
+
+    def gamma_readers(self) -> Floats:
+        """(s, p), with γ = readers @ X'y for any y. Z'Mq is X'y at the points, less β's part."""
+        p = self.basis.moments.p
+        ZtM = np.array([self.basis.curve(self.smoothing, z) for z in self.Zt]).reshape(-1, p) / -p
+        ZtM[range(len(self.points)), self.points] += 1
+        return self._C @ ZtM
 
     @cached_property
     def rss(self) -> float:

@@ -58,9 +58,13 @@ def fit(
         rho_range=rho_range,
         k_grid=k_grid,
     )
+    return summarize(checked_selection(sample, spec), method)
+
+
+def checked_selection(sample: Sample, spec: Specification) -> Selection:
     moments = Moments.of(sample)
     _check_identified(moments, spec)
-    return summarize(select(sample, moments, spec), method)
+    return select(sample, moments, spec)
 
 
 def select(sample: Sample, moments: Moments, spec: Specification) -> Selection:

@@ -1,0 +1,114 @@
+"""A calendar in the making: choosing its events and steps, and confirming them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.special import xlogy
+
+from estimator.daily.days import Days
+from estimator.daily.pool import Pool
+from estimator.daily.search import Candidates, Search, Span, Term, indicators
+from estimator.daily.smoother import TERM_PRIOR, Noise, Smoother, basis, likeliest
+from estimator.types import Floats
+
+_FIRST_DISCOUNT = 0.6
+_LEAST_AGREEMENT = 2.5**2
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What to look for."""
+
+    known: Sequence[Term] = ()
+    direct: Sequence[Span] = ()
+    most: int = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """A calendar with given terms and variances. θ is the basis' coefficients, then the terms'."""
+
+    days: Days
+    terms: Sequence[Term]
+    prior: Floats  # of the basis
+    sigma: float  # of the day noise
+    guess: Floats
+
+    @classmethod
+    def likeliest(cls, days: Days, terms: Sequence[Term], guess: Floats) -> "Draft":
+        X, priors = basis(len(guess))
+        X = np.hstack([X, indicators(terms, len(guess))])
+        padded = np.pad(priors, ((0, 0), (0, len(terms))), constant_values=TERM_PRIOR)
+        best, sigma = likeliest(X, padded, *days.around(guess))
+        return cls(days, terms, priors[best], sigma, guess)
+
+    @cached_property
+    def levels(self) -> Floats:
+        return self.days.around(self.guess)[0]
+
+    @cached_property
+    def smoother(self) -> Smoother:
+        p = len(self.guess)
+        X = np.hstack([basis(p)[0], indicators(self.terms, p)])
+        prior = np.append(self.prior, [TERM_PRIOR] * len(self.terms))
+        return Smoother(X, prior, Noise(self.days.around(self.guess)[1], self.sigma))
+
+    @property
+    def of_terms(self) -> slice:
+        return slice(len(self.prior), None)
+
+    @cached_property
+    def theta(self) -> Floats:
+        return self.smoother.readers @ self.levels
+
+    @cached_property
+    def calendar(self) -> Floats:
+        return self.smoother.X @ self.theta
+
+    @property
+    def without_events(self) -> Floats:
+        is_event = [False] * len(self.prior) + [term.kind != "step" for term in self.terms]
+        return self.smoother.X @ np.where(is_event, 0, self.theta)
+
+    def settled(self) -> "Draft":
+        """Levels are exact only near the guess, so let it follow the calendar."""
+        once = replace(self, guess=self.calendar)
+        return replace(self, guess=once.calendar)
+
+    def searched(self, candidates: Candidates, most: int, discount: float = 1) -> "Draft":
+        search = Search(replace(self, terms=()).smoother, self.levels, candidates)
+        return replace(self, terms=search.improved(self.terms, most, discount))
+
+    def retuned(self) -> "Draft":
+        return self.likeliest(self.days, self.terms, self.without_events)
+
+
+def draft_calendar(days: Days, wanted: Wanted) -> Draft:
+    """Events swell the noise that they are judged against, so the first search is generous."""
+    candidates = Candidates(days.has_data, wanted.direct)
+    draft = Draft.likeliest(days, sorted(wanted.known), np.zeros(len(days.flat)))
+    for discount in (_FIRST_DISCOUNT, 1, 1, 1) if wanted.most else ():
+        found = draft.searched(candidates, wanted.most, discount)
+        if found.terms == draft.terms:
+            break
+        draft = found.retuned()
+    return draft.settled()
+
+
+def confirmed(draft: Draft, pool: Pool) -> Draft:
+    """Without what is one keyword's burst, a handful of clicks, or an error in η."""
+    days, theta = draft.days, draft.theta[draft.of_terms]
+    readers, Z = draft.smoother.readers[draft.of_terms], draft.smoother.X[:, draft.of_terms]
+    doubt = pool.disagreement(readers, draft.guess).diagonal() + pool.shift_by_returns(readers) ** 2
+
+    observed = days.observed @ Z
+    otherwise = np.maximum((days.flat * np.exp(draft.calendar)) @ Z * np.exp(-theta), 1e-9)
+    deviance = 2 * (xlogy(observed, observed / otherwise) - observed + otherwise)
+    prices = np.array([term.price for term in draft.terms])
+    # Among few keywords an event cannot be asked to show as evenly as among many.
+    agreement = np.maximum(np.minimum(pool.effective_keywords / 4, prices), _LEAST_AGREEMENT)
+    holds = (theta**2 >= agreement * doubt) & (deviance >= prices)
+    terms = [t for t, held in zip(draft.terms, holds, strict=True) if held or t.kind == "known"]
+    return draft if terms == draft.terms else replace(draft, terms=terms).retuned().settled()

@@ -1,0 +1,96 @@
+"""`fit_daily`: the daily model for whoever has matrices of keywords by days."""
+
+from collections.abc import Iterable
+from datetime import date
+from functools import reduce
+from numbers import Integral
+from operator import add
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array, issparse
+
+from estimator.campaign import AMOUNTS, Campaign
+from estimator.daily.fit import MOST_TERMS, DailyFit, fit_campaign
+from estimator.periods import Window
+from estimator.types import InvalidInputError
+
+
+def fit_daily(
+    impressions: ArrayLike,
+    clicks: ArrayLike,
+    start_date: date,
+    *,
+    conversions: ArrayLike | None = None,
+    value: ArrayLike | None = None,
+    cost: ArrayLike | None = None,
+    known_dates: Iterable[date] = (),
+    country: str | None = None,
+    max_points: int = MOST_TERMS,
+    resamples: int = 0,
+    seed: int = 0,
+) -> DailyFit:
+    """Fit returns, season, weekdays, events and steps, comparing each keyword with itself.
+
+    Args:
+        impressions, clicks: (n, p) counts, as arrays or SciPy sparse arrays.
+        start_date: the day of the first column.
+        conversions, value, cost: (n, p), for a calendar of each per click.
+        known_dates: days that are always events.
+        country: two letters, such as "US", to name events and to carry them into the outlook.
+        max_points: the most events and steps that the search may add.
+        resamples: redraws of the keywords, for `stability`.
+
+    Raises:
+        InvalidInputError: a `ValueError` that says which argument is wrong.
+    """
+    for name, number in (("max_points", max_points), ("resamples", resamples)):
+        if not isinstance(number, Integral) or number < 0:
+            raise InvalidInputError(f"{name} must be a whole number from 0, not {number!r}")
+    if type(start_date) is not date:
+        raise InvalidInputError(f"start_date must be a datetime.date, not {start_date!r}")
+    names, given = (
+        ("impressions", "clicks", *AMOUNTS),
+        (impressions, clicks, conversions, value, cost),
+    )
+    matrices = {n: _checked(n, m) for n, m in zip(names, given, strict=True) if m is not None}
+    if len(shapes := {matrix.shape for matrix in matrices.values()}) > 1:
+        raise InvalidInputError(f"the figures must have one shape, not {sorted(shapes)}")
+    (n, p), cells = shapes.pop(), reduce(add, matrices.values()).tocoo()
+    columns = {
+        name: m.tocsr()[cells.row, cells.col] if cells.nnz else np.empty(0)
+        for name, m in matrices.items()
+    }
+    campaign = Campaign(
+        Window(start_date, p),
+        n,
+        cells.row,
+        cells.col,
+        columns["impressions"].astype(np.int64),
+        columns["clicks"].astype(np.int64),
+        {amount: columns[amount] for amount in AMOUNTS if amount in columns},
+    )
+    return fit_campaign(
+        campaign.tidied(),
+        known_dates=known_dates,
+        country=country,
+        max_points=max_points,
+        resamples=resamples,
+        seed=seed,
+    )
+
+
+def _checked(name: str, values: ArrayLike) -> coo_array:
+    try:
+        matrix = coo_array(
+            values if issparse(values) else np.asarray(values, dtype=float), dtype=float
+        )
+    except (TypeError, ValueError) as error:
+        raise InvalidInputError(f"{name} must be a matrix of numbers") from error
+    if matrix.ndim != 2:
+        raise InvalidInputError(f"{name} must be (keywords, days), not {matrix.shape}")
+    if not (np.isfinite(matrix.data) & (matrix.data >= 0)).all():
+        raise InvalidInputError(f"{name} holds NaN, infinite or negative values")
+    if name not in AMOUNTS and (matrix.data % 1).any():
+        raise InvalidInputError(f"{name} must be whole numbers")
+    return matrix

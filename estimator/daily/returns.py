@@ -1,0 +1,140 @@
+"""η: how the outcome grows with exposure, with every keyword and every day at its own level."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from estimator.daily.levels import Levels
+from estimator.daily.rows import Rows
+from estimator.types import Floats
+
+_UNKNOWN_ERROR = 0.35  # the spread of η about 1 when the data does not tell
+_USEFUL_ERROR = 0.2  # beyond it, η is drawn towards 1
+_RANGE = (-1.0, 3.0)
+_FEW_KEYWORDS = 5
+_BLOCK_DAYS = 14
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Returns:
+    coefficient: float
+    std_error: float
+    degrees_of_freedom: float
+    dispersion: float
+    """A row's variance over its mean: 1 for Poisson counts, and an amount of money for money."""
+    trust: float = 1.0
+    """How much of the coefficient is the data's. The rest is the assumption that it is 1."""
+
+    @property
+    def lower(self) -> float:
+        return self.coefficient - self.half_width()
+
+    @property
+    def upper(self) -> float:
+        return self.coefficient + self.half_width()
+
+    def half_width(self, tail: float = 0.025) -> float:
+        return -float(stdtrit(self.degrees_of_freedom, tail)) * self.std_error
+
+
+@dataclass(frozen=True)
+class _Solution:
+    eta: float
+    mu: Floats  # (r,)
+    x_left: Floats  # (r,) the part of x that neither the keyword nor the day explains
+
+
+def fit_returns(rows: Rows) -> Returns:
+    alone = rows.n == 1
+    if alone:
+        rows = _weekdays_by_week(rows)
+    found = _solve(rows)
+    residuals, weighted = rows.y - found.mu, found.mu * found.x_left
+    scores, information = residuals * found.x_left, weighted * found.x_left
+    dispersion = _dispersion(rows, found.mu, residuals)
+
+    # Poisson's own error says whether there is data enough. The keywords' agreement says how sure.
+    trust = min(1.0, _USEFUL_ERROR**2 * float(information.sum()) / dispersion)
+    if trust < 1e-6:
+        return Returns(1.0, _UNKNOWN_ERROR, math.inf, dispersion, trust=0.0)
+    error, freedom = _jackknife(rows.by_keyword(scores), rows.by_keyword(information))
+    if alone or freedom < _FEW_KEYWORDS:
+        blocks = np.arange(0, rows.p, 1 if alone else _BLOCK_DAYS)
+        by_block = (np.add.reduceat(rows.by_day(v), blocks) for v in (scores, information))
+        error, freedom = max(_jackknife(*by_block), (error, freedom))
+    returns = Returns(found.eta, error, freedom, dispersion)
+    return returns if trust == 1 else _drawn_to_one(returns, trust)
+
+
+def _solve(rows: Rows) -> _Solution:
+    """Newton's method in log b and η together."""
+    x, totals = rows.x, rows.keyword_totals
+    prior = 1e-9 * float(totals.sum()) / rows.p  # it only keeps the system regular
+    eta, W = 1.0, rows.matrix(np.exp(x))
+    b = rows.day_totals / (Levels(W, totals, np.ones(rows.p), prior).flat_totals + _TINY)
+    observed = float(x @ rows.y)
+    for _ in range(40):
+        levels, Wx = Levels(W, totals, b, prior), rows.matrix(W.data * x)
+        a, gap = levels.a, rows.day_totals - levels.flat_totals * b
+
+        # x = u[keyword] + v[day] + what is left, by least squares with the weights μ.
+        x_by_keyword, x_by_day = a * (Wx @ b), b * (a @ Wx)
+        beyond_keywords = x_by_day - b * ((a * x_by_keyword / totals) @ W)
+        v = levels.solve(beyond_keywords, 1e-3)
+        squares = float(a @ (rows.matrix(Wx.data * x) @ b))
+        information = squares - x_by_keyword @ (x_by_keyword / totals) - v @ beyond_keywords
+
+        step = 0.0
+        if information > 1e-7 * squares:
+            step = (observed - x_by_keyword.sum() - v @ gap) / information
+            step = float(np.clip(eta + np.clip(step, -0.5, 0.5), *_RANGE)) - eta
+        eta += step
+        if abs(step) < 1e-3 and (np.abs(gap) <= 1e-3 * (rows.day_totals + prior)).all():
+            break
+        b, W = levels.moved(levels.solve(gap, 1e-2) - step * v), rows.matrix(np.exp(eta * x))
+
+    u = (x_by_keyword - a * (W @ (b * v))) / totals
+    mu = W.data * rows.of_keyword(a) * rows.of_day(b)
+    return _Solution(eta, mu, x - rows.of_keyword(u) - rows.of_day(v))
+
+
+def _jackknife(scores: Floats, information: Floats) -> tuple[float, float]:
+    """η's error, from leaving out each cluster in turn, and its degrees of freedom."""
+    total = float(information.sum())
+    shifts = scores / np.maximum(total - information, 0.05 * total)
+    clusters = total**2 / float(information @ information)
+    return math.sqrt(shifts @ shifts), max(clusters, 2.0)
+
+
+def _dispersion(rows: Rows, mu: Floats, residuals: Floats) -> float:
+    """Weighted by μ, as the days' totals are. Pearson's would hang on the tiniest rows."""
+    squares = mu * mu
+    by_day, by_keyword = rows.by_day(squares), rows.by_keyword(squares)
+    used_up = by_day @ (1 / (rows.day_totals + _TINY)) + by_keyword @ (1 / rows.keyword_totals)
+    total = float(rows.keyword_totals.sum())
+    free = float(total - used_up + by_day.sum() / total)
+    # With nearly every row fitted exactly, the smallest outcome stands for a single one.
+    single = float(rows.y[rows.y > 0].min())
+    return max(float(residuals @ residuals) / free, single / 2) if free > total / 20 else single
+
+
+def _drawn_to_one(returns: Returns, trust: float) -> Returns:
+    by_poisson = _USEFUL_ERROR / math.sqrt(trust)
+    error = math.hypot(trust * max(returns.std_error, by_poisson), (1 - trust) * _UNKNOWN_ERROR)
+    return replace(
+        returns,
+        coefficient=1 + trust * (returns.coefficient - 1),
+        std_error=error,
+        degrees_of_freedom=returns.degrees_of_freedom / trust**2,
+        trust=trust,
+    )
+
+
+def _weekdays_by_week(rows: Rows) -> Rows:
+    """A lone keyword cannot be told from its days, so its weekdays stand in for keywords."""
+    order = (rows.days % 7).argsort(kind="stable")
+    weeks, weekdays = np.divmod(rows.days[order], 7)
+    return Rows.kept(-(-rows.p // 7), weekdays, weeks, np.exp(rows.x[order]), rows.y[order])
