@@ -6,7 +6,8 @@ from pydantic import Field, computed_field
 
 from service.options import FitOptions
 from service.uploads.campaign.summary import DataSummary, DroppedKeyword, NamedKeyword
-from worker.results import FitWarning, Problem, Result, Schema
+from worker.results import FitWarning, Problem, Result
+from worker.schema import Schema
 from worker.store.tables import UNFINISHED, Status
 
 

@@ -3,9 +3,11 @@
 from datetime import date
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from estimator import Method
+from estimator.daily.fit import MOST_TERMS
+from estimator.daily.occasions import country_code
 from estimator.functional.specification import default_max_points
 from estimator.periods import Window
 
@@ -19,7 +21,7 @@ class ModelOptions(BaseModel):
     """`daily` compares each keyword with itself, and says what a change would go with. The others
     compare keywords with each other: `pes-es` is the paper's estimator."""
     max_points: int | None = Field(None, ge=0, le=50)
-    """The most dates that the search may add: 8, or 10 for `kps`."""
+    """The most dates that the search may add: 8, 10 for `kps`, 50 events and steps for `daily`."""
     known_dates: list[date] = Field([], max_length=100)
     """Dates that are always in the model, such as Black Friday."""
     rho: float | None = Field(None, ge=1e-12, le=1e12)
@@ -30,13 +32,27 @@ class ModelOptions(BaseModel):
     """Refit on this many resamples of the keywords, for limits and stability. 200 is plenty."""
     seed: int = Field(0, ge=0, le=2**53 - 1)
     """The same seed gives the same resamples."""
+    country: str | None = Field(None, examples=["US"])
+    """For `daily`: two letters. Its holidays name events, and carry them into the outlook."""
+
+    @field_validator("country")
+    @classmethod
+    def _has_holidays(cls, country: str | None) -> str | None:
+        return country if country is None else country_code(country)
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
         if self.method == "kps" and self.rho is not None:
             raise ValueError("kps has no rho, so leave one of them out")
+        if self.method == "daily" and (self.rho is not None or not self.standardize):
+            name = "standardize" if self.rho is None else "rho"
+            raise ValueError(f"{name} belongs to the paper's methods, not to daily. Leave it out")
+        if self.method != "daily" and self.country:
+            raise ValueError("country names the events of method=daily. Add that, or leave it out")
         if self.max_points is None:
-            self.max_points = 50 if self.method == "daily" else default_max_points(self.method)
+            self.max_points = (
+                MOST_TERMS if self.method == "daily" else default_max_points(self.method)
+            )
         self.known_dates = sorted(set(self.known_dates))
         return self
 

@@ -1,19 +1,21 @@
-"""A finished model."""
+"""A finished model of either kind: enough to answer any question without refitting."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
+from estimator import DailyFit
+from estimator.daily.effects import DailyEffects
 from estimator.effects import Effects
+from estimator.functional.effects import CurveEffects
 from estimator.functional.result import grid_weights
 from estimator.functional.steady import log_impressions
 from estimator.periods import Window
 from estimator.types import Floats, Integers
+from worker.results import FitWarning, Result
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
-    """Enough of a fit to answer any period, scenario or prediction without refitting."""
-
+class PaperModel:
     window: Window
     intercept: float
     beta: Floats  # (p,)
@@ -23,12 +25,34 @@ class Model:
     covariate_coefficients: Floats  # (c,)
     resampled_weights: Floats | None = None  # (N, p)
     stability: Floats | None = None  # (p,)
+    within_keyword: DailyEffects | None = None
 
     @cached_property
     def effects(self) -> Effects:
-        return Effects.of(self.window, self, self.resampled_weights)
+        return CurveEffects.of(self.window, self, self.resampled_weights)
 
     def log_clicks(self, impressions: Integers, covariates: Floats) -> Floats:
         weights = grid_weights(self.beta, self.impact_indices, self.impact_coefficients)
         from_curves = log_impressions(impressions) @ weights
         return self.intercept + from_curves + covariates @ self.covariate_coefficients
+
+
+@dataclass(frozen=True, eq=False)
+class DailyModel(DailyFit):
+    @property
+    def within_keyword(self) -> DailyEffects:
+        return self.effects
+
+    def log_clicks(self, impressions: Integers, covariates: Floats) -> Floats:
+        return self.newcomers.log_clicks(impressions)
+
+
+Model = PaperModel | DailyModel
+"""Both have a window, effects, within_keyword, stability and log_clicks."""
+
+
+@dataclass(frozen=True)
+class Fitted:
+    result: Result
+    model: Model
+    warnings: list[FitWarning]

@@ -1,18 +1,13 @@
 """What a run leaves behind. It is stored as JSON and served as it is: add, but never rename."""
 
 import datetime
+from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field, model_validator
 
-from estimator import Method
-
-
-class Schema(BaseModel):
-    """A docstring under a field becomes its description in OpenAPI."""
-
-    model_config = ConfigDict(
-        use_attribute_docstrings=True, json_schema_serialization_defaults_required=True
-    )
+from worker.daily_results import DailyResult
+from worker.model_options import FitMethod
+from worker.schema import Schema
 
 
 class Problem(Schema):
@@ -43,13 +38,26 @@ class Coefficient(Schema):
 
 
 class PointOfImpact(Coefficient):
-    """A day with an elasticity of its own, on top of the season's."""
+    """A day with an elasticity of its own, on top of the season's. For `daily`, an event."""
 
     date: datetime.date = Field(examples=["2012-06-14"])
+    end_date: datetime.date = Field(examples=["2012-06-14"])
+    """An event's last day. For the paper's methods it is `date`."""
     stability: float | None = Field(examples=[0.84])
     """The share of resamples that find a date within a day of this one. Null without them."""
     known: bool
     """It was given in `known_dates`, not found."""
+    coefficient_before: float | None = Field(None, examples=[0.31])
+    """The coefficient when only the clicks before this day are the response. Null if they are too
+    few or not known by day, and for `daily`."""
+    not_an_effect: bool = False
+    """`coefficient_before` is about as large, so the date marks a kind of keyword."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_day(cls, stored: Any) -> Any:
+        """Version 1.0 stored no end."""
+        return {"end_date": stored.get("date"), **stored} if isinstance(stored, dict) else stored
 
 
 class CovariateEffect(Coefficient):
@@ -66,7 +74,7 @@ class BicAtDelta(Schema):
 
 
 class Diagnostics(Schema):
-    """How the model was chosen and how well it fits."""
+    """How the model was chosen and how well it fits. For `daily`, to the days' log levels."""
 
     delta_days: int | None = Field(examples=[7])
     """The width δ that won. Null when no dates were searched for."""
@@ -80,7 +88,7 @@ class Diagnostics(Schema):
     r_squared: float
     """The share of the variance of log clicks that the model explains."""
     sigma: float
-    """The residual standard deviation of log clicks."""
+    """The residual standard deviation of log clicks. For `daily`, the day noise."""
     kappa: float | None = Field(examples=[0.14])
     """The smoothness of the curves. Dates can be told from the season below 2."""
     out_of_sample_error: float | None
@@ -91,9 +99,11 @@ class Diagnostics(Schema):
 class Result(Schema):
     """The fitted model. The curve β and the elasticities have routes of their own."""
 
-    method: Method
+    method: FitMethod
     intercept: float
     points_of_impact: list[PointOfImpact]
     """In date order."""
     covariates: list[CovariateEffect]
     diagnostics: Diagnostics
+    daily: DailyResult | None = None
+    """Null for the paper's methods."""

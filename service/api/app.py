@@ -13,7 +13,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from service import __version__
-from service.api import asking, fits, openapi, operations, problems, site
+from service.api import asking, fits, openapi, operations, planning, problems, reports, site
 from service.api.context import Context
 from service.api.middleware import EveryRequest
 from service.settings import Settings
@@ -47,7 +47,14 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers=dict.fromkeys((HTTPException, RequestValidationError), problems.respond),
     )
     app.add_middleware(EveryRequest)
-    for routes in (asking, fits, operations, site):  # matched in turn, so the busiest first
+    for routes in (
+        asking,
+        planning,
+        reports,
+        fits,
+        operations,
+        site,
+    ):  # matched in turn, so the busiest first
         app.include_router(routes.router)
     app.mount(
         "/static",

@@ -1,44 +1,29 @@
-"""Routes that ask a finished fit."""
+"""Routes that ask a finished fit about impressions."""
 
 import asyncio
 from collections.abc import Sequence
 
 import numpy as np
 from fastapi import APIRouter, Request, Response
-from fastapi.responses import HTMLResponse
 
-from service.answers import questions as answers
-from service.answers import spreadsheets
-from service.answers.questions import (
-    BandQuery,
-    Beta,
-    Elasticities,
-    PeriodQuery,
-    Scenario,
-    ScenarioOutcome,
-    Stability,
-)
+from service.answers import effects, spreadsheets
+from service.answers.effects import Beta, Elasticities, ScenarioOutcome, Stability
+from service.answers.questions import BandQuery, PeriodQuery, Scenario
 from service.api.bodies import with_upload
 from service.api.caller import Caller, FitId
+from service.api.downloads import CsvResponse, download
 from service.api.openapi import SCENARIO, TRAJECTORIES, query
-from service.api.problems import documented, is_for_a_person
+from service.api.problems import documented
 from service.api.queries import from_body, from_query
 from service.errors import ConflictError, InvalidUploadError, quoted
 from service.options import Given
-from service.pages.render import render
-from service.pages.report import report_page
 from service.schemas import Prediction, Predictions
 from service.uploads.campaign.trajectories import read_trajectories
 from service.uploads.formats.source import Source
-from worker.store.tables import Status
 
 router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
 
 _LARGEST_LOG = 700
-
-
-class CsvResponse(Response):
-    media_type = "text/csv"
 
 
 @router.get("/fits/{id}/elasticities", openapi_extra=query(PeriodQuery))
@@ -47,7 +32,7 @@ async def get_elasticities(caller: Caller, fit_id: FitId, request: Request) -> E
 
     A period that is partly inside the window shows the days that it has.
     """
-    found = answers.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
+    found = effects.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
     return Elasticities(elasticities=found)
 
 
@@ -56,21 +41,21 @@ async def get_elasticities(caller: Caller, fit_id: FitId, request: Request) -> E
 )
 async def download_elasticities(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """The elasticities, for a spreadsheet."""
-    found = answers.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
-    return _download(spreadsheets.elasticities_csv(found), fit_id, "elasticities")
+    found = effects.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
+    return download(spreadsheets.elasticities_csv(found), fit_id, "elasticities")
 
 
 @router.get("/fits/{id}/beta", openapi_extra=query(BandQuery))
 async def get_beta(caller: Caller, fit_id: FitId, request: Request) -> Beta:
     """The seasonal curve β(t), with its band."""
-    return answers.beta(await caller.model(fit_id), from_query(request, BandQuery))
+    return effects.beta(await caller.model(fit_id), from_query(request, BandQuery))
 
 
 @router.get("/fits/{id}/beta.csv", response_class=CsvResponse, openapi_extra=query(BandQuery))
 async def download_beta(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """The seasonal curve, for a spreadsheet."""
-    found = answers.beta(await caller.model(fit_id), from_query(request, BandQuery))
-    return _download(spreadsheets.beta_csv(found), fit_id, "beta")
+    found = effects.beta(await caller.model(fit_id), from_query(request, BandQuery))
+    return download(spreadsheets.beta_csv(found), fit_id, "beta")
 
 
 @router.get("/fits/{id}/stability")
@@ -86,7 +71,7 @@ async def get_stability(caller: Caller, fit_id: FitId) -> Stability:
 async def run_scenario(caller: Caller, fit_id: FitId, request: Request) -> ScenarioOutcome:
     """The change in clicks if impressions change by these percentages in these periods."""
     model, scenario = await caller.model(fit_id), await from_body(request, Scenario)
-    return await asyncio.to_thread(answers.outcome, model, scenario)
+    return await asyncio.to_thread(effects.outcome, model, scenario)
 
 
 @router.post(
@@ -112,25 +97,3 @@ async def predict_clicks(caller: Caller, fit_id: FitId, request: Request) -> Pre
         return Predictions(predictions=predictions, warnings=new.warnings)
 
     return await with_upload(request, predict)
-
-
-@router.get("/fits/{id}/report", response_class=HTMLResponse)
-async def get_report(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """One self-contained page for a campaign manager."""
-    fit = await asyncio.to_thread(caller.get, fit_id)
-    if fit.status is not Status.SUCCEEDED and is_for_a_person(request):
-        return HTMLResponse(render("no_result.html", fit=fit, home="../../"), 409)
-    model = await caller.model(fit_id)
-
-    def paint() -> str:
-        done, inputs = caller.get(fit_id), caller.inputs(fit_id)
-        assert inputs.steady is not None
-        return report_page(done, model, inputs.steady, home="../../")
-
-    return HTMLResponse(await asyncio.wrap_future(caller.context.painter.submit(paint)))
-
-
-def _download(text: str, fit_id: str, what: str) -> Response:
-    # Named by the id: the fit's name is users' text.
-    disposition = f'attachment; filename="peses-{fit_id[:8]}-{what}.csv"'
-    return CsvResponse(text, headers={"Content-Disposition": disposition})

@@ -35,7 +35,8 @@ def _without_defaults(schema: Json) -> Json:
     """A generated client sends each default, which would clash with the option given elsewhere."""
     for field in schema.get("properties", {}).values():
         if (default := field.pop("default", None)) not in (None, [], {}):
-            shown = f"{default:.4g}" if isinstance(default, float) else str(default).lower()
+            shown = f"{default:.4g}" if isinstance(default, float) else str(default)
+            shown = shown.lower() if isinstance(default, bool) else shown
             field["description"] += f" Default: `{shown}`."
     return schema
 

@@ -11,7 +11,7 @@ from sqlalchemy.exc import SQLAlchemyError
 from service.api.context import context_of
 from service.api.problems import documented
 from service.errors import UnavailableError
-from worker.results import Schema
+from worker.schema import Schema
 from worker.store.database import check_usable
 
 router = APIRouter(tags=["Operations"])

@@ -37,6 +37,7 @@ def fit(
     ] = None,
     resamples: Annotated[str, _option("Model", "For limits and stability. Try 200.", "N")] = "",
     seed: Annotated[str, _option("Model", "Of the resamples.", "N")] = "",
+    country: Annotated[str, _option("Model", "For daily: whose holidays, such as US.")] = "",
     start_date: Annotated[str, _option("Data", "The window's first day.", "DATE")] = "",
     end_date: Annotated[str, _option("Data", "The window's last day.", "DATE")] = "",
     min_active_share: Annotated[
@@ -78,19 +79,22 @@ def fit(
     else:
         print_fit(done, model)
     if report:
-        assert inputs.steady is not None
-        report.write_text(report_page(done, model, inputs.steady), encoding="utf-8")
+        report.write_text(report_page(done, model, inputs), encoding="utf-8")
 
 
 def example(
     output: Annotated[
         Path | None, Argument(help="Where to write it.", show_default="standard output")
     ] = None,
+    conversions: Annotated[
+        bool, Option("--conversions", help="Two years, with conversions, value and cost.")
+    ] = False,
 ) -> None:
     """Write a generated campaign as CSV."""
-    from service.example import example_csv
+    from service.example import conversions_example_csv, example_csv
 
+    content = conversions_example_csv() if conversions else example_csv()
     if output:
-        output.write_bytes(example_csv())
+        output.write_bytes(content)
     else:
-        sys.stdout.buffer.write(example_csv())
+        sys.stdout.buffer.write(content)

@@ -6,7 +6,7 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from service.answers import questions as answers
+from service.answers import effects
 from service.errors import printable
 from service.pages import wording
 from service.pages.findings import headline
@@ -31,7 +31,7 @@ def print_fit(fit: Fit, model: Model) -> None:
     ]
     months = [
         (m.period, *map(_number, (m.elasticity, m.seasonal, m.impact, m.lower, m.upper)))
-        for m in answers.elasticities(model)
+        for m in effects.elasticities(model)
     ]
     covariates = [(printable(c.name, 60), *_effect(c)) for c in fit.result.covariates]
     for header, rows in (

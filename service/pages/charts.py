@@ -8,14 +8,14 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from estimator.functional.cautions import STABLE_SHARE
+from estimator.cautions import STABLE_SHARE
 from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
 from estimator.types import Floats, Integers
-from service.answers.questions import Beta, Elasticity
+from service.answers.effects import Beta, Elasticity
 from service.pages import canvas, wording
 from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, chart
-from worker.models import Model
+from worker.models import PaperModel
 from worker.results import Diagnostics, PointOfImpact, Result
 
 _MOST_LABELS, _MOST_LINES, _MOST_DOTS = 10, 12, 1000
@@ -23,7 +23,11 @@ _LABEL_INCHES = (1.1, 0.19)
 
 
 def draw(
-    result: Result, model: Model, campaign: SteadyKeywords, beta: Beta, months: Sequence[Elasticity]
+    result: Result,
+    model: PaperModel,
+    campaign: SteadyKeywords,
+    beta: Beta,
+    months: Sequence[Elasticity],
 ) -> dict[str, Markup]:
     window, full = model.window, (canvas.WIDE, canvas.NARROW)
     curve = partial(_beta, window, beta, result.points_of_impact)
@@ -123,7 +127,7 @@ def _impressions(campaign: SteadyKeywords, axes: Axes, size: Size) -> None:
     canvas.calendar_axis(axes, campaign.window, size)
 
 
-def _fitted(model: Model, campaign: SteadyKeywords, axes: Axes, size: Size) -> None:
+def _fitted(model: PaperModel, campaign: SteadyKeywords, axes: Axes, size: Size) -> None:
     rows = _spread(len(campaign.clicks), _MOST_DOTS)
     fitted = np.exp(model.log_clicks(campaign.impressions[rows], campaign.covariates[rows]))
     actual = campaign.clicks[rows]

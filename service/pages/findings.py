@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from estimator.functional.cautions import STABLE_SHARE
-from service.answers.questions import Elasticity
+from estimator.cautions import STABLE_SHARE
+from service.answers.effects import Elasticity
 from service.pages import wording
 from service.schemas import Fit
 from worker.results import PointOfImpact

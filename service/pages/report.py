@@ -2,21 +2,23 @@
 
 from base64 import b64encode
 
-from estimator.functional.steady import SteadyKeywords
-from service.answers import questions as answers
-from service.answers import spreadsheets
+from service.answers import effects, spreadsheets
 from service.pages import findings
 from service.pages.render import render
 from service.schemas import Fit
-from worker.models import Model
+from worker.inputs import Inputs
+from worker.models import Model, PaperModel
 
 
-def report_page(fit: Fit, model: Model, campaign: SteadyKeywords, home: str | None = None) -> str:
+def report_page(fit: Fit, model: Model, inputs: Inputs, home: str | None = None) -> str:
     """For a fit that has succeeded. `home` is the front page's address, if there is one."""
     from service.pages import charts  # Matplotlib takes half a second to load
 
+    campaign = inputs.steady
     assert fit.result is not None
-    months, beta = answers.elasticities(model), answers.beta(model)
+    assert campaign is not None
+    assert isinstance(model, PaperModel)
+    months, beta = effects.elasticities(model), effects.beta(model)
     return render(
         "report.html",
         home=home,

@@ -11,7 +11,8 @@ from estimator.campaign import AMOUNTS, Campaign, compact
 from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
 from worker.inputs import Inputs, Selection
-from worker.models import Model
+from worker.models import DailyModel, Model, PaperModel
+from worker.store.frozen import OUTLINE, flattened, rebuilt
 from worker.store.tables import BlobKind
 
 
@@ -58,16 +59,6 @@ def unpack_inputs(blobs: Mapping[BlobKind, bytes]) -> Inputs:
     return selection.of(unpack_campaign(blobs[BlobKind.FIGURES]))
 
 
-def pack_steady(campaign: SteadyKeywords) -> bytes:
-    return _pack(
-        campaign.window,
-        impressions=campaign.impressions,
-        clicks=campaign.clicks,
-        covariates=campaign.covariates,
-        covariate_names=np.array(campaign.covariate_names, dtype=str),
-    )
-
-
 def unpack_steady(content: bytes) -> SteadyKeywords:
     window, arrays = _unpack(content)
     return SteadyKeywords(
@@ -76,13 +67,14 @@ def unpack_steady(content: bytes) -> SteadyKeywords:
 
 
 def pack_model(model: Model) -> bytes:
-    names = Model.__dataclass_fields__.keys() - {"window"}
-    return _pack(model.window, **{name: getattr(model, name) for name in sorted(names)})
+    return _pack(model.window, is_daily=isinstance(model, DailyModel), **flattened(model))
 
 
 def unpack_model(content: bytes) -> Model:
     window, arrays = _unpack(content)
-    return Model(window, intercept=float(arrays.pop("intercept")), **arrays)
+    if OUTLINE not in arrays:  # as version 1.0 stored it
+        return PaperModel(window, intercept=float(arrays.pop("intercept")), **arrays)
+    return rebuilt(DailyModel, arrays) if arrays["is_daily"] else rebuilt(PaperModel, arrays)
 
 
 def _pack(window: Window, **arrays: Any) -> bytes:

@@ -26,7 +26,7 @@ from sqlalchemy import (
     update,
 )
 
-from worker.fitting import Fitted
+from worker.models import Fitted
 from worker.results import Problem
 from worker.store import failures, queue
 from worker.store.arrays import pack_model

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from service.uploads.columns.keywords import Unit
-from worker.results import Schema
+from worker.schema import Schema
 
 
 class Dropped(Schema):

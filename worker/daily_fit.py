@@ -1,0 +1,55 @@
+"""A fit of the daily model, and its result."""
+
+from collections.abc import Callable
+
+from scipy.special import ndtr
+
+from estimator.cautions import Caution
+from estimator.daily.cautions import daily_cautions
+from estimator.daily.fit import fit_campaign
+from estimator.daily.lifts import Event
+from worker.daily_results import DailyResult
+from worker.inputs import Inputs
+from worker.model_options import ModelOptions
+from worker.models import DailyModel
+from worker.results import Diagnostics, PointOfImpact, Result
+
+
+def fit_daily_model(
+    inputs: Inputs, options: ModelOptions, on_resample: Callable[[int], None]
+) -> tuple[Result, DailyModel, list[Caution]]:
+    campaign, most = inputs.campaign, options.max_points or 0
+    assert campaign is not None
+    fit = fit_campaign(
+        campaign,
+        known_dates=options.known_dates,
+        country=options.country,
+        max_points=most,
+        resamples=options.resamples,
+        seed=options.seed,
+        on_progress=on_resample,
+    )
+    model = DailyModel(**vars(fit))
+    unused = dict.fromkeys(("delta_days", "rho", "components", "kappa", "out_of_sample_error"))
+    result = Result(
+        method="daily",
+        intercept=model.newcomers.intercept,
+        points_of_impact=[_point(model, event) for event in model.clicks.events],
+        covariates=[],
+        diagnostics=Diagnostics(**vars(model.clicks.diagnostics), **unused, bic_by_delta=[]),
+        daily=DailyResult.model_validate(model.measures, from_attributes=True),
+    )
+    return result, model, list(daily_cautions(model, campaign, most, options.resamples))
+
+
+def _point(model: DailyModel, event: Event) -> PointOfImpact:
+    coefficient, std_error = model.effects.coefficient(event)
+    return PointOfImpact(
+        date=event.start_date,
+        end_date=event.end_date,
+        coefficient=coefficient,
+        std_error=std_error,
+        p_value=2 * ndtr(-abs(event.log_lift) / max(event.log_error, 1e-9)),
+        stability=model.stability_of(event),
+        known=event.known,
+    )
