@@ -3,11 +3,12 @@
 Starlette's own form reader takes a file part without a file name for text, and so damages it.
 """
 
+import errno
+import io
 import os
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from functools import partial
-from typing import IO
+from typing import IO, Any, cast
 
 from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
@@ -22,10 +23,33 @@ _FILE_PARTS = ("file", "file[]", "files", "files[]")
 _MAX_FIELDS, _MAX_FIELD_BYTES = 300, 1 << 16
 
 
-@dataclass
-class _Part:
-    content: IO[bytes]
-    headers: bytearray = field(default_factory=bytearray)
+class _Part(io.RawIOBase):
+    """A stretch of the one file that holds all parts, so that a year of days opens no more."""
+
+    def __init__(self, parts: IO[bytes]) -> None:
+        self.headers = bytearray()
+        self.size = 0
+        self._parts, self._start, self._position = parts, parts.tell(), 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
+        position = offset + (0, self._position, self.size)[whence]
+        if position < 0:
+            raise OSError(errno.EINVAL, os.strerror(errno.EINVAL))
+        self._position = position
+        return position
+
+    def readinto(self, buffer: Any) -> int:
+        self._parts.seek(self._start + min(self._position, self.size))
+        data = self._parts.read(max(0, min(len(buffer), self.size - self._position)))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
 
 
 def boundary_of(content_type: str, body: IO[bytes]) -> bytes | None:
@@ -44,16 +68,13 @@ def split_parts(
     fields = []
     for part in _parse(body, boundary, budget, files):
         name, file_name = _names(part)
-        size = part.content.seek(0, os.SEEK_END)
-        part.content.seek(0)
         if name in _FILE_PARTS:
-            sources.append(
-                Source(printable(file_name, 200) or f"file {len(sources) + 1}", part.content)
-            )
-        elif size > _MAX_FIELD_BYTES or (file_name and name != "options"):
+            file_name = printable(file_name, 200) or f"file {len(sources) + 1}"
+            sources.append(Source(file_name, cast(IO[bytes], part)))
+        elif part.size > _MAX_FIELD_BYTES or (file_name and name != "options"):
             raise InvalidUploadError(f"The part {quoted(name)} is a file. Call it `file`.")
         else:
-            fields.append((name, _text(name, part.content.read())))
+            fields.append((name, _text(name, part.readall())))
     if not sources:
         raise InvalidUploadError("The form has no part called `file`. Use curl -F file=@FILE.")
     budget.check("files", len(sources))
@@ -62,17 +83,17 @@ def split_parts(
 
 def _parse(body: IO[bytes], boundary: bytes, budget: Budget, files: ExitStack) -> list[_Part]:
     parts: list[_Part] = []
-    ended = []
+    contents, ended = files.enter_context(scratch_file()), []
 
     def begin() -> None:
         budget.check("files", len(parts) - _MAX_FIELDS)
-        parts.append(_Part(files.enter_context(scratch_file())))
+        parts.append(_Part(contents))
 
     def header(data: bytes, start: int, end: int) -> None:
         parts[-1].headers += data[start:end]
 
     def content(data: bytes, start: int, end: int) -> None:
-        parts[-1].content.write(memoryview(data)[start:end])
+        parts[-1].size += contents.write(memoryview(data)[start:end])
 
     try:
         parser = MultipartParser(

@@ -19,9 +19,14 @@ _CLOCK = re.compile(
     r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?:z|utc|gmt|[a-z]{2,4}t|uhr)?\s*(?:[-+]\d\d(?::?\d\d)?)?"
     r"(?:\s\([a-z ]+\))?"
 )
+_UNIT_SIGNS = re.compile(r"(?<=\d)\s?[年月日号號년월일](?!曜|요일)")
+_HALF_FIRST = re.compile(r"(?:(?P<am>上午|午前|오전)|下午|午後|오후)\s*(?P<clock>[\d:]+)")
+_WORD = re.compile(r"[^\W0-9_]+")
 _ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d)?")
+_ISO_MOMENT = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d")
+_UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.0+)?|[12]\.\d+E9")  # the last is BigQuery's
 _ZERO_DECIMALS = re.compile(r"(?<=^\d{5})[.,]0+$|(?<=^\d{8})[.,]0+$")
-_SPREADSHEET_EPOCH, _UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
+_SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
 @dataclass(frozen=True)
@@ -48,21 +53,36 @@ def readings(text: str, date_format: str | None = None) -> Readings:
             return certain(moment.date()) if moment.time() == time() else {}
         if iso := _ISO_DAY.fullmatch(text):
             return certain(date.fromisoformat(iso[1]))
+    if _UNIX_TIME.fullmatch(text) and (stamp := moment_of(text)):
+        return certain(stamp.date()) if stamp.time() == time() else {}
 
-    text = _ZERO_DECIMALS.sub("", plain(text))
+    text = _ZERO_DECIMALS.sub("", _western(text))
     if clock := _CLOCK.search(text):
         midnight = ("12", "0", "00") if (clock["half"] or "").startswith("a") else ("0", "00")
         if clock["hour"] not in midnight or clock["rest"].strip(":.,0"):
             return {}
         text = f"{text[: clock.start()]} {text[clock.end() :]}"
-    found = _from_parts(re.findall("[0-9]+", text), re.findall(r"[^\W0-9_]+", text))
+    found = _from_parts(text)
     if date_format:
         return {order: day for order, day in found.items() if order == _order_in(date_format)}
     return found
 
 
+def moment_of(text: str) -> datetime | None:
+    """The clock time in a timestamp that a program wrote: ISO 8601, or Unix time."""
+    text = text.strip().removesuffix(" UTC")
+    with suppress(ValueError):
+        if _UNIX_TIME.fullmatch(text):
+            number = float(text)
+            seconds = number / 1000 ** ((len(str(int(number))) - 10) // 3)
+            return datetime(1970, 1, 1) + timedelta(seconds=round(seconds, 3))
+        if _ISO_MOMENT.match(text):
+            return datetime.fromisoformat(text).replace(tzinfo=None)
+    return None
+
+
 def has_time_of_day(text: str) -> bool:
-    without = _CLOCK.sub(" ", plain(text[:80]))
+    without = _CLOCK.sub(" ", _western(text[:80]))
     return bool(readings(without)) and not readings(text)
 
 
@@ -126,9 +146,17 @@ def _order_in(date_format: str) -> str:
     return "dmy" if form.index("d") < form.index("m") else "mdy"
 
 
-def _from_parts(numbers: list[str], words: list[str]) -> Readings:
-    # The last one, since Spanish `mar` is Tuesday at the front of a date.
-    months = [(word, month) for word in words if (month := month_number(word))]
+def _western(text: str) -> str:
+    """Plain, without the signs for year, month and day, and with AM or PM after the time."""
+    text = _HALF_FIRST.sub(lambda m: f" {m['clock']} {'am' if m['am'] else 'pm'}", text)
+    return plain(_UNIT_SIGNS.sub(" ", text))
+
+
+def _from_parts(text: str) -> Readings:
+    numbers, words = re.findall("[0-9]+", text), _WORD.findall(text)
+    # A weekday may look like a month: Spanish `mar` before a date, and Turkish `paz` after one.
+    inside = _WORD.findall(re.sub("[^0-9]*$", "", text))
+    months = [(word, month) for word in words + inside if (month := month_number(word))]
     if len(numbers) == 2 and months:
         words.remove(months[-1][0])
     if not all(map(is_date_filler, words)):
@@ -153,9 +181,6 @@ def _from_one_number(digits: str) -> Readings:
         return certain(day) if (day := _date(digits[:4], digits[4:6], digits[6:])) else {}
     if 36526 <= number < 55000:  # a spreadsheet's serial number, from 2000 to 2050
         return certain(_SPREADSHEET_EPOCH + timedelta(number))
-    if len(digits) in (10, 13, 16, 19):  # Unix time, from seconds to nanoseconds
-        days, rest = divmod(number, 86400 * 10 ** (len(digits) - 10))
-        return {} if rest else certain(_UNIX_EPOCH + timedelta(days))
     return {}
 
 

@@ -1,22 +1,45 @@
-"""Reading files into reports."""
+"""Reading files: each is unpacked, its table found and put into the usual layout, and parsed."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from functools import partial
+from itertools import chain
+from typing import IO
 
 from service.errors import InvalidUploadError
 from service.options import FitOptions, Given, settle
+from service.uploads.columns.known import KnownHeaders
 from service.uploads.columns.layout import NoTableError, Wanted
+from service.uploads.columns.midnights import with_local_days
 from service.uploads.columns.parsed import ParsedFile
+from service.uploads.columns.pivots import unpivoted
 from service.uploads.columns.rows import read_table
-from service.uploads.columns.series import read_series
-from service.uploads.formats.decode import decode
-from service.uploads.formats.delimited import delimited_table
-from service.uploads.formats.json_document import JsonDocument, is_json
+from service.uploads.columns.series import has_series, read_series
+from service.uploads.columns.unnamed import with_names
+from service.uploads.formats.decode import decode, starts_in_a_code_page
+from service.uploads.formats.delimited import DelimitedText
+from service.uploads.formats.json.document import (
+    JsonDocument,
+    LateColumnError,
+    group_pages,
+    is_json,
+    json_table,
+)
+from service.uploads.formats.json.paging import require_whole
 from service.uploads.formats.limits import Budget
-from service.uploads.formats.source import Source
-from service.uploads.formats.unpack import unpack
+from service.uploads.formats.source import Source, Table
+from service.uploads.formats.unpack import scratch_file, unpack
+
+REMARKS = {
+    "dates_shifted": "The dates are not at midnight, so they seem to be local days written in "
+    "another time zone, such as UTC. {}.",
+    "columns_guessed": "The columns have no names, so they were told by their cells: {}.",
+    "may_be_cut_off": "{}, so rows may be missing. If so, send the report in several parts.",
+}
+"""The warnings for what this module leaves in `ParsedFile.remarks`."""
+
+_SHEET_ROWS = (65_536, 1_048_576)
 
 
 @dataclass
@@ -28,44 +51,118 @@ class Reading:
     """Sheets and members of archives that hold no report."""
 
 
+@dataclass(frozen=True)
+class _Miss:
+    source: Source
+    error: NoTableError
+
+
 def read_files(
     sources: Sequence[Source], given: Given, budget: Budget, needs_clicks: bool = True
 ) -> Reading:
-    wanted = Wanted(settle(given), needs_clicks)
-    reading, given = Reading(wanted.options), list(given)
-    for sent in sources:
-        misses: list[NoTableError] = []
-        reports_before = len(reading.reports)
-        with closing(unpack(sent, budget, wanted.named_columns)) as files:
-            for source in files:
-                try:
-                    report, body_options = _read(source, wanted, budget)
-                except NoTableError as miss:
-                    # A workbook may have a sheet of sums, and an archive a read-me.
-                    if source.inside != "workbook" and (miss.recognized > 1 or not source.inside):
-                        raise
-                    misses.append(miss)
-                    reading.passed_over.append(source.name)
-                else:
-                    reading.reports.append(report)
-                    given += body_options
-        if len(reading.reports) == reports_before:
+    with scratch_file() as spool:
+        reader = _Reader(given, needs_clicks, budget, spool)
+        found = [list(reader.files_in(sent)) for sent in sources]
+        # JSON waits for the other files, which may be its further pages.
+        read = reader.documents([f for f in chain(*found) if isinstance(f, JsonDocument)])
+
+    reading = Reading(settle(reader.given))
+    for sent, files in zip(sources, found, strict=True):
+        outcomes = [read.get(f) if isinstance(f, JsonDocument) else f for f in files]
+        misses = [miss for miss in outcomes if isinstance(miss, _Miss)]
+        if len(misses) == len(outcomes):
             nothing = InvalidUploadError(f"{sent.name} has no sheets. Send a keyword report.")
-            raise max(misses, key=lambda miss: miss.recognized, default=nothing)
-    reading.options = settle(given)
+            raise max((m.error for m in misses), key=lambda e: e.recognized, default=nothing)
+        reading.reports += [file for file in outcomes if isinstance(file, ParsedFile)]
+        reading.passed_over += [miss.source.name for miss in misses]
     return reading
 
 
-def _read(source: Source, wanted: Wanted, budget: Budget) -> tuple[ParsedFile, Given]:
-    chunks = decode(source, wanted.options.encoding)
-    head = next(chunks, b"")
-    chunks = chain([head], chunks)
-    if source.unit == "row" or not is_json(head):
-        return read_table(delimited_table(source, chunks, wanted), wanted, budget), []
+class _Reader:
+    def __init__(self, given: Given, needs_clicks: bool, budget: Budget, spool: IO[bytes]) -> None:
+        self.given = list(given)
+        self._wanted = Wanted(settle(given), needs_clicks)
+        self._known, self._budget, self._spool = KnownHeaders(self._wanted), budget, spool
 
-    document = JsonDocument(source, chunks, budget)
-    rows = document.rows()
-    rows = chain(list(islice(rows, 1)), rows)  # the first row shows which kind it is
-    if document.has_series:
-        return read_series(document, rows, wanted.clicks, budget)
-    return read_table(document.table(rows), wanted, budget), []
+    def files_in(self, sent: Source) -> Iterator[ParsedFile | JsonDocument | _Miss]:
+        with closing(unpack(sent, self._budget, self._known.matters)) as files:
+            for source in files:
+                chunks = decode(source, self._wanted.options.encoding, self._known.words)
+                head = next(chunks, b"")
+                chunks = chain([head], chunks)
+                if source.unit == "row" or not is_json(head):
+                    yield _or_miss(source, partial(self._delimited, DelimitedText(source, chunks)))
+                elif has_series(
+                    document := JsonDocument(source, chunks, self._spool, self._budget), self._known
+                ):
+                    file, options = read_series(document, self._wanted, self._budget)
+                    self.given += options
+                    yield file
+                else:
+                    yield document
+
+    def documents(self, documents: list[JsonDocument]) -> dict[JsonDocument, ParsedFile | _Miss]:
+        """Each answer, by its first file."""
+        groups = group_pages(documents, self._known)
+        read = {g[0]: _or_miss(g[0].source, partial(self._json, g)) for g in groups}
+        require_whole(page for document in chain(*groups) for page in document.pages)
+        files = [file for file in read.values() if isinstance(file, ParsedFile)]
+        if files and all(map(_fills_search_console_pages, files)):
+            remark = f"{files[-1].source.name} ends where a full page of Search Console does"
+            files[-1].remarks["may_be_cut_off"] = remark
+        return read
+
+    def _delimited(self, text: DelimitedText) -> ParsedFile:
+        source, known = text.source, self._known
+        if not (header := text.find_header(known.match)):
+            what = "the file is empty" if text.is_blank else "no table was found"
+            raise NoTableError(f"{source.name}: {what}. Send a keyword report by day.", 0)
+        if table := unpivoted(text, header, known):
+            return self._parse(table)
+        try:
+            self._wanted.require(known.match(header.names), source, header.start + 1)
+        except NoTableError as error:
+            if "".join(header.names).isascii() or not starts_in_a_code_page(source):
+                raise
+            advice = "If they look garbled, give the file's code page, such as encoding=cp1250."
+            raise NoTableError(f"{error} {advice}", error.recognized) from None
+        file = self._parse(text.table(header))
+        if (rows := header.end + file.rows_read) in _SHEET_ROWS:
+            remark = f"{source.name} has {rows:,} rows, which is all that a spreadsheet holds"
+            file.remarks["may_be_cut_off"] = remark
+        return file
+
+    def _json(self, pages: list[JsonDocument], thoroughly: bool = False) -> ParsedFile:
+        rows_left = self._budget.left("rows")
+        if not (table := json_table(pages, self._known, thoroughly)):
+            name = pages[0].source.name
+            raise NoTableError(f"{name}: the JSON has no rows. Send a report by day.", 0)
+        try:
+            return self._parse(table)
+        except LateColumnError:
+            self._budget.spend("rows", self._budget.left("rows") - rows_left)
+            return self._json(pages, thoroughly=True)
+
+    def _parse(self, table: Table) -> ParsedFile:
+        remarks: dict[str, str] = {}
+        for adapter in (with_names, with_local_days):
+            table = adapter(table, self._known, remarks)
+        file = read_table(table, self._wanted, self._budget)
+        file.remarks |= remarks
+        return file
+
+
+def _fills_search_console_pages(file: ParsedFile) -> bool:
+    """Its answers give no other sign. A page has 1,000 rows by default, and 25,000 at most."""
+    is_full = file.rows_read == 1000 or file.rows_read % 25_000 == 0
+    return is_full and file.unit in ("search_term", "page")
+
+
+def _or_miss(source: Source, read: Callable[[], ParsedFile]) -> ParsedFile | _Miss:
+    try:
+        return read()
+    except NoTableError as error:
+        # A workbook may have a sheet of sums, and an archive a read-me.
+        if source.inside != "workbook" and (error.recognized > 1 or not source.inside):
+            raise
+        return _Miss(source, error)

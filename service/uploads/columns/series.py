@@ -1,132 +1,173 @@
 """The API's own JSON body: a list of daily impressions for each keyword."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Annotated, Any
+from itertools import chain, repeat
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+import polars as pl
+from pydantic import ValidationError
 
-from estimator.campaign import compact
+from estimator.campaign import AMOUNTS, compact
 from estimator.periods import Window
 from service.errors import InvalidUploadError, describe, quoted
-from service.options import FitOptions, Given
-from service.uploads.columns.counts import MAX_COUNT
+from service.options import Given
 from service.uploads.columns.dates import DateCell, certain
 from service.uploads.columns.keywords import Keyword
+from service.uploads.columns.known import KnownHeaders
+from service.uploads.columns.layout import Wanted
 from service.uploads.columns.parsed import Figures, ParsedFile
+from service.uploads.columns.series_models import (
+    CampaignSeries,
+    KeywordSeries,
+    checked,
+    checked_amounts,
+)
 from service.uploads.formats.cells import cell_text
-from service.uploads.formats.json_document import JsonDocument, Row
+from service.uploads.formats.json.batches import dotted
+from service.uploads.formats.json.document import JsonDocument
+from service.uploads.formats.json.text import is_list, is_object, opened, parts
 from service.uploads.formats.limits import Budget
 
-Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
-Label = Annotated[
-    str, Field(max_length=500), BeforeValidator(lambda v: str(v) if type(v) is int else v)
-]
-
-_CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+_NAMES = ("keyword", "match_type", "ad_group", "campaign")
+_MOST_FIELDS = 20
 
 
-class KeywordSeries(BaseModel):
-    """One keyword's figures."""
-
-    model_config = _CONFIG
-
-    keyword: Label = Field(examples=["rain jacket"])
-    """Its text or id. With `match_type`, `ad_group` and `campaign` it must be unique."""
-    impressions: list[Count | None] = Field(min_length=1, examples=[[12, 0, 31]])
-    """One for each day from `start_date`. Null is a day without impressions."""
-    clicks: Count | list[Count | None] | None = Field(None, examples=[4])
-    """A total, or one for each day. Predictions do not need it."""
-    covariates: dict[Label, float | Label] = Field({}, examples=[{"quality_score": 7}])
-    """All are used, unless the option `covariates` names some."""
-    match_type: Label | None = None
-    ad_group: Label | None = None
-    campaign: Label | None = None
+def has_series(document: JsonDocument, known: KnownHeaders) -> bool:
+    """Whether it is this body. One that is only half of it is refused."""
+    body = next(_bodies(document), {})
+    if is_list(body.get("keywords")) and _are_series(body, known):
+        return True
+    if not is_list(body.get("keywords")) and body and body.keys() <= {*CampaignSeries.model_fields}:
+        raise document.source.refusal(
+            "a campaign in JSON needs `start_date` and a list `keywords`."
+        )
+    if "options" in body and not any(known.is_figure(name) for name, _ in dotted(body)):
+        raise document.source.refusal(
+            "options go with a list of `keywords`. Put them in the query."
+        )
+    return False
 
 
-class CampaignSeries(BaseModel):
-    """A campaign as JSON."""
+def _are_series(body: dict[str, Any], known: KnownHeaders) -> bool:
+    """Platforms call their rows `keywords` too, but those have dates."""
+    first = opened(next(parts(body["keywords"]), [None])[0])
+    fields = first if isinstance(first, dict) else {}
+    if "date" in map(known.label, (*body, *fields)) or any(map(known.is_figure, body)):
+        return False
+    nested = (next(parts(value), [None])[0] for value in fields.values() if is_list(value))
+    return not any(map(is_object, nested)) and ("start_date" in body or "impressions" in fields)
 
-    model_config = _CONFIG
 
-    start_date: date = Field(examples=["2025-01-01"])
-    """The day of the first value in each list."""
-    keywords: list[KeywordSeries]
-    options: FitOptions | None = None
-
-
-def read_series(
-    document: JsonDocument, rows: Iterator[Row], needs_clicks: bool, budget: Budget
-) -> tuple[ParsedFile, Given]:
+def read_series(document: JsonDocument, wanted: Wanted, budget: Budget) -> tuple[ParsedFile, Given]:
     """Also returns the options in the body."""
     source = document.source
-    roles = ("keyword", "match_type", "ad_group", "campaign")
-    report = ParsedFile(source, {}, lists_every_day=True)
+    start, options = _envelope(document)
+    is_daily = dict(options).get("method", wanted.options.method) == "daily"
+    file = ParsedFile(source, {}, lists_every_day=True)
     positions: dict[tuple[str, ...], int] = {}
     days = 0
-    for index, row in enumerate(rows):
-        where = f"{source.name}, keywords[{index}]"
-        series = _checked(row, where, needs_clicks)
-        days = days or len(series.impressions)
-        for name, values in (("impressions", series.impressions), ("clicks", series.clicks)):
-            if isinstance(values, list) and len(values) != days:
+    for rows in _keywords(document):
+        batch = []
+        for index, row in enumerate(rows, len(file.keywords)):
+            where = f"{source.name}, keywords[{index}]"
+            series = checked(row, where, wanted.clicks)
+            days = days or len(series.impressions)
+            _require_days(series, days, where)
+            names = {role: text for role in _NAMES if (text := getattr(series, role)) is not None}
+            keyword = Keyword.of(names)
+            if (earlier := positions.setdefault(keyword.identity(_NAMES), index)) != index:
                 raise InvalidUploadError(
-                    f"{where}: {quoted(series.keyword)} has {name} for {len(values)} days, not "
-                    f"{days} like keywords[0].impressions. Fill days without any with 0 or null."
+                    f"{where}: {quoted(series.keyword)} is keywords[{earlier}] too. Add them up, "
+                    "or tell them apart with match_type, ad_group or campaign."
                 )
-        parts = {role: text for role in roles if (text := getattr(series, role)) is not None}
-        keyword = Keyword.of(parts)
-        if (earlier := positions.setdefault(keyword.identity(roles), index)) != index:
-            raise InvalidUploadError(
-                f"{where}: {quoted(series.keyword)} is keywords[{earlier}] too. Add them up, or "
-                "tell them apart with match_type, ad_group or campaign."
-            )
-        budget.check("keywords", index + 1)
-        budget.check("cells", (index + 1) * days)
+            budget.check("keywords", index + 1)
+            if is_daily:
+                budget.spend("rows", days)
+            else:
+                budget.check("cells", (index + 1) * days)
 
-        report.columns |= {role: role for role in (*parts, "impressions", "clicks")}
-        report.keywords.append(keyword)
-        report.covariates.append({name: cell_text(v) for name, v in series.covariates.items()})
-        if isinstance(series.clicks, int):
-            report.total_clicks[index] = series.clicks
-        daily_clicks = series.clicks if isinstance(series.clicks, list) else [0] * days
-        columns = [index] * days, range(days), series.impressions, daily_clicks
-        arrays = (np.nan_to_num(np.array(column, dtype=float)) for column in columns)
-        report.figures.append(Figures(*map(compact, arrays)))
+            file.columns |= {role: role for role in (*names, "impressions", "clicks")}
+            file.keywords.append(keyword)
+            file.covariates.append({name: cell_text(v) for name, v in series.covariates.items()})
+            if isinstance(series.clicks, int):
+                file.total_clicks[index] = series.clicks
+            batch.append(series)
+        file.figures.append(_figures(batch, file, days))
 
-    report.rows_read = len(report.keywords)
-    start, options = _envelope(document)
+    file.rows_read = len(file.keywords)
     if days > (date.max - start).days:
         raise source.refusal(f"start_date {start} is too late for {days} days. Correct it.")
     for day in Window(start, days).dates:
-        report.dates.append(DateCell(str(day), certain(day), source, None, "start_date"))
-    return report, options
+        file.dates.append(DateCell(str(day), certain(day), source, None, "start_date"))
+    return file, options
 
 
-def _checked(row: Row, where: str, needs_clicks: bool) -> KeywordSeries:
-    prefix = "covariates."
-    fields: dict[str, Any] = {name: v for name, v in row.items() if not name.startswith(prefix)}
-    covariates = {name.removeprefix(prefix): v for name, v in row.items() if name not in fields}
-    if fields.get("covariates") is None:
-        fields["covariates"] = covariates
-    try:
-        series = KeywordSeries.model_validate(fields)
-    except ValidationError as error:
-        raise InvalidUploadError(describe(error.errors(), where)) from None
-    for name in ("impressions", "clicks"):
-        # Pydantic would take true for 1.
-        if bool in map(type, value if isinstance(value := row.get(name), list) else [value]):
-            raise InvalidUploadError(f"{where}: {name} must be whole numbers, not true or false.")
-    if not series.keyword.strip():
-        raise InvalidUploadError(f"{where}: keyword is empty. Give its text or id.")
-    if needs_clicks and series.clicks is None:
-        raise InvalidUploadError(f"{where}: clicks is missing. Give a total or a daily list.")
-    return series
+def _bodies(document: JsonDocument) -> Iterator[dict[str, Any]]:
+    """JSON Lines may have several. A table of many thousand members is none."""
+    for value in chain.from_iterable(parts(document.text.values)):
+        if not is_object(value) or len(next(parts(value), ())) > _MOST_FIELDS:
+            return
+        yield opened(value)
+
+
+def _keywords(document: JsonDocument) -> Iterator[list[Any]]:
+    for body in _bodies(document):
+        for part in parts(body.get("keywords")):
+            if rows := [row for row in part if row is not None]:
+                yield rows
+
+
+def _figures(batch: list[KeywordSeries], file: ParsedFile, days: int) -> Figures:
+    """Of the file's latest keywords."""
+    first, amounts = len(file.keywords) - len(batch), {}
+    for name in AMOUNTS:
+        if name not in file.unreadable and any(getattr(s, name) is not None for s in batch):
+            places = (
+                f"{file.source.name}, keywords[{i}]" for i in range(first, len(file.keywords))
+            )
+            try:
+                lists = list(map(checked_amounts, batch, repeat(name), places))
+            except InvalidUploadError as cause:
+                file.unreadable[name] = str(cause)
+            else:
+                amounts[name], file.columns[name] = _joined(lists, days, pl.Float64), name
+    clicks = [s.clicks if isinstance(s.clicks, list) else None for s in batch]
+    return Figures(
+        compact(np.arange(first, first + len(batch))).repeat(days),
+        np.tile(compact(np.arange(days)), len(batch)),
+        compact(_joined([series.impressions for series in batch], days, pl.Int64)),
+        compact(_joined(clicks, days, pl.Int64)),
+        amounts=amounts,
+    )
+
+
+def _joined(lists: Sequence[list[Any] | None], days: int, kind: type[pl.DataType]) -> Any:
+    values: list[Any] = []
+    for given in lists:
+        values += given or [0] * days
+    return pl.Series(values, dtype=kind).fill_null(0).to_numpy()
+
+
+def _require_days(series: KeywordSeries, days: int, where: str) -> None:
+    for name, values in (("impressions", series.impressions), ("clicks", series.clicks)):
+        if isinstance(values, list) and len(values) != days:
+            raise InvalidUploadError(
+                f"{where}: {quoted(series.keyword)} has {name} for {len(values)} days, not "
+                f"{days} like keywords[0].impressions. Fill days without any with 0 or null."
+            )
 
 
 def _envelope(document: JsonDocument) -> tuple[date, Given]:
-    envelope = {"keywords": [], **document.envelope}
+    envelope: dict[str, Any] = {}
+    for body in _bodies(document):
+        if envelope.get("start_date", start := body.get("start_date")) != start and start:
+            raise document.source.refusal(
+                "its campaigns differ in start_date. Send each as a file."
+            )
+        envelope |= {name: opened(value) for name, value in body.items() if name != "keywords"}
+    envelope["keywords"] = []
     # They are checked once those of the query have joined them.
     options = envelope.pop("options") if isinstance(envelope.get("options"), dict) else {}
     try:

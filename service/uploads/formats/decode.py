@@ -2,9 +2,9 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
-from service.uploads.columns.vocabulary import NON_ASCII_HEADERS
 from service.uploads.formats.source import Source
 
 CHUNK_BYTES = 4 << 20
@@ -15,7 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1252", "cp932", "cp1251", "mac_roman", "cp850")
+_ONE_BYTE = ("cp1252", "cp1251", "cp1250", "cp1254", "iso8859_2", "mac_roman", "cp850")
+_EAST_ASIAN = ("cp932", "cp949", "gb18030", "cp950", "euc_jp")
+_HEAD_BYTES = 1 << 14
 _STRAY_BYTES = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "backslashreplace") for byte in range(128, 256)
 }
@@ -23,10 +25,12 @@ _STRAY_BYTES = {
 _UP_TO_A_BOUNDARY = re.compile(rb".*[\x00-\x2f]", re.DOTALL)
 
 
-def decode(source: Source, code_page: str | None) -> Iterator[bytes]:
-    """Each chunk ends with a line, unless that line is longer than a chunk."""
-    head = source.file.read(1 << 14)
-    source.file.seek(0)
+def decode(source: Source, code_page: str | None, words: Sequence[str]) -> Iterator[bytes]:
+    """Each chunk ends with a line, unless that line is longer than a chunk.
+
+    Without a code page, legacy text is read in the one that shows the most of `words`.
+    """
+    head = _head(source)
     chunks: Iterator[bytes] = iter(lambda: source.file.read(CHUNK_BYTES), b"")
     if wide := _wide_encoding(head):
         chunks = _from_wide(source, chunks, wide)
@@ -35,10 +39,26 @@ def decode(source: Source, code_page: str | None) -> Iterator[bytes]:
             try:
                 chunk.decode()
             except UnicodeDecodeError:
-                code_page = code_page or _code_page(head)
+                code_page = code_page or _code_page(head, words)
                 chunk = "\n".join(_line(line, code_page) for line in chunk.split(b"\n")).encode()
             chunk = chunk.replace(codecs.BOM_UTF8, b"")  # joined files have one in the middle
         yield chunk
+
+
+def starts_in_a_code_page(source: Source) -> bool:
+    head = _head(source)
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return not _wide_encoding(head)
+    return False
+
+
+def _head(source: Source) -> bytes:
+    source.file.seek(0)
+    head = source.file.read(_HEAD_BYTES)
+    source.file.seek(0)
+    return head
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -81,22 +101,27 @@ def _with_lf(text: bytes) -> bytes:
     return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
-def _code_page(head: bytes) -> str:
-    """The one in which the most headers are words that we know."""
+def _code_page(head: bytes, words: Sequence[str]) -> str:
+    telling = {word.lower() for word in words if len(word) > 2 and not word.isascii()}
 
     def known_letters(code_page: str) -> int:
         text = head.decode(code_page, "replace").lower()
-        return sum(len(word) for word in NON_ASCII_HEADERS if len(word) > 2 and word in text)
+        return sum(len(word) for word in telling if word in text)
 
-    return max(_CODE_PAGES, key=known_letters)
+    return max((*_ONE_BYTE, *_EAST_ASIAN), key=known_letters)
 
 
 def _line(line: bytes, code_page: str) -> str:
     try:
-        return line.decode()
+        text = line.decode()
     except UnicodeDecodeError:
         # Western text is hardly ever UTF-8 by chance, so the parts that are UTF-8 can stay.
         if code_page == "cp1252":
             return line.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         # Escapes, so that two keywords never become one.
         return line.decode(code_page, "backslashreplace")
+    # A short Chinese or Korean word often is, but then never with a letter of its own script.
+    if not text.isascii() and max(text) < "\u0800" and len("日".encode(code_page, "ignore")) > 1:
+        with suppress(UnicodeDecodeError):
+            return line.decode(code_page)
+    return text

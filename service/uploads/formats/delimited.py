@@ -1,21 +1,13 @@
-"""Finding the table in CSV or TSV text, and cutting it into blocks of cells.
-
-Polars reads a chunk in which every line is a regular row. Any other goes through `csv` line by
-line, so that nothing is dropped or shifted and every row keeps its line number.
-"""
+"""Finding the table in CSV or TSV text."""
 
 import csv
-import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-import numpy as np
-import polars as pl
-
-from service.uploads.columns.layout import Layout, NoTableError, Wanted
-from service.uploads.formats.decode import CHUNK_BYTES
-from service.uploads.formats.source import Block, Source, Table
+from service.uploads.formats.cutter import Cutter, unwrapped
+from service.uploads.formats.headers import Match
+from service.uploads.formats.source import Source, Table
 
 SEPARATORS = ",;\t|"
 
@@ -23,69 +15,70 @@ _HEAD_BYTES = 1 << 18
 _HEAD_LINES = 200
 _LINES_UNDER_A_TITLE = 2
 _MAX_COLUMNS = 10_000
-_ESCAPED = re.compile(r'"(?:[^"]*"")+[^"]*"')
-
-
-def delimited_table(source: Source, chunks: Iterator[bytes], wanted: Wanted) -> Table:
-    first = b"".join(islice(chunks, 2))  # the second may be a last line that had no line end
-    lines = first[:_HEAD_BYTES].decode(errors="replace").split("\n")[:_HEAD_LINES]
-    found = _find_header(source, lines, wanted)
-    wanted.require(found.layout, source, found.start + 1)
-
-    header = list(found.layout.header)
-    # Yandex quotes nothing, and its phrase keywords are in quotes of their own.
-    bare = found.separator == "\t" and '"' not in lines[found.start]
-    if _has_row_names(header, lines[found.end :], found.separator):
-        header.insert(0, "")
-    cutter = _Cutter(source, found.separator, bare, header, found.end)
-    body = first.split(b"\n", found.end)[-1]
-    return Table(source, header, found.start + 1, cutter.blocks(chain([body], chunks)))
 
 
 @dataclass(frozen=True)
-class _Header:
-    layout: Layout
+class Header:
+    names: list[str]
     separator: str
-    start: int
+    start: int  # the number of lines before it
     end: int
 
 
-def _find_header(source: Source, lines: list[str], wanted: Wanted) -> _Header:
-    """The last line with every column before the rows start, or else the nearest to having them.
+class DelimitedText:
+    def __init__(self, source: Source, chunks: Iterator[bytes]) -> None:
+        self.source, self._chunks = source, chunks
+        self._first = b"".join(islice(chunks, 2))  # the second may be a last line without an end
+        self._lines = self._first[:_HEAD_BYTES].decode(errors="replace").split("\n")[:_HEAD_LINES]
 
-    Not simply the first such line, since a report's title may list its columns.
-    """
-    complete, others = None, []
-    for start, line in enumerate(lines):
-        readings = list(_as_headers(lines, start, wanted))
-        if found := next((header for header in readings if not header.layout.missing), None):
-            complete = found
-        elif complete and (
-            line.count(complete.separator) >= complete.layout.recognized - 1
-            or start > complete.end + _LINES_UNDER_A_TITLE
-        ):
-            break
-        others += readings
-    if complete:
-        return complete
-    if not others:
-        what = "no table was found" if any(map(str.strip, lines)) else "the file is empty"
-        raise NoTableError(f"{source.name}: {what}. Send a keyword report by day.", 0)
-    return max(others, key=lambda c: (c.layout.recognized, min(len(c.layout.header), 3)))
+    @property
+    def is_blank(self) -> bool:
+        return not any(map(str.strip, self._lines))
 
+    def find_header(self, match: Callable[[Sequence[str]], Match]) -> Header | None:
+        """The last line with every column before the rows start, or else the nearest to that.
 
-def _as_headers(lines: list[str], start: int, wanted: Wanted) -> Iterator[_Header]:
-    """One line under each separator that it has, the most frequent first."""
-    line = lines[start]
-    separators = [separator for separator in SEPARATORS if separator in line] or [","]
-    for separator in sorted(separators, key=line.count, reverse=True):
-        reader = csv.reader((f"{text}\n" for text in lines[start:]), delimiter=separator)
-        try:
-            cells = _unwrapped(next(reader), separator)
-        except csv.Error:
-            continue
-        if line.strip() and len(cells) <= _MAX_COLUMNS:
-            yield _Header(wanted.layout(cells), separator, start, start + reader.line_num)
+        Not simply the first such line, since a report's title may list its columns.
+        """
+        complete, others = None, []
+        for start, line in enumerate(self._lines):
+            readings = [(header, match(header.names)) for header in self.as_headers(start)]
+            if found := next((reading for reading in readings if not reading[1].missing), None):
+                complete = found
+            elif complete and (
+                line.count(complete[0].separator) >= complete[1].recognized - 1
+                or start > complete[0].end + _LINES_UNDER_A_TITLE
+            ):
+                break
+            others += readings
+        nearest = max(
+            others, key=lambda r: (r[1].recognized, min(len(r[0].names), 3)), default=None
+        )
+        return best[0] if (best := complete or nearest) else None
+
+    def as_headers(self, start: int) -> Iterator[Header]:
+        """One line under each separator that it has, the most frequent first."""
+        line = "".join(self._lines[start : start + 1])
+        separators = [separator for separator in SEPARATORS if separator in line] or [","]
+        for separator in sorted(separators, key=line.count, reverse=True) if line.strip() else ():
+            reader = csv.reader((f"{text}\n" for text in self._lines[start:]), delimiter=separator)
+            try:
+                cells = unwrapped(next(reader), separator)
+            except csv.Error:
+                continue
+            if len(cells) <= _MAX_COLUMNS:
+                yield Header(cells, separator, start, start + reader.line_num)
+
+    def table(self, header: Header) -> Table:
+        # Yandex quotes nothing, and its phrase keywords are in quotes of their own.
+        bare = header.separator == "\t" and '"' not in self._lines[header.start]
+        names = list(header.names)
+        if _has_row_names(names, self._lines[header.end :], header.separator):
+            names.insert(0, "")
+        cutter = Cutter(self.source, header.separator, bare, names, header.end)
+        body = self._first.split(b"\n", header.end)[-1]
+        blocks = cutter.blocks(chain([body], self._chunks))
+        return Table(self.source, names, header.start + 1, blocks)
 
 
 def _has_row_names(header: list[str], lines: list[str], separator: str) -> bool:
@@ -97,113 +90,3 @@ def _has_row_names(header: list[str], lines: list[str], separator: str) -> bool:
     return len(rows) == 3 and all(
         len(row) == len(header) + 1 and row[0].isdigit() and row[-1].strip() for row in rows
     )
-
-
-class _Cutter:
-    def __init__(
-        self, source: Source, separator: str, bare: bool, header: list[str], lines_before: int
-    ) -> None:
-        self._source = source
-        self._separator = separator
-        self._bare = bare
-        self._width = len(header)
-        self._named_width = max(i for i, name in enumerate(header, 1) if name.strip())
-        self._line = lines_before + 1  # the number of the next row
-
-    def blocks(self, chunks: Iterator[bytes]) -> Iterator[Block]:
-        open_record = b""
-        for chunk in filter(None, chunks):
-            if not chunk.endswith(b"\n"):
-                cause = f"a line is longer than {CHUNK_BYTES >> 20} MB. Send a keyword report."
-                raise self._source.refusal(cause, self._line + chunk.count(b"\n"))
-            if open_record or (block := self._regular(chunk)) is None:
-                block, open_record = self._line_by_line(open_record + chunk, more_to_come=True)
-            yield block
-        if open_record:
-            yield self._line_by_line(open_record, more_to_come=False)[0]
-
-    def _regular(self, chunk: bytes) -> Block | None:
-        data, separator = np.frombuffer(chunk, np.uint8), ord(self._separator)
-        line_ends, separators = data == ord("\n"), data == separator
-        if self._bare and b'""' in chunk:
-            return None
-        if not self._bare and b'"' in chunk:
-            quotes = data == ord('"')
-            positions, edges = np.flatnonzero(quotes), line_ends | separators | quotes
-            inside = np.bitwise_xor.accumulate(quotes)
-            if (inside & line_ends).any() or not (
-                edges[positions[::2] - 1].all() and edges[positions[1::2] + 1].all()
-            ):
-                return None
-            separators &= ~inside
-        # Polars refuses a long row, so with the right total there is no short one.
-        rows = int(np.count_nonzero(line_ends))
-        if np.count_nonzero(separators) != rows * (self._width - 1):
-            return None
-        try:
-            cells = pl.read_csv(
-                b"\n" + chunk,  # or it would take a line that starts like gzip for gzip
-                skip_lines=1,
-                has_header=False,
-                separator=self._separator,
-                quote_char=None if self._bare else '"',
-                schema={str(column): pl.String for column in range(self._width)},
-            )
-        except pl.exceptions.PolarsError:
-            return None
-        if cells.height != rows:
-            return None
-        self._line += rows
-        return Block(cells, np.arange(self._line - rows, self._line))
-
-    def _line_by_line(self, chunk: bytes, more_to_come: bool) -> tuple[Block, bytes]:
-        """Also returns the text of a record whose quotes are still open at the end."""
-        lines = chunk.decode(errors="replace").split("\n")[:-1]
-        rows, numbers, ragged = [], [], []
-        start = 0
-        while start < len(lines) and (record := self._record(lines, start, more_to_come)):
-            cells, length = record
-            if len(cells) >= self._named_width and not "".join(cells[self._width :]).strip():
-                rows.append(cells[: self._width] + [""] * (self._width - len(cells)))
-                numbers.append(self._line)
-            elif lines[start]:
-                ragged.append((self._line, cells))
-            start += length
-            self._line += length if self._source.unit == "line" else 1
-        rest = "".join(f"{line}\n" for line in lines[start:]).encode()
-        return Block.of(self._width, rows, numbers, ragged), rest
-
-    def _record(
-        self, lines: list[str], start: int, more_to_come: bool
-    ) -> tuple[list[str], int] | None:
-        """The cells of the record at a line, and how many lines it takes."""
-        literal = lines[start].split(self._separator)
-        if '"' not in lines[start]:
-            return literal, 1
-        if self._bare and len(literal) == self._width:
-            return [_unescaped(cell) for cell in literal], 1
-
-        following = (f"{lines[index]}\n" for index in range(start, min(start + 100, len(lines))))
-        reader = csv.reader(following, delimiter=self._separator, strict=True)
-        try:
-            cells = next(reader)
-            if len(inner := _unwrapped(cells, self._separator)) == self._width:
-                cells = inner
-        except csv.Error:
-            if more_to_come and start + reader.line_num == len(lines) < start + 100:
-                return None
-            return literal, 1
-        # Two stray quotes on whole rows, which would swallow the rows between them.
-        last = lines[start + reader.line_num - 1].split(self._separator)
-        if reader.line_num > 1 and min(len(literal), len(last)) >= self._width:
-            return literal, 1
-        return cells, reader.line_num
-
-
-def _unwrapped(cells: list[str], separator: str) -> list[str]:
-    """A spreadsheet that expected another separator saves a whole row as one quoted cell."""
-    return next(csv.reader(cells, delimiter=separator)) if len(cells) == 1 else cells
-
-
-def _unescaped(cell: str) -> str:
-    return cell[1:-1].replace('""', '"') if cell == '""' or _ESCAPED.fullmatch(cell) else cell

@@ -4,12 +4,13 @@ import errno
 import gzip
 import json
 import os
+import pickle
 import shutil
 import subprocess
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,9 @@ from service.errors import TooLargeError, printable
 from service.uploads.formats.convert import Exit
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Source
+
+Matters = Callable[[str], bool]
+"""Whether a column's cells are needed whole. It is pickled, for the process that converts."""
 
 _MAX_NESTING = 3
 # No report packs this well, and reaching the limit in bytes would take seconds.
@@ -47,9 +51,7 @@ def scratch_file() -> IO[bytes]:
     return SpooledTemporaryFile(max_size=1 << 16)
 
 
-def unpack(
-    source: Source, budget: Budget, named_columns: Sequence[str], depth: int = 0
-) -> Generator[Source]:
+def unpack(source: Source, budget: Budget, matters: Matters, depth: int = 0) -> Generator[Source]:
     """Each file is open until the next is asked for."""
     source.file.seek(0)
     head = source.file.read(262)
@@ -66,20 +68,18 @@ def unpack(
         with _inflated(
             source, lambda: gzip.GzipFile(fileobj=source.file, mode="rb"), budget
         ) as file:
-            yield from unpack(replace(source, file=file), budget, named_columns, depth + 1)
+            yield from unpack(replace(source, file=file), budget, matters, depth + 1)
     elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        yield from _unzip(source, budget, named_columns, depth)
+        yield from _unzip(source, budget, matters, depth)
     elif head.startswith((b"PAR1", _OLD_WORKBOOK)):
         kind = "Parquet file" if head.startswith(b"PAR1") else "workbook"
-        yield from _convert(source, kind, budget, named_columns)
+        yield from _convert(source, kind, budget, matters)
     else:
         budget.spend("files", 1)
         yield source
 
 
-def _unzip(
-    source: Source, budget: Budget, named_columns: Sequence[str], depth: int
-) -> Iterator[Source]:
+def _unzip(source: Source, budget: Budget, matters: Matters, depth: int) -> Iterator[Source]:
     if _directory_bytes(source.file) > _MAX_ZIP_DIRECTORY_BYTES:
         raise budget.exceeded("files")
     with _damage_refused(source):
@@ -91,7 +91,7 @@ def _unzip(
     if any(m.flag_bits & 1 or m.compress_type > zipfile.ZIP_DEFLATED for m in members):
         raise source.refusal("the zip has a password or an unusual compression. Zip it plainly.")
     if _WORKBOOK_PARTS & set(archive.namelist()):
-        yield from _convert(source, "workbook", budget, named_columns)
+        yield from _convert(source, "workbook", budget, matters)
         return
 
     reports = [member for member in members if not _is_clutter(member.filename)]
@@ -101,9 +101,7 @@ def _unzip(
     for member in reports:
         name = f"{source.name}/{printable(member.filename, 200)}"
         with _inflated(source, partial(archive.open, member), budget) as file:
-            yield from unpack(
-                Source(name, file, inside="archive"), budget, named_columns, depth + 1
-            )
+            yield from unpack(Source(name, file, inside="archive"), budget, matters, depth + 1)
 
 
 def _is_clutter(path: str) -> bool:
@@ -149,22 +147,13 @@ def _damage_refused(source: Source) -> Iterator[None]:
         raise source.refusal("the archive is damaged or cut short. Download it again.") from None
 
 
-def _convert(
-    source: Source, kind: str, budget: Budget, named_columns: Sequence[str]
-) -> Iterator[Source]:
+def _convert(source: Source, kind: str, budget: Budget, matters: Matters) -> Iterator[Source]:
     with TemporaryDirectory(prefix="peses-") as directory:
         folder = Path(directory)
         with (folder / "input").open("wb") as copy:
             source.file.seek(0)
             shutil.copyfileobj(source.file, copy)
-        request = [
-            kind,
-            directory,
-            budget.left("unpacked_bytes"),
-            budget.left("rows"),
-            named_columns,
-        ]
-        for number, sheet in enumerate(_run_converter(source, kind, request, budget)):
+        for number, sheet in enumerate(_run_converter(source, kind, directory, budget, matters)):
             path = folder / f"{number}.csv"
             budget.spend("files", 1)
             budget.spend("unpacked_bytes", path.stat().st_size)
@@ -176,13 +165,14 @@ def _convert(
 
 
 def _run_converter(
-    source: Source, kind: str, request: Sequence[object], budget: Budget
+    source: Source, kind: str, directory: str, budget: Budget, matters: Matters
 ) -> list[str | None]:
-    command = [sys.executable, "-P", "-m", "service.uploads.formats.convert"]
+    request = json.dumps([kind, directory, budget.left("unpacked_bytes"), budget.left("rows")])
+    command = [sys.executable, "-P", "-m", "service.uploads.formats.convert", request]
     try:
         done = subprocess.run(
             command,
-            input=json.dumps(request).encode(),
+            input=pickle.dumps(matters),
             capture_output=True,
             timeout=_CONVERT_SECONDS,
         )

@@ -1,0 +1,107 @@
+"""What the API's own JSON body may hold."""
+
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
+
+from estimator.campaign import AMOUNTS, Amount
+from service.errors import InvalidUploadError, describe, quoted
+from service.options import FitOptions
+from service.uploads.columns.counts import MAX_COUNT
+from service.uploads.columns.known import COUNTS
+from service.uploads.formats.json.batches import dotted
+from service.uploads.formats.json.text import is_object, opened
+
+Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
+Quantity = Annotated[float, Field(ge=0, le=1e18, allow_inf_nan=False)]
+Label = Annotated[
+    str, Field(max_length=500), BeforeValidator(lambda v: str(v) if type(v) is int else v)
+]
+
+_CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+_AMOUNTS = TypeAdapter(list[Quantity | None])
+
+
+class KeywordSeries(BaseModel):
+    """One keyword's figures."""
+
+    model_config = _CONFIG
+
+    keyword: Label = Field(examples=["rain jacket"])
+    """Its text or id. With `match_type`, `ad_group` and `campaign` it must be unique."""
+    impressions: list[Count | None] = Field(min_length=1, examples=[[12, 0, 31]])
+    """One for each day from `start_date`. Null is a day without impressions."""
+    clicks: Count | list[Count | None] | None = Field(None, examples=[4])
+    """A total, or one for each day. Predictions do not need it."""
+    conversions: list[Quantity | None] | None = Field(None, examples=[[0, 0, 1.5]])
+    """One for each day, for `method=daily`. If a keyword lacks the list or it is damaged, the
+    measure is left out with a warning. So are `value` and `cost`."""
+    value: list[Quantity | None] | None = Field(None, examples=[[0, 0, 89.9]])
+    """What each day's conversions were worth."""
+    cost: list[Quantity | None] | None = Field(None, examples=[[0.42, 0, 1.1]])
+    """What each day's clicks cost."""
+    covariates: dict[Label, float | Label] = Field({}, examples=[{"quality_score": 7}])
+    """All are used, unless the option `covariates` names some."""
+    match_type: Label | None = None
+    ad_group: Label | None = None
+    campaign: Label | None = None
+
+
+class CampaignSeries(BaseModel):
+    """A campaign as JSON."""
+
+    model_config = _CONFIG
+
+    start_date: date = Field(examples=["2025-01-01"])
+    """The day of the first value in each list."""
+    keywords: list[KeywordSeries]
+    options: FitOptions | None = None
+
+
+def checked(item: Any, where: str, needs_clicks: bool) -> KeywordSeries:
+    """Its amounts are as they came: see `checked_amounts`."""
+    if not is_object(item):
+        raise InvalidUploadError(f"{where}: {quoted(item)} stands where a keyword's object should.")
+    members = dict(opened(item))
+    amounts: dict[str, Any] = {n: opened(members.pop(n)) for n in AMOUNTS if n in members}
+    row = {name: opened(value) for name, value in dotted(members)}
+    prefix = "covariates."
+    fields: dict[str, Any] = {name: v for name, v in row.items() if not name.startswith(prefix)}
+    covariates = {name.removeprefix(prefix): v for name, v in row.items() if name not in fields}
+    if fields.get("covariates") is None:
+        fields["covariates"] = covariates
+    try:
+        series = KeywordSeries.model_validate(fields, strict=True)
+    except ValidationError:
+        series = _leniently(fields, where)
+    if not series.keyword.strip():
+        raise InvalidUploadError(f"{where}: keyword is empty. Give its text or id.")
+    if needs_clicks and series.clicks is None:
+        raise InvalidUploadError(f"{where}: clicks is missing. Give a total or a daily list.")
+    return series.model_copy(update=amounts) if amounts else series
+
+
+def checked_amounts(series: KeywordSeries, name: Amount, where: str) -> list[float | None]:
+    values, days = getattr(series, name), len(series.impressions)
+    if values is None:
+        raise InvalidUploadError(f"{where}: {name} is missing. Give it for every keyword.")
+    if not isinstance(values, list) or len(values) != days:
+        raise InvalidUploadError(f"{where}: {name} must be a list for {days} days. Correct it.")
+    try:
+        return _AMOUNTS.validate_python(values, strict=True)
+    except ValidationError as error:
+        found = [{**each, "loc": (name, *each["loc"])} for each in error.errors()]
+        raise InvalidUploadError(describe(found, where)) from None
+
+
+def _leniently(fields: dict[str, Any], where: str) -> KeywordSeries:
+    """Takes `12.0` and `"12"` for 12, but not true for 1."""
+    try:
+        series = KeywordSeries.model_validate(fields)
+    except ValidationError as error:
+        raise InvalidUploadError(describe(error.errors(), where)) from None
+    for name in COUNTS:
+        if bool in map(type, value if isinstance(value := fields.get(name), list) else [value]):
+            raise InvalidUploadError(f"{where}: {name} must be whole numbers, not true or false.")
+    return series

@@ -1,0 +1,119 @@
+"""Parsed rows as columns. The work is done a column at a time, so that it stays in C."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import chain, repeat, zip_longest
+from operator import itemgetter
+from types import NoneType
+from typing import Any, Self
+
+import polars as pl
+
+from service.uploads.formats.cells import cell_text
+from service.uploads.formats.json.text import is_scalar
+
+SCALARS = {str, int, float, bool, NoneType}
+MAX_CELLS = 10_000_000
+_UNNAMED_LISTS = ("keys", "dimensions")  # as Search Console's, whose names were in the request
+
+
+class TooManyKeysError(Exception):
+    """Rows with few keys in common, whose table would be huge and nearly empty."""
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive rows. The keys of nested objects are joined by dots."""
+
+    size: int
+    columns: dict[str, Sequence[Any]]
+    lists: Sequence[str] = ()
+    """The columns that hold lists."""
+
+    @classmethod
+    def of_objects(cls, rows: Sequence[dict[str, Any]]) -> Self:
+        columns: dict[str, Sequence[Any]] = {}
+        lists = []
+        for name, values, kinds in _columns(rows, ""):
+            if kinds == {list} and name in _UNNAMED_LISTS and all(map(is_scalar, values[0])):
+                columns |= {f"{name}[{i}]": c for i, c in enumerate(_transposed(values))}
+                continue
+            columns[name] = values
+            if not kinds <= SCALARS:
+                lists.append(name)
+        return cls(len(rows), columns, lists)
+
+    @classmethod
+    def of_lists(cls, names: Sequence[str], rows: Sequence[list[Any]]) -> Self:
+        return cls(len(rows), dict(zip(names, _transposed(rows), strict=False)))
+
+    def __len__(self) -> int:
+        return self.size
+
+    def beside(self, fields: dict[str, Any]) -> Self:
+        """With these values in every row."""
+        added = {name: [value] * self.size for name, value in fields.items()}
+        return replace(self, columns=added | self.columns)
+
+
+def dotted(members: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in members.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def text_column(batches: Sequence[Batch], name: str) -> pl.Series:
+    values: list[Any] = []
+    for batch in batches:
+        values += batch.columns.get(name) or repeat(None, batch.size)
+    kinds = set(map(type, values))
+    if kinds == {int}:
+        numbers = pl.Series(values, dtype=pl.Int64, strict=False)
+        if not numbers.null_count():  # none was too large
+            return numbers.cast(pl.String)
+    if not kinds <= {str, NoneType}:
+        text = lru_cache(None, typed=True)(cell_text) if kinds <= SCALARS else _text
+        values = list(map(text, values))
+    return pl.Series(values, dtype=pl.String)
+
+
+def _text(value: object) -> str:
+    return cell_text(value) if is_scalar(value) or isinstance(value, list) else "[…]"
+
+
+def _columns(
+    rows: Sequence[dict[str, Any]], prefix: str
+) -> Iterator[tuple[str, list[Any], set[type]]]:
+    for key, values in by_key(rows).items():
+        kinds = set(map(type, values))
+        if kinds == {dict}:
+            yield from _columns(values, f"{prefix}{key}.")
+        elif dict not in kinds:
+            yield prefix + key, values, kinds
+        else:
+            objects = [value if isinstance(value, dict) else {} for value in values]
+            yield from _columns(objects, f"{prefix}{key}.")
+            rest = [None if isinstance(value, dict) else value for value in values]
+            if (kinds := set(map(type, rest))) != {NoneType}:
+                yield prefix + key, rest, kinds
+
+
+def by_key(rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
+    if sum(map(len, rows)) == len(rows) * len(rows[0]):
+        try:
+            return {key: list(map(itemgetter(key), rows)) for key in rows[0]}
+        except KeyError:
+            pass
+    keys = dict.fromkeys(chain.from_iterable(rows))
+    if len(keys) * len(rows) > MAX_CELLS // 10:
+        raise TooManyKeysError
+    return {key: list(map(dict.get, rows, repeat(key))) for key in keys}
+
+
+def _transposed(rows: Sequence[list[Any]]) -> list[Sequence[Any]]:
+    if len(rows) * max(map(len, rows)) > MAX_CELLS // 10:
+        raise TooManyKeysError
+    return list(zip_longest(*rows))

@@ -1,0 +1,132 @@
+"""The signs by which an API says that its answer has more pages."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import Any, Self
+
+from service.errors import InvalidUploadError, printable
+from service.uploads.formats.source import Source
+
+# They are matched against a field's path, in lower case and without punctuation but for dots.
+_NEXT = re.compile(
+    r"(.*\.)?(next(page|records)?(token|cursor|link|url|uri|offset|id)?(\.(after|href|link|url))?"
+    r"|continuationtoken|bookmark)"
+)
+_HAS_MORE = re.compile(r"(.*\.)?(has(more|next)(pages?|results|rows|data)?|more|(is)?truncated)")
+_IS_LAST = re.compile(r"(.*\.)?(is)?last(page)?")
+_TOTAL = re.compile(
+    r"(.*\.)?(total(num)?(results?|rows?|records?|entries|elements|items|number|size|count)(count)?"
+    r"|rowcount|odata\.count|(pagination|paging|pageinfo)\.(total|count))"
+)
+_PAGES = re.compile(r"(.*\.)?(totalpages?|pagecount|numpages|lastpage)")
+_POSITION = re.compile(r"(.*\.)?(startindex|start|offset|(current)?page(number|index|no)?)")
+_ADVICE = "Fetch every page and send them together, in one file or in several"
+
+
+@dataclass
+class Page:
+    """One answer of an API. Every object that holds rows is taken for one."""
+
+    source: Source
+    answer: str | None
+    """What the pages of one answer have in common. None for a page without rows."""
+    rows: int = 0
+    next: str | None = None
+    """The field that says that more follows."""
+    totals: dict[str, tuple[str, int]] = field(default_factory=dict)
+    """The field that counts the whole answer's `rows` or `pages`, and its value."""
+    position: tuple[object, ...] = ()
+
+    @classmethod
+    def of(cls, source: Source, answer: str | None, envelope: dict[str, Any]) -> Self:
+        page, said_last = cls(source, answer), False
+        paths = {name: _path(name) for name in envelope}
+        is_placed = any(map(_POSITION.fullmatch, paths.values()))
+        # BigQuery's `pageToken` leads on. Beside another such field, it echoes the request.
+        names_next = any(map(_NEXT.fullmatch, paths.values()))
+        for name, path in paths.items():
+            value = envelope[name]
+            is_count = type(value) in (int, str) and re.fullmatch("[0-9]{1,18}", str(value))
+            if isinstance(value, bool):
+                if _HAS_MORE.fullmatch(path) or _IS_LAST.fullmatch(path):
+                    has_more = value == bool(_HAS_MORE.fullmatch(path))
+                    page.next, said_last = name, not has_more
+            elif _NEXT.fullmatch(path) or (path == "pagetoken" and not names_next):
+                if isinstance(value, str | int) and value not in ("", "0", 0, -1):
+                    page.next, page.position = page.next or name, (*page.position, value)
+            elif is_count and (_TOTAL.fullmatch(path) or (path == "total" and is_placed)):
+                page.totals["rows"] = name, max(int(value), page.totals.get("rows", ("", 0))[1])
+            elif is_count and _PAGES.fullmatch(path):
+                page.totals["pages"] = name, int(value)
+            elif is_count and _POSITION.fullmatch(path):
+                page.position += (value,)
+        if said_last:
+            page.next = None
+        return page
+
+    def shortfall(self, pages: list[Self]) -> str | None:
+        sent = {"rows": sum(page.rows for page in pages), "pages": len(pages)}
+        for unit, (name, total) in self.totals.items():
+            if sent[unit] < total:
+                return f"`{printable(name, 60)}` says {total:,} {unit}, and {sent[unit]:,} came"
+        return None
+
+
+@dataclass
+class Pages:
+    """Those of one file. Of the many objects that give no sign, one of a kind is enough."""
+
+    latest: Page | None = None
+    _kept: dict[object, Page] = field(default_factory=dict)
+
+    def add(self, page: Page) -> None:
+        self.latest = self._kept[id(page) if page.next or page.totals else page.answer] = page
+
+    def __iter__(self) -> Iterator[Page]:
+        return iter(self._kept.values())
+
+
+def is_paging(name: str, value: object) -> bool:
+    """A `page` may also be a landing page."""
+    path = _path(name)
+    return bool(_NEXT.fullmatch(path) or (_POSITION.fullmatch(path) and str(value).isdigit()))
+
+
+@lru_cache(1024)
+def _path(name: str) -> str:
+    return re.sub(r"[^a-z.]", "", name[:200].lower())
+
+
+def require_whole(pages: Iterable[Page]) -> None:
+    """Refuses an upload in which an answer lacks a page, as far as its signs can tell."""
+    answers: dict[str | None, list[Page]] = defaultdict(list)
+    for page in pages:
+        answers[page.answer].append(page)
+    empty = answers.pop(None, [])
+    for answer in answers.values():
+        by_totals = defaultdict(list)
+        for page in _distinct(answer):
+            by_totals[tuple(page.totals.values())].append(page)
+        for totals, counted in by_totals.items():
+            if totals and (cause := counted[0].shortfall(counted + empty)):
+                raise _cut_off(counted[0], cause)
+        leading_on = [page for page in answer if page.next and not page.totals]
+        if leading_on and all(page.next for page in answer + empty):
+            last = leading_on[-1]
+            name = printable(last.next or "", 60)
+            raise _cut_off(last, f"`{name}` says that more follows, and no last page came")
+
+
+def _distinct(pages: list[Page]) -> list[Page]:
+    """A page that was sent twice does not make up for another."""
+    return list({page.position or id(page): page for page in pages}.values())
+
+
+def _cut_off(page: Page, cause: str) -> InvalidUploadError:
+    return page.source.refusal(
+        f"this is only part of an answer: {cause}. {_ADVICE}. If you have joined their rows "
+        "already, remove the fields about pages."
+    )
