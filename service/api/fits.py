@@ -120,8 +120,12 @@ async def refit(
     The new fit is what uploading again would give, and it outlives the first.
     """
     given = from_fields(request.query_params.multi_items()) + from_json(await small_body(request))
-    work = partial(submitting.refit, caller, fit_id, given, idempotency_key)
-    fit = await asyncio.wrap_future(caller.context.readers.submit(copy_context().run, work))
+    context, work = (
+        caller.context,
+        partial(submitting.refit, caller, fit_id, given, idempotency_key),
+    )
+    async with context.reader_slots.one_for(caller.owner.id):
+        fit = await asyncio.wrap_future(context.readers.submit(copy_context().run, work))
     return await _accepted(caller, fit, prefer, response)
 
 

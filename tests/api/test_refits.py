@@ -45,7 +45,7 @@ def first(embedded):
         ({"method": "kps"}, ("rho", "max_points")),
         ({"group_by": "keyword", "covariates": None}, ()),
         ({"campaigns": ["Boots, US"], "date_format": None}, ()),
-        ({"method": "daily", "rho": None}, ("covariates", "max_points")),
+        ({"method": "daily"}, ("rho", "covariates", "max_points")),
     ],
 )
 def test_a_refit_is_what_uploading_again_gives(embedded, first, changes, dropped):

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
+import pytest
 
+from service.errors import InvalidRequestError
 from service.uploads.campaign.upload import read_upload
 from service.uploads.formats.limits import Limits
 from service.uploads.formats.source import Source
@@ -86,6 +88,24 @@ def assert_same_figures(upload, expected):
     order = [labels.index(keyword) for keyword in expected.keywords]
     np.testing.assert_array_equal(campaign.impressions[order], expected.impressions)
     np.testing.assert_array_equal(campaign.clicks[order], expected.clicks.sum(1))
+
+
+def figures_of(upload):
+    """Each keyword's impressions and clicks by day, whatever its name and place."""
+    campaign = upload.inputs.campaign
+    rows = np.arange(campaign.size)
+    figures = (campaign.dense(a, rows).tolist() for a in (campaign.impressions, campaign.clicks))
+    return sorted(zip(*figures, strict=True))
+
+
+def refusal(*contents, **options):
+    with pytest.raises(InvalidRequestError) as raised:
+        read(*contents, **options)
+    return str(raised.value)
+
+
+def codes(upload):
+    return [warning.code for warning in upload.warnings]
 
 
 SMALL = sample()

@@ -12,6 +12,7 @@ from worker.fitting import run_fit
 
 CAUSES = {
     "damaged-count.csv": ["line 702", '"impressions"', '"1,29"', "whole number"],
+    "name-errors.csv": ['column "Keyword"', '"#NAME?"', "spreadsheet"],
     "negative-count.csv": ["line 702", '"impressions"', '"-5"', "negative"],
     "no-date-column.csv": ["No date column", "segment the report by day", "headers found"],
     "no-impressions-column.csv": ["No impressions column", '"Day", "Keyword", "Clicks"'],

@@ -6,10 +6,12 @@ import pytest
 
 from service.errors import ServiceError
 from service.uploads.formats import decode
-from tests.support.campaigns import assert_same_figures, read
+from tests.support.campaigns import as_csv, assert_same_figures, figures_of, read, sample
 from tests.support.data import EXPORTS
 from tests.support.dialects import random_campaign, written
+from tests.support.layouts import DAMAGES, laid_out
 
+WARNINGS = {"repeated_rows", "damaged_names", "possible_sums"}
 NOISE = (
     b'"',
     b"\0",
@@ -34,6 +36,30 @@ def test_a_campaign_is_read_back_exactly(seed, monkeypatch):
         monkeypatch.setattr(decode, "CHUNK_BYTES", rng.randrange(4000, 6000))
     campaign = random_campaign(rng)
     assert_same_figures(read(*written(campaign, rng)), campaign)
+
+
+@pytest.mark.parametrize("seed", range(120))
+def test_no_layout_or_damage_changes_the_figures_silently(seed, monkeypatch):
+    rng = random.Random(seed)
+    if seed % 3 == 0:
+        monkeypatch.setattr(decode, "CHUNK_BYTES", 20_000)
+    campaign = sample(n=rng.choice([12, 16]), p=rng.randint(15, 25), seed=seed)
+    rows, is_known = laid_out(campaign, rng)
+    for damage in rng.sample(DAMAGES, rng.choice([0, 1, 1, 2])):
+        rows, is_mendable = damage(rows, rng)
+        is_known &= is_mendable
+    content = as_csv([list(rows[0]), *(row.values() for row in rows)])
+    try:
+        upload = read(content, method=rng.choice(["daily", "pes-es"]))
+    except ServiceError:
+        assert not is_known
+        return
+    codes = {warning.code for warning in upload.warnings}
+    expected = sorted(zip(campaign.impressions.tolist(), campaign.clicks.tolist(), strict=True))
+    if is_known:
+        assert figures_of(upload) == expected
+    else:
+        assert figures_of(upload) == expected or codes & WARNINGS
 
 
 def mutated(content, rng):

@@ -6,23 +6,20 @@ from datetime import date
 
 import pytest
 
-from service.errors import InvalidUploadError
-from tests.support.campaigns import HEADER, as_csv, assert_same_figures, read, sample
+from tests.support.campaigns import (
+    HEADER,
+    as_csv,
+    assert_same_figures,
+    codes,
+    read,
+    refusal,
+    sample,
+)
 from tests.support.dialects import workbook, zipped
 
 CAMPAIGN = sample(n=12, p=40)
 ROWS = CAMPAIGN.rows()
 CLEAN = CAMPAIGN.csv()
-
-
-def refusal(*contents, **options):
-    with pytest.raises(InvalidUploadError) as raised:
-        read(*contents, **options)
-    return str(raised.value)
-
-
-def codes(upload):
-    return [warning.code for warning in upload.warnings]
 
 
 def with_cell(row, column, value):

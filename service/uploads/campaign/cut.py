@@ -12,7 +12,7 @@ from service.options import FitOptions
 from service.uploads.campaign.grouping import Groups, group
 from service.uploads.campaign.received import Received
 from service.uploads.campaign.summary import Skipped
-from service.uploads.campaign.sums import find_sums
+from service.uploads.campaign.sums import find_rough_sum, find_sums
 from service.uploads.columns.vocabulary import is_total_word
 from worker.results import FitWarning
 
@@ -35,10 +35,18 @@ def cut(received: Received, window: Window, chosen: Mask, options: FitOptions) -
     if is_sum.any():
         rows = is_sum if record.lists_every_day else is_sum[campaign.keywords]
         skipped.total += int(rows.sum())
+        campaign = campaign.where(~is_sum[campaign.keywords])
         labels = dict.fromkeys(received.keywords[row].label for row in np.flatnonzero(is_sum))
         if names := [quoted(label) for label in labels if not is_total_word(label)]:
             detail = f"Left out as the sum of other keywords on every day: {listed(names)}."
             found.append(FitWarning(code="sums_skipped", detail=detail))
+
+    if (row := find_rough_sum(campaign)) is not None:
+        detail = (
+            f"{quoted(received.keywords[row].label)} has more impressions than all other keywords "
+            "together on every day. If it is a row of sums, remove it."
+        )
+        found.append(FitWarning(code="possible_sums", detail=detail))
 
     groups = group(received, chosen & ~is_sum, options.group_by, options.covariates)
     return Cut(campaign.grouped(groups.positions), groups, skipped, found)

@@ -1,7 +1,8 @@
-"""Putting rows in the order of keyword and day, in time that is linear in their number."""
+"""Rows in the order of keyword and day: getting there in linear time, and making use of it."""
 
 import numpy as np
 
+from estimator.campaign import Campaign, compact
 from estimator.types import Integers, Mask
 
 
@@ -20,6 +21,22 @@ def sorting(keywords: Integers, days: Integers) -> Integers | slice:
     for digit in digits[1:]:
         order = order[digit[order].argsort(kind="stable")]
     return order
+
+
+def row_bounds(campaign: Campaign) -> Integers:
+    """(n + 1,) Keyword i has the rows from entry i up to entry i + 1."""
+    keywords = campaign.keywords
+    # In the rows' own type, or NumPy would copy them all.
+    firsts = keywords.searchsorted(compact(np.arange(campaign.size)))
+    return np.append(firsts, len(keywords))
+
+
+def sums_by_keyword(campaign: Campaign, counts: Integers | Mask) -> Integers:
+    """(n,)"""
+    bounds, sums = row_bounds(campaign), np.zeros(campaign.size, dtype=np.int64)
+    has_rows = bounds[1:] > bounds[:-1]
+    sums[has_rows] = np.add.reduceat(counts, bounds[:-1][has_rows], dtype=np.int64)
+    return sums
 
 
 def starts(*keys: Integers) -> Mask:

@@ -37,7 +37,7 @@ class Repeats:
         return self._without_repeated_impressions(rows) if self._file.has_click_types else rows
 
     def _cells(self, rows: Figures) -> Integers:
-        return starts(self._positions[rows.keywords], rows.dates).cumsum()
+        return starts(self._positions.take(rows.keywords), rows.dates).cumsum()
 
     def _keys(self, rows: Figures) -> Integers:
         """Equal for rows that no known column tells apart."""

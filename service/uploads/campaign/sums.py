@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from estimator.campaign import Campaign
-from estimator.types import Floats, Integers, Mask
+from estimator.types import Integers, Mask
+from service.uploads.campaign.order import row_bounds, sums_by_keyword
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.vocabulary import is_total_word
 
@@ -15,13 +16,13 @@ _LEVELS = (
     ("account",),
 )
 _FEWEST_DAYS = 7  # on fewer, small counts may add up by chance
+_FEWEST_OTHERS = 4
 
 
 def find_sums(campaign: Campaign, keywords: Sequence[Keyword], roles: Sequence[str]) -> Mask:
     """The keywords that, day by day, are the sum of the rest of their ad group, campaign or all."""
     is_sum = np.zeros(campaign.size, dtype=bool)
-    bounds = campaign.keywords.searchsorted(np.arange(campaign.size + 1))
-    totals = np.bincount(campaign.keywords, campaign.impressions, campaign.size)
+    bounds, totals = row_bounds(campaign), sums_by_keyword(campaign, campaign.impressions)
 
     def by_day(members: Integers) -> Integers:
         rows = np.concatenate([np.arange(bounds[k], bounds[k + 1]) for k in members])
@@ -48,6 +49,23 @@ def find_sums(campaign: Campaign, keywords: Sequence[Keyword], roles: Sequence[s
     return is_sum
 
 
+def find_rough_sum(campaign: Campaign) -> int | None:
+    """A keyword with as much as all others on every day, but never twice as much.
+
+    An account's total is like that if it includes keywords that the report leaves out.
+    """
+    totals = sums_by_keyword(campaign, campaign.impressions)
+    if np.count_nonzero(totals) <= _FEWEST_OTHERS or 2 * totals.max() < totals.sum():
+        return None
+    is_own, days = campaign.keywords == totals.argmax(), campaign.window.days
+    own, others = (
+        np.bincount(campaign.days[rows], campaign.impressions[rows], days)
+        for rows in (is_own, ~is_own)
+    )
+    follows = ((others <= own) & (own <= 2 * others)).all()
+    return int(totals.argmax()) if follows and np.count_nonzero(own) >= _FEWEST_DAYS else None
+
+
 def _families(keywords: Sequence[Keyword], level: Sequence[str]) -> Integers:
     if not level:
         return np.zeros(len(keywords), dtype=np.int64)
@@ -56,12 +74,12 @@ def _families(keywords: Sequence[Keyword], level: Sequence[str]) -> Integers:
     return np.array([numbers.setdefault(key, len(numbers)) for key in zip(*columns, strict=True)])
 
 
-def _candidates(families: Integers, totals: Floats) -> Iterator[tuple[Integers, Integers]]:
+def _candidates(families: Integers, totals: Integers) -> Iterator[tuple[Integers, Integers]]:
     """A family's largest keywords and its others, if each of those has as much as these together.
 
     There may be several sums of the same rows, such as the campaign's and the account's.
     """
-    most = np.zeros(families.max() + 1)
+    most = np.zeros(families.max() + 1, dtype=np.int64)
     np.maximum.at(most, families, totals)
     is_largest = totals == most[families]
     rest = np.bincount(families, totals * ~is_largest)

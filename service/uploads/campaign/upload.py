@@ -12,6 +12,7 @@ from service.options import FitOptions, Given, settle
 from service.uploads.campaign import checks, covariates, warnings
 from service.uploads.campaign.cut import Cut, cut, span_of
 from service.uploads.campaign.grouping import in_campaigns
+from service.uploads.campaign.order import sums_by_keyword
 from service.uploads.campaign.received import Received, receive
 from service.uploads.campaign.summary import Covariate, DataSummary, Dropped, DroppedKeyword
 from service.uploads.columns.keywords import Keyword
@@ -89,8 +90,7 @@ def days_needed(options: FitOptions, days: int) -> int:
 
 def active_days(campaign: Campaign) -> Integers:
     """(n,) The days on which each keyword has impressions."""
-    rows = np.diff(campaign.keywords.searchsorted(np.arange(campaign.size + 1)))
-    return rows - np.bincount(campaign.keywords[campaign.impressions == 0], minlength=campaign.size)
+    return sums_by_keyword(campaign, campaign.impressions > 0)
 
 
 class _Usage:

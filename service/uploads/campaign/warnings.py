@@ -11,6 +11,7 @@ from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import listed, quoted
 from service.options import FitOptions
+from service.uploads.campaign.order import row_bounds
 from service.uploads.campaign.summary import DataSummary
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
@@ -84,7 +85,7 @@ def about_spellings(
     for row, keyword in enumerate(keywords):
         alike[tuple(map(plain, keyword))].append(row)
     shown = campaign.where(campaign.impressions > 0)
-    bounds = shown.keywords.searchsorted(np.arange(campaign.size + 1))
+    bounds = row_bounds(shown)
     for rows in alike.values():
         if len(rows) == 1 or not any(row in dropped for row in rows):
             continue

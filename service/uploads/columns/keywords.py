@@ -63,10 +63,12 @@ class Keyword(NamedTuple):
         A campaign or an ad group can be renamed, so its name counts only without a sound id.
         The kind and number of spaces do not count.
         """
-        text, kind, group, campaign, account, own_id, group_id, campaign_id = (
+        text, kind, group, campaign, account, own_id, group_id, campaign_id = [
             " ".join(value.split()) if value and role in roles else ""
             for role, value in zip(self._fields, self, strict=True)
-        )
+        ]
+        if own_id and is_damaged(text) and not is_damaged(own_id):
+            text = ""
         parents = _either(campaign_id, campaign), _either(group_id, group)
         return account, *parents, text, kind, own_id.removesuffix(".0")
 

@@ -6,6 +6,7 @@ Whether rows repeat shows only at the end of a file, and by then their text is g
 import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 import polars as pl
@@ -50,9 +51,8 @@ class MarkReader:
         columns = self._columns = self._columns or self._choose(cells.head(_SAMPLE))
         marks: dict[Mark, Integers] = {}
         if columns.segments:
-            texts = (pl.nth(column).fill_null("") for column in columns.segments)
-            joined = cells.select(pl.concat_str(texts, separator="\0")).to_series()
-            marks["segment"] = _hashes(joined).astype(np.uint32)
+            hashes = (_hashes(cells.to_series(column), seed=column) for column in columns.segments)
+            marks["segment"] = reduce(np.add, hashes).astype(np.uint32)
         if columns.sync is not None:
             marks["sync"] = _microseconds(cells.to_series(columns.sync)).fill_null(0).to_numpy()
         if self._click_type is not None:
@@ -101,8 +101,8 @@ class MarkReader:
         return np.where(is_headline, HEADLINE, _hashes(texts) | 1).astype(np.uint16)
 
 
-def _hashes(cells: pl.Series) -> Integers:
-    return cells.fill_null("").hash().to_numpy()
+def _hashes(cells: pl.Series, seed: int = 0) -> Integers:
+    return (cells.fill_null("") if cells.has_nulls() else cells).hash(seed).to_numpy()
 
 
 def _is_figure(name: str, cells: pl.Series) -> bool:

@@ -15,12 +15,15 @@ from service.uploads.columns.vocabulary import is_total_label, is_total_word, ro
 from service.uploads.formats.delimited import SEPARATORS
 
 _MOST_SUMS = 5
+_AFTER_A_TOTAL = re.compile("[-–:：]")  # as in `Total: Account`
 
 
 def is_total_keyword(keyword: Keyword, roles: Collection[str]) -> bool:
     """`Total: Account` where the keyword should be. A keyword may well be `total: recall`."""
     label = keyword.label
-    if not is_total_label(label) or is_total_word(label) or sum(map(bool, keyword)) > 1:
+    if keyword.count("") < len(keyword) - 1 or not _AFTER_A_TOTAL.search(label):
+        return False
+    if not is_total_label(label) or is_total_word(label):
         return False
     return len(roles) > 1 or not label.islower()
 
