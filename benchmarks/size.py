@@ -33,8 +33,30 @@ def campaign_of(keywords: int) -> bytes:
     return pl.DataFrame(columns).write_csv().encode()
 
 
-def _fit(service: Deployment, content: bytes) -> None:
-    fit = service.client.post("/fits", files={"file": content}, headers=WAIT).json()
+def sparse_account(keywords: int = 150_000, days: int = 730, rows: int = 4_000_000) -> bytes:
+    """Sorted by day, with long names, ids, and all four measures."""
+    rng = np.random.default_rng(0)
+    day, keyword = np.divmod(np.sort(rng.choice(keywords * days, rows, replace=False)), keywords)
+    impressions = 1 + rng.poisson(rng.lognormal(2.5, 1, keywords)[keyword])
+    clicks = rng.poisson(0.05 * impressions)
+    conversions, number = rng.binomial(clicks, 0.1), pl.Series(keyword)
+    columns = {
+        "Day": np.datetime64("2024-01-01") + day,
+        "Campaign": "campaign " + (number // 3000).cast(pl.String),
+        "Ad group": "ad group " + (number // 20).cast(pl.String),
+        "Keyword": "rain jacket model " + number.cast(pl.String),
+        "Keyword ID": number + 10**10,
+        "Impr.": impressions,
+        "Clicks": clicks,
+        "Conversions": conversions,
+        "Conv. value": conversions * rng.gamma(4, 15, rows),
+        "Cost": clicks * rng.gamma(9, 0.05, rows),
+    }
+    return pl.DataFrame(columns).write_csv(float_precision=2).encode()
+
+
+def _fit(service: Deployment, content: bytes, **options: str) -> None:
+    fit = service.client.post("/fits", files={"file": content}, params=options, headers=WAIT).json()
     assert service.finished(fit["id"])["status"] == "succeeded"
 
 
@@ -70,6 +92,18 @@ def _sizes(mode: str, small: bytes, medium: bytes, large: bytes) -> list[str]:
         ]
 
 
+def _daily(mode: str, content: bytes) -> list[str]:
+    """A peak is read after the fit, from processes that outlive it."""
+    with running(mode) as service:
+        taken = seconds(partial(_fit, service, content, method="daily"))
+        api, worker = service.api, service.worker
+        database = service.postgres and service.postgres.process
+        workers = {p.pid for p in (worker, *worker.children())} - {api.pid}
+        servers = [p.pid for p in (database, *database.children())] if database else []
+        peaks = (max(map(_peak_gib, pids), default=0) for pids in ([api.pid], workers, servers))
+        return [f"{taken:.1f} s", *(f"{peak:.2f} GiB" if peak else "" for peak in peaks)]
+
+
 def _refusals() -> Iterator[list[str]]:
     megabyte = b"0" * 2**20
     bodies = {
@@ -90,16 +124,22 @@ def _refusals() -> Iterator[list[str]]:
 def main() -> None:
     describe_run()
     files = [campaign_of(keywords) for keywords in (903, 9030, 50_000)]
-    labels = {
-        "9,030 keywords over 903: time": "≤ 12",
-        "9,030 keywords: the API's peak": "< 1 GiB",
-        f"50,000 keywords, {len(files[-1]) / 1e6:.0f} MB: POST to result": "",
-        "The same: the API's peak": "< 4 GiB",
-        "The same: the highest other process": "< 4 GiB",
-        "Meanwhile `GET /fits`: median, slowest": "",
-    }
-    columns = zip(labels, labels.values(), *(_sizes(mode, *files) for mode in MODES), strict=True)
-    print_table("Large uploads", ["Measure", "Bar", "Embedded", "Celery"], columns)
+    labels = [
+        "9,030 keywords over 903: time",
+        "9,030 keywords: the API's peak",
+        f"50,000 keywords, {len(files[-1]) / 1e6:.0f} MB: POST to result",
+        "The same: the API's peak",
+        "The same: the highest other process",
+        "Meanwhile `GET /fits`: median, slowest",
+    ]
+    columns = zip(labels, *(_sizes(mode, *files) for mode in MODES), strict=True)
+    print_table("Large uploads", ["Measure", "Embedded", "Celery"], columns)
+
+    account = sparse_account()
+    title = f"Daily: 150,000 keywords × 730 days in 4 million rows, {len(account) / 1e6:.0f} MB"
+    labels = ["POST to result", "The API's peak", "The workers' peak", "Postgres's peak"]
+    columns = zip(labels, *(_daily(mode, account) for mode in MODES), strict=True)
+    print_table(title, ["Measure", "Embedded", "Celery"], columns)
     print_table("Past a limit", ["Body", "Status", "Time", "The API's peak"], _refusals())
 
 

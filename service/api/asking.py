@@ -86,7 +86,7 @@ async def predict_clicks(caller: Caller, fit_id: FitId, request: Request) -> Pre
 
     def predict(sources: Sequence[Source], given: Given) -> Predictions:
         new = read_trajectories(sources, given, caller.context.settings, fit.data, fit.options)
-        logs = model.log_clicks(new.impressions, new.covariates)
+        logs = np.concatenate([model.log_clicks(*block) for block in new.blocks()])
         if logs.max() > _LARGEST_LOG:
             raise InvalidUploadError(
                 f"The prediction for {quoted(new.keywords[logs.argmax()].label)} is too large to "

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from contextvars import copy_context
 from functools import partial
 from typing import Annotated, Any
-from urllib.parse import quote
 
 from fastapi import APIRouter, Depends, Header, Request, Response
 from pydantic import Field
@@ -176,7 +175,7 @@ async def delete_fit(caller: Caller, fit_id: FitId) -> None:
 
 async def _accepted(caller: Caller, fit: Fit, prefer: str, response: Response) -> Fit:
     fit = await _waited(caller, fit, prefer, response)
-    prefix = quote(caller.request.scope.get("root_path", "").rstrip("/"))
+    prefix = caller.request.scope["root_path"]
     response.headers["Location"] = f"{prefix}/fits/{fit.id}"
     if fit.done and "Preference-Applied" in response.headers:
         response.status_code = 201

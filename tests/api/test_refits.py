@@ -108,6 +108,11 @@ def test_a_second_prefer_header_counts(embedded, first):
     assert (response.status_code, response.headers["Preference-Applied"]) == (201, "wait=59")
 
 
+def test_the_location_is_under_the_path_prefix(embedded, first):
+    response = refit(embedded, first, {"X-Forwarded-Prefix": "/ads/peses"})
+    assert response.headers["Location"] == f"/ads/peses/fits/{response.json()['id']}"
+
+
 def test_a_fit_of_the_first_release_kept_too_little(deploy):
     service = deploy()
     record = restore(service, STORED / "0001", "embedded")

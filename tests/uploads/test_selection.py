@@ -1,14 +1,19 @@
 """What a fit takes of an upload: methods, units, groups and campaigns."""
 
+import io
 import json
 
 import numpy as np
 import pytest
 
+from service.errors import InvalidUploadError
 from service.options import from_fields
+from service.uploads.campaign import trajectories
 from service.uploads.campaign.fingerprints import fingerprint, former_fingerprint
 from service.uploads.campaign.order import sorting
 from service.uploads.campaign.received import Received
+from service.uploads.formats.limits import Limits
+from service.uploads.formats.source import Source
 from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, refusal, sample
 from tests.support.data import EXPORTS, NO_REAL_CAMPAIGN, real_report
 from worker.store.arrays import pack_campaign, unpack_campaign
@@ -159,6 +164,19 @@ def test_more_keywords_than_sixteen_bits_hold_are_put_in_order():
     keywords, days = np.random.default_rng(0).integers([[200_000], [70_000]], size=(2, 5000))
     for own in (days, np.sort(days)):
         assert sorting(keywords, own).tolist() == np.lexsort([own, keywords]).tolist()
+
+
+def test_new_keywords_come_in_blocks_and_need_the_fit_s_unit(monkeypatch):
+    def new(content):
+        sources = [Source("new.csv", io.BytesIO(content))]
+        return trajectories.read_trajectories(sources, [], Limits(), fit.summary, fit.options)
+
+    fit = read(CLEAN, method="daily")
+    monkeypatch.setattr(trajectories, "_BLOCK_KEYWORDS", 5)
+    blocks = [impressions for impressions, _ in new(CLEAN).blocks()]
+    assert (len(blocks), np.vstack(blocks).tolist()) == (3, CAMPAIGN.impressions.tolist())
+    with pytest.raises(InvalidUploadError, match="keyword_column"):
+        new(CLEAN.replace(b"keyword,", b"campaign,"))
 
 
 def test_a_stored_upload_comes_back_whole():

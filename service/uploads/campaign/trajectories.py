@@ -1,6 +1,6 @@
 """New keywords, read onto the window, the groups and the covariates of an earlier fit."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from service.errors import InvalidUploadError
 from service.options import FitOptions, Given
 from service.uploads.campaign.covariates import covariate_matrix
 from service.uploads.campaign.cut import cut
+from service.uploads.campaign.order import row_bounds
 from service.uploads.campaign.received import receive
 from service.uploads.campaign.summary import DataSummary
 from service.uploads.campaign.upload import active_days, days_needed
@@ -21,6 +22,7 @@ from service.uploads.formats.limits import Budget, Limits
 from service.uploads.formats.source import Source
 from worker.results import FitWarning
 
+_BLOCK_KEYWORDS = 4096
 _COARSE = ("ad_group", "campaign", "account")
 
 
@@ -31,10 +33,17 @@ class Trajectories:
     covariates: Floats  # (m, c)
     warnings: list[FitWarning]
 
-    @property
-    def impressions(self) -> Integers:
-        """(m, p). Its size is checked only for the paper's methods."""
-        return self.campaign.dense(self.campaign.impressions, np.arange(self.campaign.size))
+    def blocks(self) -> Iterator[tuple[Integers, Floats]]:
+        """Impressions, (k, p), and covariates of some keywords at a time: all may be too many."""
+        whole, bounds = self.campaign, row_bounds(self.campaign)
+        for first in range(0, whole.size, _BLOCK_KEYWORDS):
+            last = min(first + _BLOCK_KEYWORDS, whole.size)
+            rows = slice(bounds[first], bounds[last])
+            matrix = np.zeros((last - first, whole.window.days), whole.impressions.dtype)
+            matrix[whole.keywords[rows].astype(int) - first, whole.days[rows]] = whole.impressions[
+                rows
+            ]
+            yield matrix, self.covariates[first:last]
 
 
 def read_trajectories(

@@ -15,6 +15,7 @@ from service.uploads.campaign.order import row_bounds
 from service.uploads.campaign.summary import DataSummary
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
+from service.uploads.columns.reader import REMARKS
 from service.uploads.columns.vocabulary import normalized
 from worker.results import FitWarning
 
@@ -29,7 +30,7 @@ _FEW_CLICKS_SHARE = 0.5
 
 
 def about_files(files: Sequence[ParsedFile], passed_over: Sequence[str]) -> Iterator[FitWarning]:
-    for code, detail in _REMARKS.items():
+    for code, detail in (_REMARKS | REMARKS).items():
         if places := [file.remarks[code] for file in files if code in file.remarks]:
             yield FitWarning(code=code, detail=detail.format(places[0]))
     if passed_over:
