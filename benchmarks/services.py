@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -10,9 +11,10 @@ from functools import cache
 from pathlib import Path
 
 from service.example import example_csv
-from tests.support.data import real_campaign_csv, real_campaign_path
-from tests.support.deployment import Deployment
+from tests.support.data import ROOT, real_campaign_csv, real_campaign_path
+from tests.support.deployment import PESES, Deployment
 from tests.support.servers import Postgres
+from tests.support.tools import run
 
 
 @cache
@@ -29,8 +31,26 @@ def describe_run() -> None:
 
 
 @contextmanager
-def running(mode: str, workers: int = 1) -> Iterator[Deployment]:
+def running(
+    mode: str, workers: int = 1, executable: Path = PESES, **settings: object
+) -> Iterator[Deployment]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="peses-")))
         postgres = stack.enter_context(closing(Postgres())) if mode == "celery" else None
-        yield stack.enter_context(Deployment(folder, postgres)).start(workers)
+        yield stack.enter_context(Deployment(folder, postgres, executable, **settings)).start(
+            workers
+        )
+
+
+@contextmanager
+def another_version(source: str) -> Iterator[Path]:
+    """Its `peses` executable: `source` itself, or one installed from the git ref that it names."""
+    if Path(source).is_file():
+        yield Path(source).absolute()
+        return
+    with tempfile.TemporaryDirectory(prefix="peses-") as folder:
+        run("git", "archive", "--output", f"{folder}/source.tar", source, cwd=ROOT)
+        run("tar", "-xf", "source.tar", cwd=folder)
+        run("uv", "venv", "--python", sys.executable, "venv", cwd=folder)
+        run("uv", "pip", "install", "--python", "venv", "-r", "requirements.txt", ".", cwd=folder)
+        yield Path(folder) / "venv" / "bin" / "peses"

@@ -1,5 +1,6 @@
 """How fast the service is: an upload, reading a result, and a queue."""
 
+import argparse
 import asyncio
 import csv
 import io
@@ -7,19 +8,20 @@ import json
 import re
 import statistics
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from functools import partial
 from itertools import cycle
+from pathlib import Path
 
 from benchmarks.montecarlo import print_table
-from benchmarks.services import campaign_csv, describe_run, running
+from benchmarks.services import another_version, campaign_csv, describe_run, running
 from benchmarks.timing import interleaved_medians
-from tests.support.campaigns import SMALL_CSV
+from tests.support.campaigns import sample
 from tests.support.deployment import MODES, WAIT, Deployment
 
-_CONNECTIONS, _REQUESTS, _QUEUE = 16, 3200, 200
-_MORE_THAN_ARE_KEPT = 64
+_CONNECTIONS, _REQUESTS, _FITS, _QUEUE = 16, 2000, 500, 100
+_FIRST_RELEASE = "a4a6a1c"
 
 
 def _csv_pass() -> None:
@@ -27,14 +29,16 @@ def _csv_pass() -> None:
         pass
 
 
-def _upload(service: Deployment) -> None:
-    response = service.client.post("/fits", files={"file": campaign_csv()}, headers=WAIT)
+def _upload(service: Deployment, **options: str) -> None:
+    files = {"file": campaign_csv()}
+    response = service.client.post("/fits", files=files, params=options, headers=WAIT)
     assert response.json()["status"] == "succeeded"
 
 
-def _get_many(service: Deployment, paths: Sequence[str]) -> None:
+def _get_many(service: Deployment, paths: Sequence[str], key: str) -> None:
     """On bare sockets, since a full client costs more than the server does."""
-    requests = cycle([f"GET {path} HTTP/1.1\r\nHost: localhost\r\n\r\n".encode() for path in paths])
+    headers = f"Host: localhost\r\nAuthorization: Bearer {key}\r\n\r\n"
+    requests = cycle([f"GET {path} HTTP/1.1\r\n{headers}".encode() for path in paths])
 
     async def one_connection() -> None:
         reader, writer = await asyncio.open_connection("127.0.0.1", service.port)
@@ -51,21 +55,29 @@ def _get_many(service: Deployment, paths: Sequence[str]) -> None:
     asyncio.run(all_connections())
 
 
-def _requests(mode: str) -> Iterator[list[str]]:
-    with running(mode) as service:
-        plain, ours = interleaved_medians(_csv_pass, partial(_upload, service), rounds=15)
-        times = f"{ours / plain:.2f} ({ours:.3f} s, {plain:.3f} s)"
-        yield [f"POST to result over a `csv.reader` pass, {mode}", "≤ 3", times]
+def _reading(service: Deployment) -> Callable[[], None]:
+    """Fill the service with fits. Returns the work of asking each in turn."""
+    ids = [service.submit(sample(n=20, p=48, seed=seed).csv()) for seed in range(_FITS)]
+    service.finished(ids[-1])
+    key = service.run("keys", "create", "bidder").stdout.strip()
+    return partial(_get_many, service, [f"/fits/{i}/elasticities?month=August" for i in ids], key)
 
-        uploads = [campaign_csv()] + [SMALL_CSV] * _MORE_THAN_ARE_KEPT
-        one, *many = (f"/fits/{service.fit(u)['id']}/elasticities?month=August" for u in uploads)
-        loads = (partial(_get_many, service, paths) for paths in (["/healthz"], [one], many))
-        health, *others = (_REQUESTS / t for t in interleaved_medians(*loads, rounds=5))
-        for name, bar, rate in zip(
-            ("one fit", "a new fit each time"), ("≥ 0.5", ""), others, strict=True
+
+def _requests(mode: str, release: Path) -> Iterator[list[str]]:
+    with running(mode) as service:
+        uploads = partial(_upload, service), partial(_upload, service, method="daily")
+        plain, paper, daily = interleaved_medians(_csv_pass, *uploads, rounds=11)
+        for name, over, under in (
+            ("POST to result over a `csv.reader` pass", paper, plain),
+            ("`method=daily` over PES-ES, upload to result", daily, paper),
         ):
-            rates = f"{rate / health:.2f} ({rate:,.0f}/s, {health:,.0f}/s)"
-            yield [f"Elasticities of {name} over `/healthz`, {mode}", bar, rates]
+            yield [f"{name}, {mode}", f"{over / under:.2f} ({over:.3f} s, {under:.3f} s)"]
+
+        with running(mode, executable=release) as released:
+            times = interleaved_medians(_reading(service), _reading(released), rounds=3)
+        ours, theirs = (_REQUESTS / seconds for seconds in times)
+        rates = f"{ours / theirs:.2f} ({ours:,.0f}/s, {theirs:,.0f}/s)"
+        yield [f"Elasticities of {_FITS} fits in turn, over version 1.0, {mode}", rates]
 
 
 def _fits_a_second(processes: int) -> float:
@@ -83,13 +95,18 @@ def _fits_a_second(processes: int) -> float:
 
 
 def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    about = "version 1.0: the path of its `peses` executable, or a git ref to install"
+    parser.add_argument("--release", default=_FIRST_RELEASE, help=about)
+    args = parser.parse_args()
     describe_run()
-    rows = [row for mode in MODES for row in _requests(mode)]
+    with another_version(args.release) as release:
+        rows = [row for mode in MODES for row in _requests(mode, release)]
     turns = [(_fits_a_second(1), _fits_a_second(2)) for _ in range(3)]
     one, two = map(statistics.median, zip(*turns, strict=True))
     rates = f"{two / one:.2f} ({two:.1f}/s, {one:.1f}/s)"
-    rows.append([f"{_QUEUE} queued fits, two processes over one", "≥ 1.7", rates])
-    print_table("The service", ["Ratio", "Bar", "Measured"], rows)
+    rows.append([f"{_QUEUE} queued fits, two processes over one", rates])
+    print_table("The service", ["Ratio", "Measured"], rows)
 
 
 if __name__ == "__main__":
