@@ -48,7 +48,7 @@ def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def is_for_a_person(request: Request) -> bool:
     """A browser that opens a report. It gets errors as pages."""
-    opens_report = request.method == "GET" and request.scope["path"].endswith("/report")
+    opens_report = request.method in ("GET", "POST") and request.scope["path"].endswith("/report")
     return opens_report and request.headers.get("accept", "").startswith("text/html")
 
 

@@ -79,7 +79,7 @@ def fit(
     else:
         print_fit(done, model)
     if report:
-        report.write_text(report_page(done, model, inputs), encoding="utf-8")
+        report.write_text(report_page(done, model, lambda: inputs), encoding="utf-8")
 
 
 def example(

@@ -42,6 +42,8 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _MARGIN_INCHES = {"left": 0.62, "right": 0.12, "bottom": 0.45, "top": 0.1}
+_LABEL_INCHES = (1.1, 0.19)
+_MOST_LABELS, _MOST_LABEL_ROWS = 10, 5
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,13 @@ class Size:
 WIDE, NARROW = Size("wide", 8.8, 3.0), Size("narrow", 3.6, 2.8)
 STRIP, NARROW_STRIP = Size("wide", 8.8, 1.7), Size("narrow", 3.6, 1.7)
 SMALL = Size("small", 3.1, 2.5)
+
+
+@dataclass(frozen=True)
+class Label:
+    day: float
+    text: str
+    color: str
 
 
 def chart(description: str, paint: Callable[[Axes, Size], None], *sizes: Size) -> Markup:
@@ -73,6 +82,32 @@ def calendar_axis(axes: Axes, window: Window, size: Size) -> None:
     ticks = starts[:: every(len(starts), size)]
     axes.set_xticks(ticks, with_years([window.date_at(tick) for tick in ticks], name))
     axes.set_xlim(-0.01 * window.days, 1.01 * window.days - 1)
+
+
+def label_days(axes: Axes, window: Window, size: Size, labels: Sequence[Label]) -> None:
+    """Above the chart, each in the lowest row that has room for it. The first matter most."""
+    half = _LABEL_INCHES[0] / 2 / (size.width - 0.75) * window.days
+    rows: list[list[float]] = [[] for _ in range(_MOST_LABEL_ROWS)]
+    for label in labels[:_MOST_LABELS]:
+        centre = min(max(label.day, half), window.days - half)
+        free = (
+            r for r, taken in enumerate(rows) if all(abs(centre - c) >= 2 * half for c in taken)
+        )
+        if (row := next(free, None)) is None:
+            continue
+        rows[row].append(centre)
+        axes.annotate(
+            label.text,
+            (centre, 1),
+            (0, 4 + 72 * _LABEL_INCHES[1] * row),
+            xycoords=axes.get_xaxis_transform(),
+            textcoords="offset points",
+            color=label.color,
+            horizontalalignment="center",
+            fontweight="bold",
+        )
+    used = sum(map(bool, rows))
+    axes.figure.subplots_adjust(top=1 - (0.1 + _LABEL_INCHES[1] * used) / size.height)
 
 
 def with_years(days: Sequence[date], name: Callable[[date], str]) -> list[str]:

@@ -15,6 +15,15 @@ def short_day(when: date) -> str:
     return f"{when.day} {short_month(when)}"
 
 
+def days(first: date, last: date) -> str:
+    """15 to 19 June 2012: what both ends share is said once."""
+    if first == last:
+        return day(first)
+    start = day(first).split()
+    parts = 3 if first.year != last.year else 2 if first.month != last.month else 1
+    return f"{' '.join(start[:parts])} to {day(last)}"
+
+
 def month(when: date) -> str:
     return f"{MONTH_NAMES[when.month - 1]} {when.year}"
 
@@ -27,6 +36,28 @@ def signed(number: float, decimals: int = 4) -> str:
     return f"{number:+z.{decimals}f}".replace("-", "−")
 
 
+def percent(lift: float) -> str:
+    """+19%, with decimals only where it would be lost without them."""
+    return f"{signed(100 * lift, _decimals(lift))}%"
+
+
+def limits(lower: float, upper: float) -> str:
+    decimals = max(_decimals(max(abs(lower), abs(upper))), int(upper - lower < 0.02))
+    return " to ".join(f"{signed(100 * end, decimals)}%" for end in (lower, upper))
+
+
+def more_or(fewer: str, lift: float) -> str:
+    return f"{abs(lift):,.{_decimals(lift)}%} {'more' if lift >= 0 else fewer}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun.replace('_', ' ') if count == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    return f"{noun.replace('_', ' ')}s"
+
+
 def p_value(p: float) -> str:
     return "< 0.001" if p < 0.001 else f"{p:.3f}"
 
@@ -37,3 +68,7 @@ def share(part: float) -> str:
 
 def spelled(count: int) -> str:
     return _SMALL_NUMBERS[count] if count < len(_SMALL_NUMBERS) else str(count)
+
+
+def _decimals(lift: float) -> int:
+    return 0 if abs(lift) >= 0.03 else 1 if abs(lift) >= 0.01 else 2

@@ -1,4 +1,4 @@
-"""The report's charts."""
+"""The charts of the paper's report."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -18,8 +18,7 @@ from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, char
 from worker.models import PaperModel
 from worker.results import Diagnostics, PointOfImpact, Result
 
-_MOST_LABELS, _MOST_LINES, _MOST_DOTS = 10, 12, 1000
-_LABEL_INCHES = (1.1, 0.19)
+_MOST_LINES, _MOST_DOTS = 12, 1000
 
 
 def draw(
@@ -57,31 +56,13 @@ def _beta(
     axes.set_ylabel("β(t)")
     canvas.calendar_axis(axes, window, size)
 
-    # Labels stand above the curve, each in the lowest row that has room for it.
-    half = _LABEL_INCHES[0] / 2 / (size.width - 0.75) * window.days
-    largest = sorted(points, key=lambda point: -abs(point.coefficient))[:_MOST_LABELS]
-    row_ends: dict[int, float] = {}
-    for point in points:
+    labels = []
+    for point in sorted(points, key=lambda point: -abs(point.coefficient)):
         day, color = window.index_of(point.date), UP if point.coefficient > 0 else DOWN
         axes.axvline(day, color=color, linewidth=1.1, linestyle=(0, (3, 2)))
-        if point not in largest:
-            continue
-        centre = min(max(day, half), window.days - half)
-        row = next(r for r in range(_MOST_LABELS) if row_ends.get(r, -1) <= centre - half)
-        row_ends[row] = centre + half
-        axes.annotate(
-            f"{wording.short_day(point.date)} {wording.signed(point.coefficient, 2)}",
-            (centre, 1),
-            (0, 4 + 72 * _LABEL_INCHES[1] * row),
-            xycoords=axes.get_xaxis_transform(),
-            textcoords="offset points",
-            color=color,
-            horizontalalignment="center",
-            fontweight="bold",
-        )
-    axes.figure.subplots_adjust(
-        top=1 - (0.1 + _LABEL_INCHES[1] * min(len(row_ends), 8)) / size.height
-    )
+        text = f"{wording.short_day(point.date)} {wording.signed(point.coefficient, 2)}"
+        labels.append(canvas.Label(day, text, color))
+    canvas.label_days(axes, window, size, labels)
 
 
 def _months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
@@ -95,6 +76,8 @@ def _months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
     if months[0].lower is not None:
         limits = np.array([(month.lower, month.upper) for month in months]).T
         axes.vlines(x, limits[0], limits[1], color=INK, linewidth=1.1)
+    if within := [m.within_keyword.elasticity for m in months if m.within_keyword]:
+        axes.plot(x, within, "D", color=UP, markersize=5, mec="white", label="Within keywords")
     axes.use_sticky_edges = False
     axes.axhline(0, color=MUTED, linewidth=0.6)
     step = canvas.every(len(months), size)
@@ -102,10 +85,9 @@ def _months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
         x[::step], canvas.with_years([m.start_date for m in months[::step]], wording.short_month)
     )
     axes.set_ylabel("Elasticity")
-    axes.legend(
-        loc="lower left", bbox_to_anchor=(-0.02, 0.98), ncols=3, handlelength=1, columnspacing=1
-    )
-    axes.figure.subplots_adjust(top=1 - 0.32 / size.height)
+    columns, inches = (4, 0.32) if size is canvas.WIDE else (2, 0.5)
+    axes.legend(loc="lower left", bbox_to_anchor=(-0.02, 0.98), ncols=columns, handlelength=1)
+    axes.figure.subplots_adjust(top=1 - inches / size.height)
 
 
 def _stability(window: Window, stability: Floats, axes: Axes, size: Size) -> None:

@@ -1,0 +1,1 @@
+"""The report of the daily model, which compares each keyword with itself."""

@@ -1,0 +1,176 @@
+"""What a daily fit found in each measure, in plain words."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from estimator import MeasureFit
+from estimator.campaign import MEASURES, Measure
+from estimator.cautions import STABLE_SHARE
+from estimator.daily.lifts import Event, Lift, Step
+from service.pages import wording
+from service.pages.daily import rhythms
+from service.pages.daily.rhythms import Part
+from service.pages.daily.terms import TERMS, Terms
+from service.pages.findings import Finding, can_be_told
+from service.schemas import Fit
+from worker.models import DailyModel
+
+_NEARLY_ONE = 0.05  # of η: twice the exposure then brings 93% to 107% more
+
+
+@dataclass(frozen=True)
+class Story:
+    """What there is to say about one measure."""
+
+    measure: Measure
+    model: DailyModel
+    unit: str
+
+    @property
+    def terms(self) -> Terms:
+        return TERMS[self.measure]
+
+    @property
+    def found(self) -> MeasureFit:
+        return self.model.measures[self.measure]
+
+    @property
+    def is_thin(self) -> bool:
+        return self.measure not in self.model.measures or self.found.too_little_data
+
+    @property
+    def silence(self) -> str:
+        """Why the measure has no section, or nothing if it has one. Clicks have one if they can."""
+        if self.is_thin:
+            return "too little data to tell"
+        bends = can_be_told(self.found.returns) and self._bend != 0
+        if self.measure == "clicks" or bends or self.dated or self.recurring:
+            return ""
+        return "no event, step, weekday or month stands out"
+
+    @cached_property
+    def weekdays(self) -> list[Part]:
+        return rhythms.weekdays(self.found)
+
+    @cached_property
+    def months(self) -> list[Part]:
+        return rhythms.months(self.found)
+
+    @property
+    def changes(self) -> list[Event | Step]:
+        """The largest first."""
+        changes: list[Event | Step] = [*self.found.events, *self.found.steps]
+        return sorted(changes, key=lambda change: -abs(change.log_lift))
+
+    @cached_property
+    def dated(self) -> list[Finding]:
+        """Events and steps: the surest first, and among those the largest."""
+        told = (self._step(t) if isinstance(t, Step) else self._event(t) for t in self.changes)
+        return sorted(told, key=lambda finding: finding.is_doubtful)
+
+    @cached_property
+    def recurring(self) -> list[Finding]:
+        # After a step, the months would only tell of it again.
+        months = [] if self.found.steps else self.months
+        return [
+            *self._extreme(self.weekdays, "Weekday", "the week's average"),
+            *self._extreme(months, "Month", "the whole period"),
+        ]
+
+    @cached_property
+    def returns(self) -> Finding:
+        returns, terms = self.found.returns, self.terms
+        subject = f"Twice the {terms.exposure}"
+        limits = wording.limits(2**returns.lower - 1, 2**returns.upper - 1)
+        if not can_be_told(returns):
+            why = f"It could be anything from {limits}. More {self.units} or days would help."
+            return Finding("Returns", subject, "", "too little data to tell", "plain", why, True)
+        less, more = ("are worth less", "are worth more")
+        if not terms.more_is_good:
+            less, more = ("cost less", "cost more")
+        verdict = {-1: f"{less} than", 0: "count about as much as", 1: f"{more} than"}[self._bend]
+        if not self._bend and max(1 - returns.lower, returns.upper - 1) > 3 * _NEARLY_ONE:
+            verdict = "cannot be told from"
+        why = f"Further {terms.exposure} {verdict} the earlier ones. With 95% confidence, {limits}."
+        change = terms.change(2**returns.coefficient - 1)
+        return Finding("Returns", subject, "went with", change, "plain", why, joint="")
+
+    @property
+    def holds(self) -> bool | None:
+        return None if (gain := self.found.held_out_gain) is None else gain > 0
+
+    @property
+    def held_out(self) -> str:
+        if (gain := self.found.held_out_gain) is None:
+            return f"Not checked: there are too few {self.units} to hold any out."
+        test = f"Fitted to some {self.units} and tried on the others, the calendar"
+        if gain <= 0:
+            return f"No. {test} did no better than taking every day as alike. Do not plan by it."
+        share = f"{gain:.{0 if gain >= 0.03 else 1}%}" if gain >= 0.001 else "under 0.1%"
+        small = f" That is usual: one {self.unit}'s day is mostly chance." * (gain < 0.05)
+        return f"Yes. {test} explained {share} of their swings from day to day.{small}"
+
+    @property
+    def units(self) -> str:
+        return wording.plural(self.unit)
+
+    @property
+    def _bend(self) -> int:
+        """−1 if further exposure clearly brings less, 1 if more, and otherwise 0."""
+        returns = self.found.returns
+        if abs(returns.coefficient - 1) < _NEARLY_ONE or returns.lower <= 1 <= returns.upper:
+            return 0
+        return 1 if returns.coefficient > 1 else -1
+
+    def _event(self, event: Event) -> Finding:
+        subject = ", ".join(
+            filter(None, (event.name, wording.days(event.start_date, event.end_date)))
+        )
+        finding = self._lift("Your date" if event.known else "Event", subject, event, "usual days")
+        stability = self.model.stability_of(event) if self.measure == "clicks" else None
+        if stability is None or event.known:
+            return finding
+        again = f"Found again in {wording.share(stability)} of resamples."
+        return replace(
+            finding,
+            certainty=f"{finding.certainty} {again}",
+            is_doubtful=finding.is_doubtful or stability < STABLE_SHARE,
+        )
+
+    def _step(self, step: Step) -> Finding:
+        return self._lift("Lasting step", f"From {wording.day(step.date)}", step, "the days before")
+
+    def _extreme(self, parts: Sequence[Part], label: str, against: str) -> Iterator[Finding]:
+        if not (clear := rhythms.standing_out(parts)):
+            return
+        finding = self._lift(label, *clear[0], against)
+        opposite = [(name, other) for name, other in clear if other.lift * clear[0][1].lift < 0]
+        ends = (f" At the other end: {name}, {wording.percent(o.lift)}." for name, o in opposite)
+        yield replace(finding, certainty=finding.certainty + next(ends, ""))
+
+    def _lift(self, label: str, subject: str, lift: Lift, against: str) -> Finding:
+        terms = self.terms
+        certainty = (
+            f"With 95% confidence, {wording.limits(lift.lower, lift.upper)} against {against}."
+        )
+        if not lift.is_clear:
+            return Finding(label, subject, "", "no clear change", "plain", certainty, True)
+        if is_doubtful := self.holds is False:
+            certainty += f" But the calendar did not hold on held-out {self.units}."
+        change, tone = terms.change(lift.lift), terms.tone(lift.lift)
+        return Finding(label, subject, terms.lead_in, change, tone, certainty, is_doubtful)
+
+
+def stories(fit: Fit, model: DailyModel) -> list[Story]:
+    """Clicks first. A column that is 0 throughout has no model, but still gets its line."""
+    given = (m for m in MEASURES if m in model.measures or m in fit.data.columns)
+    return [Story(measure, model, fit.data.unit.replace("_", " ")) for measure in given]
+
+
+def headline(clicks: Story) -> str:
+    if clicks.is_thin:
+        return "Too little data to tell"
+    findings = (*clicks.dated, clicks.returns, *clicks.recurring)
+    sure = (finding.sentence for finding in findings if not finding.is_doubtful)
+    return next(sure, "Nothing stands out clearly in the clicks")

@@ -1,0 +1,30 @@
+"""The page, put together."""
+
+from service.answers import effects, spreadsheets
+from service.pages.findings import can_be_told
+from service.pages.paper import charts, findings
+from service.pages.render import render
+from service.schemas import Fit
+from worker.inputs import Inputs
+from worker.models import PaperModel
+
+
+def paper_page(fit: Fit, model: PaperModel, inputs: Inputs, home: str | None) -> str:
+    assert fit.result is not None
+    assert inputs.steady is not None
+    months, beta = effects.elasticities(model), effects.beta(model)
+    return render(
+        "paper.html",
+        home=home,
+        fit=fit,
+        result=fit.result,
+        months=months,
+        headline=findings.headline(fit),
+        says_nothing=findings.says_nothing(fit),
+        dates=findings.about_dates(fit, model),
+        extremes=findings.about_months(fit, model, months),
+        within_is_unsure=model.within_keyword and not can_be_told(model.within_keyword.returns),
+        charts=charts.draw(fit.result, model, inputs.steady, beta, months),
+        elasticities_csv=spreadsheets.elasticities_csv(months),
+        beta_csv=spreadsheets.beta_csv(beta),
+    )
