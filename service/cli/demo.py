@@ -1,5 +1,7 @@
 """The demo: a client of the running service."""
 
+from typing import Any
+
 import httpx
 
 from service.example import example_csv
@@ -8,28 +10,47 @@ from service.example import example_csv
 def fit_example(url: str) -> None:
     with httpx.Client(base_url=url, timeout=90, trust_env=False) as client:
         try:
-            print(*_tour(client), sep="\n", flush=True)
+            for tour in (_paper_tour, _daily_tour):
+                print(*tour(client), sep="\n", flush=True)
         except httpx.HTTPStatusError as error:
             print(f"The demo was refused: {error.response.json()['detail']}", flush=True)
     print(f"\nOpen {url}/ to fit your own report. Ctrl-C stops the service.", flush=True)
 
 
-def _tour(client: httpx.Client) -> list[str]:
+def _paper_tour(client: httpx.Client) -> list[str]:
     print("Fitting a generated campaign, with 100 resamples…", flush=True)
-    wait = {"Prefer": "wait=60"}
     options = {"name": "Example: an outdoor shop", "resamples": "100"}
-    files = {"file": ("example.csv", example_csv())}
-    fit = client.post("/fits", files=files, data=options, headers=wait).raise_for_status().json()
+    fit = _fit(client, options)
     address = f"/fits/{fit['id']}"
-    while not fit["done"]:
-        fit = client.get(address, headers=wait).raise_for_status().json()
     answer = client.get(f"{address}/elasticities", params={"month": "August"}).raise_for_status()
+    (august,) = answer.json()["elasticities"]
     return [
-        "\nDates that matter:",
+        "\nDates that mark the keywords with more or fewer clicks:",
         *(
             f"  {point['date']}  {point['coefficient']:+.4f}  stability {point['stability']:.0%}"
             for point in fit["result"]["points_of_impact"]
         ),
-        f"August's elasticity: {answer.json()['elasticities'][0]['elasticity']:.4f}",
+        f"August's elasticity: {august['elasticity']:.4f}",
+        f"Within keywords: {august['within_keyword']['elasticity']:.4f}",
         f"Report: {client.base_url}{address}/report",
     ]
+
+
+def _daily_tour(client: httpx.Client) -> list[str]:
+    fit = _fit(client, {"name": "Example: day by day", "method": "daily", "country": "US"})
+    return [
+        "\nWith method=daily, days when the same impressions brought more or fewer clicks:",
+        *(
+            f"  {e['start_date']} to {e['end_date']}  {e['lift']:+.0%}  {e['name'] or ''}".rstrip()
+            for e in fit["result"]["daily"]["clicks"]["events"]
+        ),
+        f"Report: {client.base_url}/fits/{fit['id']}/report",
+    ]
+
+
+def _fit(client: httpx.Client, options: dict[str, str]) -> Any:
+    files, wait = {"file": ("example.csv", example_csv())}, {"Prefer": "wait=60"}
+    fit = client.post("/fits", files=files, data=options, headers=wait).raise_for_status().json()
+    while not fit["done"]:
+        fit = client.get(f"/fits/{fit['id']}", headers=wait).raise_for_status().json()
+    return fit

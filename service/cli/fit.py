@@ -18,6 +18,25 @@ def fit(
     files: Annotated[list[Path], Argument(help="Keyword reports by day, or - for standard input.")],
     as_json: Annotated[bool, Option("--json", help="Print the fit as the API does.")] = False,
     report: Annotated[Path | None, Option(help="Write the HTML report here.")] = None,
+    outlook: Annotated[
+        Path | None, _option("Planning", "Write the outlook here, as CSV.", "FILE")
+    ] = None,
+    measure: Annotated[
+        str, _option("Planning", "Of the outlook: clicks (default), conversions, value or cost.")
+    ] = "",
+    google_adjustments: Annotated[
+        Path | None, _option("Planning", "Write Google Ads operations here.", "FILE")
+    ] = None,
+    microsoft_adjustments: Annotated[
+        Path | None, _option("Planning", "Write a Microsoft bulk file here.", "FILE")
+    ] = None,
+    min_lift: Annotated[
+        str, _option("Planning", "The least change to adjust for: 0.3.", "NUMBER")
+    ] = "",
+    channel: Annotated[
+        str, _option("Planning", "To adjust: search (default), shopping or display.")
+    ] = "",
+    time_zone: Annotated[str, _option("Planning", "The account's, such as Europe/Berlin.")] = "",
     name: Annotated[str, Option(help="A label.")] = "",
     method: Annotated[
         str, _option("Model", "pes-es (default), daily, refined, pes, pes-2es, kps or cks.")
@@ -60,12 +79,10 @@ def fit(
 ) -> None:
     """Fit a campaign here, with no server."""
     from service.cli.local_fit import fit_files
+    from service.cli.outputs import Outputs
     from service.cli.tables import print_fit
     from service.options import FitOptions, from_fields
-    from service.pages.report import report_page
 
-    if report and report.exists() and any(f.exists() and report.samefile(f) for f in files):
-        raise typer.BadParameter("--report would overwrite the data. Name another file.")
     flags = ((option, context.params[option]) for option in FitOptions.model_fields)
     fields = [
         (option, str(value))
@@ -73,13 +90,13 @@ def fit(
         for value in (given if isinstance(given, list | tuple) else [given])
         if value is not None
     ]
+    outputs = Outputs.checked(context.params, files)
     done, model, inputs = fit_files(files, from_fields(fields))
     if as_json:
         sys.stdout.buffer.write(done.model_dump_json(indent=2).encode() + b"\n")
     else:
         print_fit(done, model)
-    if report:
-        report.write_text(report_page(done, model, lambda: inputs), encoding="utf-8")
+    outputs.write(done, model, inputs)
 
 
 def example(

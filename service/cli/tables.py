@@ -1,10 +1,11 @@
 """A fit, printed for a terminal."""
 
+import shutil
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 from rich import box
 from rich.console import Console, RenderableType
-from rich.padding import Padding
 from rich.table import Table
 from rich.text import Text
 
@@ -13,6 +14,7 @@ from service.errors import printable
 from service.pages import wording
 from service.pages.daily import findings as daily
 from service.pages.daily.plan import GOOGLES_ADVICE, Plan, plan
+from service.pages.findings import can_be_told
 from service.pages.paper import findings as paper
 from service.schemas import Fit
 from worker.models import DailyModel, Model, PaperModel
@@ -59,6 +61,8 @@ def _paper(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:
     within = f"Within\n{wording.plural(fit.data.unit)}"
     yield from _table(("Date", *effect, "Stability", ""), dates)
     yield from _table(("Month", "Elasticity", "Season", "Dates", "Lower", "Upper", within), months)
+    if model.within_keyword and not can_be_told(model.within_keyword.returns):
+        yield f"Within {wording.plural(fit.data.unit)} there is too little data to tell."
     covariates = [(printable(c.name, 60), *_effect(c)) for c in fit.result.covariates]
     yield from _table(("Covariate", *effect), covariates)
 
@@ -72,7 +76,8 @@ def _daily(fit: Fit, model: DailyModel) -> Iterator[RenderableType]:
             continue
         yield Text(f"\n{story.terms.title}", "bold")
         for finding in (*story.dated, story.returns, *story.recurring):
-            yield _indented(f"{finding.sentence}.{' Doubtful.' * finding.is_doubtful}")
+            is_shaky = finding.is_doubtful and finding.tone != "plain"
+            yield _indented(f"{finding.sentence}.{' Doubtful.' * is_shaky}")
             yield _indented(finding.certainty, 4, "dim")
         yield _indented(f"Does it hold on other {story.units}? {story.held_out}")
         if story.measure == "clicks":
@@ -93,7 +98,9 @@ def _months(clicks: daily.Story) -> Iterator[RenderableType]:
         for part, month in zip(clicks.months, effects.elasticities(clicks.model), strict=True)
         if part.lift
     ]
-    return _table(("Month", "Lift", "95% limits", "Elasticity", "Lower", "Upper"), rows)
+    yield from _table(("Month", "Lift", "95% limits", "Elasticity", "Lower", "Upper"), rows)
+    if clicks.returns.is_doubtful:
+        yield _indented("The returns cannot be told, so do not act on the elasticities.")
 
 
 def _coming_up(ahead: Plan) -> Iterator[RenderableType]:
@@ -101,7 +108,7 @@ def _coming_up(ahead: Plan) -> Iterator[RenderableType]:
     for each in ahead.events:
         event, terms = each.event, each.story.terms
         when = f"{event.name}, {wording.days(event.start_date, event.end_date)}"
-        yield _indented(f"{when}: {terms.change(event.lift)} from the same {terms.exposure}.")
+        yield _indented(f"{when}: {terms.title.lower()} {wording.percent(event.lift)}.")
         seen = f"Seen in {wording.counted(event.years_seen, 'year')}"
         yield _indented(f"{seen}. 95% limits {wording.limits(event.lower, event.upper)}.", 4, "dim")
     flags = "--google-adjustments FILE and --microsoft-adjustments FILE write them."
@@ -110,8 +117,10 @@ def _coming_up(ahead: Plan) -> Iterator[RenderableType]:
     yield from map(_indented, filter(None, notes))
 
 
-def _indented(text: str, by: int = 2, style: str = "") -> Padding:
-    return Padding(Text(text, style), (0, 0, 0, by), expand=False)
+def _indented(text: str, by: int = 2, style: str = "") -> Text:
+    width = max(shutil.get_terminal_size().columns - by, 20)
+    lines = textwrap.fill(text, width, break_on_hyphens=False)
+    return Text(textwrap.indent(lines, " " * by), style)
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> Iterator[Table]:

@@ -37,17 +37,19 @@ def signed(number: float, decimals: int = 4) -> str:
 
 
 def percent(lift: float) -> str:
-    """+19%, with decimals only where it would be lost without them."""
-    return f"{signed(100 * lift, _decimals(lift))}%"
+    return f"{signed(100 * lift, int(abs(lift) < 0.0995))}%"
 
 
 def limits(lower: float, upper: float) -> str:
-    decimals = max(_decimals(max(abs(lower), abs(upper))), int(upper - lower < 0.02))
+    """With a decimal where they are small or close, or where one would read as zero."""
+    near, far = sorted((abs(lower), abs(upper)))
+    decimals = int(far < 0.1 or near < 0.005 or upper - lower < 0.02)
     return " to ".join(f"{signed(100 * end, decimals)}%" for end in (lower, upper))
 
 
 def more_or(fewer: str, lift: float) -> str:
-    return f"{abs(lift):,.{_decimals(lift)}%} {'more' if lift >= 0 else fewer}"
+    decimals = 0 if abs(lift) >= 0.05 else 1 if abs(lift) >= 0.01 else 2
+    return f"{abs(lift):,.{decimals}%} {'more' if lift >= 0 else fewer}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -68,7 +70,3 @@ def share(part: float) -> str:
 
 def spelled(count: int) -> str:
     return _SMALL_NUMBERS[count] if count < len(_SMALL_NUMBERS) else str(count)
-
-
-def _decimals(lift: float) -> int:
-    return 0 if abs(lift) >= 0.03 else 1 if abs(lift) >= 0.01 else 2

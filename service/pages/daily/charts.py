@@ -7,6 +7,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from scipy.ndimage import grey_closing
 
 from estimator.daily.lifts import Event, Step, log_mean
 from estimator.effects import Z_95
@@ -17,7 +18,7 @@ from service.pages.canvas import DOWN, INK, MUTED, SEASON, UP, Label, Size, char
 from service.pages.daily.findings import Story
 
 _NOTICEABLE = 0.02
-_FAR_LIFTS = (-0.99, -0.9, -0.75, -0.5, 0, 1, 3, 9, 29, 99)
+_FAR_LIFTS = (-0.99, -0.9, -0.75, -0.5, 0.0, 1.0, 3.0, 9.0, 29.0, 99.0)
 
 
 def calendar(story: Story) -> Markup:
@@ -26,7 +27,7 @@ def calendar(story: Story) -> Markup:
     logs = found.calendar.log_lifts - _weekdays(story, window)
     average, shares = log_mean(logs, has_data)
     errors = np.linalg.norm(found.calendar.errors - shares @ found.calendar.errors, axis=1)
-    curves = np.where(has_data, logs - average + Z_95 * np.outer([0, -1, 1], errors), np.nan)
+    curves = np.where(has_data, logs - average, np.nan), errors
     paint = partial(_days, story, window, curves, story.changes)
     return chart(f"{story.terms.title}: the calendar", paint, canvas.WIDE, canvas.NARROW)
 
@@ -35,8 +36,8 @@ def outlook(story: Story) -> Markup | None:
     """None if only the weekdays carry over, which would leave a flat line."""
     ahead = story.found.outlook
     lifts = map(ahead.lift, ahead.window.split("day"))
-    curves = np.log1p([(lift.lift, lift.lower, lift.upper) for lift in lifts]).T
-    curves -= _weekdays(story, ahead.window)
+    logs, errors = np.array([(lift.log_lift, lift.log_error) for lift in lifts]).T
+    curves = logs - _weekdays(story, ahead.window), errors
     if np.ptp(curves[0]) < _NOTICEABLE:
         return None
     paint = partial(_days, story, ahead.window, curves, ahead.events)
@@ -56,18 +57,19 @@ def _weekdays(story: Story, window: Window) -> Floats:
 def _days(
     story: Story,
     window: Window,
-    curves: Floats,
+    curves: tuple[Floats, Floats],
     marked: Sequence[Event | Step],
     axes: Axes,
     size: Size,
 ) -> None:
-    # Each day is drawn as wide as it is, so that one between two pauses shows.
-    x = np.repeat(np.arange(window.days), 2) + np.tile([-0.45, 0.45], window.days)
-    line, lower, upper = np.repeat(curves, 2, axis=1)
-    if window.days > 100 and not np.isnan(line).any():
-        x, (line, lower, upper) = np.arange(window.days, dtype=float), curves
-    axes.fill_between(x, lower, upper, color=SEASON, alpha=0.15, linewidth=0)
+    x, (line, errors) = np.arange(window.days), curves
+    # Some weekdays are less sure than others, which would fray the band.
+    half_width = Z_95 * grey_closing(errors, 7)
+    axes.fill_between(x, line - half_width, line + half_width, color=SEASON, alpha=0.15, lw=0)
     axes.plot(x, line, color=SEASON, linewidth=1.8)
+    is_gap = np.pad(np.isnan(line), 1, constant_values=True)
+    alone = is_gap[:-2] & is_gap[2:]  # a line needs two days
+    axes.plot(x[alone], line[alone], "o", color=SEASON, markersize=2)
     labels = [_mark(story, window, change, axes) for change in marked]
     canvas.calendar_axis(axes, window, size)
     canvas.label_days(axes, window, size, labels)
@@ -101,12 +103,16 @@ def _lift_axis(axes: Axes) -> None:
     """At least ±5%, so that a calendar with nothing in it looks flat."""
     low, high = axes.get_ylim()
     low, high = min(low, -0.055), max(high, 0.055)
-    lifts = np.array(_FAR_LIFTS)
-    if high - low < 2:
-        lifts = np.array(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(*np.expm1([low, high])))
-    lifts = lifts[lifts > -1]
+    ticks = _round_lifts(low, high)
     axes.set_yticks(
-        np.log1p(lifts), [f"{wording.signed(100 * x, 0)}%".replace("+0%", "0") for x in lifts]
+        np.log1p(ticks), [f"{wording.signed(100 * x, 0)}%" if x else "0" for x in ticks]
     )
     axes.set_ylim(low, high)
     axes.axhline(0, color=MUTED, linewidth=0.6)
+
+
+def _round_lifts(low: float, high: float) -> list[float]:
+    if high - low > 1.2:  # even steps would crowd at the top
+        return [*_FAR_LIFTS, -0.25, 0.5] if high - low < 2.5 else [*_FAR_LIFTS]
+    lifts = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*np.expm1([low, high]))
+    return [round(lift, 2) for lift in lifts if lift > -1]

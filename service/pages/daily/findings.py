@@ -71,11 +71,16 @@ class Story:
 
     @cached_property
     def recurring(self) -> list[Finding]:
-        # After a step, the months would only tell of it again.
-        months = [] if self.found.steps else self.months
+        found = self.found
+        weekday = [*self._extreme(self.weekdays, "Weekday", "the week's average")]
+        if found.steps:  # the months would only tell of them again
+            return weekday
+        if not rhythms.has_two_years(found):
+            return [*weekday, *self._extreme(self.months, "Month", "the whole period")]
         return [
-            *self._extreme(self.weekdays, "Weekday", "the week's average"),
-            *self._extreme(months, "Month", "the whole period"),
+            *self._extreme(rhythms.seasons(found), "Season", "the year around it"),
+            *self._extreme(rhythms.trend(found), "Trend", "the first twelve months"),
+            *weekday,
         ]
 
     @cached_property
@@ -86,12 +91,12 @@ class Story:
         if not can_be_told(returns):
             why = f"It could be anything from {limits}. More {self.units} or days would help."
             return Finding("Returns", subject, "", "too little data to tell", "plain", why, True)
-        less, more = ("are worth less", "are worth more")
-        if not terms.more_is_good:
-            less, more = ("cost less", "cost more")
-        verdict = {-1: f"{less} than", 0: "count about as much as", 1: f"{more} than"}[self._bend]
-        if not self._bend and max(1 - returns.lower, returns.upper - 1) > 3 * _NEARLY_ONE:
-            verdict = "cannot be told from"
+        if self._bend:
+            verdict = f"{terms.verb} {'more' if self._bend > 0 else 'less'} than"
+        elif max(1 - returns.lower, returns.upper - 1) < 2 * _NEARLY_ONE:
+            verdict = f"{terms.verb} about as much as"
+        else:
+            verdict = "did not clearly differ from"
         why = f"Further {terms.exposure} {verdict} the earlier ones. With 95% confidence, {limits}."
         change = terms.change(2**returns.coefficient - 1)
         return Finding("Returns", subject, "went with", change, "plain", why, joint="")
@@ -158,8 +163,8 @@ class Story:
             return Finding(label, subject, "", "no clear change", "plain", certainty, True)
         if is_doubtful := self.holds is False:
             certainty += f" But the calendar did not hold on held-out {self.units}."
-        change, tone = terms.change(lift.lift), terms.tone(lift.lift)
-        return Finding(label, subject, terms.lead_in, change, tone, certainty, is_doubtful)
+        clause, tone = terms.clause(lift.lift), terms.tone(lift.lift)
+        return Finding(label, subject, *clause, tone, certainty, is_doubtful)
 
 
 def stories(fit: Fit, model: DailyModel) -> list[Story]:

@@ -59,7 +59,7 @@ def plan(fit: Fit, stories: Sequence[Story]) -> Plan | None:
 
 def _why_no_events(fit: Fit) -> str:
     if fit.options.country:
-        return f"No holiday or shopping day of {fit.options.country} stood out enough to plan for."
+        return "No holiday or shopping day stood out enough to plan for."
     return (
         "Only events with a name can come back, and names need a country. Fit again with a "
         "country, such as US."
@@ -70,7 +70,7 @@ def _adjustments(fit: Fit, stories: Sequence[Story]) -> tuple[int, str]:
     none = "There are no seasonality adjustments"
     conversions = next((story for story in stories if story.measure == "conversions"), None)
     if conversions is None:
-        return 0, f"{none}: they change the conversion rate, so add conversions to the report."
+        return 0, f"{none}: they need conversions. Upload a report with that column."
     if conversions.is_thin:
         return 0, f"{none}: the conversions are too few to tell. Send more days or campaigns."
     if not fit.options.country:

@@ -1,5 +1,6 @@
-"""A measure's weekdays and months, and which of them stand out by more than chance."""
+"""A measure's weekdays, months and years, and which of them stand out by more than chance."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,16 +8,18 @@ import numpy as np
 from scipy.special import ndtri
 
 from estimator import MeasureFit
-from estimator.daily.lifts import Lift
-from estimator.periods import WEEKDAY_NAMES
+from estimator.daily.lifts import Calendar, Lift, limits, log_mean
+from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES
 from service.pages import wording
 
 _FEWEST_MONTH_DAYS = 14
+_YEAR, _TWO_YEARS = 365, 700  # days; a report may be a few weeks short
+_NEGLIGIBLE = 0.01
 
 
 @dataclass(frozen=True)
 class Part:
-    """A weekday or a month."""
+    """Some of the days, such as the Mondays."""
 
     name: str
     lift: Lift | None  # None if the ads never ran then
@@ -44,10 +47,49 @@ def months(found: MeasureFit) -> list[Part]:
     return parts
 
 
+def has_two_years(found: MeasureFit) -> bool:
+    return bool(found.calendar.has_data.sum() >= _TWO_YEARS)
+
+
+def seasons(found: MeasureFit) -> list[Part]:
+    """Each month of the year against the twelve around it, so that a trend is not a season."""
+    calendar, years = found.calendar, defaultdict(list)
+    for period in calendar.window.split("month"):
+        month = calendar.window.slice_of(period)
+        if calendar.has_data[month].sum() >= _FEWEST_MONTH_DAYS:
+            first = max(min(month.start + 15 - _YEAR // 2, calendar.window.days - _YEAR), 0)
+            years[MONTH_NAMES[period.start.month - 1]].append((month, slice(first, first + _YEAR)))
+    lifts = {
+        f"{name}, over {len(pairs)} years": _contrast(calendar, pairs)
+        for name, pairs in years.items()
+        if len(pairs) > 1
+    }
+    return [Part(name, lift, _stands_out(lift, len(lifts))) for name, lift in lifts.items()]
+
+
+def trend(found: MeasureFit) -> list[Part]:
+    first, last = np.flatnonzero(found.calendar.has_data)[[0, -1]]
+    years = slice(last + 1 - _YEAR, last + 1), slice(first, first + _YEAR)
+    lift = _contrast(found.calendar, [years])
+    return [Part("The last year against the first", lift, _stands_out(lift, 1))]
+
+
 def standing_out(parts: Sequence[Part]) -> list[tuple[str, Lift]]:
     """The largest first."""
     clear = [(part.name, part.lift) for part in parts if part.lift and part.stands_out]
     return sorted(clear, key=lambda named: -abs(named[1].log_lift))
+
+
+def _contrast(calendar: Calendar, pairs: Sequence[tuple[slice, slice]]) -> Lift:
+    """The first days of each pair against the second, averaged over the pairs."""
+    log_lift, gradient = 0.0, np.zeros(calendar.window.days)
+    for pair in pairs:
+        for sign, days in zip((1, -1), pair, strict=True):
+            value, shares = log_mean(calendar.log_lifts[days], calendar.has_data[days])
+            log_lift += sign * value / len(pairs)
+            gradient[days] += sign * shares / len(pairs)
+    error = gradient @ calendar.errors
+    return Lift(*limits(log_lift, float(error @ error)))
 
 
 def _paused(name: str) -> Part:
@@ -56,4 +98,4 @@ def _paused(name: str) -> Part:
 
 def _stands_out(lift: Lift, among: int) -> bool:
     """By Bonferroni's rule: of twelve ordinary months, one often has limits that exclude zero."""
-    return among > 1 and abs(lift.log_lift) > max(-ndtri(0.025 / among) * lift.log_error, 0.005)
+    return bool(abs(lift.log_lift) > max(-ndtri(0.025 / among) * lift.log_error, _NEGLIGIBLE))

@@ -13,21 +13,25 @@ class Terms:
     exposure: str
     outcome: str
     fewer: str
-    lead_in: str
+    verb: str = "brought"
     more_is_good: bool = True
 
     def change(self, lift: float) -> str:
         return f"{wording.more_or(self.fewer, lift)} {self.outcome}"
+
+    def clause(self, lift: float) -> tuple[str, str]:
+        """The same clicks “brought 5% more value”, but “cost 5% more”."""
+        return f"the same {self.exposure} {self.verb}", self.change(lift).removesuffix(
+            f" {self.verb}"
+        )
 
     def tone(self, lift: float) -> Tone:
         return "good" if (lift >= 0) == self.more_is_good else "bad"
 
 
 TERMS: dict[Measure, Terms] = {
-    "clicks": Terms("Clicks", "impressions", "clicks", "fewer", "the same impressions brought"),
-    "conversions": Terms(
-        "Conversions per click", "clicks", "conversions", "fewer", "the same clicks brought"
-    ),
-    "value": Terms("Value per click", "clicks", "value", "less", "the same clicks brought"),
-    "cost": Terms("Cost per click", "clicks", "cost", "less", "the same clicks came with", False),
+    "clicks": Terms("Clicks", "impressions", "clicks", "fewer"),
+    "conversions": Terms("Conversions per click", "clicks", "conversions", "fewer"),
+    "value": Terms("Value per click", "clicks", "value", "less"),
+    "cost": Terms("Cost per click", "clicks", "cost", "less", verb="cost", more_is_good=False),
 }

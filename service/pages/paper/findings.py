@@ -113,9 +113,9 @@ def _as_a_mark(point: PointOfImpact, fit: Fit) -> Finding:
         label="Not an effect",
         change=f"Marks a kind of {_unit(fit)}",
         tone="plain",
-        certainty=f"Such {wording.plural(fit.data.unit)} have {plain.change}. But earlier clicks "
-        f"go with it about as much ({wording.percent(before)}), and the day cannot have caused "
-        f"those. {plain.certainty}",
+        certainty=f"Those with 10% more impressions that day have {plain.change}. But earlier "
+        f"clicks go with it about as much ({wording.percent(before)}), and the day cannot "
+        f"have caused those. {plain.certainty}",
     )
 
 

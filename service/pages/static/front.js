@@ -76,6 +76,15 @@ function showChosen() {
   element("chosen").textContent = chosen || "Drop a keyword report here, or choose one";
 }
 
+// A method refuses the other's options, and a disabled field is not sent.
+function showOptions() {
+  const kind = element("method").value === "daily" ? "daily" : "paper";
+  for (const part of form.querySelectorAll("[data-for]")) {
+    part.hidden = part.dataset.for !== kind;
+    for (const field of part.querySelectorAll("input, select")) field.disabled = part.hidden;
+  }
+}
+
 form.onsubmit = (event) => {
   event.preventDefault();
   if (!input.files.length) return refuse("Choose a report first, or try the example.");
@@ -85,9 +94,12 @@ element("example").onclick = () =>
   start(async (data) => {
     data.append("file", await (await fetch("example.csv")).blob(), "example.csv");
     data.set("name", data.get("name") || "Example: an outdoor shop");
+    if (data.get("country") === "") data.set("country", "US");
   });
 element("cancel").onclick = () => fetch(`fits/${fitId}/cancel`, { method: "POST" });
 input.onchange = showChosen;
+element("method").onchange = showOptions;
+showOptions();
 
 // On the whole page, or a near miss would make the browser open the file.
 document.ondragover = (event) => {
@@ -102,4 +114,9 @@ document.ondrop = (event) => {
   showChosen();
 };
 // The back button would otherwise show the page as it was left, still working.
-window.onpageshow = (event) => (event.persisted ? location.reload() : showChosen());
+window.onpageshow = (event) => {
+  if (event.persisted) return location.reload();
+  // The browser may have filled the form in again.
+  showChosen();
+  showOptions();
+};

@@ -1,0 +1,116 @@
+"""The files that `peses fit` writes. What can be refused is refused before the fit."""
+
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+from pydantic import ValidationError
+from typer import BadParameter
+
+from service.answers import adjustments, calendars, spreadsheets
+from service.answers.adjustments import AdjustmentQuery, GoogleAdjustments
+from service.answers.questions import OutlookQuery, Question
+from service.errors import ConflictError, printable
+from service.pages.report import report_page
+from service.schemas import Fit
+from worker.inputs import Inputs
+from worker.models import Model
+
+Q = TypeVar("Q", bound=Question)
+
+_ADJUSTMENTS = ("google_adjustments", "microsoft_adjustments")
+_PLANNING = ("outlook", *_ADJUSTMENTS)
+
+
+@dataclass(frozen=True)
+class Outputs:
+    paths: Mapping[str, Path]
+    """By the flag's name in Python."""
+    outlook: OutlookQuery
+    adjustments: AdjustmentQuery
+
+    @classmethod
+    def checked(cls, flags: Mapping[str, Any], data: Sequence[Path]) -> Self:
+        paths = {name: Path(flags[name]) for name in ("report", *_PLANNING) if flags[name]}
+        for name in paths:
+            _check_path(name, paths, data)
+            if name in _PLANNING and flags["method"] != "daily":
+                raise BadParameter(f"{_flag(name)} needs --method daily.")
+            if name in _ADJUSTMENTS and not flags["country"]:
+                raise BadParameter(
+                    f"{_flag(name)} needs --country, such as US: only holidays and shopping days "
+                    "are known to come back."
+                )
+        return cls(
+            paths,
+            _query(OutlookQuery, flags, ("measure",), ("outlook",)),
+            _query(AdjustmentQuery, flags, ("min_lift", "channel", "time_zone"), _ADJUSTMENTS),
+        )
+
+    def write(self, fit: Fit, model: Model, inputs: Inputs) -> None:
+        """The report first: it explains why a measure is missing, if the others then fail."""
+        contents: dict[str, Callable[[], str]] = {
+            "report": lambda: report_page(fit, model, lambda: inputs),
+            "outlook": lambda: self._outlook(model),
+            "google_adjustments": lambda: self._google(model).model_dump_json(indent=2) + "\n",
+            "microsoft_adjustments": lambda: adjustments.for_microsoft(model, self.adjustments),
+        }
+        for name, path in self.paths.items():
+            try:
+                content = contents[name]()
+            except ConflictError as error:
+                raise ConflictError(f"{_flag(name)} wrote nothing. {error}") from None
+            path.write_bytes(content.encode())
+            if name in _ADJUSTMENTS and not self._google(model).operations:
+                print(f"{_flag(name)}: the file holds no adjustment.", file=sys.stderr)
+
+    def _outlook(self, model: Model) -> str:
+        found = calendars.outlook(model, self.outlook)
+        if found.too_little_data:
+            print("--outlook: too little data to tell, so do not act on it.", file=sys.stderr)
+        return spreadsheets.outlook_csv(found)
+
+    def _google(self, model: Model) -> GoogleAdjustments:
+        return adjustments.for_google(model, self.adjustments)
+
+
+def _check_path(name: str, paths: Mapping[str, Path], data: Sequence[Path]) -> None:
+    path = paths[name]
+    if path.is_file() and any(_is_read_from(file, path) for file in data):
+        raise BadParameter(f"{_flag(name)} would overwrite the data. Name another file.")
+    if path.is_dir():
+        raise BadParameter(f"{_flag(name)} names a folder. Name a file.")
+    if not path.parent.is_dir():
+        raise BadParameter(f"{_flag(name)} names a file in a folder that does not exist.")
+    for other in paths.keys() - {name}:
+        if os.path.realpath(path) == os.path.realpath(paths[other]):
+            raise BadParameter(f"{_flag(name)} and {_flag(other)} name the same file.")
+
+
+def _is_read_from(file: Path, path: Path) -> bool:
+    if str(file) == "-":
+        return os.path.samestat(os.fstat(sys.stdin.fileno()), path.stat())
+    return file.exists() and file.samefile(path)
+
+
+def _query(
+    kind: type[Q], flags: Mapping[str, Any], names: Sequence[str], used_by: Sequence[str]
+) -> Q:
+    given = {name: flags[name] for name in names if flags[name]}
+    if given and not any(flags[name] for name in used_by):
+        files = " or ".join(map(_flag, used_by))
+        raise BadParameter(f"{_flag(next(iter(given)))} goes with {files}. Add that.")
+    try:
+        return kind.model_validate(given)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise BadParameter(
+            printable(f"{_flag(str(first['loc'][0]))}: {first['msg']}.", 300)
+        ) from None
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
