@@ -6,7 +6,7 @@ import random
 import pytest
 
 from service.errors import TooLargeError
-from service.uploads.formats.json import document, text
+from service.uploads.formats.json import table, text
 from tests.support.answers import (
     apple_keywords,
     dumped,
@@ -109,7 +109,7 @@ SHAPES = {
 @pytest.fixture
 def small_parts(monkeypatch):
     monkeypatch.setattr(text, "PART_BYTES", 12_000)
-    monkeypatch.setattr(document, "_BLOCK_CELLS", 400)
+    monkeypatch.setattr(table, "_BLOCK_CELLS", 400)
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -177,6 +177,7 @@ def test_local_midnight_written_in_utc(zone):
 
 def test_midnight_in_utc_is_no_shift():
     assert remarks(in_utc("UTC")) == {}
+    assert_same_figures(read(in_utc("UTC") + b",2026-01-01 13:00:00,,\n"), CAMPAIGN)
 
 
 def test_a_date_format_that_spells_the_time_is_obeyed_aloud():

@@ -65,8 +65,9 @@ def test_pages_in_any_order_and_container(order):
     assert_same_figures(read(dumped({"pages": sent})), CAMPAIGN)
 
 
-def test_a_page_sent_twice_counts_once():
+def test_rows_sent_twice_count_once():
     files = list(map(dumped, pages("nextPageToken")))
+    assert_same_figures(read(*files[:2], dumped({"results": ROWS[300:]})), CAMPAIGN)
     assert_same_figures(read(*files, files[0], files[2]), CAMPAIGN)
 
 
@@ -86,6 +87,12 @@ def test_totals_show_a_missing_middle_page_and_count_nested_keywords():
     ]
     assert "12 rows, and 6 came" in refusal(halves[0])
     assert_same_figures(read(*halves), CAMPAIGN)
+
+
+def test_what_only_looks_like_paging():
+    assert_same_figures(read(dumped({"rows": ROWS, "total": 9000, "start": 20250715})), CAMPAIGN)
+    manifest = dumped({"items": [{"name": "a"}], "total_count": 9})
+    assert_same_figures(read(zipped([manifest, dumped(ROWS)])), CAMPAIGN)
 
 
 def test_another_file_is_no_last_page():

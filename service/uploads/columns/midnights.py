@@ -19,7 +19,7 @@ _NOON = timedelta(hours=12)
 def with_local_days(table: Table, known: KnownHeaders, remarks: dict[str, str]) -> Table:
     layout = known.match(table.header)
     days = _LocalDays(table, known.wanted.options.date_format, remarks)
-    if "date" in layout.roles:
+    if "date" in layout.roles and not layout.missing:
         return replace(table, blocks=days.in_column(layout.roles["date"]))
     return table
 
@@ -43,6 +43,9 @@ class _LocalDays:
                 moments = (text for text in texts.drop_nulls().head(1000) if text[:1].isdigit())
                 first = next(moments, "")
             if first and moment_of(first):
+                # A time that stands alone in its row is a footer.
+                others = block.cells.drop(texts.name).select(pl.any_horizontal(pl.all() != ""))
+                texts = pl.select(pl.when(others.to_series()).then(texts)).to_series()
                 firsts = texts.arg_unique()
                 distinct = zip(texts.gather(firsts), block.lines[firsts].tolist(), strict=True)
                 days = {t: day for t, line in distinct if t and (day := self._day(t, line, column))}

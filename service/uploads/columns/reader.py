@@ -19,14 +19,9 @@ from service.uploads.columns.series import has_series, read_series
 from service.uploads.columns.unnamed import with_names
 from service.uploads.formats.decode import decode, starts_in_a_code_page
 from service.uploads.formats.delimited import DelimitedText
-from service.uploads.formats.json.document import (
-    JsonDocument,
-    LateColumnError,
-    group_pages,
-    is_json,
-    json_table,
-)
+from service.uploads.formats.json.document import JsonDocument, group_pages, is_json
 from service.uploads.formats.json.paging import require_whole
+from service.uploads.formats.json.table import LateColumnError, json_table
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Source, Table
 from service.uploads.formats.unpack import scratch_file, unpack
@@ -105,7 +100,8 @@ class _Reader:
         """Each answer, by its first file."""
         groups = group_pages(documents, self._known)
         read = {g[0]: _or_miss(g[0].source, partial(self._json, g)) for g in groups}
-        require_whole(page for document in chain(*groups) for page in document.pages)
+        tables = (group for group in groups if isinstance(read[group[0]], ParsedFile))
+        require_whole(page for document in chain(*tables) for page in document.pages)
         files = [file for file in read.values() if isinstance(file, ParsedFile)]
         if files and all(map(_fills_search_console_pages, files)):
             remark = f"{files[-1].source.name} ends where a full page of Search Console does"

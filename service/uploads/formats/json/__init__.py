@@ -1,1 +1,1 @@
-"""JSON and JSON Lines: `text` parses, `rows` finds the rows, and `document` makes the table."""
+"""JSON and JSON Lines: `text` parses, `rows` finds the rows, and `table` makes text of them."""

@@ -15,6 +15,7 @@ from service.uploads.formats.json.text import is_scalar
 
 SCALARS = {str, int, float, bool, NoneType}
 MAX_CELLS = 10_000_000
+TOO_MANY_KEYS = "its rows have too many different keys. Send fewer fields."
 _UNNAMED_LISTS = ("keys", "dimensions")  # as Search Console's, whose names were in the request
 
 

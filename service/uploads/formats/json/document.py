@@ -1,33 +1,22 @@
-"""A file of JSON as a table, and the pages of one answer as one table."""
+"""A file of JSON, and which files are the pages of one answer."""
 
 import re
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import chain
+from dataclasses import replace
 from typing import IO
 
-import numpy as np
-import polars as pl
-
 from service.uploads.formats.headers import Headers
-from service.uploads.formats.json.batches import MAX_CELLS, Batch, TooManyKeysError, text_column
+from service.uploads.formats.json.batches import TOO_MANY_KEYS, Batch, TooManyKeysError
 from service.uploads.formats.json.paging import Page, Pages
 from service.uploads.formats.json.rows import RowFinder
 from service.uploads.formats.json.text import JsonText
 from service.uploads.formats.limits import Budget
-from service.uploads.formats.source import Block, Source, Table
-
-_BLOCK_CELLS = 200_000
+from service.uploads.formats.source import Source
 
 
 def is_json(head: bytes) -> bool:
     return bool(re.match(rb'\s*(\{\s*["}]|\[\s*([{\[\]]|\Z)|\{\s*\Z)', head))
-
-
-class LateColumnError(Exception):
-    """A column that matters is missing from the first rows. Ask for the table `thoroughly`."""
 
 
 class JsonDocument:
@@ -45,7 +34,7 @@ class JsonDocument:
         try:
             yield from finder.in_list(self.text.values)
         except TooManyKeysError:
-            raise _too_many_keys(self.source) from None
+            raise self.source.refusal(TOO_MANY_KEYS) from None
 
 
 def group_pages(documents: Sequence[JsonDocument], headers: Headers) -> list[list[JsonDocument]]:
@@ -79,78 +68,3 @@ def _are_one_answer(pages: Sequence[Page]) -> bool:
         return sum(not page.next for page in pages) <= 1
     places = {page.position for page in pages if page.position and page.totals == pages[0].totals}
     return len(places) == len(pages)
-
-
-def json_table(
-    documents: Sequence[JsonDocument], headers: Headers, thoroughly: bool = False
-) -> Table | None:
-    """None if there are no rows. The header is that of the first rows, or `thoroughly` of all."""
-    source = documents[0].source
-    if len(documents) > 1:
-        name = f"{source.name} and its other pages"
-        source = _Paged(name, source.file, source.unit, source.inside)
-    groups = _grouped(_batches(documents, headers, source))
-    if not (first := next(groups, None)):
-        return None
-    header: dict[str, None] = {}
-    everything = (batch for d in documents for batch in d.batches(headers))
-    for batch in everything if thoroughly else first:
-        header |= dict.fromkeys(batch.columns)
-        if len(header) * sum(batch.size for batch in first) > MAX_CELLS:
-            raise _too_many_keys(source)
-    return Table(source, [*header], None, _blocks([*header], chain([first], groups), headers))
-
-
-@dataclass(frozen=True)
-class _Paged(Source):
-    """Rows are counted on through the pages, and a place is named by its own file."""
-
-    starts: list[tuple[int, Source]] = field(default_factory=list, compare=False)
-
-    def at(self, line: int | None = None, column: str | None = None) -> str:
-        if not line:
-            return super().at(line, column)
-        before, page = self.starts[bisect_right(self.starts, line - 1, key=lambda s: s[0]) - 1]
-        return page.at(line - before, column)
-
-
-def _batches(
-    documents: Sequence[JsonDocument], headers: Headers, source: Source
-) -> Iterator[Batch]:
-    rows = 0
-    for document in documents:
-        if isinstance(source, _Paged):
-            source.starts.append((rows, document.source))
-        for batch in document.batches(headers):
-            if len(documents) > 1 and not headers.match([*batch.columns]).recognized:
-                document.pages.add(Page(document.source, None))  # Google's empty last page
-                continue
-            rows += batch.size
-            yield batch
-
-
-def _grouped(batches: Iterator[Batch]) -> Iterator[list[Batch]]:
-    group, cells = [], 0
-    for batch in batches:
-        group.append(batch)
-        if (cells := cells + batch.size * max(4, len(batch.columns))) >= _BLOCK_CELLS:
-            yield group
-            group, cells = [], 0
-    if group:
-        yield group
-
-
-def _blocks(header: list[str], groups: Iterator[list[Batch]], headers: Headers) -> Iterator[Block]:
-    line = 1
-    for group in groups:
-        late = set(chain.from_iterable(batch.columns for batch in group)) - set(header)
-        if any(map(headers.matters, late)):
-            raise LateColumnError
-        size = sum(batch.size for batch in group)
-        cells = pl.DataFrame({str(i): text_column(group, name) for i, name in enumerate(header)})
-        yield Block(cells, np.arange(line, line + size))
-        line += size
-
-
-def _too_many_keys(source: Source) -> Exception:
-    return source.refusal("its rows have too many different keys. Send fewer fields.")

@@ -44,7 +44,7 @@ class Page:
     def of(cls, source: Source, answer: str | None, envelope: dict[str, Any]) -> Self:
         page, said_last = cls(source, answer), False
         paths = {name: _path(name) for name in envelope}
-        is_placed = any(map(_POSITION.fullmatch, paths.values()))
+        is_placed = bool({"offset", "limit", "page", "perpage", "pagesize"} & {*paths.values()})
         # BigQuery's `pageToken` leads on. Beside another such field, it echoes the request.
         names_next = any(map(_NEXT.fullmatch, paths.values()))
         for name, path in paths.items():

@@ -1,0 +1,106 @@
+"""The rows of one answer, in one file or several, as one table."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, groupby
+from operator import itemgetter
+
+import numpy as np
+import polars as pl
+
+from estimator.types import Integers
+from service.uploads.formats.headers import Headers
+from service.uploads.formats.json.batches import MAX_CELLS, TOO_MANY_KEYS, Batch, text_column
+from service.uploads.formats.json.document import JsonDocument
+from service.uploads.formats.json.paging import Page
+from service.uploads.formats.source import Block, Source, Table
+
+_BLOCK_CELLS = 200_000
+
+_Group = tuple[JsonDocument, list[Batch]]
+"""A block's worth of one file's rows."""
+
+
+class LateColumnError(Exception):
+    """A column that matters is missing from the first rows. Ask for the table `thoroughly`."""
+
+
+@dataclass(frozen=True)
+class _Paged(Source):
+    """Rows are counted on through the pages, and a place is named by its own file."""
+
+    starts: list[tuple[int, Source]] = field(default_factory=list, compare=False)
+
+    def at(self, line: int | None = None, column: str | None = None) -> str:
+        if not line:
+            return super().at(line, column)
+        before, page = self.starts[bisect_right(self.starts, line - 1, key=itemgetter(0)) - 1]
+        return page.at(line - before, column)
+
+
+def json_table(
+    documents: Sequence[JsonDocument], headers: Headers, thoroughly: bool = False
+) -> Table | None:
+    """None if there are no rows. The header is that of the first rows, or `thoroughly` of all."""
+    source, groups = documents[0].source, _groups(documents, headers)
+    if not (first := next(groups, None)):
+        return None
+    header: dict[str, None] = {}
+    for _, batches in _groups(documents, headers) if thoroughly else [first]:
+        header |= dict.fromkeys(_names(batches))
+        if len(header) * sum(map(len, batches)) > MAX_CELLS:
+            raise source.refusal(TOO_MANY_KEYS)
+    groups = _groups(documents, headers) if thoroughly else chain([first], groups)
+    blocks = _blocks([*header], groups, headers)
+    if len(documents) == 1:
+        return Table(source, [*header], None, map(itemgetter(1), blocks))
+    paged = _Paged(f"{source.name} and its other pages", source.file, source.unit, source.inside)
+    return Table(paged, [*header], None, _each_row_once(blocks, paged))
+
+
+def _groups(documents: Sequence[JsonDocument], headers: Headers) -> Iterator[_Group]:
+    for document in documents:
+        batches, cells = [], 0
+        for batch in document.batches(headers):
+            if len(documents) > 1 and not headers.match([*batch.columns]).recognized:
+                document.pages.add(Page(document.source, None))  # Google's empty last page
+                continue
+            batches.append(batch)
+            if (cells := cells + batch.size * max(4, len(batch.columns))) >= _BLOCK_CELLS:
+                yield document, batches
+                batches, cells = [], 0
+        if batches:
+            yield document, batches
+
+
+def _names(batches: Sequence[Batch]) -> Iterator[str]:
+    return chain.from_iterable(batch.columns for batch in batches)
+
+
+def _blocks(
+    header: list[str], groups: Iterator[_Group], headers: Headers
+) -> Iterator[tuple[JsonDocument, Block]]:
+    line = 1
+    for document, batches in groups:
+        if any(map(headers.matters, set(_names(batches)) - set(header))):
+            raise LateColumnError
+        size = sum(map(len, batches))
+        cells = pl.DataFrame({str(i): text_column(batches, name) for i, name in enumerate(header)})
+        yield document, Block(cells, np.arange(line, line + size))
+        line += size
+
+
+def _each_row_once(blocks: Iterator[tuple[JsonDocument, Block]], paged: _Paged) -> Iterator[Block]:
+    """Pages may overlap, so a row that an earlier file has to the letter is left out."""
+    earlier = np.zeros(1, np.uint64)  # sorted hashes
+    for document, own in groupby(blocks, itemgetter(0)):
+        hashes: list[Integers] = []
+        for _, block in own:
+            if not hashes:
+                paged.starts.append((int(block.lines[0]) - 1, document.source))
+            hashes.append(rows := block.cells.hash_rows().to_numpy())
+            is_new = earlier.take(earlier.searchsorted(rows), mode="clip") != rows
+            yield Block(block.cells.filter(is_new), block.lines[is_new])
+        added = np.sort(np.concatenate(hashes))
+        earlier = np.insert(earlier, earlier.searchsorted(added), added)
