@@ -1,13 +1,8 @@
 """What the reader says about files."""
 
-import io
-
 import pytest
 
 from service.errors import InvalidUploadError
-from service.uploads.columns.reader import read_files
-from service.uploads.formats.limits import Budget, Limits
-from service.uploads.formats.source import Source
 from tests.support.campaigns import read
 
 
@@ -18,6 +13,4 @@ def refusal(*contents, **options):
 
 
 def remarks(*contents, **options):
-    sources = [Source("upload", io.BytesIO(content)) for content in contents]
-    files = read_files(sources, list(options.items()), Budget(Limits())).reports
-    return {code: remark for file in files for code, remark in file.remarks.items()}
+    return {warning.code: warning.detail for warning in read(*contents, **options).warnings}

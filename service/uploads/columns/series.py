@@ -147,7 +147,8 @@ def _joined(lists: Sequence[list[Any] | None], days: int, kind: type[pl.DataType
     values: list[Any] = []
     for given in lists:
         values += given or [0] * days
-    return pl.Series(values, dtype=kind).fill_null(0).to_numpy()
+    column = pl.Series(values, dtype=kind)
+    return (column.fill_null(0) if column.has_nulls() else column).to_numpy()
 
 
 def _require_days(series: KeywordSeries, days: int, where: str) -> None:
