@@ -17,8 +17,8 @@ from tests.support.answers import (
     pandas_json,
     records,
 )
-from tests.support.campaigns import HEADER, assert_same_figures, read, sample
-from tests.support.reading import refusal, remarks
+from tests.support.campaigns import HEADER, assert_same_figures, read, refusal, sample
+from tests.support.reading import warned
 
 CAMPAIGN = sample(n=12, p=40)
 CAMPAIGN.keywords[:4] = ['24" tent, [new]', "back\\slash\\", '{"a": [', "größe ⛺"]
@@ -41,6 +41,11 @@ def keywords(rows):
 SHAPES = {
     **{
         o: pandas_json(ROWS, o) for o in ("columns", "index", "records", "split", "table", "values")
+    },
+    "split, with an index": {
+        "columns": HEADER[2:],
+        "index": [row[:2] for row in ROWS],
+        "data": [row[2:] for row in ROWS],
     },
     "names after the rows": {"data": ROWS, "columns": HEADER},
     "a header row": {"range": "A1:D481", "values": [HEADER, *ROWS]},
@@ -131,7 +136,7 @@ def test_json_lines_of_rows_and_of_batches():
 
 
 def test_unnamed_columns_are_told_aloud_or_can_be_named():
-    assert "[2] is the impressions" in remarks(dumped(ROWS))["columns_guessed"]
+    assert "[2] is the impressions" in warned(dumped(ROWS))["columns_guessed"]
     more = dumped([[*row, 7] for row in ROWS])
     assert '"[0]", "date", "[2]", "[3]", "[4]"' in refusal(more)
     names = {"keyword_column": "[0]", "impressions_column": "[2]", "clicks_column": "[3]"}

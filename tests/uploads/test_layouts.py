@@ -12,23 +12,22 @@ import xlsxwriter
 from service.uploads.formats.limits import Budget, Limits
 from service.uploads.formats.source import Source
 from service.uploads.formats.unpack import unpack
-from tests.support.campaigns import HEADER, as_csv, assert_same_figures, read, sample
+from tests.support.campaigns import (
+    HEADER,
+    as_csv,
+    assert_same_figures,
+    figures_of,
+    read,
+    refusal,
+    sample,
+)
 from tests.support.data import EXPORTS
-from tests.support.reading import refusal, remarks
+from tests.support.reading import warned
 
 CAMPAIGN = sample(n=12, p=40, start=date(2025, 3, 1))  # daylight saving starts or ends in it
 CAMPAIGN.impressions[3, 5] = CAMPAIGN.clicks[3, 5] = 0
 ROWS, DATES, KEYWORDS = CAMPAIGN.rows(), CAMPAIGN.dates, CAMPAIGN.keywords
 SHOWN, CLICKED = CAMPAIGN.impressions.tolist(), CAMPAIGN.clicks.tolist()
-
-
-def figures(upload):
-    """Each keyword's days, whatever it is called."""
-    campaign = upload.received.campaign
-    shown = campaign.where(campaign.impressions > 0)
-    columns = (shown.days, shown.impressions, shown.clicks)
-    by_keyword = ([c[shown.keywords == k].tolist() for c in columns] for k in range(shown.size))
-    return campaign.window, sorted(by_keyword)
 
 
 def merged(rows, *ranges):
@@ -57,7 +56,9 @@ def merged(rows, *ranges):
 def test_exports_keep_their_clicks_by_day(name):
     content = (EXPORTS / f"{name}.gz").read_bytes()
     clean = read((EXPORTS / "clean.csv").read_bytes(), method="daily")
-    assert figures(read(content, method="daily")) == figures(clean)
+    upload = read(content, method="daily")
+    assert figures_of(upload) == figures_of(clean)
+    assert upload.summary.start_date == clean.summary.start_date
 
 
 def test_a_first_page_is_refused():
@@ -101,7 +102,9 @@ PIVOTS = {
         for row, more in zip(
             PANDAS, [HEADER[:1:-1], ["All"] * 2, [""] * 2, *[[1, 9]] * 12], strict=True
         )
-    ],
+    ]
+    + [["All", *[5] * 82]],
+    "reset_index": [["keyword", *MEASURES], ["NaT", *DATES * 2], *BY_MEASURE],
     "two labels": [
         ["", "", *MEASURES],
         ["date", "", *DATES * 2],
@@ -133,13 +136,13 @@ PIVOTS = {
 @pytest.mark.parametrize("layout", PIVOTS)
 def test_a_pivot_table_keeps_its_clicks_by_day(layout):
     upload = read(as_csv(PIVOTS[layout]), method="daily")
-    assert figures(upload) == figures(read(CAMPAIGN.csv(), method="daily"))
-    assert remarks(as_csv(PIVOTS[layout])) == {}
+    assert figures_of(upload) == figures_of(read(CAMPAIGN.csv(), method="daily"))
+    assert warned(as_csv(PIVOTS[layout])) == {}
 
 
 def test_a_pivot_table_in_a_workbook():
     upload = read(merged(PANDAS, (0, 1, 0, 40), (0, 41, 0, 80)), method="daily")
-    assert figures(upload) == figures(read(CAMPAIGN.csv(), method="daily"))
+    assert figures_of(upload) == figures_of(read(CAMPAIGN.csv(), method="daily"))
 
 
 def test_a_bad_cell_of_a_pivot_table_is_found():
@@ -172,18 +175,18 @@ def test_local_midnight_written_in_utc(zone):
         in_utc(zone, lambda moment: int(moment.timestamp()) * 1000),
     ):
         assert_same_figures(read(content), CAMPAIGN)
-        assert "was read as 2025-03-" in remarks(content)["dates_shifted"]
+        assert "was read as 2025-03-" in warned(content)["dates_shifted"]
 
 
 def test_midnight_in_utc_is_no_shift():
-    assert remarks(in_utc("UTC")) == {}
+    assert warned(in_utc("UTC")) == {}
     assert_same_figures(read(in_utc("UTC") + b",2026-01-01 13:00:00,,\n"), CAMPAIGN)
 
 
 def test_a_date_format_that_spells_the_time_is_obeyed_aloud():
     content, form = in_utc("Asia/Tokyo"), "%Y-%m-%dT15:00:00.000Z"
     assert read(content, date_format=form).summary.start_date == date(2025, 2, 28)
-    assert "Without it, it is 2025-03-01" in remarks(content, date_format=form)["dates_shifted"]
+    assert "Without it, it is 2025-03-01" in warned(content, date_format=form)["dates_shifted"]
 
 
 def test_hours_and_noon_are_not_taken_for_a_time_zone():
@@ -197,7 +200,7 @@ def test_hours_and_noon_are_not_taken_for_a_time_zone():
 
 def test_a_file_as_long_as_a_sheet_is_pointed_out():
     rows = sample(n=257, p=255).rows()
-    assert "65,536 rows" in remarks(as_csv([HEADER, *rows]))["may_be_cut_off"]
+    assert "65,536 rows" in warned(as_csv([HEADER, *rows]))["may_be_cut_off"]
 
 
 def test_parquet_keeps_enough_of_unknown_columns_to_tell_rows_apart():

@@ -5,9 +5,9 @@ from itertools import permutations
 import pytest
 
 from tests.support.answers import apple_keywords, dumped, in_parts, json_lines, records
-from tests.support.campaigns import assert_same_figures, read, sample
+from tests.support.campaigns import assert_same_figures, read, refusal, sample
 from tests.support.dialects import zipped
-from tests.support.reading import refusal, remarks
+from tests.support.reading import warned
 
 CAMPAIGN = sample(n=12, p=25)
 # Each keyword-day has two rows, and a page ends between them.
@@ -114,5 +114,5 @@ def test_a_full_page_of_search_console_is_pointed_out():
     rows = sample(n=25, p=41).rows()
     rows = [{"keys": [day, k], "impressions": i, "clicks": c} for k, day, i, c in rows]
     first, rest = (dumped({"rows": part}) for part in in_parts(rows, 1000))
-    assert "may_be_cut_off" in remarks(first)
-    assert remarks(first, rest) == {}
+    assert "may_be_cut_off" in warned(first)
+    assert warned(first, rest) == {}

@@ -21,7 +21,7 @@ from service.uploads.formats.source import Block, Table
 _LINES_SEARCHED, _MOST_LEVELS, _FEWEST_GROUPS = 12, 5, 3
 _GAPS = ["", "NA", "NaN", "nan", "null", "NULL", *NO_VALUE]
 _is_count = re.compile(r"\d[\d.,\s]*").fullmatch
-_MARGIN = "All"  # pandas' name for sums
+_MARGIN, _NO_DAY = "All", "NaT"  # pandas' words
 _IN_ONE_CELL = (  # clicks_2025-01-01, ('clicks', '2025-01-01') and 2025-01-01 Clicks
     re.compile(r"\W*(?P<measure>\D+?)[\W_]+(?:Timestamp\W+)?(?P<day>\d[-./: \d]{4,}\d)\W*"),
     re.compile(r"\W*(?:Timestamp\W+)?(?P<day>\d[-./: \d]{4,}\d)[\W_]+(?P<measure>\D+?)\W*"),
@@ -33,6 +33,7 @@ class _Pivot:
     labels: dict[int, str]  # the columns that say what a row is about, and their names
     levels: list[str]  # what the rows of the header are about, but for the measure
     groups: dict[tuple[str, ...], dict[str, int]]  # each measure's column, for each day
+    has_margins: bool
 
     def long_table(self, wide: Table) -> Table:
         measures = [*dict.fromkeys(name for group in self.groups.values() for name in group)]
@@ -51,8 +52,6 @@ class _Pivot:
             )
             figures.append(pl.concat(columns, rechunk=True).gather(groups * height + rows))
         labels = [cells.to_series(column) for column in self.labels]
-        if len(labels) == 1:
-            labels[0] = labels[0].replace(_MARGIN, "Total")
         columns_of_long = [
             *(texts.gather(rows) for texts in labels),
             *(pl.Series(texts).gather(groups) for texts in zip(*self.groups, strict=True)),
@@ -60,6 +59,8 @@ class _Pivot:
         ]
         # A pivot table has a gap where the report had no row.
         filled = np.any([~f.fill_null("").is_in(_GAPS).to_numpy() for f in figures], axis=0)
+        if self.has_margins and labels:
+            filled &= labels[0].ne_missing(_MARGIN).to_numpy()[rows]
         long = pl.DataFrame({str(i): texts for i, texts in enumerate(columns_of_long)})
         return Block(long.filter(filled), block.lines[rows[filled]], block.ragged)
 
@@ -88,7 +89,7 @@ def _candidates(
         yield first, _split_in_two(first.names, known)
         rows, end, has_days = [], first.end, False
         for line in filter(None, lines[start : start + _MOST_LEVELS]):
-            cells = [name.strip() for name in line.names]
+            cells = ["" if name == _NO_DAY else name.strip() for name in line.names]
             filled = [cell for cell in cells if cell]
             is_days = not has_days and sum(map(known.is_day, filled[-8:])) >= _FEWEST_GROUPS
             is_level = is_days or (not has_days and any(map(known.label, filled[:3])))
@@ -149,7 +150,9 @@ def _pivot(rows: list[list[str]], known: KnownHeaders) -> _Pivot | None:
         for column in range(left)
     }
     labels = {column: name for column, name in labels.items() if not known.is_sum(name)}
-    return _Pivot(labels, [name or "" for name in names], groups)
+    return _Pivot(
+        labels, [name or "" for name in names], groups, any(_MARGIN in row for row in levels)
+    )
 
 
 def _level_name(row: list[str], left: int, known: KnownHeaders) -> str | None:

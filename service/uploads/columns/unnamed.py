@@ -9,7 +9,7 @@ import polars as pl
 from service.uploads.columns.known import KnownHeaders
 from service.uploads.formats.source import Table
 
-_UNNAMED = re.compile(r"(keys|dimensions)?\[\d+\]")
+_UNNAMED = re.compile(r"(keys|dimensions|index)?\[\d+\]")
 _DIMENSIONS = {  # Search Console's, but for the date and the query
     "page": r"^(https?|android-app)://",
     "device": r"^(DESKTOP|MOBILE|TABLET)$",
@@ -30,7 +30,12 @@ def with_names(table: Table, known: KnownHeaders, remarks: dict[str, str]) -> Ta
     taken = {known.role(name) for name in table.header}
     names = {} if "date" in taken else _only(_days(cells, known), "date")
     cells = {column: texts for column, texts in cells.items() if column not in names}
-    if len(unnamed) < len(table.header):
+    if table.header[unnamed[0]].startswith("index"):
+        texts = [
+            c for c, labels in cells.items() if labels.cast(pl.Int64, strict=False).has_nulls()
+        ]
+        names |= {} if taken & {"keyword", "keyword_id"} else _only(texts, "keyword")
+    elif len(unnamed) < len(table.header):
         names |= _dimensions(cells)
     elif not named and (guessed := _keyword_and_counts(cells)):
         names |= guessed

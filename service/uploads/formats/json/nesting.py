@@ -118,14 +118,17 @@ class Search:
         return {name: nest for name, nest in nests.items() if name in usual or nest.path}
 
     def _nests(self, members: dict[str, Any], names: Sequence[str]) -> dict[str, Nest]:
-        nests = {}
+        nests: dict[str, Nest | None] = {}
         for name in names:
             if is_object(value := members[name]):
                 nests[name] = self.inside(value)
                 continue
             first = next(parts(value), [None])[0]
             if is_object(first) or (name.lower() in _USUAL and (first is None or is_list(first))):
-                nests[name] = Nest.of(self.in_list(value, shapes.column_names(members)), value)
+                batches = self.in_list(value, shapes.column_names(members))
+                nest = nests[name] = Nest.of(batches, value)
+                if not self.headers.is_whole(nest.header):
+                    nests[name] = Nest.of(shapes.with_index(nest.batches, members), value)
         return {name: nest for name, nest in nests.items() if nest}
 
     def _joined(self, nests: dict[str, Nest]) -> Nest:

@@ -38,6 +38,18 @@ def bare_cells(row: Any) -> list[Any] | None:
     return [cell.get(key) if isinstance(cell, dict) else cell for cell in cells]
 
 
+def with_index(batches: Iterator[Batch], members: dict[str, Any]) -> Iterator[Batch]:
+    """pandas' `split` has its index beside the rows, and without names."""
+    index = members.get("index")
+    labels = chain.from_iterable(parts(index)) if is_list(index) and "columns" in members else None
+    for batch in batches:
+        if labels and len(taken := list(islice(labels, batch.size))) == batch.size:
+            rows = [label if isinstance(label, list) else [label] for label in taken]
+            names = [f"index[{level}]" for level in range(len(rows[0]))]
+            batch = Batch(batch.size, Batch.of_lists(names, rows).columns | batch.columns)
+        yield batch
+
+
 def keyed_rows(value: Any, headers: Headers) -> Iterator[Batch] | None:
     """An object of rows, under their numbers (pandas' `index`) or their days."""
     first = dict(islice(next(parts(value), {}).items(), 2))
