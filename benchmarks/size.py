@@ -92,16 +92,12 @@ def _sizes(mode: str, small: bytes, medium: bytes, large: bytes) -> list[str]:
         ]
 
 
-def _daily(mode: str, content: bytes) -> list[str]:
-    """A peak is read after the fit, from processes that outlive it."""
-    with running(mode) as service:
+def _daily(content: bytes) -> list[str]:
+    with running("celery") as service:
         taken = seconds(partial(_fit, service, content, method="daily"))
-        api, worker = service.api, service.worker
-        database = service.postgres and service.postgres.process
-        workers = {p.pid for p in (worker, *worker.children())} - {api.pid}
-        servers = [p.pid for p in (database, *database.children())] if database else []
-        peaks = (max(map(_peak_gib, pids), default=0) for pids in ([api.pid], workers, servers))
-        return [f"{taken:.1f} s", *(f"{peak:.2f} GiB" if peak else "" for peak in peaks)]
+        leaders = service.api, service.worker, service.postgres.process
+        peaks = (max(_peak_gib(p.pid) for p in (each, *each.children())) for each in leaders)
+        return [f"{taken:.1f} s", *(f"{peak:.2f} GiB" for peak in peaks)]
 
 
 def _refusals() -> Iterator[list[str]]:
@@ -138,8 +134,7 @@ def main() -> None:
     account = sparse_account()
     title = f"Daily: 150,000 keywords × 730 days in 4 million rows, {len(account) / 1e6:.0f} MB"
     labels = ["POST to result", "The API's peak", "The workers' peak", "Postgres's peak"]
-    columns = zip(labels, *(_daily(mode, account) for mode in MODES), strict=True)
-    print_table(title, ["Measure", "Embedded", "Celery"], columns)
+    print_table(title, labels, [_daily(account)])
     print_table("Past a limit", ["Body", "Status", "Time", "The API's peak"], _refusals())
 
 

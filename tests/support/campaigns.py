@@ -6,9 +6,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
-import pytest
 
-from service.errors import InvalidRequestError
 from service.uploads.campaign.upload import read_upload
 from service.uploads.formats.limits import Limits
 from service.uploads.formats.source import Source
@@ -96,12 +94,6 @@ def figures_of(upload):
     rows = np.arange(campaign.size)
     figures = (campaign.dense(a, rows).tolist() for a in (campaign.impressions, campaign.clicks))
     return sorted(zip(*figures, strict=True))
-
-
-def refusal(*contents, **options):
-    with pytest.raises(InvalidRequestError) as raised:
-        read(*contents, **options)
-    return str(raised.value)
 
 
 def codes(upload):

@@ -90,7 +90,8 @@ def _errors_for_texts(rows, rng):
 
 
 def _lost_texts(rows, rng):
-    damaged = [row | {"Keyword": ""} if rng.random() < 0.1 else row for row in rows]
+    blank = rng.choice(["", "--", "NULL"]) if "Keyword ID" in rows[0] else ""
+    damaged = [row | {"Keyword": blank} if rng.random() < 0.1 else row for row in rows]
     return damaged, all(row.get("Keyword ID") for row in rows)
 
 

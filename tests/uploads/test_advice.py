@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, refusal, sample
+from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, sample
+from tests.support.reading import refusal
 
 CAMPAIGN = sample(n=12, p=40)
 ROWS, CLEAN = CAMPAIGN.rows(), CAMPAIGN.csv()

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from service.uploads.formats import decode
-from tests.support.campaigns import HEADER, as_csv, codes, read, refusal, sample
+from tests.support.campaigns import HEADER, as_csv, codes, read, sample
 from tests.support.dialects import workbook
+from tests.support.reading import refusal
 
 ROWS = sample(n=12, p=20).rows()
 AMOUNTS = np.random.default_rng(0).integers(0, 300_000, len(ROWS)) / 100

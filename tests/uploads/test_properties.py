@@ -11,7 +11,7 @@ from tests.support.data import EXPORTS
 from tests.support.dialects import random_campaign, written
 from tests.support.layouts import DAMAGES, laid_out
 
-WARNINGS = {"repeated_rows", "damaged_names", "possible_sums"}
+WARNINGS = {"repeated_rows", "damaged_names", "possible_sums", "rows_without_keyword"}
 NOISE = (
     b'"',
     b"\0",

@@ -4,8 +4,9 @@ from collections import Counter
 
 import pytest
 
-from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, refusal, sample
+from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, sample
 from tests.support.dialects import workbook
+from tests.support.reading import refusal
 
 CAMPAIGN = sample(n=12, p=20)
 ROWS = CAMPAIGN.rows()
@@ -60,6 +61,11 @@ def test_the_latest_sync_wins_though_a_status_changed_and_segments_stay():
     upload = read(table(["Laite", "Status", "_airbyte_emitted_at"], new + old))
     assert (figures_of(upload), upload.summary.skipped.superseded) == (FIGURES, 50)
     assert "_airbyte_emitted_at" in upload.warnings[0].detail
+
+
+def test_a_load_is_later_if_any_of_its_times_is():
+    rows = [[*row, "2025-09-01", f"2025-09-02 0{hour}:00"] for hour in (1, 2) for row in ROWS]
+    assert figures_of(read(table(["_sdc_report_datetime", "_sdc_batched_at"], rows))) == FIGURES
 
 
 def test_a_keyword_without_a_headline_keeps_its_impressions_once():
@@ -137,6 +143,11 @@ def test_destroyed_keywords_are_refused_if_they_merge_and_else_pointed_out(text)
     assert f'made "{text}" of several keywords' in refusal(destroyed(2))
     upload = read(destroyed(1))
     assert (figures_of(upload), codes(upload)) == (FIGURES, ["damaged_names"])
+
+
+def test_an_error_value_for_a_match_type_is_pointed_out():
+    rows = [[*row, "#N/A" if number == 5 else "Exact"] for number, row in enumerate(ROWS)]
+    assert codes(read(table(["Match type"], rows), method="daily")) == ["damaged_names"]
 
 
 def test_an_error_value_is_no_category():

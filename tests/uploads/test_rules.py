@@ -12,10 +12,10 @@ from tests.support.campaigns import (
     assert_same_figures,
     codes,
     read,
-    refusal,
     sample,
 )
 from tests.support.dialects import workbook, zipped
+from tests.support.reading import refusal
 
 CAMPAIGN = sample(n=12, p=40)
 ROWS = CAMPAIGN.rows()

@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pytest
 
-from service.errors import InvalidUploadError
+from service.errors import InvalidRequestError, InvalidUploadError
 from service.options import from_fields
 from service.uploads.campaign import trajectories
 from service.uploads.campaign.fingerprints import fingerprint, former_fingerprint
@@ -14,8 +14,9 @@ from service.uploads.campaign.order import sorting
 from service.uploads.campaign.received import Received
 from service.uploads.formats.limits import Limits
 from service.uploads.formats.source import Source
-from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, refusal, sample
+from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, sample
 from tests.support.data import EXPORTS, NO_REAL_CAMPAIGN, real_report
+from tests.support.reading import refusal
 from worker.store.arrays import pack_campaign, unpack_campaign
 
 CAMPAIGN = sample(n=12, p=30)
@@ -53,7 +54,8 @@ def test_what_daily_cannot_take():
     assert "outside the window" in refusal(CLEAN, method="daily", known_dates=["2024-01-01"])
     assert "at least 14" in refusal(CLEAN, method="daily", end_date="2025-07-27")
     for name, value in (("min_active_share", 0.5), ("covariates", ["keyword"])):
-        assert f"leave out {name}" in refusal(CLEAN, method="daily", **{name: value})
+        with pytest.raises(InvalidRequestError, match=f"leave out {name}"):
+            read(CLEAN, method="daily", **{name: value})
 
 
 @pytest.mark.parametrize(
@@ -126,9 +128,11 @@ def test_a_renamed_campaign_is_found_by_either_name():
 
 
 def test_groups_need_their_columns_and_one_value_of_each_covariate():
-    assert "campaign_column" in refusal(CLEAN, campaigns=["Boots"])
-    assert "campaign_column" in refusal(CLEAN, group_by="campaign")
-    assert "differs within" in refusal(account(), group_by="keyword", covariates=["Campaign"])
+    for options in ({"campaigns": ["Boots"]}, {"group_by": "campaign"}):
+        with pytest.raises(InvalidRequestError, match="campaign_column"):
+            read(CLEAN, **options)
+    with pytest.raises(InvalidRequestError, match="differs within"):
+        read(account(), group_by="keyword", covariates=["Campaign"])
 
 
 def test_the_paper_s_filter_says_when_it_leaves_most_clicks_out():

@@ -14,6 +14,7 @@ from service.uploads.columns.parsed import ParsedFile
 from worker.results import FitWarning
 
 _LEVELS = ("campaign", "ad_group", "keyword")  # each has a name and an id
+_BLANKS = ("", "NULL", "null", "None", "NaN", "nan", "NA", "\\N")  # as databases write nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +95,9 @@ def _filled(
     damaged: set[str],
 ) -> list[Keyword]:
     """Fills in `role` where keywords with the same parents and `clues` have just one text in it."""
-    missing = {"", *damaged}
+    missing = {*_BLANKS, *damaged}
     gaps = [row for row, keyword in enumerate(keywords) if getattr(keyword, role) in missing]
-    if len(gaps) in (0, len(keywords)):
+    if not gaps:
         return keywords
 
     def key(keyword: Keyword) -> tuple[str, ...]:
@@ -108,8 +109,11 @@ def _filled(
             texts[key(keyword)].add(getattr(keyword, role))
     keywords = keywords.copy()
     for row in gaps:
-        if len(own := texts[key(keywords[row])]) == 1:
-            keywords[row] = keywords[row]._replace(**{role: min(own)})
+        keyword, own = keywords[row], texts[key(keywords[row])]
+        if not own and clues[0].endswith("_id") and getattr(keyword, clues[0]) not in missing:
+            own.add(getattr(keyword, role))  # lost in every row, but the id keeps them together
+        if len(own) == 1:
+            keywords[row] = keyword._replace(**{role: min(own)})
     return keywords
 
 
@@ -124,11 +128,14 @@ def _losses(
             ]
             if own and all(text in damaged for _, text in own):
                 yield position, *own[0]
+        for role in ("match_type", "account"):
+            if role in roles and getattr(keyword, role) in damaged:
+                yield position, role, getattr(keyword, role)
 
 
 def _about_loss(column: str, text: str) -> FitWarning:
     return FitWarning(
         code="damaged_names",
         detail=f"A spreadsheet has left {quoted(text)} in the column {quoted(column)}, so keywords "
-        "that differed only there count as one. Send the report as it was downloaded.",
+        "may be joined or split wrongly. Send the report as it was downloaded.",
     )

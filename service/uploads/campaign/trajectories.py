@@ -40,9 +40,8 @@ class Trajectories:
             last = min(first + _BLOCK_KEYWORDS, whole.size)
             rows = slice(bounds[first], bounds[last])
             matrix = np.zeros((last - first, whole.window.days), whole.impressions.dtype)
-            matrix[whole.keywords[rows].astype(int) - first, whole.days[rows]] = whole.impressions[
-                rows
-            ]
+            keywords = whole.keywords[rows].astype(int) - first
+            matrix[keywords, whole.days[rows]] = whole.impressions[rows]
             yield matrix, self.covariates[first:last]
 
 

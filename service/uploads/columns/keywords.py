@@ -67,8 +67,6 @@ class Keyword(NamedTuple):
             " ".join(value.split()) if value and role in roles else ""
             for role, value in zip(self._fields, self, strict=True)
         ]
-        if own_id and is_damaged(text) and not is_damaged(own_id):
-            text = ""
         parents = _either(campaign_id, campaign), _either(group_id, group)
         return account, *parents, text, kind, own_id.removesuffix(".0")
 

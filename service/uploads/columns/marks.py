@@ -21,7 +21,7 @@ from service.uploads.columns.vocabulary import (
     is_bookkeeping,
     is_headline_click,
     is_segment,
-    sync_rank,
+    is_sync,
 )
 
 _MOST_OTHERS = 40
@@ -34,7 +34,7 @@ _MOMENT = r"^\s*(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)?"
 @dataclass
 class _Columns:
     segments: list[int] = field(default_factory=list)
-    sync: int | None = None
+    syncs: list[int] = field(default_factory=list)
     others: list[int] = field(default_factory=list)
 
 
@@ -53,12 +53,13 @@ class MarkReader:
         if columns.segments:
             hashes = (_hashes(cells.to_series(column), seed=column) for column in columns.segments)
             marks["segment"] = reduce(np.add, hashes).astype(np.uint32)
-        if columns.sync is not None:
-            marks["sync"] = _microseconds(cells.to_series(columns.sync)).fill_null(0).to_numpy()
+        if columns.syncs:  # a later load is later in some of them, and earlier in none
+            times = (_microseconds(cells.to_series(column)) for column in columns.syncs)
+            marks["sync"] = reduce(np.add, (each.fill_null(0).to_numpy() for each in times))
         if self._click_type is not None:
             marks["click_type"] = self._click_type_codes(cells.to_series(self._click_type))
         # A byte is enough to name a column, but beside a sync they decide which rows stay.
-        width = np.uint8 if columns.sync is None else np.uint32
+        width = np.uint32 if columns.syncs else np.uint8
         for column in columns.others:
             marks[column] = _hashes(cells.to_series(column)).astype(width)
         return marks
@@ -74,22 +75,18 @@ class MarkReader:
             )
 
     def _choose(self, sample: pl.DataFrame) -> _Columns:
-        columns, syncs = _Columns(), []
+        columns = _Columns()
         for column in self._free:
             name, cells = self._header[column].strip(), sample.to_series(column)
             if is_segment(name):
                 columns.segments.append(column)
-            elif (rank := sync_rank(name)) is not None:
-                if _microseconds(cells).count():
-                    syncs.append((rank, column))
-                else:
-                    columns.others.append(column)
+            elif is_sync(name):
+                (columns.syncs if _microseconds(cells).count() else columns.others).append(column)
             elif not (is_bookkeeping(name) or _INDEX.fullmatch(name) or _is_figure(name, cells)):
                 columns.others.append(column)
-        columns.sync = min(syncs)[1] if syncs else None
         del columns.others[_MOST_OTHERS:]
-        if columns.sync is not None:
-            self._file.columns["sync"] = self._header[columns.sync].strip()
+        if columns.syncs:
+            self._file.columns["sync"] = ", ".join(self._header[c].strip() for c in columns.syncs)
         self._file.other_columns = {c: self._header[c].strip() for c in columns.others}
         return columns
 

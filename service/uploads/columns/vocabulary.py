@@ -79,9 +79,9 @@ def is_segment(header: str) -> bool:
     return found[0] == "segment" if found else bool(unit_of(header))
 
 
-def sync_rank(header: str) -> int | None:
+def is_sync(header: str) -> bool:
     found = _look_up(_REPEATERS, header)
-    return found[1] if found and found[0] == "sync" else None
+    return found is not None and found[0] == "sync"
 
 
 def is_bookkeeping(header: str) -> bool:
@@ -134,7 +134,7 @@ def _look_up(index: _Index, header: str) -> tuple[str, int] | None:
 def may_be_used(name: str, named_columns: Sequence[str]) -> bool:
     is_named = normalized(name) in map(normalized, named_columns)
     is_known = role_of(name) or is_segment(name) or amount_of(name) or is_currency_column(name)
-    return bool(is_named or is_known) or sync_rank(name) is not None or any(map(str.isdigit, name))
+    return bool(is_named or is_known) or is_sync(name) or any(map(str.isdigit, name))
 
 
 def match_type(text: str) -> str:
