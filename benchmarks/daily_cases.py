@@ -5,15 +5,16 @@ import gzip
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from estimator.types import Floats, Integers
+from estimator.types import Floats, Integers, Mask
 from tests.support.data import NO_REAL_CAMPAIGN, real_report
 
-PLANTED = ((1, 0.4), (4, -0.25), (7, 0.25))
+Shapes = tuple[tuple[int, float], ...]
+PLANTED: Shapes = ((1, 0.4), (4, -0.25), (7, 0.25))
 """The length and the lift of each event."""
 
 
@@ -27,6 +28,9 @@ class Case:
     returns: float | None = None
     expected: Floats | None = None  # (p,) clicks
     calendar: Floats | None = None  # (p,) as factors
+
+
+Draw = Callable[[np.random.Generator, Case], Case]
 
 
 @cache
@@ -73,7 +77,7 @@ def small(rng: np.random.Generator, base: Case) -> Case:
     return Case(base.start, clicked + rng.binomial((impressions - clicks).clip(0), 0.03), clicked)
 
 
-def planted(rng: np.random.Generator, base: Case, shapes=PLANTED) -> Case:  # noqa: ANN001
+def planted(rng: np.random.Generator, base: Case, shapes: Shapes = PLANTED) -> Case:
     """`shifted`, with each event at a random place in its own part of the year."""
     case = shifted(rng, base)
     factors, events = np.ones(case.clicks.shape[1]), []
@@ -121,11 +125,89 @@ def _drawn(
     return Case(base.start, base.impressions, rng.poisson(mu), **truth)
 
 
-CASES: dict[str, Callable[[np.random.Generator, Case], Case]] = {
+CASES: dict[str, Draw] = {
     "Flat": flat,
     "Shifted": shifted,
     "Small": small,
     "Planted": planted,
     "Step": stepped,
     "Known truth": known_truth,
+}
+
+
+def _reshaped(shape: Callable[[Floats], Floats]) -> Draw:
+    """`shifted`, times a function of the days since the middle of the year."""
+
+    def draw(rng: np.random.Generator, base: Case) -> Case:
+        p = base.clicks.shape[1]
+        return scaled(rng, shifted(rng, base), shape(np.arange(p) - p // 2))
+
+    return draw
+
+
+def _in_some_keywords(rng: np.random.Generator, base: Case, share: float) -> Case:
+    case = shifted(rng, base)
+    factors = np.ones(case.clicks.shape)
+    factors[rng.random(len(factors)) < share, 180:185] = 2
+    return replace(scaled(rng, case, factors), events=[(180, 184, share)])
+
+
+def _largest_bursts(rng: np.random.Generator, base: Case) -> Case:
+    case = shifted(rng, base)
+    factors = np.ones(case.clicks.shape)
+    factors[case.clicks.sum(1).argmax(), 180:185] = 20
+    return scaled(rng, case, factors)
+
+
+def _few(rng: np.random.Generator, base: Case, draw: Draw, keywords: int) -> Case:
+    """Of the largest hundred."""
+    case = draw(rng, base)
+    rows = rng.choice(base.clicks.sum(1).argsort()[-100:], keywords, replace=False)
+    return replace(case, impressions=case.impressions[rows], clicks=case.clicks[rows])
+
+
+def _cut(rng: np.random.Generator, base: Case, ran: Callable[[Integers, Integers], Mask]) -> Case:
+    """`shifted`, on the days when `ran(keyword, day)`."""
+    case = shifted(rng, base)
+    kept = ran(*np.indices(case.clicks.shape))
+    return replace(case, impressions=case.impressions * kept, clicks=case.clicks * kept)
+
+
+def _four_weeks(rng: np.random.Generator, base: Case) -> Case:
+    case = shifted(rng, base)
+    return replace(case, impressions=case.impressions[:, :28], clicks=case.clicks[:, :28])
+
+
+def _bids_raised(rng: np.random.Generator, base: Case) -> Case:
+    """Each keyword's position swings, and moves its impressions and its click rate together."""
+    position = gaussian_filter1d(rng.standard_normal(base.clicks.shape), 10)
+    position /= position.std()
+    case = replace(base, impressions=rng.poisson(base.impressions * np.exp(0.3 * position)))
+    rates = base.clicks.sum(1, keepdims=True) / base.impressions.sum(1, keepdims=True)
+    mu = case.impressions * rates * np.exp(0.2 * position)
+    return _drawn(rng, case, mu, 1.0, np.ones(mu.shape[1]))
+
+
+HARD_CASES: dict[str, Draw] = {
+    "Nothing: four weeks": _four_weeks,
+    "Nothing: five keywords": partial(_few, draw=shifted, keywords=5),
+    "Nothing: one keyword": partial(_few, draw=shifted, keywords=1),
+    "Nothing: a pause of 108 days": partial(_cut, ran=lambda _, day: (day < 130) | (day >= 238)),
+    "Nothing: all keywords replaced in midyear": partial(
+        _cut, ran=lambda keyword, day: (keyword % 2 == 0) == (day < 180)
+    ),
+    "Nothing: each keyword runs for four weeks": partial(
+        _cut, ran=lambda keyword, day: (day + 7 * keyword) % 365 < 28
+    ),
+    "Nothing: the largest keyword bursts twentyfold": _largest_bursts,
+    "Planted, five keywords": partial(_few, draw=planted, keywords=5),
+    "Planted at half the size": partial(planted, shapes=tuple((d, x / 2) for d, x in PLANTED)),
+    "Five days doubled in a fifth of the keywords": partial(_in_some_keywords, share=0.2),
+    "The same in one of twenty": partial(_in_some_keywords, share=0.05),
+    "Three weeks at +25%": _reshaped(lambda t: 1 + 0.25 * ((t >= 0) & (t < 21))),
+    "A rise of 30% over a month": _reshaped(lambda t: 1 + 0.3 * np.clip(t / 30, 0, 1)),
+    "A burst of +60% that fades in a week": _reshaped(
+        lambda t: 1 + 0.6 * (t >= 0) * np.exp(-np.abs(t) / 4)
+    ),
+    "Bids move impressions and click rates together": _bids_raised,
 }

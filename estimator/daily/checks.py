@@ -14,7 +14,7 @@ from estimator.types import Floats
 LONGEST_LAG = 30
 """Conversions are dated by their click, and may arrive this many days later."""
 
-_FOLDS = 3
+_FOLDS = 2
 _LAG_DAYS = np.array([0.7, 1.5, 3, 6, 10])
 _CLEAR_LAG = 3.2  # z
 _NEGLIGIBLE = 0.02
@@ -28,7 +28,7 @@ def held_out_gain(draft: Draft, pool: Pool, wanted: Wanted) -> float | None:
     folds = np.empty(n, dtype=int)
     folds[pool.rows.ranked()] = np.arange(n) % _FOLDS
     gain = 0.0
-    for held_out in (folds == fold for fold in range(min(n, _FOLDS))):
+    for held_out in (folds == fold for fold in range(_FOLDS)):
         days = pool.of(1.0 - held_out)
         own = replace(draft, days=days, terms=wanted.known, guess=draft.without_events)
         if wanted.most:

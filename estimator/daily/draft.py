@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import xlogy
+from scipy.special import stdtrit, xlogy
 
 from estimator.daily.days import Days
 from estimator.daily.pool import Pool
@@ -14,7 +14,6 @@ from estimator.daily.smoother import TERM_PRIOR, Noise, Smoother, basis, likelie
 from estimator.types import Floats
 
 _FIRST_DISCOUNT = 0.6
-_LEAST_AGREEMENT = 2.5**2
 
 
 @dataclass(frozen=True)
@@ -61,7 +60,7 @@ class Draft:
 
     @cached_property
     def theta(self) -> Floats:
-        return self.smoother.readers @ self.levels
+        return self.smoother.theta(self.levels)
 
     @cached_property
     def calendar(self) -> Floats:
@@ -99,16 +98,25 @@ def draft_calendar(days: Days, wanted: Wanted) -> Draft:
 
 def confirmed(draft: Draft, pool: Pool) -> Draft:
     """Without what is one keyword's burst, a handful of clicks, or an error in η."""
+    if not draft.terms:
+        return draft
     days, theta = draft.days, draft.theta[draft.of_terms]
-    readers, Z = draft.smoother.readers[draft.of_terms], draft.smoother.X[:, draft.of_terms]
+    readers = draft.smoother.root[draft.of_terms] @ draft.smoother.explaining.T
+    Z = draft.smoother.X[:, draft.of_terms]
     doubt = pool.disagreement(readers, draft.guess).diagonal() + pool.shift_by_returns(readers) ** 2
 
     observed = days.observed @ Z
     otherwise = np.maximum((days.flat * np.exp(draft.calendar)) @ Z * np.exp(-theta), 1e-9)
     deviance = 2 * (xlogy(observed, observed / otherwise) - observed + otherwise)
     prices = np.array([term.price for term in draft.terms])
-    # Among few keywords an event cannot be asked to show as evenly as among many.
-    agreement = np.maximum(np.minimum(pool.effective_keywords / 4, prices), _LEAST_AGREEMENT)
+    agreement = _agreement(pool.effective_keywords, prices)
     holds = (theta**2 >= agreement * doubt) & (deviance >= prices)
     terms = [t for t, held in zip(draft.terms, holds, strict=True) if held or t.kind == "known"]
     return draft if terms == draft.terms else replace(draft, terms=terms).retuned().settled()
+
+
+def _agreement(keywords: float, prices: Floats) -> Floats:
+    """The t² that the keywords must reach. Many can be held to the search's own price. A dozen
+    cannot show an event so evenly, and a handful may agree by chance."""
+    by_chance = float(np.clip(stdtrit(max(keywords - 1, 1), 0.99), 2.5, 5))
+    return np.maximum(np.minimum(keywords / 4, prices), by_chance**2)

@@ -31,14 +31,14 @@ class DailyEffects:
 
     @classmethod
     def of(cls, window: Window, rows: Rows, returns: Returns, events: tuple[Event, ...]) -> Self:
-        return cls(window, returns, rows.day_totals, rows.by_day(np.ones(len(rows.y))) > 0, events)
+        return cls(window, returns, rows.day_totals, rows.days_with_data(), events)
 
     @classmethod
     def without_calendar(cls, campaign: Campaign) -> Self | None:
         """The same totals as a whole daily fit gives. None without clicks by day."""
         if campaign.undated_clicks is not None or not (rows := Rows.of(campaign, "clicks")).n:
             return None
-        return cls.of(campaign.window, rows, fit_returns(rows), ())
+        return cls.of(campaign.window, rows, fit_returns(rows)[0], ())
 
     @cached_property
     def beta(self) -> Floats:

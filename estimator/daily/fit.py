@@ -13,13 +13,13 @@ from datetime import date
 
 from estimator.campaign import Amount, Campaign, Measure
 from estimator.daily import checks
+from estimator.daily.coming import DAYS_AHEAD
 from estimator.daily.draft import Wanted
 from estimator.daily.effects import DailyEffects
 from estimator.daily.lifts import Event
 from estimator.daily.measure import Evidence, MeasureFit
 from estimator.daily.newcomers import Newcomers
 from estimator.daily.occasions import Occasion, occasions_in
-from estimator.daily.outlook import DAYS_AHEAD
 from estimator.daily.rows import Rows
 from estimator.daily.search import Term
 from estimator.periods import Window

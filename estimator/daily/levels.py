@@ -56,7 +56,7 @@ def balanced(W: csr_array, keyword_totals: Floats, day_totals: Floats, prior: fl
     for _ in range(30):
         levels = Levels(W, keyword_totals, b, prior)
         gap = day_totals + prior - (levels.flat_totals + prior) * b
-        if (np.abs(gap) <= 1e-4 * (day_totals + prior)).all():
+        if (np.abs(gap) <= 1e-3 * (day_totals + prior)).all():
             break
         b = levels.moved(levels.solve(gap, 1e-2))
     return levels

@@ -6,7 +6,6 @@ from datetime import date
 from typing import Self
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from estimator.daily.checks import held_out_gain
 from estimator.daily.draft import Draft, Wanted, confirmed, draft_calendar
@@ -60,8 +59,8 @@ class Evidence:
 
     @classmethod
     def of(cls, rows: Rows, wanted: Wanted) -> Self:
-        returns = fit_returns(rows)
-        pool = Pool(rows, returns)
+        returns, residuals = fit_returns(rows)
+        pool = Pool(rows, returns, residuals)
         if is_thin := bool(pool.days.observed.sum() < _ENOUGH_COUNTS):
             wanted = replace(wanted, most=0)
         return cls(returns, pool, wanted, draft_calendar(pool.days, wanted), is_thin)
@@ -92,7 +91,9 @@ class Evidence:
             too_little_data=self.is_thin,
             incomplete_from=incomplete_from,
             calendar=Calendar(window, draft.calendar, errors, draft.days.has_data),
-            outlook=look_ahead(draft, covariance, window, () if self.is_thin else occasions),
+            outlook=look_ahead(
+                draft, covariance, self.pool.unweighted, window, () if self.is_thin else occasions
+            ),
             diagnostics=_diagnostics(draft),
         )
 
@@ -100,12 +101,10 @@ class Evidence:
 def _covariance_root(draft: Draft, pool: Pool) -> Floats:
     """R, with R R' the covariance of θ: the model's, widened in each direction in which the
     keywords disagree by more, and by the error of η."""
-    readers, L = draft.smoother.readers, np.linalg.cholesky(draft.smoother.covariance)
-    ratios, directions = np.linalg.eigh(
-        pool.disagreement(solve_triangular(L, readers, lower=True), draft.guess)
-    )
-    widened = L @ directions * np.sqrt(np.maximum(ratios, 1))
-    return np.column_stack([widened, pool.shift_by_returns(readers)])
+    root, whitened = draft.smoother.root, draft.smoother.explaining.T
+    ratios, directions = np.linalg.eigh(pool.disagreement(whitened, draft.guess))
+    widened = directions * np.sqrt(np.maximum(ratios, 1))
+    return root @ np.column_stack([widened, pool.shift_by_returns(whitened)])
 
 
 def _weekdays(draft: Draft, covariance: Floats, window: Window) -> Iterator[Weekday]:

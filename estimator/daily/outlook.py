@@ -1,35 +1,28 @@
 """The days after the window: only what has a reason to come back."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.special import stdtrit
 
+from estimator.daily.coming import DAYS_AHEAD, ComingEvent, coming_events
+from estimator.daily.days import Days
 from estimator.daily.draft import Draft
-from estimator.daily.lifts import Event, Lift, limits, log_mean
-from estimator.daily.occasions import Occasion, Offsets, occasion_of
+from estimator.daily.lifts import Lift, limits, log_mean
+from estimator.daily.occasions import Occasion, occasion_of
 from estimator.daily.search import Term, indicators
 from estimator.daily.smoother import LINGERING, WEEKDAYS
-from estimator.daily.yearly import Yearly, yearly_season
+from estimator.daily.yearly import yearly_season
+from estimator.effects import Z_95
 from estimator.periods import Period, Window
-from estimator.types import Floats
-
-DAYS_AHEAD = 400
+from estimator.types import Floats, Mask
 
 _LAST_DAYS = 14
-_YEARLY_CHANGE = 0.2  # of an event's size, at least
+_LEVEL_DAYS = 29
 # How far the level may wander in a year: at least, and at distances that the window cannot show.
 _LEAST_WANDER, _UNSEEN_WANDER = 0.05, 0.15
-
-
-@dataclass(frozen=True)
-class ComingEvent(Event):
-    """Its limits count how an event's size changes from year to year."""
-
-    years_seen: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +40,19 @@ class Outlook:
         days[self.window.slice_of(period)] = True
         value, shares = log_mean(self.log_lifts, days)
         error, still_to_come = shares @ self.errors, shares[::-1].cumsum()[::-1]
-        lingering = shares @ (2 * lfilter([1], [1, -LINGERING], shares) - shares)
+        own = shares[days]
+        lingering = np.correlate(own, own, "full") @ LINGERING ** np.abs(
+            np.arange(1 - len(own), len(own))
+        )
         variance = error @ error + self.wander @ still_to_come**2 + self.day_noise * lingering
         return Lift(*limits(value, float(variance)))
 
 
 def look_ahead(
-    draft: Draft, covariance: Floats, window: Window, occasions: Sequence[Occasion]
+    draft: Draft, covariance: Floats, totals: Days, window: Window, occasions: Sequence[Occasion]
 ) -> Outlook:
-    p, X = window.days, draft.smoother.X
+    """`totals` are the days without weights, since those are what an advertiser will see."""
+    p = window.days
     last = np.flatnonzero(draft.days.has_data)[-_LAST_DAYS:]
     yearly = yearly_season(draft, DAYS_AHEAD, last)
 
@@ -65,7 +62,7 @@ def look_ahead(
     of_day = np.arange(p, p + DAYS_AHEAD) % 7
     weekday_errors = (np.eye(7) - shares) @ np.linalg.cholesky(covariance[WEEKDAYS, WEEKDAYS])
 
-    coming = _without_overlaps(_coming_events(draft, covariance, window, occasions))
+    coming = coming_events(draft, covariance, window, occasions)
     ahead = Window(window.date_at(p), DAYS_AHEAD)
     starts = ((event.start_date - ahead.start).days for event in coming)
     terms = [
@@ -73,89 +70,39 @@ def look_ahead(
     ]
     Z = indicators(terms, DAYS_AHEAD)
 
-    level = draft.without_events - X[:, WEEKDAYS] @ weekdays
-    day_noise = _day_noise(draft, occasions)
+    unforeseen = totals.around(draft.calendar)[0] - _foreseeable(draft, occasions) - yearly.past
+    day_noise, wander = _noise_and_wander(unforeseen, draft.days.has_data)
     errors = [weekday_errors[of_day], yearly.errors, Z * [event.log_error for event in coming]]
     errors.append(np.full((DAYS_AHEAD, 1), math.sqrt(day_noise / len(last))))
     log_lifts = weekdays[of_day] - average + yearly.ahead + Z @ [event.log_lift for event in coming]
-    wander = _wander(level, draft, yearly)
     return Outlook(ahead, log_lifts, np.hstack(errors, dtype=np.float32), wander, day_noise, coming)
 
 
-def _coming_events(
-    draft: Draft, covariance: Floats, window: Window, occasions: Sequence[Occasion]
-) -> Iterator[ComingEvent]:
-    p, first = window.days, len(draft.prior)
-    seen: dict[tuple[str, bool], dict[Occasion, tuple[Offsets, int]]] = defaultdict(dict)
-    for column, term in enumerate(draft.terms, first):
-        span = term.start, term.stop
-        if term.kind != "step" and (occasion := occasion_of(span, occasions)):
-            seen[occasion.name, draft.theta[column] > 0][occasion] = occasion.offsets(span), column
-
-    for (name, _), years in seen.items():
-        latest, votes = max(years, key=lambda o: o.day), Counter(o for o, _ in years.values())
-        offsets = max(votes, key=lambda o: (votes[o], -latest.misfit(latest.span(o)), o[0] - o[1]))
-        # Once is enough only on the occasion's usual days. Any burst overlaps some holiday.
-        if len(years) == 1 and latest.misfit(latest.span(offsets)) > 1:
-            continue
-        sizes = [(draft.theta[c], covariance[c, c]) for _, c in years.values()]
-        namesakes = [occasion for occasion in occasions if occasion.name == name]
-        for start, stop in (o.span(offsets) for o in namesakes if o not in years):
-            if start >= 0 and stop <= p and draft.days.has_data[start:stop].all():
-                sizes.append(_size_unfound(draft, Term(start, stop, "event")))
-        if Lift(*(lift := limits(*_next_size(sizes)))).is_clear:
-            for start, stop in (occasion.span(offsets) for occasion in namesakes):
-                if stop > p and start < p + DAYS_AHEAD:
-                    dates = window.date_at(start), window.date_at(stop - 1)
-                    yield ComingEvent(*lift, *dates, name, years_seen=len(years))
+def _foreseeable(draft: Draft, occasions: Sequence[Occasion]) -> Floats:
+    """The weekdays and the named events of the past."""
+    kept = np.zeros(len(draft.theta), dtype=bool)
+    kept[WEEKDAYS] = True
+    kept[draft.of_terms] = [bool(occasion_of((t.start, t.stop), occasions)) for t in draft.terms]
+    return draft.smoother.X @ (draft.theta * kept)
 
 
-def _size_unfound(draft: Draft, term: Term) -> tuple[float, float]:
-    """In a year when the search did not report it, with its variance. Such years count too."""
-    z = indicators([term], len(draft.guess))
-    for column, other in enumerate(draft.terms, len(draft.prior)):
-        if other.kind != "step" and other.start <= term.start and term.stop <= other.stop:
-            return draft.theta[column], draft.smoother.covariance[column, column]
-    weights = draft.smoother.unexplained(z)[:, 0]
-    information = float(weights @ z[:, 0]) + 1
-    return float(weights @ draft.levels) / information, 1 / information
+def _noise_and_wander(levels: Floats, has_data: Mask) -> tuple[float, Floats]:
+    """How far days have strayed from their month, and months from each other, by distance."""
+    month, middle = np.ones(_LEVEL_DAYS), slice(_LEVEL_DAYS // 2, -(_LEVEL_DAYS // 2))
+    sums, days = (np.convolve(v, month)[middle] for v in (levels * has_data, has_data))
+    slow = sums / np.maximum(days, 1)
+    noise = float(np.mean((levels - slow)[has_data] ** 2))
 
-
-def _next_size(sizes: Sequence[tuple[float, float]]) -> tuple[float, float]:
-    """From each year's log lift and variance, those of another year."""
-    values, variances = np.array(sizes).T
-    mean, years = float(values.mean()), len(values)
-    spread = values.var(ddof=1) - variances.mean() if years > 1 else 0
-    between = max(spread, (_YEARLY_CHANGE * mean) ** 2)
-    return mean, float(between + (between + variances.mean()) / years)
-
-
-def _without_overlaps(events: Iterator[ComingEvent]) -> tuple[ComingEvent, ...]:
-    kept: list[ComingEvent] = []
-    for event in sorted(events, key=lambda e: (-e.years_seen, -e.period.days)):
-        if not any(event.period.touches(other.period) for other in kept):
-            kept.append(event)
-    return tuple(sorted(kept, key=lambda event: event.start_date))
-
-
-def _day_noise(draft: Draft, occasions: Sequence[Occasion]) -> float:
-    """Events without a name cannot be foreseen, so they are part of it."""
-    left = draft.levels - draft.calendar
-    for term, size in zip(draft.terms, draft.theta[draft.of_terms], strict=True):
-        if term.kind != "step" and not occasion_of((term.start, term.stop), occasions):
-            left[term.start : term.stop] += size
-    precision, spent = draft.smoother.noise.precision, draft.smoother.degrees_of_freedom
-    weights = precision / (1 + precision * draft.sigma**2)
-    days = draft.days.has_data.sum()
-    return float(np.average(left**2, weights=weights) * days / max(days - spent, 1))
-
-
-def _wander(level: Floats, draft: Draft, yearly: Yearly) -> Floats:
-    """From how far the level has moved in the past, over each distance."""
-    first, last = np.flatnonzero(draft.days.has_data)[[0, -1]]
-    level = (level - yearly.past)[first : last + 1]
-    shown = max(1, min(len(level) // 2, DAYS_AHEAD))
-    moved = [np.mean((level[h:] - level[: len(level) - h]) ** 2) for h in range(1, shown + 1)]
-    steps = np.diff(np.maximum.accumulate(moved), prepend=0) + _LEAST_WANDER**2 / 365
-    beyond = max(float(steps.mean()), _UNSEEN_WANDER**2 / 365)
-    return np.append(steps, np.full(DAYS_AHEAD - shown, beyond))
+    shown = min(int(has_data.sum()) // 2, DAYS_AHEAD)
+    moved = np.zeros(shown + 1)
+    for h in range(1, shown + 1):
+        move = (slow[h:] - slow[:-h])[has_data[h:] & has_data[:-h]]
+        moved[h] = move @ move / max(len(move), 1)
+    # The window holds few independent moves over a long distance, so they get t's wider limits.
+    moves = has_data.sum() / np.maximum(np.arange(shown + 1), _LEVEL_DAYS)
+    moved *= (stdtrit(moves.clip(3), 0.975) / Z_95) ** 2
+    # Averages hide the moves of their own length, so each distance is read half a month further.
+    moved = np.maximum.accumulate(moved)[_LEVEL_DAYS // 2 :]
+    steps = np.diff(moved, prepend=0) + _LEAST_WANDER**2 / 365
+    beyond = max(float(steps.sum()) / max(shown, 1), _UNSEEN_WANDER**2 / 365)
+    return noise, np.append(steps, np.full(DAYS_AHEAD - len(steps), beyond))

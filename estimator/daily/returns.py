@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy.special import stdtrit
@@ -40,37 +41,45 @@ class Returns:
         return -float(stdtrit(self.degrees_of_freedom, tail)) * self.std_error
 
 
-@dataclass(frozen=True)
-class _Solution:
-    eta: float
-    mu: Floats  # (r,)
-    x_left: Floats  # (r,) the part of x that neither the keyword nor the day explains
+@dataclass(frozen=True, eq=False)
+class Residuals:
+    values: Floats  # (r,)
+    squares: Floats  # (n,) their sums
+    free: Floats  # (n,) the outcome that was not spent on fitting the levels
+
+    @classmethod
+    def of(cls, rows: Rows, mu: Floats) -> Self:
+        values, squared, totals = rows.y - mu, rows.matrix(mu * mu), rows.keyword_totals
+        beyond_days = totals - squared @ (1 / (rows.day_totals + _TINY))
+        free = beyond_days.clip(0) * (1 - rows.by_keyword(squared.data) / totals**2).clip(0)
+        return cls(values, rows.by_keyword(values * values), free)
 
 
-def fit_returns(rows: Rows) -> Returns:
+def fit_returns(rows: Rows) -> tuple[Returns, Residuals]:
     alone = rows.n == 1
     if alone:
         rows = _weekdays_by_week(rows)
-    found = _solve(rows)
-    residuals, weighted = rows.y - found.mu, found.mu * found.x_left
-    scores, information = residuals * found.x_left, weighted * found.x_left
-    dispersion = _dispersion(rows, found.mu, residuals)
+    eta, mu, x_left = _solve(rows)
+    residuals = Residuals.of(rows, mu)
+    scores, information = residuals.values * x_left, mu * x_left * x_left
+    dispersion = _dispersion(rows, residuals)
 
     # Poisson's own error says whether there is data enough. The keywords' agreement says how sure.
     trust = min(1.0, _USEFUL_ERROR**2 * float(information.sum()) / dispersion)
     if trust < 1e-6:
-        return Returns(1.0, _UNKNOWN_ERROR, math.inf, dispersion, trust=0.0)
+        return Returns(1.0, _UNKNOWN_ERROR, math.inf, dispersion, trust=0.0), residuals
     error, freedom = _jackknife(rows.by_keyword(scores), rows.by_keyword(information))
     if alone or freedom < _FEW_KEYWORDS:
         blocks = np.arange(0, rows.p, 1 if alone else _BLOCK_DAYS)
         by_block = (np.add.reduceat(rows.by_day(v), blocks) for v in (scores, information))
         error, freedom = max(_jackknife(*by_block), (error, freedom))
-    returns = Returns(found.eta, error, freedom, dispersion)
-    return returns if trust == 1 else _drawn_to_one(returns, trust)
+    returns = Returns(eta, error, freedom, dispersion)
+    return returns if trust == 1 else _drawn_to_one(returns, trust), residuals
 
 
-def _solve(rows: Rows) -> _Solution:
-    """Newton's method in log b and η together."""
+def _solve(rows: Rows) -> tuple[float, Floats, Floats]:
+    """Newton's method in log b and η together. Returns η, μ, and the part of x that neither the
+    keyword nor the day explains."""
     x, totals = rows.x, rows.keyword_totals
     prior = 1e-9 * float(totals.sum()) / rows.p  # it only keeps the system regular
     eta, W = 1.0, rows.matrix(np.exp(x))
@@ -98,7 +107,7 @@ def _solve(rows: Rows) -> _Solution:
 
     u = (x_by_keyword - a * (W @ (b * v))) / totals
     mu = W.data * rows.of_keyword(a) * rows.of_day(b)
-    return _Solution(eta, mu, x - rows.of_keyword(u) - rows.of_day(v))
+    return eta, mu, x - rows.of_keyword(u) - rows.of_day(v)
 
 
 def _jackknife(scores: Floats, information: Floats) -> tuple[float, float]:
@@ -109,16 +118,13 @@ def _jackknife(scores: Floats, information: Floats) -> tuple[float, float]:
     return math.sqrt(shifts @ shifts), max(clusters, 2.0)
 
 
-def _dispersion(rows: Rows, mu: Floats, residuals: Floats) -> float:
+def _dispersion(rows: Rows, residuals: Residuals) -> float:
     """Weighted by μ, as the days' totals are. Pearson's would hang on the tiniest rows."""
-    squares = mu * mu
-    by_day, by_keyword = rows.by_day(squares), rows.by_keyword(squares)
-    used_up = by_day @ (1 / (rows.day_totals + _TINY)) + by_keyword @ (1 / rows.keyword_totals)
-    total = float(rows.keyword_totals.sum())
-    free = float(total - used_up + by_day.sum() / total)
-    # With nearly every row fitted exactly, the smallest outcome stands for a single one.
-    single = float(rows.y[rows.y > 0].min())
-    return max(float(residuals @ residuals) / free, single / 2) if free > total / 20 else single
+    free, total = float(residuals.free.sum()), float(rows.keyword_totals.sum())
+    if free < total / 20:  # nearly every row is fitted exactly, so take each for one count
+        return total / np.count_nonzero(rows.y)
+    # Some noise must be left, also where cost is an exact multiple of clicks.
+    return max(float(residuals.squares.sum()) / free, 1e-4 * total / len(rows.y))
 
 
 def _drawn_to_one(returns: Returns, trust: float) -> Returns:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from estimator.campaign import Campaign, Measure
-from estimator.types import Floats, Integers
+from estimator.types import Floats, Integers, Mask
 
 Numbers = Floats | Integers
 
@@ -38,13 +38,14 @@ class Rows:
         cls, p: int, keywords: Integers, days: Integers, exposure: Numbers, outcome: Numbers
     ) -> Self:
         useful = exposure > 0
-        has_outcome = np.zeros(int(keywords.max(initial=0)) + 1, dtype=bool)
-        has_outcome[keywords[useful & (outcome > 0)]] = True
-        useful &= has_outcome.take(keywords)
+        firsts = np.flatnonzero(np.diff(keywords, prepend=-1) != 0)
+        has_outcome = np.logical_or.reduceat(useful & (outcome > 0), firsts)
+        useful &= has_outcome.repeat(np.diff(firsts, append=len(days)))
+        kept = keywords[firsts[has_outcome]]
         if not useful.all():
             keywords, days = keywords[useful], days[useful]
             exposure, outcome = exposure[useful], outcome[useful]
-        starts = np.append(np.searchsorted(keywords, np.flatnonzero(has_outcome)), len(days))
+        starts = np.append(keywords.searchsorted(kept), len(days))
         x = np.log(exposure, dtype=np.float64)
         return cls(p, starts.astype(np.int32), days.astype(np.int32), x, outcome.astype(np.float64))
 
@@ -59,6 +60,11 @@ class Rows:
     @cached_property
     def day_totals(self) -> Floats:
         return self.by_day(self.y)
+
+    @cached_property
+    def _wide_days(self) -> Integers:
+        """`take` would widen them anew each time."""
+        return self.days.astype(np.intp)
 
     def matrix(self, values: Floats) -> csr_array:
         """(n, p), without a copy."""
@@ -77,7 +83,12 @@ class Rows:
 
     def of_day(self, values: Floats) -> Floats:
         """From (p,) to (r,)."""
-        return values.take(self.days)
+        return values.take(self._wide_days)
+
+    def days_with_data(self) -> Mask:
+        has_data = np.zeros(self.p, dtype=bool)
+        has_data[self._wide_days] = True
+        return has_data
 
     def ranked(self) -> Integers:
         """The keywords by size, so that the order in which they arrived changes no draw."""

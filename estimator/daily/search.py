@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from estimator.daily.smoother import TERM_PRIOR, Smoother
+from estimator.daily.smoother import TERM_PRIOR, Noise, Smoother
 from estimator.types import Floats, Integers, Mask
 
 LONGEST_EVENT = 14
@@ -87,14 +87,14 @@ class Search:
     def __init__(self, smoother: Smoother, levels: Floats, candidates: Candidates) -> None:
         """The smoother has no terms of its own."""
         self._candidates = candidates
-        # Column j is the first j days. P of them, added up again, holds every Z'PZ.
-        before = np.tri(len(levels) + 1, len(levels), -1).T
-        P_before = smoother.unexplained(before)
-        self._u: Floats = levels @ P_before
-        self._sums = np.zeros((len(levels) + 1,) * 2)
-        P_before.T.cumsum(1, out=self._sums[:, 1:])
-        a, b = candidates.starts, candidates.stops
-        self._own = self._sums[a, a] + self._sums[b, b] - 2 * self._sums[a, b] + 1 / TERM_PRIOR
+        self._smoother = smoother
+        self._sums: dict[Span, Floats] = {}
+        self._u = _cumulative(smoother.unexplained(levels[:, None]))[:, 0]
+        # z'Pz = z'N⁻¹z, less what the smoother would explain.
+        explained = _cumulative(smoother.explaining)
+        explained = explained.take(candidates.stops, 0) - explained.take(candidates.starts, 0)
+        self._own = _noise_precisions(smoother.noise, candidates) + 1 / TERM_PRIOR
+        self._own -= np.vecdot(explained, explained)
 
     def improved(self, terms: Sequence[Term], most: int, discount: float = 1) -> list[Term]:
         """Add, move, resize, join and drop terms for as long as the score rises."""
@@ -141,10 +141,37 @@ class Search:
         return float(u @ u) - discount * sum(term.price for term in terms)
 
     def _whitened(self, terms: Sequence[Term]) -> tuple[Floats, Floats]:
-        """The sums, (p + 1, k), and u, (k,), for terms that are rotated to be independent."""
+        """P Z summed up to each day, (p + 1, k), and u, (k,), for terms made independent."""
         a: Integers = np.array([term.start for term in terms], dtype=int)
         b: Integers = np.array([term.stop for term in terms], dtype=int)
-        sums = (self._sums[b] - self._sums[a]).T
+        sums = np.empty((len(self._u), len(terms)))
+        for column, term in zip(sums.T, terms, strict=True):
+            if (span := (term.start, term.stop)) not in self._sums:
+                z = indicators([term], len(column) - 1)
+                self._sums[span] = _cumulative(self._smoother.unexplained(z))[:, 0]
+            column[:] = self._sums[span]
         products = sums[b] - sums[a] + np.eye(len(terms)) / TERM_PRIOR
         rotation = np.linalg.inv(np.linalg.cholesky(products)).T
         return sums @ rotation, (self._u[b] - self._u[a]) @ rotation
+
+
+def _cumulative(columns: Floats) -> Floats:
+    return np.concatenate([np.zeros((1, columns.shape[1])), columns.cumsum(0)])
+
+
+def _noise_precisions(noise: Noise, candidates: Candidates) -> Floats:
+    """z'N⁻¹z of each candidate. Two weeks from its diagonal, N⁻¹ is zero to eight digits."""
+    p, width = len(noise.precision), 2 * LONGEST_EVENT + 1
+    days = np.arange(p)[:, None]
+    combed = noise.solve((days % width == np.arange(width)).astype(float))
+    later = days + np.arange(LONGEST_EVENT + 1)
+    band = np.take_along_axis(combed, later % width, 1) * (later < p)  # N⁻¹[t, t + lag]
+    added = 2 * band.cumsum(1) - band[:, :1]  # by day t, to a run that it starts, by length − 1
+
+    runs = np.zeros((p + 1, LONGEST_EVENT + 1))  # by first day and length; a step's is 0
+    for length in range(1, LONGEST_EVENT + 1):
+        runs[:-1, length] = runs[1:, length - 1] + added[:, length - 1]
+    runs[:-1, 0] = added[::-1, -1].cumsum()[::-1]
+    lengths = np.where(candidates.is_step, 0, candidates.stops - candidates.starts)
+    precisions: Floats = runs[candidates.starts, lengths]
+    return precisions

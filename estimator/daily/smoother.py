@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, lapack
+from scipy.linalg import lapack
 from scipy.optimize import minimize_scalar
 
 from estimator.types import Floats
@@ -21,7 +21,6 @@ LINGERING = 0.3
 WEEKDAYS = slice(2, 9)
 SHORTEST_WAVE_DAYS = 24
 _MARGIN_DAYS = 36  # the waves are flat at their ends, so those lie outside the window
-_NOISE_RANGE = (0.004, 1.0)
 _SEASON_SIZES = np.geomspace(0.01, 0.8, 9)
 _SEASON_REACHES = (12, 25, 60)  # days
 _FIXED_PRIORS = (10.0, 0.25, *[0.25] * 7)
@@ -70,45 +69,54 @@ class Smoother:
     noise: Noise
 
     @cached_property
-    def _weighted(self) -> Floats:
-        return self.noise.solve(self.X)
+    def _roots(self) -> tuple[Floats, Floats]:
+        weighted = self.noise.solve(self.X)
+        factor = np.linalg.cholesky(self.X.T @ weighted + np.diag(1 / self.prior))
+        root = lapack.dtrtri(factor, lower=True)[0].T
+        return root, weighted @ root
+
+    @property
+    def root(self) -> Floats:
+        """(k, k) R, with R R' the covariance of θ, given the data."""
+        return self._roots[0]
+
+    @property
+    def explaining(self) -> Floats:
+        """(p, k) U = N⁻¹X R. Once θ is integrated out, the levels' precision is P = N⁻¹ − U U'."""
+        return self._roots[1]
 
     @cached_property
     def covariance(self) -> Floats:
-        """(k, k) of θ, given the data."""
-        precision = self.X.T @ self._weighted + np.diag(1 / self.prior)
-        inverse: Floats = cho_solve(cho_factor(precision), np.eye(len(precision)))
-        return inverse
+        return self.root @ self.root.T
 
-    @cached_property
-    def readers(self) -> Floats:
-        """(k, p) with θ = readers @ levels."""
-        return self.covariance @ self._weighted.T
+    def theta(self, levels: Floats) -> Floats:
+        return self.root @ (levels @ self.explaining)
 
     @property
     def degrees_of_freedom(self) -> float:
         return float((1 - self.covariance.diagonal() / self.prior).sum())
 
     def unexplained(self, columns: Floats) -> Floats:
-        """P @ columns, where P is the levels' precision once θ is integrated out."""
-        solved = self.noise.solve(columns)
-        solved -= ((self.readers @ columns).T @ self._weighted.T).T
-        return solved
+        """P @ columns."""
+        return self.noise.solve(columns) - self.explaining @ (self.explaining.T @ columns)
 
 
 def likeliest(X: Floats, priors: Floats, levels: Floats, precision: Floats) -> tuple[int, float]:
     """The one of `priors`, and the day noise, that have the highest marginal likelihood."""
+    # Far below the counting noise, the day noise no longer matters.
+    lowest = min(0.2 / math.sqrt(np.median(precision[precision > 0])), 0.5)
+    highest = max(2 * lowest, 2 * math.sqrt(np.cov(levels, aweights=precision, ddof=0)))
     best, sigma = len(priors) // 2, 0.0
 
     def deviance(log_sigma: float) -> float:
         noise = Noise(precision, math.exp(log_sigma))
         return float(deviances(X, priors[[best]], levels, noise)[0])
 
-    for tolerance in (0.5, 0.1):
-        found = minimize_scalar(deviance, bounds=np.log(_NOISE_RANGE), options={"xatol": tolerance})
-        sigma, before = math.exp(found.x), best
-        if (best := int(deviances(X, priors, levels, Noise(precision, sigma)).argmin())) == before:
-            break
+    bounds = np.log([lowest, highest])
+    for tolerance in (0.6, 0.15):
+        log_sigma = minimize_scalar(deviance, bounds=bounds, options={"xatol": tolerance}).x
+        sigma, bounds = math.exp(log_sigma), np.clip(log_sigma + np.array([-1, 0.7]), *bounds)
+        best = int(deviances(X, priors, levels, Noise(precision, sigma)).argmin())
     return best, sigma
 
 

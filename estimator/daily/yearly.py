@@ -35,6 +35,6 @@ def yearly_season(draft: Draft, days_ahead: int, last_days: Integers) -> Yearly:
     best = priors[deviances(X, priors, draft.levels, smoother.noise).argmin()]
 
     both, own = Smoother(X, best, smoother.noise), slice(-len(decay), None)
-    theta, change = both.readers[own] @ draft.levels, waves[p:] - waves[last_days].mean(0)
+    theta, change = both.theta(draft.levels)[own], waves[p:] - waves[last_days].mean(0)
     errors = change @ np.linalg.cholesky(both.covariance[own, own])
     return Yearly(waves[:p] @ theta, change @ theta, errors)
