@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import cycle
+from multiprocessing import get_context
 from typing import Any
 
 import httpx
@@ -23,8 +24,10 @@ from benchmarks.montecarlo import print_table
 from benchmarks.saboteur import Saboteur
 from benchmarks.services import describe_run, running
 from benchmarks.timing import seconds
-from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV, sample
-from tests.support.deployment import MODES, WAIT, Deployment, problem
+from service.answers.effects import elasticities
+from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV, read, sample
+from tests.support.deployment import MODES, Deployment, problem
+from worker.fitting import run_fit
 from worker.store import statistics
 from worker.store.outages import OUTAGES
 from worker.store.tables import fits, outcomes
@@ -40,16 +43,13 @@ def _upload(number: int) -> dict[str, Any]:
     return {"content": sample(n=24, p=48, seed=number).csv(), "params": options}
 
 
-def _answers(client: httpx.Client, fit: dict[str, Any]) -> list[Any]:
-    """The result, and what the stored model says."""
-    return [fit["result"], client.get(f"/fits/{fit['id']}/elasticities").raise_for_status().json()]
-
-
-def _fits_apart(count: int) -> list[Any]:
-    """The same uploads, on an embedded service that nothing disturbs."""
-    with running("embedded") as calm:
-        answers = (calm.client.post("/fits", **_upload(n), headers=WAIT) for n in range(count))
-        return [_answers(calm.client, answer.raise_for_status().json()) for answer in answers]
+def _fit_apart(number: int) -> list[Any]:
+    """Its result and elasticities, made with no service and never stored."""
+    request = _upload(number)
+    upload = read(request["content"], **request["params"])
+    fitted = run_fit(upload.inputs, upload.options)
+    months = [month.model_dump(mode="json") for month in elasticities(fitted.model)]
+    return [fitted.result.model_dump(mode="json"), months]
 
 
 def _submit(clients: list[httpx.Client], number: int) -> str:
@@ -90,16 +90,19 @@ def _verdict(client: httpx.Client, fit_id: str, expected: list[Any]) -> str:
         return "lost"
     if fit["status"] != "succeeded":
         return "failed"
-    return "right" if _agree(_answers(client, fit), expected) else "wrong"
+    months = client.get(f"/fits/{fit_id}/elasticities").raise_for_status().json()["elasticities"]
+    return "right" if _agree([fit["result"], months], expected) else "wrong"
 
 
 def _chaos(count: int, seed: int) -> None:
     with ExitStack() as stack:
         service = stack.enter_context(running("celery", 2, lease_seconds=_LEASE_SECONDS))
         clients = [stack.enter_context(service.client_of(f"owner {n}")) for n in range(_OWNERS)]
-        pool = stack.enter_context(ThreadPoolExecutor(_SUBMITTERS + 2))
+        pool = stack.enter_context(ThreadPoolExecutor(_SUBMITTERS + 1))
         saboteur, stop = Saboteur(service, seed), threading.Event()
-        sabotage, apart = pool.submit(saboteur.run, stop), pool.submit(_fits_apart, count)
+        aside = stack.enter_context(get_context("spawn").Pool(1, os.nice, [10]))  # during stalls
+        apart = aside.map_async(_fit_apart, range(count))
+        sabotage = pool.submit(saboteur.run, stop)
         # A fault that could not be undone would leave the submitters retrying for ever.
         sabotage.add_done_callback(lambda f: f.exception() and [c.close() for c in clients])
         try:
@@ -109,7 +112,7 @@ def _chaos(count: int, seed: int) -> None:
         finally:
             stop.set()
             sabotage.result()
-        verdicts = Counter(map(_verdict, cycle(clients), ids, apart.result()))
+        verdicts = Counter(map(_verdict, cycle(clients), ids, apart.get()))
         with service.engine.connect() as db:
             stored = db.scalar(select(func.count()).select_from(fits))
             interrupted = db.scalar(select(func.count()).where(fits.c.attempts > 1))

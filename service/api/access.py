@@ -8,7 +8,6 @@ from fastapi import Request
 from service.api.context import context_of
 from service.errors import ForbiddenError, UnauthorizedError, quoted
 from service.settings import Settings
-from worker.store import keys
 from worker.store.keys import Access
 
 COOKIE = "peses_sign_in"
@@ -19,7 +18,7 @@ async def authenticate(request: Request, fit_id: str | None = None) -> Access:
     scheme, _, credentials = request.headers.get("authorization", "").partition(" ")
     key = credentials.strip() if scheme.lower() == "bearer" else None
     token = request.cookies.get(COOKIE)
-    access = await context.promptly(lambda: keys.identify(context.engine, key, token, fit_id))
+    access = await context.lookups.access((key, token), fit_id)
     if access is None:
         cause = "No key was sent" if key is None else "The key is unknown or revoked"
         raise UnauthorizedError(

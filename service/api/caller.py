@@ -18,7 +18,7 @@ from worker.inputs import Inputs
 from worker.models import Model
 from worker.store import jobs, records
 from worker.store.arrays import unpack_model
-from worker.store.keys import Owner
+from worker.store.keys import Access
 from worker.store.outages import OUTAGES
 from worker.store.tables import BlobKind, Status
 
@@ -32,12 +32,11 @@ _ADVICE = {Status.FAILED: "Its `error` says why.", Status.CANCELED: "Submit it a
 class OwnedFits:
     """Plain methods block, so routes call them in a thread."""
 
-    def __init__(self, request: Request, owner: Owner, succeeded: str | None = None) -> None:
-        """`succeeded` is a fit that this request has just found finished and the owner's."""
+    def __init__(self, request: Request, access: Access) -> None:
         self.context = context_of(request)
-        self.owner = owner
+        self.owner = access.owner
         self.request = request
-        self._succeeded = succeeded
+        self._succeeded = access.succeeded
         self._engine = self.context.engine
 
     def get(self, fit_id: str) -> Fit:
@@ -84,7 +83,7 @@ class OwnedFits:
 
     async def model(self, fit_id: str) -> Model:
         models = self.context.models
-        if self._checked(fit_id) == self._succeeded and (kept := models.get(fit_id)):
+        if self._checked(fit_id) in self._succeeded and (kept := models.get(fit_id)):
             return kept[0]
 
         def load() -> tuple[Model, int]:
@@ -116,10 +115,7 @@ class OwnedFits:
 
 async def _owned_fits(request: Request) -> OwnedFits:
     named = request.path_params.get("id", "")
-    fit_id = named if _ID.fullmatch(named) else None
-    access = await authenticate(request, fit_id)
-    succeeded = fit_id if access.fit_status is Status.SUCCEEDED else None
-    return OwnedFits(request, access.owner, succeeded)
+    return OwnedFits(request, await authenticate(request, named if _ID.fullmatch(named) else None))
 
 
 Caller = Annotated[OwnedFits, Depends(_owned_fits)]

@@ -9,6 +9,7 @@ from typing import TypeVar
 from cachetools import LRUCache
 from fastapi import Request
 
+from service.api.lookups import Lookups
 from service.api.metrics import Metrics
 from service.api.slots import Slots
 from service.errors import UnavailableError
@@ -30,6 +31,7 @@ class Context:
         self.engine = create_engine(settings)
         self.dispatcher = Dispatcher(self.engine, settings)
         self.metrics = Metrics(self.engine)
+        self.lookups = Lookups(self.engine, self.promptly)
         # By fit, with their stored sizes. They never change, and only the event loop comes here.
         self.models = LRUCache[str, tuple[Model, int]](settings.model_cache_bytes, itemgetter(1))
         # Bodies wait on disk for a reader, and further senders wait for the bodies.

@@ -23,11 +23,11 @@ _FITS_SHOWN = 30
 @router.get("/")
 async def front_page(request: Request, cursor: str | None = None) -> Response:
     try:
-        owner = (await authenticate(request)).owner
+        access = await authenticate(request)
     except UnauthorizedError:
         return HTMLResponse(render("sign_in.html", home="./", refused=False))
-    page = await asyncio.to_thread(OwnedFits(request, owner).page, _FITS_SHOWN, cursor)
-    return HTMLResponse(render("front.html", home="./", owner=owner, page=page))
+    page = await asyncio.to_thread(OwnedFits(request, access).page, _FITS_SHOWN, cursor)
+    return HTMLResponse(render("front.html", home="./", owner=access.owner, page=page))
 
 
 @router.post("/sign-in")

@@ -4,6 +4,7 @@ import asyncio
 
 from sqlalchemy import delete, update
 
+from service.api.lookups import Lookups
 from service.api.slots import Slots
 from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV
 from tests.support.deployment import WAIT, problem
@@ -61,6 +62,25 @@ def test_a_kept_model_is_refused_at_once_on_every_api(deploy):
         assert service.client.get(address).json() == answer
         assert other.delete(f"/fits/{fit_id}").status_code == 204
         problem(service.client.get(address), 404)
+
+
+def test_requests_that_share_a_query_learn_only_of_their_own_fits(deploy):
+    service, queries = deploy().start(), []
+    first, second = (service.fit(SMALL_CSV)["id"] for _ in range(2))
+    owner, stranger = (keys.create(service.engine, name) for name in ("owner", "stranger"))
+
+    async def run(query):
+        queries.append(query)
+        return await asyncio.to_thread(query)
+
+    async def ask(*requests):
+        lookups = Lookups(service.engine, run)
+        return await asyncio.gather(*(lookups.access((key, None), i) for key, i in requests))
+
+    found = asyncio.run(ask((owner, first), (stranger, first), (owner, second), ("no key", first)))
+    both = {first, second}
+    assert [access and access.succeeded for access in found] == [both, set(), both, None]
+    assert len(queries) == 3
 
 
 def test_a_model_larger_than_the_cache_is_read_each_time(deploy):

@@ -77,7 +77,7 @@ def test_the_lowest_versions_that_are_allowed_work(clone, tmp_path, deploy):
 
     service = deploy("celery", executable=tmp_path / "venv" / "bin" / "peses").start()
     workbook = (data.EXPORTS / "amazon.xlsx").read_bytes()
-    for content, method in ((SMALL_CSV, "pes-es"), (workbook, "kps")):
+    for content, method in ((SMALL_CSV, "pes-es"), (SMALL_CSV, "daily"), (workbook, "kps")):
         address = f"/fits/{service.fit(content, method=method)['id']}"
         for path in (f"{address}/elasticities", f"{address}/report"):
             assert service.client.get(path).status_code == 200

@@ -2,6 +2,7 @@
 
 import hashlib
 import secrets
+from collections.abc import Collection
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -25,7 +26,7 @@ class Owner:
 @dataclass(frozen=True)
 class Access:
     owner: Owner
-    fit_status: Status | None  # None unless the owner has the fit that was asked about
+    succeeded: Collection[str]  # those of the fits asked about that are its own and have a model
 
 
 @dataclass(frozen=True)
@@ -70,13 +71,16 @@ def are_required(engine: Engine) -> bool:
         return db.scalar(select(owners.c.name).where(owners.c.id == FIRST_OWNER)) is not None
 
 
-def _access_of(key_digest: Any) -> Select[int, str | None, str]:
+def _access_of(key_digest: Any) -> Select[int, str | None, str, int, str]:
     live = (api_keys.c.digest == key_digest) & api_keys.c.revoked_at.is_(None)
     holder = select(api_keys.c.owner_id).where(live).scalar_subquery()
     is_open = (owners.c.id == FIRST_OWNER) & owners.c.name.is_(None)
-    own = (fits.c.id == bindparam("fit_id")) & (fits.c.owner_id == owners.c.id)
-    status = select(fits.c.status).where(own).scalar_subquery()
-    return select(owners.c.id, owners.c.name, status).where(is_open | (owners.c.id == holder))
+    asked = fits.c.id.in_(bindparam("fit_ids", expanding=True))
+    # `identify` compares the owners. Given that condition, a planner may walk all of one's fits.
+    query = select(
+        owners.c.id, owners.c.name, fits.c.id.label("fit_id"), fits.c.owner_id, fits.c.status
+    )
+    return query.outerjoin_from(owners, fits, asked).where(is_open | (owners.c.id == holder))
 
 
 # Built once, since every request runs one of them.
@@ -86,19 +90,20 @@ _BY_TOKEN = _access_of(select(sign_ins.c.key_digest).where(_SIGNED_IN).scalar_su
 
 
 def identify(
-    engine: Engine, key: str | None, token: str | None = None, fit_id: str | None = None
+    engine: Engine, key: str | None, token: str | None = None, fit_ids: Collection[str] = ()
 ) -> Access | None:
-    """Whose key or sign-in token this is, and whether the fit is theirs, in one query.
+    """Whose key or sign-in token this is, and which of the fits are theirs, in one query.
 
     While no key exists, everyone is the first owner.
     """
     query, secret = (_BY_TOKEN, token) if key is None and token else (_BY_KEY, key or "")
     with reading(engine) as db:
-        row = db.execute(query, {"digest": _digest(secret), "fit_id": fit_id}).first()
-    if row is None:
+        rows = db.execute(query, {"digest": _digest(secret), "fit_ids": list(fit_ids)}).all()
+    if not rows:
         return None
-    owner_id, name, status = row
-    return Access(Owner(owner_id, name), Status(status) if status else None)
+    owner = Owner(*rows[0][:2])
+    own = (row for row in rows if row.owner_id == owner.id)
+    return Access(owner, {row.fit_id for row in own if row.status == Status.SUCCEEDED})
 
 
 def sign_in(engine: Engine, key: str) -> str | None:
