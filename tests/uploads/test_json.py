@@ -48,6 +48,8 @@ SHAPES = {
         "data": [row[2:] for row in ROWS],
     },
     "names after the rows": {"data": ROWS, "columns": HEADER},
+    "names further out": {"columns": [*HEADER, "n"], "result": {"rows": [[*r, 7] for r in ROWS]}},
+    "a header row beside other names": {"fields": ["a"], "values": [HEADER, *ROWS]},
     "a header row": {"range": "A1:D481", "values": [HEADER, *ROWS]},
     "a list for each column": dict(zip(HEADER, zip(*ROWS, strict=True), strict=True)),
     "searchStream": [
@@ -189,6 +191,7 @@ def test_broken_json_is_found_by_its_line():
         assert "line 2,004" in cause or "line 2,005" in cause
     assert lines[2005] == b"  },"
     assert "line 2,006" in refusal(b"\n".join([*lines[:2005], *lines[2006:]]))
+    assert "not valid at byte 1 of line 1" in refusal(b"\n".join([b"// exported", *lines]))
     assert "cut short" in refusal(b"\n".join(lines[:2000]))
 
 

@@ -105,6 +105,8 @@ PIVOTS = {
     ]
     + [["All", *[5] * 82]],
     "reset_index": [["keyword", *MEASURES], ["NaT", *DATES * 2], *BY_MEASURE],
+    "notes": [[*row, "note" if n in (1, 2, 7) else ""] for n, row in enumerate(PANDAS)],
+    "labels on the right": [[*row[1:], row[0]] for row in PANDAS],
     "two labels": [
         ["", "", *MEASURES],
         ["date", "", *DATES * 2],
@@ -149,6 +151,11 @@ def test_a_bad_cell_of_a_pivot_table_is_found():
     rows = [list(row) for row in PANDAS]
     rows[5][50] = "x"
     assert 'line 6, column "impressions": "x"' in refusal(as_csv(rows))
+
+
+def test_a_pivot_table_without_labels_loses_no_day():
+    upload = read(as_csv(row[1:] for row in PANDAS[:2] + PANDAS[3:4]), method="daily")
+    assert figures_of(upload) == [(SHOWN[0], CLICKED[0])]
 
 
 def test_a_title_over_the_days_makes_no_pivot_table():

@@ -14,7 +14,6 @@ import polars as pl
 
 from service.uploads.columns.counts import NO_VALUE
 from service.uploads.columns.known import COUNTS, KnownHeaders
-from service.uploads.columns.vocabulary import is_total_label
 from service.uploads.formats.delimited import DelimitedText, Header
 from service.uploads.formats.source import Block, Table
 
@@ -23,8 +22,8 @@ _GAPS = ["", "NA", "NaN", "nan", "null", "NULL", *NO_VALUE]
 _is_count = re.compile(r"\d[\d.,\s]*").fullmatch
 _MARGIN, _NO_DAY = "All", "NaT"  # pandas' words
 _IN_ONE_CELL = (  # clicks_2025-01-01, ('clicks', '2025-01-01') and 2025-01-01 Clicks
-    re.compile(r"\W*(?P<measure>\D+?)[\W_]+(?:Timestamp\W+)?(?P<day>\d[-./: \d]{4,}\d)\W*"),
-    re.compile(r"\W*(?:Timestamp\W+)?(?P<day>\d[-./: \d]{4,}\d)[\W_]+(?P<measure>\D+?)\W*"),
+    re.compile(r"\W*(?P<measure>[^\W\d_]\D*?)[\W_]+(?:Timestamp\W+)?(?P<day>\d[-./: \d]{4,}\d)\W*"),
+    re.compile(r"\W*(?:Timestamp\W+)?(?P<day>\d[-./: \d]{4,}\d)[\W_]+(?P<measure>[^\W\d_]\D*?)\W*"),
 )
 
 
@@ -117,15 +116,11 @@ def _pivot(rows: list[list[str]], known: KnownHeaders) -> _Pivot | None:
         return None
     # The labels end where a level of the header starts.
     others = [row for i, row in enumerate(rows) if i != at]
-    starts = (
-        next((c for c in range(1, len(row)) if row[c] and not known.label(row[c])), len(row))
-        for row in others
-    )
-    if (left := min(starts)) == len(rows[0]):
+    if (left := min(_level_start(row, known) for row in others)) == len(rows[0]):
         return None
-    levels = [row for row in others if any(row[left:])]
+    levels = [row for row in others if sum(map(bool, row[left:])) > 1]
     names = [_level_name(row, left, known) for row in levels]
-    if None in names:
+    if not names or None in names:
         return None
 
     def filled(row: list[str]) -> list[str]:
@@ -137,22 +132,30 @@ def _pivot(rows: list[list[str]], known: KnownHeaders) -> _Pivot | None:
     groups: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
     headings = zip(filled(rows[at]), *map(filled, levels), strict=True)
     for column, (measure, *keys) in enumerate(headings, left):
-        is_sum = _MARGIN in keys or (is_total_label(keys[0]) and names[0] == _date_name(known))
-        if not measure or not all(keys) or is_sum:
+        days = (key for key, name in zip(keys, names, strict=True) if name == _date_name(known))
+        is_aside = _MARGIN in keys or not all(any(map(str.isdigit, day)) for day in days)
+        if not measure or not all(keys) or is_aside:  # sums, or someone's notes
             continue
         if groups[tuple(keys)].setdefault(measure, column) != column and known.is_sum(measure):
             return None
     counts = Counter(known.role(measure) for group in groups.values() for measure in group)
     if min(counts[role] for role in COUNTS) < _FEWEST_GROUPS:
         return None
-    labels = {
-        column: next((r[column] for r in rows[::-1] if r[column] and r[column] not in names), "")
-        for column in range(left)
-    }
-    labels = {column: name for column, name in labels.items() if not known.is_sum(name)}
+    labels = {}
+    used = {column for group in groups.values() for column in group.values()}
+    for column in sorted({*range(len(rows[0]))} - used):
+        name = next((r[column] for r in rows[::-1] if r[column] and r[column] not in names), "")
+        if known.label(name) or (column < left and not known.is_sum(name)):
+            labels[column] = name
     return _Pivot(
         labels, [name or "" for name in names], groups, any(_MARGIN in row for row in levels)
     )
+
+
+def _level_start(row: list[str], known: KnownHeaders) -> int:
+    if known.is_day(row[0]):
+        return 0
+    return next((c for c in range(1, len(row)) if row[c] and not known.label(row[c])), len(row))
 
 
 def _level_name(row: list[str], left: int, known: KnownHeaders) -> str | None:

@@ -16,7 +16,8 @@ from service.uploads.formats.source import Source
 
 
 def is_json(head: bytes) -> bool:
-    return bool(re.match(rb'\s*(\{\s*["}]|\[\s*([{\[\]]|\Z)|\{\s*\Z)', head))
+    """Also under a comment or a code fence, so that the refusal speaks of JSON."""
+    return bool(re.match(rb'\s*((//|/\*|```).*\n\s*)?(\{\s*["}]|\[\s*([{\[\]]|\Z)|\{\s*\Z)', head))
 
 
 class JsonDocument:

@@ -49,6 +49,8 @@ class Search:
     in_list: Callable[[Any, list[str] | None], Iterator[Batch]]
     in_nest: Callable[[Nest], Iterator[Batch]]
     searches: int = 0
+    names: list[str] | None = None
+    """The latest list of column names. It may stand further out than the rows, or on page one."""
 
     def inside(self, value: Any) -> Nest | None:
         """The rows in an object. None if it has none, or is a row itself."""
@@ -97,6 +99,7 @@ class Search:
     def _holders(self, members: dict[str, Any]) -> dict[str, Nest]:
         """Members with a usual name come first. Any other must show figures."""
         containers = [name for name, value in members.items() if not is_scalar(value)]
+        self.names = shapes.column_names(members) or self.names
         usual = [name for name in containers if name.lower() in _USUAL]
         nests = self._nests(members, usual)
         if whole := {name: n for name, n in nests.items() if self.headers.is_whole(n.header)}:
@@ -125,8 +128,7 @@ class Search:
                 continue
             first = next(parts(value), [None])[0]
             if is_object(first) or (name.lower() in _USUAL and (first is None or is_list(first))):
-                batches = self.in_list(value, shapes.column_names(members))
-                nest = nests[name] = Nest.of(batches, value)
+                nest = nests[name] = Nest.of(self.in_list(value, self.names), value)
                 if not self.headers.is_whole(nest.header):
                     nests[name] = Nest.of(shapes.with_index(nest.batches, members), value)
         return {name: nest for name, nest in nests.items() if nest}

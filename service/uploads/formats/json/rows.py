@@ -29,7 +29,7 @@ class RowFinder:
 
     def in_list(self, items: Any, names: list[str] | None = None) -> Iterator[Batch]:
         """Its items may be rows, lists of cells under `names`, or anything that holds rows."""
-        return _List(self, names, isinstance(items, Long)).batches(items)
+        return _List(self, names or [], isinstance(items, Long)).batches(items)
 
     def in_nest(self, nest: Nest) -> Iterator[Batch]:
         self.refuse_errors({name: [value] for name, value in nest.envelope.items()})
@@ -51,9 +51,10 @@ class RowFinder:
 @dataclass
 class _List:
     finder: RowFinder
-    names: list[str] | None
+    names: list[str]
     is_long: bool
     has_nests: bool = False
+    has_cells: bool = False
 
     def batches(self, items: Any) -> Iterator[Batch]:
         """What comes first may look like poor rows, until a later item turns out to hold rows."""
@@ -131,13 +132,12 @@ class _List:
             )
 
     def _cells(self, rows: list[list[Any]]) -> Iterator[Batch]:
-        if not self.names:
-            first = list(map(cell_text, rows[0]))
+        if not self.has_cells:
+            self.has_cells, first = True, list(map(cell_text, rows[0]))
             has_numbers = any(type(cell) in (int, float) for cell in rows[0])
-            if has_numbers and self.finder.headers.match(first).missing:  # as pandas' `values`
-                self.names = [f"[{position}]" for position in range(len(first))]
-            else:
+            if not self.finder.headers.match(first).missing or not (self.names or has_numbers):
                 self.names, rows = first, rows[1:]
+            self.names = self.names or [f"[{i}]" for i in range(len(first))]  # pandas' `values`
         if len(longest := max(rows, key=len, default=[])) > len(self.names):
             raise self.finder.source.refusal(
                 f"the row {quoted(longest)} is longer than the header."

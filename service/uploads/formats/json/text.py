@@ -180,7 +180,7 @@ class JsonText:
         lead, start = self._read(at, at + offset), at + offset
         key = _KEY.fullmatch(lead) if long.opener == b"{" else None
         if not key and (long.opener == b"{" or lead.strip()):
-            raise self._invalid("a comma, a colon or a key is missing", start)
+            raise self._invalid("a comma, a colon or a key is missing", start - len(lead.lstrip()))
         member, end = self._cut(self._read(start, start + 1), start + 1, depth + 1)
         if key:
             (name,) = self.parse(_Span(at + key.start(1), at + key.end(1)), b"[")
