@@ -1,6 +1,7 @@
 """From upload to report in headless Chromium."""
 
 import csv
+import json
 import re
 
 import pytest
@@ -8,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv, sample
 from tests.support.data import EXPORTS
+from tests.support.shops import BLACK_FRIDAY_CSV
 from tests.support.tools import require
 
 MARKUP = '<img src=x onerror="document.title=1">{{7*7}}</svg>$x^$'
@@ -43,6 +45,48 @@ def upload(page, content, name="report.csv"):
     page.get_by_role("button", name="Fit my report").click()
 
 
+def assert_fits_every_screen(page, charts):
+    for width in (1200, 360):
+        page.set_viewport_size({"width": width, "height": 800})
+        expect(page.locator("svg:visible")).to_have_count(charts)
+        assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
+    page.goto(embedded.url)
+    expect(page.get_by_label("Method")).to_have_value("daily")
+    # What was typed for another method must not be sent, since daily would refuse it.
+    page.get_by_label("Method").select_option("pes-es")
+    page.get_by_text("More options").click()
+    page.get_by_label("Share of days").fill("0.5")
+    page.get_by_label("Method").select_option("daily")
+    expect(page.get_by_label("Check how sure")).to_be_hidden()
+    page.get_by_label("Name", exact=True).fill("Autumn")
+    assert_fits_every_screen(page, charts=0)
+    upload(page, BLACK_FRIDAY_CSV)
+    expect(page.locator("h1")).to_contain_text("6 to 10 October 2025: the same impressions")
+
+    page.get_by_label("Country").fill("us")
+    page.get_by_role("button", name="Fit again with its holidays").click()
+    expect(page.locator("#coming-up")).to_contain_text("Black Friday, 27 to 30 November 2026")
+    assert_fits_every_screen(page, charts=4)
+    assert page.evaluate(
+        "[...document.querySelectorAll('.scrolls')].every(t => t.scrollWidth <= t.clientWidth)"
+    )
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Google Ads operations").click()
+    assert len(json.loads(download.value.path().read_text())["operations"]) == 1
+
+    page.get_by_role("button", name="Fit with the paper's method").click()
+    expect(page.locator("main")).to_contain_text("Would we find the same dates again?")
+    page.get_by_role("button", name="Fit with the daily model").dblclick()
+    expect(page.locator("h1")).to_contain_text("6 to 10 October 2025")
+    page.get_by_role("link", name="All fits").click()
+    expect(page.get_by_role("row", name="Autumn")).to_have_count(4)
+    expect(page.get_by_role("row", name="Autumn").first).to_contain_text("1 event")
+    assert_fits_every_screen(page, charts=0)
+
+
 def test_from_a_refusal_to_a_report_and_back(page, embedded):
     page.goto(embedded.url)
     upload(page, (EXPORTS / "refuse" / "weekly-rows.csv").read_bytes(), MARKUP)
@@ -52,14 +96,13 @@ def test_from_a_refusal_to_a_report_and_back(page, embedded):
     page.get_by_label("Method").select_option("refined")
     upload(page, SMALL_CSV)
     expect(page).to_have_url(REPORT)
-    expect(page.locator("h1")).to_have_text("One day stands out from the season")
-    expect(page.locator(".findings li").first).to_contain_text(
-        re.compile(r"Firm\s+4 August 2025\s+\d\.\d% more clicks\s+Found again in \d+%")
+    expect(page.locator("h1")).to_have_text(
+        "One day stands out, but it only marks a kind of keyword"
     )
-    for width in (1200, 360):
-        page.set_viewport_size({"width": width, "height": 800})
-        expect(page.locator("svg:visible")).to_have_count(6)
-        assert page.evaluate("document.documentElement.scrollWidth") == width
+    expect(page.locator(".findings li").first).to_contain_text(
+        re.compile(r"Not an effect\s+4 August 2025.*\d% more clicks.*Found again in \d+%", re.DOTALL)
+    )
+    assert_fits_every_screen(page, charts=6)
 
     with page.expect_download() as download:
         page.get_by_role("link", name="elasticities as CSV").click()
@@ -71,6 +114,12 @@ def test_from_a_refusal_to_a_report_and_back(page, embedded):
 
 def test_the_example(page, embedded):
     page.goto(embedded.url)
+    page.get_by_role("button", name="Try the example").click()
+    expect(page.locator("h1")).to_contain_text("Black Friday, 28 November to 1 December 2025")
+
+    page.goto(embedded.url)
+    page.get_by_label("Country").fill("US")  # which the paper's methods would refuse
+    page.get_by_label("Method").select_option("pes-es")
     page.get_by_label("Check how sure").select_option("0")
     page.get_by_role("button", name="Try the example").click()
     expect(page.locator(".findings").first).to_contain_text("28 November 2025")
@@ -103,10 +152,12 @@ def test_users_text_stays_text(page, embedded):
     ]
     table = as_csv([[MARKUP, *HEADER[1:], "kind"], *rows, [MARKUP]])
     fit = embedded.fit(table, name=MARKUP, keyword_column=MARKUP, covariates="kind")
+    daily = embedded.fit(table, name=MARKUP, keyword_column=MARKUP, method="daily")
 
     for path, times in (
         (f"/fits/{fit['id']}/report", 5),
-        ("/", 1),
+        (f"/fits/{daily['id']}/report", 4),
+        ("/", 2),
         (f"/fits/{MARKUP[:20]}/report", 0),
     ):
         page.goto(embedded.url + path)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 from scipy.special import ndtri
@@ -54,23 +55,28 @@ def has_two_years(found: MeasureFit) -> bool:
 def seasons(found: MeasureFit) -> list[Part]:
     """Each month of the year against the twelve around it, so that a trend is not a season."""
     calendar, years = found.calendar, defaultdict(list)
+    first, last = _first_and_last_year(calendar)
     for period in calendar.window.split("month"):
         month = calendar.window.slice_of(period)
-        if calendar.has_data[month].sum() >= _FEWEST_MONTH_DAYS:
-            first = max(min(month.start + 15 - _YEAR // 2, calendar.window.days - _YEAR), 0)
-            years[MONTH_NAMES[period.start.month - 1]].append((month, slice(first, first + _YEAR)))
+        if calendar.has_data[month].sum() < _FEWEST_MONTH_DAYS:
+            continue
+        centred = (month.start + month.stop - _YEAR) // 2
+        start = min(max(centred, first.start), last.start)
+        # Near the window's ends the year lies to one side, and the trend makes up for that.
+        aside = (centred - start) / (last.start - first.start)
+        terms = (1, month), (-1, slice(start, start + _YEAR)), (-aside, last), (aside, first)
+        years[MONTH_NAMES[period.start.month - 1]].append(terms)
     lifts = {
-        f"{name}, over {len(pairs)} years": _contrast(calendar, pairs)
-        for name, pairs in years.items()
-        if len(pairs) > 1
+        f"{name}, over {len(each)} years": _contrast(calendar, each)
+        for name, each in years.items()
+        if len(each) > 1
     }
     return [Part(name, lift, _stands_out(lift, len(lifts))) for name, lift in lifts.items()]
 
 
 def trend(found: MeasureFit) -> list[Part]:
-    first, last = np.flatnonzero(found.calendar.has_data)[[0, -1]]
-    years = slice(last + 1 - _YEAR, last + 1), slice(first, first + _YEAR)
-    lift = _contrast(found.calendar, [years])
+    first, last = _first_and_last_year(found.calendar)
+    lift = _contrast(found.calendar, [((1, last), (-1, first))])
     return [Part("The last year against the first", lift, _stands_out(lift, 1))]
 
 
@@ -80,16 +86,20 @@ def standing_out(parts: Sequence[Part]) -> list[tuple[str, Lift]]:
     return sorted(clear, key=lambda named: -abs(named[1].log_lift))
 
 
-def _contrast(calendar: Calendar, pairs: Sequence[tuple[slice, slice]]) -> Lift:
-    """The first days of each pair against the second, averaged over the pairs."""
+def _first_and_last_year(calendar: Calendar) -> tuple[slice, slice]:
+    first, last = np.flatnonzero(calendar.has_data)[[0, -1]]
+    return slice(first, first + _YEAR), slice(last + 1 - _YEAR, last + 1)
+
+
+def _contrast(calendar: Calendar, sums: Sequence[Sequence[tuple[float, slice]]]) -> Lift:
+    """The average of weighted sums of the log levels of some days."""
     log_lift, gradient = 0.0, np.zeros(calendar.window.days)
-    for pair in pairs:
-        for sign, days in zip((1, -1), pair, strict=True):
-            value, shares = log_mean(calendar.log_lifts[days], calendar.has_data[days])
-            log_lift += sign * value / len(pairs)
-            gradient[days] += sign * shares / len(pairs)
-    error = gradient @ calendar.errors
-    return Lift(*limits(log_lift, float(error @ error)))
+    for weight, days in chain.from_iterable(sums):
+        value, shares = log_mean(calendar.log_lifts[days], calendar.has_data[days])
+        log_lift += weight * value
+        gradient[days] += weight * shares
+    error = gradient @ calendar.errors / len(sums)
+    return Lift(*limits(log_lift / len(sums), float(error @ error)))
 
 
 def _paused(name: str) -> Part:

@@ -1,0 +1,86 @@
+"""What `peses fit` prints and writes about days."""
+
+import json
+import sys
+from pathlib import Path
+
+import pytest
+from typer import BadParameter
+
+from service.cli.outputs import Outputs
+from service.cli.tables import print_fit
+from service.errors import ConflictError
+from tests.support.campaigns import SMALL_CSV
+from tests.support.shops import BLACK_FRIDAY_CSV, fitted, shop
+
+FLAGS = dict.fromkeys(("report", "outlook", "google_adjustments", "microsoft_adjustments"))
+FLAGS |= dict.fromkeys(("measure", "min_lift", "channel", "time_zone"), "")
+FLAGS |= {"method": "daily", "country": "US"}
+
+
+def test_from_a_file_to_next_years_adjustments(deploy):
+    here = deploy()
+    (here.folder / "a.csv").write_bytes(BLACK_FRIDAY_CSV)
+    done = here.run(
+        *("fit", "a.csv", "--method", "daily", "--country", "US", "--time-zone", "Europe/Berlin"),
+        *("--outlook", "o.csv", "--measure", "conversions", "--channel", "shopping"),
+        *("--google-adjustments", "g.json", "--microsoft-adjustments", "m.csv"),
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    printed = " ".join(done.stdout.split())
+    assert printed.startswith("6 to 10 October 2025: the same impressions brought")
+    for phrase in (
+        "Twice the impressions went with 6",
+        "Conversions per click Black Friday, 28 November to 1 December 2025",
+        "Cost per click: no event",
+        "Coming up, 2025-12-30 to 2027-02-02 Black Friday, 27 to 30 November 2026: conversions",
+    ):
+        assert phrase in printed
+
+    (operation,) = json.loads((here.folder / "g.json").read_text())["operations"]
+    assert operation["create"]["advertisingChannelTypes"] == ["SHOPPING"]
+    assert "11/26/2026 23:00:00" in (here.folder / "m.csv").read_text()
+    assert (here.folder / "o.csv").read_text().count("Black Friday") == 4
+
+
+def test_the_papers_tables_have_the_mark_and_the_figure_within_keywords(capsys):
+    fit, model, _ = fitted(SMALL_CSV, method="refined")
+    print_fit(fit, model)
+    lines = {line.split()[0]: line for line in capsys.readouterr().out.splitlines() if line.strip()}
+    assert "not an effect" in lines["2025-08-04"]
+    august = model.within_keyword.elasticity(*model.window.months("August")).total.value
+    assert lines["2025-08"].split()[-1] == f"{august:z.4f}"
+
+
+@pytest.mark.parametrize(
+    ("flags", "phrase"),
+    [
+        ({"outlook": "o.csv", "method": ""}, "--outlook needs --method daily"),
+        ({"google_adjustments": "g.json", "country": ""}, "needs --country"),
+        ({"outlook": "a.csv"}, "overwrite"),
+        ({"microsoft_adjustments": "link.csv"}, "overwrite"),
+        ({"report": "piped.csv"}, "overwrite"),
+        ({"outlook": "o.csv", "microsoft_adjustments": "./o.csv"}, "the same file"),
+        ({"outlook": "."}, "names a folder"),
+        ({"outlook": "nowhere/o.csv"}, "does not exist"),
+        ({"outlook": "o.csv", "measure": "profit"}, "--measure: .*'cost'"),
+        ({"google_adjustments": "g.json", "time_zone": "Mars"}, "--time-zone: .*Mars"),
+        ({"min_lift": "0.1"}, "--min-lift goes with --google-adjustments"),
+    ],
+)
+def test_refused_before_the_fit(tmp_path, monkeypatch, flags, phrase):
+    monkeypatch.chdir(tmp_path)
+    (data := tmp_path / "a.csv").touch()
+    (tmp_path / "link.csv").symlink_to(data)
+    with (tmp_path / "piped.csv").open("w+") as piped:
+        monkeypatch.setattr(sys, "stdin", piped)
+        with pytest.raises(BadParameter, match=phrase):
+            Outputs.checked(FLAGS | flags, [data, Path("-")])
+
+
+def test_no_conversions_leave_an_earlier_file_alone(tmp_path):
+    (earlier := tmp_path / "g.json").write_text("last year's")
+    outputs = Outputs.checked(FLAGS | {"google_adjustments": earlier}, [])
+    with pytest.raises(ConflictError, match=r"wrote nothing\. The fit has no conversions"):
+        outputs.write(*fitted(shop(p=30), method="daily", country="US"))
+    assert earlier.read_text() == "last year's"

@@ -1,0 +1,164 @@
+"""The daily report says what is in the data, and nothing that is not."""
+
+import json
+import math
+import re
+from dataclasses import replace
+from datetime import date
+
+import pytest
+
+from estimator.daily.lifts import Weekday, limits
+from service.pages import wording
+from service.pages.daily import findings
+from tests.support.data import NO_REAL_CAMPAIGN, real_report
+from tests.support.shops import BLACK_FRIDAY_CSV, Report, between, fitted, shop
+
+
+def report(content, **options):
+    return Report(*fitted(content, method="daily", **options))
+
+
+def percent(text):
+    size, direction = re.search(r"([\d.]+)% (more|fewer|less)", text).groups()
+    return float(size) if direction == "more" else -float(size)
+
+
+def with_clicks(model, **changes):
+    return replace(model, measures={"clicks": replace(model.clicks, **changes)})
+
+
+@pytest.fixture(scope="module")
+def flat():
+    return fitted(shop(p=70), method="daily")
+
+
+def test_from_findings_to_downloads():
+    page = report(BLACK_FRIDAY_CSV, country="US")
+    assert page.headline.startswith("6 to 10 October 2025: the same impressions brought")
+    assert percent(page.headline) == pytest.approx(30, abs=5)
+    assert percent(page.card("Returns Twice the impressions")) == pytest.approx(62, abs=3)
+    black_friday = page.card("Event Black Friday, 28 November to 1 December 2025 the same clicks")
+    assert percent(black_friday) == pytest.approx(80, abs=20)
+    assert "Cost per click: no event, step, weekday or month stands out" in page.text
+    assert re.search(r"Black Friday , 27 to 30 November 2026 Conversions per .* 1 year", page.text)
+    for phrase in ("1 to 7 days", "UTC", "Nothing is sent", "not the outcome of an experiment"):
+        assert phrase in page.text
+
+    (operation,) = json.loads(page.downloads["google-adjustments.json"])["operations"]
+    assert operation["create"]["startDateTime"] == "2026-11-27 00:00:00"
+    assert "11/27/2026 00:00:00" in page.downloads["microsoft-adjustments.csv"]
+    assert page.downloads["outlook-conversions.csv"].count("Black Friday") == 4
+    assert "<form" not in page.html  # saved from the command line, it has no service to ask
+
+
+def test_a_flat_calendar_has_only_its_returns(flat):
+    page = Report(*flat)
+    assert page.headline.startswith("Twice the impressions went with")
+    assert len(page.cards) == 1
+    for phrase in ("No event or lasting step", "No weekday stands", "names need a country"):
+        assert phrase in page.text
+    assert "they need conversions" in page.text
+    assert not [name for name in page.downloads if "adjustments" in name]
+
+
+def test_a_step_a_pause_and_closed_sundays_in_ad_groups():
+    page = report(
+        shop(
+            p=150,
+            unit="ad group",
+            clicks=between("2025-12-10", "2027", 0.7),
+            runs=lambda day: day.month != 10 and day.weekday() != 6,
+        )
+    )
+    assert page.headline.startswith("From 10 December 2025: the same impressions brought")
+    assert percent(page.headline) == pytest.approx(-30, abs=4)
+    for phrase in ("40 ad groups", "October 2025 no data", "Sundays no data", "Gaps are days"):
+        assert phrase in page.text
+    assert "other ad groups? Yes" in page.text
+
+
+def test_two_years_tell_a_season_from_a_trend():
+    start = date(2023, 1, 1)
+
+    def calendar(day):
+        years = (day - start).days / 365
+        return 1.3**years * (1 + 0.15 * math.exp(2 * math.cos(2 * math.pi * (years - 0.54)) - 2))
+
+    fit, model, _ = fitted(shop(n=15, p=730, start=start, clicks=calendar), method="daily")
+    season, trend = findings.stories(fit, model)[0].recurring
+    assert season.subject == "July, over 2 years"
+    assert percent(season.change) == pytest.approx(10, abs=4)
+    assert percent(trend.change) == pytest.approx(30, abs=3)
+
+
+def test_too_few_clicks_give_no_finding():
+    page = report(shop(n=5, p=28, rate=0.005, conversions=lambda day: 0))
+    assert page.headline == "Too little data to tell"
+    assert (page.cards, page.downloads) == ([], {})
+    assert "Conversions per click: too little data to tell" in page.text
+
+
+def test_too_few_conversions_give_no_adjustment():
+    content = shop(conversions=between("2025-11-28", "2025-12-01", 3), order_rate=0.0004)
+    page = report(content, country="US")
+    assert "Conversions per click: too little data to tell" in page.text
+    assert "the conversions are too few to tell" in page.text
+    assert not [name for name in page.downloads if "conversions" in name or "adjust" in name]
+
+
+@pytest.mark.parametrize("unsure", [{"trust": 0.4}, {"std_error": 0.25}])
+def test_unsure_returns_are_not_told(flat, unsure):
+    fit, model, _ = flat
+    model = with_clicks(model, returns=replace(model.clicks.returns, **unsure))
+    (clicks,) = findings.stories(fit, model)
+    assert clicks.returns.sentence == "Twice the impressions: too little data to tell"
+    assert findings.headline(clicks) == "Nothing stands out clearly in the clicks"
+
+
+@pytest.mark.parametrize(
+    ("z", "gain", "doubtful"), [(2.3, 0.01, []), (3, 0.01, [False]), (3, -0.001, [True])]
+)
+def test_a_weekday_must_stand_out_among_seven_and_hold(flat, z, gain, doubtful):
+    fit, model, _ = flat
+    monday = Weekday(*limits(0.1, (0.1 / z) ** 2), "Monday")
+    assert monday.is_clear
+    model = with_clicks(model, weekdays=(monday, *model.clicks.weekdays[1:]), held_out_gain=gain)
+    (clicks,) = findings.stories(fit, model)
+    assert [finding.is_doubtful for finding in clicks.recurring] == doubtful
+    assert clicks.held_out.startswith("Yes" if gain > 0 else "No.")
+
+
+def test_one_keyword_and_a_known_date_that_is_ordinary():
+    page = report(shop(n=1, p=28, rate=1), known_dates=["2025-09-10"], resamples=2)
+    assert "no clear change" in page.card("Your date 10 September 2025")
+    assert "1 keyword, 1 to 28 September 2025" in page.text
+    assert "too few keywords to hold any out" in page.text
+
+
+@pytest.mark.parametrize(
+    ("name", "phrases"),
+    [
+        ("mats", ["Twice the impressions went with 4", "Conversions per click: too little data"]),
+        ("accounts", ["11 accounts", "Twice the impressions too little data to tell"]),
+        ("display", ["244 ad groups", "From 1 June 2020: the same impressions brought 2"]),
+    ],
+)
+def test_real_campaigns(name, phrases):
+    if not (path := real_report(name)):
+        pytest.skip(NO_REAL_CAMPAIGN)
+    text = report(path.read_bytes()).text
+    assert [phrase for phrase in phrases if phrase not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("first", "text"),
+    [
+        ("2026-02-03", "3 February 2026"),
+        ("2026-02-01", "1 to 3 February 2026"),
+        ("2026-01-30", "30 January to 3 February 2026"),
+        ("2025-02-01", "1 February 2025 to 3 February 2026"),
+    ],
+)
+def test_days_say_what_they_share_once(first, text):
+    assert wording.days(date.fromisoformat(first), date(2026, 2, 3)) == text
