@@ -93,7 +93,7 @@ def test_two_years_tell_a_season_from_a_trend():
 
 
 def test_too_few_clicks_give_no_finding():
-    page = report(shop(n=5, p=28, rate=0.005, conversions=lambda day: 0))
+    page = report(shop(n=5, p=28, rate=0.005, conversions=lambda day: 1, order_rate=0.5))
     assert page.headline == "Too little data to tell"
     assert (page.cards, page.downloads) == ([], {})
     assert "Conversions per click: too little data to tell" in page.text

@@ -168,7 +168,7 @@ class Story:
 
 
 def stories(fit: Fit, model: DailyModel) -> list[Story]:
-    """Clicks first. A column that is 0 throughout has no model, but still gets its line."""
+    """Clicks first. A measure that is 0 in the whole window has no model, but gets its line."""
     given = (m for m in MEASURES if m in model.measures or m in fit.data.columns)
     return [Story(measure, model, fit.data.unit.replace("_", " ")) for measure in given]
 

@@ -70,7 +70,7 @@ def _adjustments(fit: Fit, stories: Sequence[Story]) -> tuple[int, str]:
     none = "There are no seasonality adjustments"
     conversions = next((story for story in stories if story.measure == "conversions"), None)
     if conversions is None:
-        return 0, f"{none}: they need conversions. Upload a report with that column."
+        return 0, f"{none}: they need conversions. Upload a report that has them."
     if conversions.is_thin:
         return 0, f"{none}: the conversions are too few to tell. Send more days or campaigns."
     if not fit.options.country:
