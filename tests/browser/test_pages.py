@@ -100,7 +100,9 @@ def test_from_a_refusal_to_a_report_and_back(page, embedded):
         "One day stands out, but it only marks a kind of keyword"
     )
     expect(page.locator(".findings li").first).to_contain_text(
-        re.compile(r"Not an effect\s+4 August 2025.*\d% more clicks.*Found again in \d+%", re.DOTALL)
+        re.compile(
+            r"Not an effect\s+4 August 2025.*\d% more clicks.*Found again in \d+%", re.DOTALL
+        )
     )
     assert_fits_every_screen(page, charts=6)
 
