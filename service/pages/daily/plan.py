@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from estimator.daily.outlook import ComingEvent
+from estimator.daily.coming import ComingEvent
 from estimator.periods import Window
 from service.answers import adjustments
 from service.answers.adjustments import AdjustmentQuery
