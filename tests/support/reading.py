@@ -1,6 +1,15 @@
 """What the reader says about files."""
 
+import pytest
+
+from service.errors import InvalidRequestError
 from tests.support.campaigns import read
+
+
+def refusal(*contents, **options):
+    with pytest.raises(InvalidRequestError) as raised:
+        read(*contents, **options)
+    return str(raised.value)
 
 
 def warned(*contents, **options):

@@ -17,8 +17,8 @@ from tests.support.answers import (
     pandas_json,
     records,
 )
-from tests.support.campaigns import HEADER, assert_same_figures, read, refusal, sample
-from tests.support.reading import warned
+from tests.support.campaigns import HEADER, assert_same_figures, read, sample
+from tests.support.reading import refusal, warned
 
 CAMPAIGN = sample(n=12, p=40)
 CAMPAIGN.keywords[:4] = ['24" tent, [new]', "back\\slash\\", '{"a": [', "größe ⛺"]

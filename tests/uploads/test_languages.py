@@ -8,8 +8,9 @@ import pytest
 
 from service.uploads.columns.dates import readings
 from service.uploads.columns.vocabulary import month_number, normalized
-from tests.support.campaigns import as_csv, assert_same_figures, read, refusal, sample
+from tests.support.campaigns import as_csv, assert_same_figures, read, sample
 from tests.support.data import ROOT
+from tests.support.reading import refusal
 
 CAMPAIGN = sample(n=12, p=40, start=date(2025, 9, 20))
 

@@ -18,11 +18,10 @@ from tests.support.campaigns import (
     assert_same_figures,
     figures_of,
     read,
-    refusal,
     sample,
 )
 from tests.support.data import EXPORTS
-from tests.support.reading import warned
+from tests.support.reading import refusal, warned
 
 CAMPAIGN = sample(n=12, p=40, start=date(2025, 3, 1))  # daylight saving starts or ends in it
 CAMPAIGN.impressions[3, 5] = CAMPAIGN.clicks[3, 5] = 0

@@ -5,9 +5,9 @@ from itertools import permutations
 import pytest
 
 from tests.support.answers import apple_keywords, dumped, in_parts, json_lines, records
-from tests.support.campaigns import assert_same_figures, read, refusal, sample
+from tests.support.campaigns import assert_same_figures, read, sample
 from tests.support.dialects import zipped
-from tests.support.reading import warned
+from tests.support.reading import refusal, warned
 
 CAMPAIGN = sample(n=12, p=25)
 # Each keyword-day has two rows, and a page ends between them.
