@@ -112,7 +112,9 @@ class Story:
         test = f"Fitted to some {self.units} and tried on the others, the calendar"
         if gain <= 0:
             return f"No. {test} did no better than taking every day as alike. Do not plan by it."
-        share = f"{gain:.{0 if gain >= 0.03 else 1}%}" if gain >= 0.001 else "under 0.1%"
+        if gain < 0.001:
+            return f"Barely. {test} explained under 0.1% of their swings from day to day."
+        share = f"{gain:.{0 if gain >= 0.03 else 1}%}"
         small = f" That is usual: one {self.unit}'s day is mostly chance." * (gain < 0.05)
         return f"Yes. {test} explained {share} of their swings from day to day.{small}"
 
