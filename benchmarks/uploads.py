@@ -124,7 +124,7 @@ def _tenfold(files: dict[str, Path], folder: Path) -> Iterator[list[str]]:
         with Deployment(folder, max_body_bytes=2 << 30) as service:
             works = (partial(_fit, service, path) for path in (small, large))
             pid = service.start().api.pid
-            one, ten = interleaved_medians(*works, rounds=3)
+            one, ten = interleaved_medians(*works, rounds=2)
             yield [
                 name,
                 _megabytes(large),

@@ -137,6 +137,13 @@ def test_json_lines_of_rows_and_of_batches():
     assert_same_figures(read(json_lines(SHAPES["searchStream"])), CAMPAIGN)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_json_in_any_encoding(encoding):
+    written = dumped(records(ROWS), indent=1, ensure_ascii=False).decode().replace("\n", "\r\n")
+    content = written.replace("⛺", "\\u26fa").encode(encoding)
+    assert_same_figures(read(content), CAMPAIGN)
+
+
 def test_unnamed_columns_are_told_aloud_or_can_be_named():
     assert "[2] is the impressions" in warned(dumped(ROWS))["columns_guessed"]
     more = dumped([[*row, 7] for row in ROWS])

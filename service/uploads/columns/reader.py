@@ -1,5 +1,6 @@
 """Reading files: each is unpacked, its table found and put into the usual layout, and parsed."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
@@ -17,7 +18,7 @@ from service.uploads.columns.pivots import unpivoted
 from service.uploads.columns.rows import read_table
 from service.uploads.columns.series import has_series, read_series
 from service.uploads.columns.unnamed import with_names
-from service.uploads.formats.decode import decode, starts_in_a_code_page
+from service.uploads.formats.decode import decode, is_plain_utf8, starts_in_a_code_page
 from service.uploads.formats.delimited import DelimitedText
 from service.uploads.formats.json.document import JsonDocument, group_pages, is_json
 from service.uploads.formats.json.paging import require_whole
@@ -87,14 +88,23 @@ class _Reader:
                 chunks = chain([head], chunks)
                 if source.unit == "row" or not is_json(head):
                     yield _or_miss(source, partial(self._delimited, DelimitedText(source, chunks)))
-                elif has_series(
-                    document := JsonDocument(source, chunks, self._spool, self._budget), self._known
-                ):
+                    continue
+                document = self._document(source, chunks, stays_open=source is sent)
+                if has_series(document, self._known):
                     file, options = read_series(document, self._wanted, self._budget)
                     self.given += options
                     yield file
                 else:
                     yield document
+
+    def _document(self, source: Source, chunks: Iterator[bytes], stays_open: bool) -> JsonDocument:
+        """Its text is read more than once: where it is, or else in a file that all others share."""
+        if stays_open and is_plain_utf8(source):
+            return JsonDocument(source, source.file, 0, self._budget)
+        start = self._spool.seek(0, os.SEEK_END)
+        for chunk in chunks:
+            self._spool.write(chunk)
+        return JsonDocument(source, self._spool, start, self._budget)
 
     def documents(self, documents: list[JsonDocument]) -> dict[JsonDocument, ParsedFile | _Miss]:
         """Each answer, by its first file."""

@@ -21,11 +21,9 @@ def is_json(head: bytes) -> bool:
 
 
 class JsonDocument:
-    def __init__(
-        self, source: Source, chunks: Iterator[bytes], spool: IO[bytes], budget: Budget
-    ) -> None:
+    def __init__(self, source: Source, file: IO[bytes], start: int, budget: Budget) -> None:
         self.source = replace(source, unit="row")
-        self.text = JsonText(self.source, chunks, spool, budget)
+        self.text = JsonText(self.source, file, start, budget)
         self.pages = Pages()
         """As far as its rows have been read."""
 

@@ -98,17 +98,12 @@ def opened(value: Any) -> Any:
 
 
 class JsonText:
-    """One file's text, kept at the end of `spool`, which the files of an upload share."""
+    """UTF-8 text, from `start` to where `file` ends now."""
 
-    def __init__(
-        self, source: Source, chunks: Iterator[bytes], spool: IO[bytes], budget: Budget
-    ) -> None:
-        self.source, self._spool, self._budget = source, spool, budget
-        self._start = spool.seek(0, os.SEEK_END)
-        for chunk in chunks:
-            spool.write(chunk)
-        self._end = spool.tell()
-        self.values, _ = self._cut(b"", self._start, 0)
+    def __init__(self, source: Source, file: IO[bytes], start: int, budget: Budget) -> None:
+        self.source, self._file, self._budget = source, file, budget
+        self._start, self._end = start, file.seek(0, os.SEEK_END)
+        self.values, _ = self._cut(b"", start, 0)
 
     def parse(self, span: _Span, opener: bytes, shortcut: Shortcut | None = None) -> Any:
         text = opener + self._read(*span) + _CLOSERS[opener]
@@ -192,8 +187,8 @@ class JsonText:
         return end + after.end()
 
     def _read(self, start: int, end: int) -> bytes:
-        self._spool.seek(start)
-        return self._spool.read(min(end, self._end) - start)
+        self._file.seek(start)
+        return self._file.read(min(end, self._end) - start)
 
     def _up_to(self, end: int) -> Iterator[bytes]:
         for start in range(self._start, end, PART_BYTES):
