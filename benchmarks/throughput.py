@@ -9,6 +9,7 @@ import re
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
 from itertools import cycle
@@ -20,7 +21,7 @@ from benchmarks.timing import interleaved_medians
 from tests.support.campaigns import sample
 from tests.support.deployment import MODES, WAIT, Deployment
 
-_CONNECTIONS, _REQUESTS, _FITS, _QUEUE = 16, 2000, 500, 100
+_CONNECTIONS, _REQUESTS, _FITS, _QUEUE = 16, 2000, 500, 50
 _FIRST_RELEASE = "a4a6a1c"
 
 
@@ -73,8 +74,8 @@ def _requests(mode: str, release: Path) -> Iterator[list[str]]:
         ):
             yield [f"{name}, {mode}", f"{over / under:.2f} ({over:.3f} s, {under:.3f} s)"]
 
-        with running(mode, executable=release) as released:
-            times = interleaved_medians(_reading(service), _reading(released), rounds=3)
+        with running(mode, executable=release) as released, ThreadPoolExecutor() as pool:
+            times = interleaved_medians(*pool.map(_reading, (service, released)), rounds=3)
         ours, theirs = (_REQUESTS / seconds for seconds in times)
         rates = f"{ours / theirs:.2f} ({ours:,.0f}/s, {theirs:,.0f}/s)"
         yield [f"Elasticities of {_FITS} fits in turn, over version 1.0, {mode}", rates]
