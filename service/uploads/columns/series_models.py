@@ -21,7 +21,6 @@ Label = Annotated[
 ]
 
 _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
-_PLAIN_COUNTS = list[Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)] | None]
 _AMOUNTS = TypeAdapter(list[Quantity | None])
 
 
@@ -61,6 +60,12 @@ class CampaignSeries(BaseModel):
     options: FitOptions | None = None
 
 
+class _PlainCounts(msgspec.Struct):
+    """A struct, since msgspec would study a bare list's type again at every call."""
+
+    values: list[Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)] | None]
+
+
 def checked(item: Any, where: str, needs_clicks: bool) -> KeywordSeries:
     """Its amounts are as they came: see `checked_amounts`."""
     if not is_object(item):
@@ -79,7 +84,8 @@ def checked(item: Any, where: str, needs_clicks: bool) -> KeywordSeries:
         raise InvalidUploadError(f"{where}: keyword is empty. Give its text or id.")
     if needs_clicks and series.clicks is None:
         raise InvalidUploadError(f"{where}: clicks is missing. Give a total or a daily list.")
-    return series.model_copy(update=sound | amounts)
+    vars(series).update(sound | amounts)
+    return series
 
 
 def checked_amounts(series: KeywordSeries, name: Amount, where: str) -> list[float | None]:
@@ -98,7 +104,7 @@ def checked_amounts(series: KeywordSeries, name: Amount, where: str) -> list[flo
 def _are_plain_counts(values: Any) -> bool:
     """Four times as fast as Pydantic, which is left to say what is wrong with the others."""
     try:
-        return bool(msgspec.convert(values, _PLAIN_COUNTS))
+        return bool(msgspec.convert({"values": values}, _PlainCounts).values)
     except msgspec.ValidationError:
         return False
 
