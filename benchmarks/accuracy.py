@@ -11,7 +11,7 @@ from benchmarks.cases import CASES, HARD_CASES, PLANTED, TOLERANCE, planted
 from benchmarks.montecarlo import Figure, generator, in_parallel, print_table
 from benchmarks.timing import interleaved_medians
 from estimator import Method, fit, resample
-from estimator.effects import Effects
+from estimator.functional.effects import CurveEffects
 from estimator.periods import Window
 from estimator.types import Floats
 from tests.support.data import REAL_START, real_campaign
@@ -19,14 +19,14 @@ from tests.support.data import REAL_START, real_campaign
 METHODS: tuple[Method, ...] = ("pes-es", "refined")
 _FORMATS = {"all dates found, %": ".1f", "false dates a fit": ".3f", "any date, %": ".1f"}
 _FORMATS |= {"integrated squared error of β": ".3f", "squared error of prediction": ".4f"}
-_BARS = (
-    ("Complicated, n = 250", "all dates found, %", "≥ 98"),
-    ("Complicated, n = 250", "false dates a fit", "≤ 0.1"),
-    ("Complicated, n = 250", "integrated squared error of β", "≤ 0.05"),
-    ("NoPoI", "any date, %", "≤ 3"),
-    (PLANTED, "all dates found, %", "≥ 80"),
-    (PLANTED, "false dates a fit", ""),
-    ("The same on the paper's dates", "all dates found, %", ""),
+_HEADLINES = (
+    ("Complicated, n = 250", "all dates found, %"),
+    ("Complicated, n = 250", "false dates a fit"),
+    ("Complicated, n = 250", "integrated squared error of β"),
+    ("NoPoI", "any date, %"),
+    (PLANTED, "all dates found, %"),
+    (PLANTED, "false dates a fit"),
+    ("The same on the paper's dates", "all dates found, %"),
 )
 
 Scores = dict[Method, dict[str, float]]
@@ -64,7 +64,7 @@ def monthly_errors(seed: int, method: Method, size: float, resamples: int, run: 
     X, y, truth = planted(generator(seed, "coverage", run), size)
     window = Window(REAL_START, X.shape[1])
     draws = resample(X, y, resamples, seed=run, method=method)
-    effects = Effects.of(window, fit(X, y, method), draws.weights)
+    effects = CurveEffects.of(window, fit(X, y, method), draws.weights)
     errors = []
     for month in window.split("month"):
         limits = effects.elasticity(month).total
@@ -78,21 +78,21 @@ def _figures(runs: list[Scores], measure: str) -> list[str]:
     return [format(mean, _FORMATS[measure]) for mean in means]
 
 
-def _bars(args: argparse.Namespace) -> Iterator[list[str]]:
+def _headlines(args: argparse.Namespace) -> Iterator[list[str]]:
     runs = {c: in_parallel(partial(score, args.seed, c), range(args.runs), c) for c in CASES}
-    for case, measure, bar in _BARS:
-        yield [f"{case}: {measure}", bar, *_figures(runs[case], measure)]
+    for case, measure in _HEADLINES:
+        yield [f"{case}: {measure}", *_figures(runs[case], measure)]
 
     repeats = range(args.repeats)
     errors = np.array(in_parallel(partial(cross_validate, args.seed), repeats, "Cross-validation"))
     figures = (f"{Figure.mean(column):.4f}" for column in errors.T)
-    yield ["Real campaign: ten-fold cross-validated error", "no worse", *figures]
-    yield ["The same, refined less PES-ES", "≤ 0", "", f"{Figure.mean(np.diff(errors)[:, 0]):.4f}"]
+    yield ["Real campaign: ten-fold cross-validated error", *figures]
+    yield ["The same, refined less PES-ES", "", f"{Figure.mean(np.diff(errors)[:, 0]):.4f}"]
 
     complicated = CASES["Complicated, n = 250"](generator(args.seed, "time", 0))[:2]
     for name, data in (("Real campaign", real_campaign()), ("Complicated", complicated)):
         plain, refined = interleaved_medians(*(partial(fit, *data, m) for m in METHODS))
-        yield [f"{name}: time over PES-ES", "≤ 1.5", "1", f"{refined / plain:.2f}"]
+        yield [f"{name}: time over PES-ES", "1", f"{refined / plain:.2f}"]
 
 
 def _hard_cases(args: argparse.Namespace) -> Iterator[list[str]]:
@@ -104,11 +104,11 @@ def _hard_cases(args: argparse.Namespace) -> Iterator[list[str]]:
 
 
 def _coverages(args: argparse.Namespace) -> Iterator[list[str]]:
-    for (size, bar), method in product(((0.22, "92 to 98"), (0.11, "")), METHODS):
+    for size, method in product((0.22, 0.11), METHODS):
         work = partial(monthly_errors, args.seed, method, size, args.resamples)
         errors = np.array(in_parallel(work, range(args.coverage_runs), f"Coverage, {method}"))
         covered = (Figure.mean(100 * (errors <= width).mean(1)) for width in (1, 0.6))
-        yield [f"±{size}", method, bar, *(f"{figure:.1f}" for figure in covered)]
+        yield [f"±{size}", method, *(f"{figure:.1f}" for figure in covered)]
 
 
 def main() -> None:
@@ -116,19 +116,19 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--repeats", type=int, default=20, help="of the cross-validation")
     parser.add_argument("--coverage-runs", type=int, default=100)
-    parser.add_argument("--only", choices=("bars", "hard-cases", "coverage"), help="one table")
+    parser.add_argument("--only", choices=("dates", "hard-cases", "coverage"), help="one table")
     parser.add_argument("--resamples", type=int, default=100)
     parser.add_argument("--seed", type=int, default=2026)
     args = parser.parse_args()
     real_campaign()  # stop at once if it is missing
 
-    if args.only in (None, "bars"):
-        print_table("The bars", ["Case", "Bar", "PES-ES", "Refined"], _bars(args))
+    if args.only in (None, "dates"):
+        print_table("Finding dates", ["Case", "PES-ES", "Refined"], _headlines(args))
     if args.only in (None, "hard-cases"):
         measures = [measure for measure in _FORMATS if measure != "any date, %"]
         print_table("Trying to break it", ["Case", "Method", *measures], _hard_cases(args))
     if args.only in (None, "coverage"):
-        header = ["Dates", "Method", "Bar", "Covered, %", "If the limits were 40% narrower"]
+        header = ["Dates", "Method", "Covered, %", "If the limits were 40% narrower"]
         print_table("Coverage of 95% monthly limits", header, _coverages(args))
 
 

@@ -34,25 +34,24 @@ def _against_the_floor(X: Floats, y: Floats) -> Iterator[list[str]]:
         yield [name, f"{1000 * ours:.1f}", f"{1000 * floor:.1f}", f"{ours / floor:.2f}"]
 
 
-def _other_bars(X: Floats, y: Floats, with_literal: bool) -> Iterator[list[str]]:
+def _at_scale(X: Floats, y: Floats, with_literal: bool) -> Iterator[list[str]]:
     many, their_y = PROCESSES["Complicated"].draw(np.random.default_rng(0), 50_000, 365, 0.125)
     (time,) = interleaved_medians(partial(fit, many, their_y), rounds=5)
-    yield ["50,000 × 365: time", "≤ 1 s", f"{time:.2f} s"]
+    yield ["50,000 × 365: time", f"{time:.2f} s"]
     tracemalloc.start()
     fit(many, their_y)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    yield ["50,000 × 365: extra memory, in copies of X", "≤ 1", f"{peak / many.nbytes:.2f}"]
+    yield ["50,000 × 365: extra memory, in copies of X", f"{peak / many.nbytes:.2f}"]
 
     singles, resampled = interleaved_medians(
         lambda: [fit(X, y) for _ in range(200)], partial(resample, X, y, 200), rounds=3
     )
-    yield ["200 resamples over 200 fits", "≤ 1", f"{resampled / singles:.2f} ({resampled:.1f} s)"]
+    yield ["200 resamples over 200 fits", f"{resampled / singles:.2f} ({resampled:.1f} s)"]
     if with_literal:
         slow = seconds(partial(literal.pes_es, X, y))
         yield [
             "The literal equations over a fit",
-            "",
             f"{200 * slow / singles:,.0f} ({slow:.0f} s)",
         ]
 
@@ -65,7 +64,7 @@ def main() -> None:
     campaign = read(campaign_csv()).inputs.steady
     X, y = campaign.curves(), campaign.response()
     print_table("One fit", ["Fit", "ms", "Floor, ms", "Ratio"], _against_the_floor(X, y))
-    print_table("At scale", ["Work", "Bar", "Measured"], _other_bars(X, y, not args.no_literal))
+    print_table("At scale", ["Work", "Measured"], _at_scale(X, y, not args.no_literal))
 
 
 if __name__ == "__main__":

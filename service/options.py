@@ -47,7 +47,7 @@ class FitOptions(ModelOptions):
     """Columns with one value for each keyword, to control for. Text becomes dummies."""
     group_by: GroupBy | None = None
     """Add keywords up first. `keyword` joins equal texts, across campaigns and match types."""
-    campaigns: list[Names] = Field([], max_length=1000)
+    campaigns: list[Names] = Field([], max_length=100)
     """Only these campaigns, by name or id. Commas part them, unless they belong to a name."""
     date_format: Text | None = Field(None, examples=["DD/MM/YYYY", "%m/%d/%y"])
     """Needed only where day and month could be either way round."""

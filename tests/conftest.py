@@ -26,6 +26,12 @@ def real(real_csv):
 
 
 @pytest.fixture(scope="session")
+def real_report():
+    """Finds one of the real campaigns by its name."""
+    return lambda name: data.real_report(name) or pytest.skip(data.NO_REAL_CAMPAIGN)
+
+
+@pytest.fixture(scope="session")
 def postgres():
     server = Postgres()
     yield server

@@ -80,17 +80,18 @@ def _before(inputs: Inputs, sample: Sample, estimate: Estimate) -> list[Before |
 def _points(
     fitted: FitResult, model: PaperModel, before: list[Before | None], known: int
 ) -> list[PointOfImpact]:
+    gamma, errors = fitted.impact_coefficients, fitted.impact_std_errors
     points = [
         PointOfImpact(
             date=model.window.date_at(day),
             end_date=model.window.date_at(day),
-            coefficient=fitted.impact_coefficients[s],
-            std_error=fitted.impact_std_errors[s],
+            coefficient=gamma[s],
+            std_error=errors[s],
             p_value=fitted.impact_p_values[s],
             stability=None if model.stability is None else model.stability[day],
             known=s < known,
             coefficient_before=earlier.coefficient if earlier else None,
-            not_an_effect=bool(earlier and earlier.rivals(fitted.impact_coefficients[s])),
+            not_an_effect=bool(earlier and earlier.rivals(gamma[s], errors[s])),
         )
         for s, (day, earlier) in enumerate(zip(fitted.impact_indices, before, strict=True))
     ]

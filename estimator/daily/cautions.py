@@ -40,8 +40,8 @@ def _about_rows(campaign: Campaign) -> Iterator[Caution]:
     if unseen := int(campaign.clicks[~shown].sum()):
         yield Caution(
             "clicks_without_impressions",
-            f"{unseen:,} clicks came on days when their keyword had no impressions, and were left "
-            "out. A few are normal.",
+            "Clicks on days when their keyword had no impressions were left out: "
+            f"{unseen:,} of {campaign.clicks.sum():,}. A few are normal.",
         )
     # At its keyword's usual rate, a row has no click with the chance exp(−rate × impressions).
     if (zeros := int((campaign.clicks[shown] == 0).sum())) < shown.sum() / 100:

@@ -7,6 +7,7 @@ import numpy as np
 from estimator.types import Floats, Mask
 
 _LINEAR_BELOW = 2.0
+_LEAST_NOISE = 0.005  # or where cost is an exact multiple of clicks, rounding would make events
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,4 +31,6 @@ class Days:
         mu = self.flat * np.exp(guess)
         padded = mu + _LINEAR_BELOW
         ratio = np.log((self.observed + _LINEAR_BELOW) / padded) + mu / (2 * padded**2)
-        return guess + ratio * padded / np.maximum(mu, 1e-9), mu / self.unrest
+        return guess + ratio * padded / np.maximum(mu, 1e-9), mu / (
+            self.unrest + mu * _LEAST_NOISE**2
+        )

@@ -11,9 +11,10 @@ from estimator.daily.days import Days
 from estimator.daily.pool import Pool
 from estimator.daily.search import Candidates, Search, Span, Term, indicators
 from estimator.daily.smoother import TERM_PRIOR, Noise, Smoother, basis, likeliest
-from estimator.types import Floats
+from estimator.types import Floats, Mask
 
 _FIRST_DISCOUNT = 0.6
+_TAKEN_BACK = 0.7
 
 
 @dataclass(frozen=True)
@@ -97,7 +98,8 @@ def draft_calendar(days: Days, wanted: Wanted) -> Draft:
 
 
 def confirmed(draft: Draft, pool: Pool) -> Draft:
-    """Without what is one keyword's burst, a handful of clicks, or an error in η."""
+    """Without what is one keyword's burst, a handful of clicks, or an error in η, and
+    without steps that do not last."""
     if not draft.terms:
         return draft
     days, theta = draft.days, draft.theta[draft.of_terms]
@@ -110,9 +112,22 @@ def confirmed(draft: Draft, pool: Pool) -> Draft:
     deviance = 2 * (xlogy(observed, observed / otherwise) - observed + otherwise)
     prices = np.array([term.price for term in draft.terms])
     agreement = _agreement(pool.effective_keywords, prices)
-    holds = (theta**2 >= agreement * doubt) & (deviance >= prices)
+    holds = (theta**2 >= agreement * doubt) & (deviance >= prices) & _last(draft)
     terms = [t for t, held in zip(draft.terms, holds, strict=True) if held or t.kind == "known"]
     return draft if terms == draft.terms else replace(draft, terms=terms).retuned().settled()
+
+
+def _last(draft: Draft) -> Mask:
+    """False for a step that the season has taken back by its third and fourth week."""
+    X, theta, m = draft.smoother.X, draft.theta, len(draft.prior)
+    season = X[:, :m] @ theta[:m]
+
+    def lasts(day: int, size: float) -> bool:
+        drift = season[day + 14 : day + 28].mean() - season[day - 14 : day].mean()
+        return bool(drift / size > -_TAKEN_BACK)
+
+    steps = zip(draft.terms, theta[m:], strict=True)
+    return np.array([term.kind != "step" or lasts(term.start, size) for term, size in steps])
 
 
 def _agreement(keywords: float, prices: Floats) -> Floats:

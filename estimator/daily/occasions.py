@@ -43,9 +43,8 @@ class Occasion:
 
     def holds(self, span: Span) -> bool:
         first, last = self.offsets(span)
-        touches = any(
-            first <= b and last >= a and (b < 0 or first <= 0 <= last) for a, b in self.usual
-        )
+        # It must cover the day itself, or lead right up to it where that is usual.
+        touches = first <= self.usual[0][1] and last >= min(0, *(end for _, end in self.usual))
         return touches and self.reach[0] <= first and last <= self.reach[1]
 
 

@@ -114,8 +114,12 @@ def _jackknife(scores: Floats, information: Floats) -> tuple[float, float]:
     """η's error, from leaving out each cluster in turn, and its degrees of freedom."""
     total = float(information.sum())
     shifts = scores / np.maximum(total - information, 0.05 * total)
-    clusters = total**2 / float(information @ information)
-    return math.sqrt(shifts @ shifts), max(clusters, 2.0)
+    # Satterthwaite's count: low if a few clusters hold most of the information or of the error.
+    squares = shifts**2 + 1e-30
+    clusters = min(
+        total**2 / (information @ information), 3 * squares.sum() ** 2 / (squares @ squares)
+    )
+    return math.sqrt(squares.sum()), max(float(clusters), 2.0)
 
 
 def _dispersion(rows: Rows, residuals: Residuals) -> float:

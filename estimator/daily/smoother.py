@@ -125,7 +125,8 @@ def deviances(X: Floats, priors: Floats, levels: Floats, noise: Noise) -> Floats
     columns = np.vstack([X.T, levels]).T
     products = np.tile(columns.T @ noise.solve(columns), (len(priors), 1, 1))
     k = np.arange(X.shape[1] + 1)
-    products[:, k, k] += np.column_stack([1 / priors, np.full(len(priors), 1e-6)])
+    # The 1 adds the same to every deviance, and keeps a perfect fit's factor from failing.
+    products[:, k, k] += np.column_stack([1 / priors, np.ones(len(priors))])
     pivots = np.linalg.cholesky(products).diagonal(0, 1, 2)
     log_det = noise.log_det + np.log(priors * pivots[:, :-1] ** 2).sum(1)
     total: Floats = log_det + pivots[:, -1] ** 2

@@ -21,8 +21,8 @@ class Before:
     coefficient: float
     std_error: float
 
-    def rivals(self, own: float) -> bool:
-        is_clear = abs(self.coefficient) >= _CLEAR * self.std_error
+    def rivals(self, own: float, own_error: float) -> bool:
+        is_clear = min(abs(self.coefficient) / self.std_error, abs(own) / own_error) >= _CLEAR
         return is_clear and self.coefficient * own >= _ABOUT_AS_LARGE * own**2
 
 
@@ -47,7 +47,7 @@ def coefficients_before(
             found.append(None)
             continue
         left = _residuals(y, np.column_stack([fitted, X[:, :day].mean(1), X[:, day], covariates]))
-        found.append(Before(float(h @ y), float(np.linalg.norm(h * left))))
+        found.append(Before(float(h @ y), float(np.linalg.norm(h * left)) + 1e-12))
     return found
 
 

@@ -20,8 +20,8 @@ _LOWEST, _HIGHEST = 0.1, 10.0  # of the conversion rate's factor
 _NAME_LENGTH = 100
 _CAMPAIGN_TYPES = {"search": "Search", "shopping": "Shopping", "display": "Audience"}
 _BULK_COLUMNS = (
-    *("Type", "Name", "Id", "Seasonality Adjustment", "Description", "Start Date", "End Date"),
-    *("Adjustment Value", "Campaign Type", "Device Type"),
+    *("Type", "Status", "Name", "Id", "Seasonality Adjustment", "Description", "Start Date"),
+    *("End Date", "Adjustment Value", "Campaign Type", "Device Type"),
 )
 
 
@@ -100,7 +100,7 @@ def for_microsoft(model: Model, query: AdjustmentQuery) -> str:
 
     records = (
         (
-            *("Seasonality Adjustment", "", "", found.name, found.description),
+            *("Seasonality Adjustment", "Active", "", "", found.name, found.description),
             in_utc(found.start),
             # The night when clocks go back would make the longest event an hour too long.
             in_utc(min(found.stop, found.start.astimezone(UTC) + timedelta(14))),
@@ -109,7 +109,7 @@ def for_microsoft(model: Model, query: AdjustmentQuery) -> str:
         )
         for found in _adjustments(model, query)
     )
-    version = ("Format Version", "6.0", *[""] * (len(_BULK_COLUMNS) - 2))
+    version = ("Format Version", "", "6.0", *[""] * (len(_BULK_COLUMNS) - 3))
     return as_csv(_BULK_COLUMNS, [version, *records])
 
 

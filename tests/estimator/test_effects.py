@@ -5,7 +5,8 @@ import pytest
 
 from benchmarks.processes import PROCESSES
 from estimator import InvalidInputError, fit, resample
-from estimator.effects import Effects, band
+from estimator.effects import band
+from estimator.functional.effects import CurveEffects
 from estimator.periods import Window
 
 WINDOW = Window(date(2023, 8, 20), 380)
@@ -15,7 +16,7 @@ WINDOW = Window(date(2023, 8, 20), 380)
 def fitted():
     X, y = PROCESSES["Easy"].draw(np.random.default_rng(0), 100, WINDOW.days)
     result = fit(X, y)
-    return X, result, Effects.of(WINDOW, result, resample(X, y, 5).weights)
+    return X, result, CurveEffects.of(WINDOW, result, resample(X, y, 5).weights)
 
 
 @pytest.mark.parametrize("text", ["August", " aug ", "8", "08"])
@@ -55,6 +56,6 @@ def test_a_scenario_is_the_change_in_the_prediction_and_overlaps_multiply(fitted
 
 
 def test_bands():
-    beta, std_errors = np.zeros(365), np.ones(365)
-    assert band(beta, std_errors, "pointwise", 0.95)[1] == pytest.approx(1.96, abs=1e-3)
-    assert band(beta, std_errors, "bonferroni", 0.95)[0] == pytest.approx(-3.814, abs=1e-3)
+    effects = CurveEffects(Window(WINDOW.start, 365), np.zeros(365), np.ones(365), {}, None)
+    assert band(effects, "pointwise", 0.95)[1] == pytest.approx(1.96, abs=1e-3)
+    assert band(effects, "bonferroni", 0.95)[0] == pytest.approx(-3.814, abs=1e-3)

@@ -1,0 +1,124 @@
+"""Adjustments, as the platforms' own packages read them. Nothing here goes online."""
+
+import csv
+import io
+import warnings
+from dataclasses import replace
+from datetime import date, datetime
+
+import pytest
+
+from service.answers import adjustments, calendars, spreadsheets
+from service.answers.adjustments import AdjustmentQuery
+from tests.support.daily import black_fridays
+from tests.support.deployment import problem
+from worker.models import DailyModel
+
+CAMPAIGN = black_fridays()
+
+
+@pytest.fixture(scope="module")
+def ask(embedded):
+    fit_id = embedded.fit(CAMPAIGN.csv(), method="daily", country="US")["id"]
+    return lambda route, **query: embedded.client.get(f"/fits/{fit_id}/{route}", params=query)
+
+
+def read_by_google(text):
+    with warnings.catch_warnings(action="ignore"):
+        from google.ads.googleads.client import GoogleAdsClient
+
+        request = GoogleAdsClient(None, "none", use_proto_plus=True).get_type(
+            "MutateBiddingSeasonalityAdjustmentsRequest"
+        )
+    return [operation.create for operation in type(request).from_json(text).operations]
+
+
+def read_by_microsoft(text, folder):
+    (path := folder / "bulk.csv").write_text(text, encoding="utf-8", newline="")
+    with warnings.catch_warnings(action="ignore"):
+        from bingads.v13.bulk import BulkFileReader
+
+        with BulkFileReader(str(path), file_type="Csv") as reader:
+            return [entity.seasonality_adjustment for entity in reader]
+
+
+def test_two_black_fridays_give_google_one_adjustment_for_the_next(ask):
+    (created,) = read_by_google(ask("adjustments", platform="google").text)
+    assert created.name == "Black Friday 2026-11-27"
+    assert created.start_date_time == "2026-11-27 00:00:00"
+    assert created.end_date_time == "2026-12-01 00:00:00"
+    assert created.conversion_rate_modifier == pytest.approx(1.8, abs=0.2)
+    assert (created.scope.name, [c.name for c in created.advertising_channel_types]) == (
+        "CHANNEL",
+        ["SEARCH"],
+    )
+
+
+def test_and_microsoft_the_same_in_utc(ask, tmp_path):
+    bulk = ask("adjustments", platform="microsoft")
+    assert bulk.text == ask("adjustments.csv").text
+    (created,) = read_by_microsoft(bulk.text, tmp_path)
+    (google,) = ask("adjustments").json()["operations"]
+    assert created.Name == "Black Friday 2026-11-27"
+    assert (created.StartDate, created.EndDate) == (datetime(2026, 11, 27), datetime(2026, 12, 1))
+    assert 1 + created.AdjustmentPercentage / 100 == pytest.approx(
+        google["create"]["conversionRateModifier"]
+    )
+    assert created.CampaignTypeFilter == ["Search"]
+    assert created.DeviceTypeFilter == ["Computers", "Smartphones", "Tablets"]
+
+    bulk = ask("adjustments.csv", time_zone="America/New_York", channel="shopping")
+    (created,) = read_by_microsoft(bulk.text, tmp_path)
+    assert (created.StartDate, created.CampaignTypeFilter) == (
+        datetime(2026, 11, 27, 5),
+        ["Shopping"],
+    )
+
+
+def test_the_query_narrows_them(ask):
+    for query in ({"min_lift": 1.5}, {"end_date": "2026-11-26"}, {"start_date": "2026-12-01"}):
+        assert ask("adjustments", **query).json() == {"operations": []}
+    (rest,) = ask("adjustments", start_date="2026-11-29").json()["operations"]
+    assert rest["create"]["startDateTime"] == "2026-11-29 00:00:00"
+    for name, value in (
+        ("platform", "yahoo"),
+        ("time_zone", "../x"),
+        ("time_zone", "Europe"),
+        ("min_lift", -1),
+    ):
+        problem(ask("adjustments", **{name: value}), 422, name)
+
+
+def test_the_outlook_names_the_event(ask):
+    (event,) = ask("outlook", measure="conversions", month="November").json()["events"]
+    assert (event["name"], event["years_seen"]) == ("Black Friday", 2)
+    assert ask("outlook", measure="conversions", month="October").json()["events"] == []
+    rows = csv.DictReader(io.StringIO(ask("outlook.csv", measure="conversions").text))
+    assert [row["period"][5:] for row in rows if row["events"]] == [
+        "11-27",
+        "11-28",
+        "11-29",
+        "11-30",
+    ]
+
+
+@pytest.mark.parametrize(("lift", "modifier"), [(25, 10), (-0.97, 0.1)])
+def test_an_extreme_event_keeps_to_the_limits_and_its_name_stays_text(lift, modifier, tmp_path):
+    fit = CAMPAIGN.fit(country="US")
+    conversions = fit.measures["conversions"]
+    days = {"start_date": date(2026, 10, 25), "end_date": date(2026, 11, 7)}
+    event = replace(conversions.outlook.events[0], name="=1+1," + "x" * 300, lift=lift, **days)
+    conversions = replace(conversions, outlook=replace(conversions.outlook, events=(event,)))
+    model = DailyModel(
+        **vars(fit) | {"measures": {"clicks": conversions, "conversions": conversions}}
+    )
+
+    query = AdjustmentQuery(time_zone="America/New_York")
+    (google,) = read_by_google(adjustments.for_google(model, query).model_dump_json())
+    (microsoft,) = read_by_microsoft(adjustments.for_microsoft(model, query), tmp_path)
+    assert google.conversion_rate_modifier == modifier
+    assert microsoft.AdjustmentPercentage == round(100 * modifier - 100)
+    assert len(google.name) <= 255
+    assert (microsoft.EndDate - microsoft.StartDate).total_seconds() == 14 * 86400
+    assert microsoft.Name.startswith("'=1+1,")
+    assert "\"'=1+1," in spreadsheets.outlook_csv(calendars.outlook(model))

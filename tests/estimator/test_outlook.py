@@ -1,0 +1,128 @@
+"""Conversions, the names of events, and what comes back."""
+
+from datetime import date
+
+import numpy as np
+import pytest
+
+from estimator.daily.occasions import occasion_of, occasions_in
+from estimator.periods import Window
+from tests.support.daily import START, Drawn, black_fridays, draw, factors, spans
+
+
+def coming(measure):
+    return [
+        (e.name, str(e.start_date), str(e.end_date), e.years_seen) for e in measure.outlook.events
+    ]
+
+
+def daily_lifts(measure):
+    return [measure.outlook.lift(day) for day in measure.outlook.window.split("day")]
+
+
+@pytest.mark.parametrize(
+    ("country", "first", "days", "name"),
+    [
+        ("US", "2025-11-28", 4, "Black Friday"),
+        ("US", "2025-11-24", 9, "Black Friday"),
+        ("US", "2025-11-27", 1, "Thanksgiving Day"),
+        ("DE", "2025-12-01", 1, "Cyber Monday"),
+        ("DE", "2025-12-24", 3, "Christmas Day"),
+        ("DE", "2025-04-18", 4, "Good Friday"),
+        ("DE", "2025-05-06", 5, "Mother's Day"),
+        ("uk", "2025-03-30", 1, "Mother's Day"),
+        ("FR", "2025-05-25", 1, "Mother's Day"),
+        ("CN", "2025-11-11", 1, "Singles' Day"),
+        ("CN", "2025-01-29", 3, "Chinese New Year (Spring Festival)"),
+        ("AE", "2025-03-30", 3, "Eid al-Fitr"),
+        ("US", "2025-05-24", 3, "Memorial Day"),
+        ("US", "2025-02-10", 5, "Valentine's Day"),
+        ("US", "2025-06-10", 14, None),
+        ("DE", "2025-05-06", 1, None),
+        ("US", "2025-07-07", 1, None),
+        ("DE", "2025-07-04", 1, None),
+    ],
+)
+def test_an_event_is_named_after_the_day_that_it_belongs_to(country, first, days, name):
+    window = Window(date(2025, 1, 1), 365)
+    start = window.index_of(date.fromisoformat(first))
+    occasion = occasion_of((start, start + days), occasions_in(country, window, 0))
+    assert (occasion and occasion.name) == name
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_two_black_fridays_come_back_once_on_next_years_dates(seed):
+    fit = black_fridays(seed).fit(country="US")
+    conversions = fit.measures["conversions"]
+    assert [event.name for event in conversions.events] == ["Black Friday"] * 2
+    assert coming(conversions) == [("Black Friday", "2026-11-27", "2026-11-30", 2)]
+    assert conversions.outlook.events[0].lift == pytest.approx(0.8, abs=0.25)
+    assert coming(fit.clicks) == coming(fit.measures["cost"]) == []
+    assert conversions.incomplete_from is None
+
+
+def test_a_holiday_that_mattered_in_only_one_of_two_years_does_not_come_back():
+    conversions = black_fridays(lifts=(0.8, 0)).fit(country="US").measures["conversions"]
+    assert [event.name for event in conversions.events] == ["Black Friday"]
+    assert coming(conversions) == []
+
+
+def test_only_a_named_event_on_its_usual_days_returns_after_one_year():
+    runs = (date(2024, 3, 5), 3, 0.6), (date(2024, 7, 1), 7, 0.6), (date(2024, 11, 29), 1, 0.6)
+    clicks = draw(p=366, calendar=factors(366, *runs, (250, 200, -0.3))).fit(country="US").clicks
+    assert [event.name for event in clicks.events] == [None, "Independence Day", "Black Friday"]
+    assert len(clicks.steps) == 1
+    assert coming(clicks) == [("Black Friday", "2025-11-28", "2025-11-28", 1)]
+    others = np.delete([day.lift for day in daily_lifts(clicks)], 331)
+    assert np.abs(others).max() < 0.03
+
+
+def test_a_holiday_is_found_at_a_size_that_a_search_of_all_days_would_miss():
+    draws = [draw(n=30, p=366, seed=s, calendar=factors(366, (185, 1, 0.24))) for s in range(16)]
+    found = [
+        sum(spans(d.fit(country=c).clicks.events) == [(185, 1)] for d in draws)
+        for c in (None, "US")
+    ]
+    assert found[1] >= found[0] + 3
+
+
+@pytest.mark.parametrize(
+    ("days", "period", "share"), [(366, 365.25, 0), (731, 365.25, 1), (731, 731, 0)]
+)
+def test_the_season_comes_back_only_as_far_as_two_years_agree(days, period, share):
+    season = 0.25 * np.sin(2 * np.pi * np.arange(days + 400) / period)
+    clicks = draw(n=30, p=days, calendar=np.exp(season[:days])).fit().clicks
+    expected = share * (season[days:] - season[days - 14 : days].mean())
+    assert np.log1p([day.lift for day in daily_lifts(clicks)]) == pytest.approx(expected, abs=0.06)
+
+
+def test_limits_count_the_days_noise_and_widen_with_distance():
+    noise = np.random.default_rng(0).lognormal(0, 0.1, 366)
+    clicks = draw(p=366, calendar=noise).fit().clicks
+    errors = np.array([day.log_error for day in daily_lifts(clicks)])
+    assert 0.09 < errors[0] < 0.14
+    assert (errors[7:] > errors[:-7]).all()
+    assert clicks.outlook.lift(clicks.outlook.window.split("month")[0]).log_error < errors[0] / 1.5
+
+
+@pytest.mark.parametrize("lag", [1, 4, 10])
+def test_conversions_that_are_still_arriving_are_left_out_and_no_event(lag):
+    arrived = 1 - np.exp(-np.arange(180, 0, -1) / lag)
+    fit = draw(n=100, conversions=arrived * factors(180, (60, 3, 0.6))).fit()
+    for measure in (fit.measures["conversions"], fit.measures["value"]):
+        assert (spans(measure.events), measure.steps) == ([(60, 3)], ())
+        assert lag <= 180 - (measure.incomplete_from - START).days <= 30
+    assert fit.measures["cost"].incomplete_from is None
+
+
+def test_days_without_tracking_are_an_event_in_conversions():
+    fit = draw(conversions=factors(180, (60, 5, -1))).fit()
+    assert (spans(fit.measures["conversions"].events), fit.clicks.events) == ([(60, 5)], ())
+
+
+def test_the_unit_of_money_changes_nothing():
+    drawn = draw(conversions=factors(180, (60, 3, 0.8)))
+    in_micros = Drawn(drawn.figures | {"value": drawn["value"] * 1e6})
+    first, second = (d.fit().measures["value"] for d in (drawn, in_micros))
+    assert spans(first.events) == [(60, 3)]
+    assert second.calendar.log_lifts == pytest.approx(first.calendar.log_lifts, abs=1e-6)
