@@ -54,3 +54,7 @@ def another_version(source: str) -> Iterator[Path]:
         run("uv", "venv", "--python", sys.executable, "venv", cwd=folder)
         run("uv", "pip", "install", "--python", "venv", "-r", "requirements.txt", ".", cwd=folder)
         yield Path(folder) / "venv" / "bin" / "peses"
+
+
+def peak_gib(pid: int) -> float:
+    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 2**20

@@ -1,19 +1,17 @@
 """Large uploads: time, peak memory, and how other requests fare meanwhile. It needs Linux."""
 
 import gzip
-import re
 import statistics
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import polars as pl
 
 from benchmarks.montecarlo import print_table
-from benchmarks.services import campaign_csv, describe_run, running
+from benchmarks.services import campaign_csv, describe_run, peak_gib, running
 from benchmarks.timing import interleaved_medians, seconds
 from tests.support.campaigns import read
 from tests.support.deployment import MODES, WAIT, Deployment
@@ -60,10 +58,6 @@ def _fit(service: Deployment, content: bytes, **options: str) -> None:
     assert service.finished(fit["id"])["status"] == "succeeded"
 
 
-def _peak_gib(pid: int) -> float:
-    return int(re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 2**20
-
-
 def _waits_during(service: Deployment, content: bytes) -> tuple[float, list[float]]:
     with ThreadPoolExecutor(1) as pool:
         upload, waits = pool.submit(seconds, partial(_fit, service, content)), []
@@ -78,7 +72,7 @@ def _sizes(mode: str, small: bytes, medium: bytes, large: bytes) -> list[str]:
         one, ten = interleaved_medians(
             *(partial(_fit, service, c) for c in (small, medium)), rounds=5
         )
-        medium_peak = _peak_gib(service.api.pid)
+        medium_peak = peak_gib(service.api.pid)
         total, waits = _waits_during(service, large)
         leaders = [*service.processes, *([service.postgres.process] if service.postgres else [])]
         others = {p.pid for leader in leaders for p in (leader, *leader.children())}
@@ -86,8 +80,8 @@ def _sizes(mode: str, small: bytes, medium: bytes, large: bytes) -> list[str]:
             f"{ten / one:.1f} ({ten:.2f} s, {one:.2f} s)",
             f"{medium_peak:.2f} GiB",
             f"{total:.1f} s",
-            f"{_peak_gib(service.api.pid):.2f} GiB",
-            f"{max(map(_peak_gib, others - {service.api.pid})):.2f} GiB",
+            f"{peak_gib(service.api.pid):.2f} GiB",
+            f"{max(map(peak_gib, others - {service.api.pid})):.2f} GiB",
             f"{1000 * statistics.median(waits):.0f} ms, {1000 * max(waits):.0f} ms",
         ]
 
@@ -96,7 +90,7 @@ def _daily(content: bytes) -> list[str]:
     with running("celery") as service:
         taken = seconds(partial(_fit, service, content, method="daily"))
         leaders = service.api, service.worker, service.postgres.process
-        peaks = (max(_peak_gib(p.pid) for p in (each, *each.children())) for each in leaders)
+        peaks = (max(peak_gib(p.pid) for p in (each, *each.children())) for each in leaders)
         return [f"{taken:.1f} s", *(f"{peak:.2f} GiB" for peak in peaks)]
 
 
@@ -114,7 +108,7 @@ def _refusals() -> Iterator[list[str]]:
             content, start = make(), time.perf_counter()
             status = service.client.post("/fits", content=content).status_code
             taken = time.perf_counter() - start
-            yield [name, str(status), f"{taken:.2f} s", f"{_peak_gib(service.api.pid):.2f} GiB"]
+            yield [name, str(status), f"{taken:.2f} s", f"{peak_gib(service.api.pid):.2f} GiB"]
 
 
 def main() -> None:

@@ -12,8 +12,7 @@ import xlsxwriter
 from python_calamine import CalamineWorkbook
 
 from benchmarks.montecarlo import print_table
-from benchmarks.services import campaign_csv, describe_run
-from benchmarks.size import _peak_gib
+from benchmarks.services import campaign_csv, describe_run, peak_gib
 from benchmarks.timing import interleaved_medians
 from tests.support.answers import google_results, records
 from tests.support.campaigns import HEADER
@@ -130,7 +129,7 @@ def _tenfold(files: dict[str, Path], folder: Path) -> Iterator[list[str]]:
                 _megabytes(large),
                 f"{ten:.1f} s",
                 f"{ten / one:.1f}",
-                f"{_peak_gib(pid):.2f} GiB",
+                f"{peak_gib(pid):.2f} GiB",
             ]
 
 

@@ -218,3 +218,12 @@ def test_parquet_keeps_enough_of_unknown_columns_to_tell_rows_apart():
     assert table["slot"].to_list() == ["top", "side"]
     assert table["link"].n_unique() == 2
     assert table["link"].str.len_bytes().max() <= 20
+
+
+@pytest.mark.parametrize("unit", [["campaign"], []])
+def test_a_table_of_sums_above_the_keywords_is_passed_over(unit):
+    by_day = zip(DATES, CAMPAIGN.impressions.sum(0), CAMPAIGN.clicks.sum(0), strict=True)
+    sums = [[*unit, *HEADER[1:]], *([*["Shop"] * len(unit), *day] for day in by_day)]
+    content = as_csv([*sums, [], HEADER, *ROWS])
+    assert_same_figures(read(content), CAMPAIGN)
+    assert read(content, method="daily").summary.keywords_used == len(KEYWORDS)

@@ -120,7 +120,7 @@ class _Reader:
 
     def _delimited(self, text: DelimitedText) -> ParsedFile:
         source, known = text.source, self._known
-        if not (header := text.find_header(known.match)):
+        if not (header := text.find_header(known)):
             what = "the file is empty" if text.is_blank else "no table was found"
             raise NoTableError(f"{source.name}: {what}. Send a keyword report by day.", 0)
         if table := unpivoted(text, header, known):

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import chain, islice
 
 from service.uploads.formats.cutter import Cutter, unwrapped
-from service.uploads.formats.headers import Match
+from service.uploads.formats.headers import Headers
 from service.uploads.formats.source import Source, Table
 
 SEPARATORS = ",;\t|"
@@ -35,26 +35,33 @@ class DelimitedText:
     def is_blank(self) -> bool:
         return not any(map(str.strip, self._lines))
 
-    def find_header(self, match: Callable[[Sequence[str]], Match]) -> Header | None:
-        """The last line with every column before the rows start, or else the nearest to that.
+    def find_header(self, known: Headers) -> Header | None:
+        """That of the finest table, since one of sums may stand above it. Or else the nearest."""
+        if whole := self._last_before_rows(known, known.is_whole):
+            return whole
+        if complete := self._last_before_rows(known, lambda names: not known.match(names).missing):
+            return complete
+        headers = chain.from_iterable(map(self.as_headers, range(len(self._lines))))
+        return max(
+            headers,
+            key=lambda h: (known.match(h.names).recognized, min(len(h.names), 3)),
+            default=None,
+        )
 
-        Not simply the first such line, since a report's title may list its columns.
-        """
-        complete, others = None, []
+    def _last_before_rows(
+        self, known: Headers, suits: Callable[[Sequence[str]], bool]
+    ) -> Header | None:
+        """Not simply the first line that suits, since a report's title may list its columns."""
+        last = None
         for start, line in enumerate(self._lines):
-            readings = [(header, match(header.names)) for header in self.as_headers(start)]
-            if found := next((reading for reading in readings if not reading[1].missing), None):
-                complete = found
-            elif complete and (
-                line.count(complete[0].separator) >= complete[1].recognized - 1
-                or start > complete[0].end + _LINES_UNDER_A_TITLE
+            if found := next((h for h in self.as_headers(start) if suits(h.names)), None):
+                last = found
+            elif last and (
+                line.count(last.separator) >= known.match(last.names).recognized - 1
+                or start > last.end + _LINES_UNDER_A_TITLE
             ):
                 break
-            others += readings
-        nearest = max(
-            others, key=lambda r: (r[1].recognized, min(len(r[0].names), 3)), default=None
-        )
-        return best[0] if (best := complete or nearest) else None
+        return last
 
     def as_headers(self, start: int) -> Iterator[Header]:
         """One line under each separator that it has, the most frequent first."""
