@@ -37,11 +37,13 @@ class Draft:
     guess: Floats
 
     @classmethod
-    def likeliest(cls, days: Days, terms: Sequence[Term], guess: Floats) -> "Draft":
+    def likeliest(
+        cls, days: Days, terms: Sequence[Term], guess: Floats, sigma: float | None = None
+    ) -> "Draft":
         X, priors = basis(len(guess))
         X = np.hstack([X, indicators(terms, len(guess))])
         padded = np.pad(priors, ((0, 0), (0, len(terms))), constant_values=TERM_PRIOR)
-        best, sigma = likeliest(X, padded, *days.around(guess))
+        best, sigma = likeliest(X, padded, *days.around(guess), sigma)
         return cls(days, terms, priors[best], sigma, guess)
 
     @cached_property
@@ -82,7 +84,7 @@ class Draft:
         return replace(self, terms=search.improved(self.terms, most, discount))
 
     def retuned(self) -> "Draft":
-        return self.likeliest(self.days, self.terms, self.without_events)
+        return self.likeliest(self.days, self.terms, self.without_events, self.sigma)
 
 
 def draft_calendar(days: Days, wanted: Wanted) -> Draft:

@@ -29,7 +29,7 @@ class Levels:
         totals: Floats = self._Wt @ self.a
         return totals
 
-    def solve(self, right: Floats, tolerance: float) -> Floats:
+    def solve(self, right: Floats, tolerance: float, start: Floats | None = None) -> Floats:
         """The change of log b that moves the days' expected totals by `right`, as a follows."""
         b, own = self.b, (self.flat_totals + self._prior) * self.b + _TINY
         taken_back = self.a**2 / (self._totals + _TINY)
@@ -41,7 +41,7 @@ class Levels:
         shape = len(b), len(b)
         scale = np.where(b > 0, 1 / own, 0)
         system, guess = (LinearOperator(shape, f, dtype=float) for f in (response, scale.__mul__))
-        change: Floats = cg(system, right, rtol=tolerance, maxiter=200, M=guess)[0]
+        change: Floats = cg(system, right, start, rtol=tolerance, maxiter=200, M=guess)[0]
         return change
 
     def moved(self, change: Floats) -> Floats:

@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize_scalar
+from scipy.sparse import csr_array
 
 from estimator.campaign import Campaign
 from estimator.types import Floats, Integers
@@ -26,10 +27,16 @@ class Newcomers:
 
     @classmethod
     def of(cls, campaign: Campaign, eta: float, log_lifts: Floats) -> Self:
-        calendar, shown = np.exp(log_lifts), campaign.where(campaign.impressions > 0)
-        exposure = np.exp(eta * np.log(shown.impressions, dtype=float)) * calendar.take(shown.days)
-        totals = np.bincount(shown.keywords, exposure, shown.size)
-        x, y = np.log(totals[totals > 0]), shown.total_clicks()[totals > 0]
+        calendar, shape = np.exp(log_lifts), (campaign.size, campaign.window.days)
+        keywords = np.arange(campaign.size + 1)
+        cells = (
+            campaign.days.astype(np.int32),
+            campaign.keywords.searchsorted(keywords).astype(np.int32),
+        )
+        totals = csr_array((_powers(campaign.impressions, eta), *cells), shape) @ calendar
+        counted = campaign.clicks * (campaign.impressions > 0)
+        clicks = csr_array((counted, *cells), shape) @ np.ones(len(calendar))
+        x, y = np.log(totals[totals > 0]), clicks[totals > 0]
 
         def intercept(slope: float) -> float:
             return float(np.log(y.sum() / np.exp(slope * x).sum()))
@@ -43,9 +50,12 @@ class Newcomers:
 
     def log_clicks(self, impressions: Integers) -> Floats:
         """(m,) from (m, p)."""
-        exposure = np.power(
-            impressions, self.eta, np.zeros(impressions.shape), where=impressions > 0, dtype=float
-        )
-        return self.intercept + self.slope * np.log(
-            np.maximum(exposure @ self.calendar, _LEAST_EXPOSURE)
-        )
+        totals = np.maximum(_powers(impressions, self.eta) @ self.calendar, _LEAST_EXPOSURE)
+        return self.intercept + self.slope * np.log(totals)
+
+
+def _powers(impressions: Integers, eta: float) -> Floats:
+    """0 without impressions, whatever η is."""
+    logs = np.log(np.maximum(impressions, 1), dtype=float)
+    powers: Floats = np.exp(eta * logs, out=logs) * (impressions > 0)
+    return powers

@@ -32,8 +32,9 @@ class Pool:
         self._flat, self._flat_totals = W, rows.by_keyword(W.data)
 
         per_day = 1 / (levels.flat_totals + _TINY)
-        self._residuals = rows.matrix(rows.y - W.data * rows.of_day(observed * per_day))
-        self._squares = rows.matrix(self._residuals.data**2)
+        left = rows.y - W.data * rows.of_day(observed * per_day)
+        self._squares = rows.matrix(left**2)
+        self._residuals = rows.matrix((left / self._unit).astype(np.float32))  # enough for an error
         self.days = self.of(np.ones(rows.n))
 
         self._leverage = w * (rows.matrix(W.data**2) @ per_day) / self._flat_totals
@@ -59,8 +60,8 @@ class Pool:
     def disagreement(self, readers: Floats, guess: Floats) -> Floats:
         """(k, k) the covariance of `readers @ log levels` by the jackknife over keywords."""
         per_count = readers.T / np.maximum(self.days.flat * np.exp(guess), 1e-9)[:, None]
-        shifts = self._residuals @ per_count
-        shifts *= (self._weights / np.maximum(1 - self._leverage, 0.1))[:, None]
+        scale = self._unit * self._weights / np.maximum(1 - self._leverage, 0.1)
+        shifts = self._residuals @ per_count.astype(np.float32, order="C") * scale[:, None]
         covariance: Floats = shifts.T @ shifts
         return covariance
 

@@ -84,7 +84,7 @@ def _solve(rows: Rows) -> tuple[float, Floats, Floats]:
     prior = 1e-9 * float(totals.sum()) / rows.p  # it only keeps the system regular
     eta, W = 1.0, rows.matrix(np.exp(x))
     b = rows.day_totals / (Levels(W, totals, np.ones(rows.p), prior).flat_totals + _TINY)
-    observed = float(x @ rows.y)
+    observed, v = float(x @ rows.y), np.zeros(rows.p)
     for _ in range(40):
         levels, Wx = Levels(W, totals, b, prior), rows.matrix(W.data * x)
         a, gap = levels.a, rows.day_totals - levels.flat_totals * b
@@ -92,7 +92,7 @@ def _solve(rows: Rows) -> tuple[float, Floats, Floats]:
         # x = u[keyword] + v[day] + what is left, by least squares with the weights μ.
         x_by_keyword, x_by_day = a * (Wx @ b), b * (a @ Wx)
         beyond_keywords = x_by_day - b * ((a * x_by_keyword / totals) @ W)
-        v = levels.solve(beyond_keywords, 1e-3)
+        v = levels.solve(beyond_keywords, 1e-3, v)
         squares = float(a @ (rows.matrix(Wx.data * x) @ b))
         information = squares - x_by_keyword @ (x_by_keyword / totals) - v @ beyond_keywords
 

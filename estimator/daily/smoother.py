@@ -101,23 +101,28 @@ class Smoother:
         return self.noise.solve(columns) - self.explaining @ (self.explaining.T @ columns)
 
 
-def likeliest(X: Floats, priors: Floats, levels: Floats, precision: Floats) -> tuple[int, float]:
-    """The one of `priors`, and the day noise, that have the highest marginal likelihood."""
+def likeliest(
+    X: Floats, priors: Floats, levels: Floats, precision: Floats, sigma: float | None = None
+) -> tuple[int, float]:
+    """The one of `priors`, and the day noise, that have the highest marginal likelihood.
+
+    Each is chosen given the other, starting from an earlier `sigma` if there is one.
+    """
     # Far below the counting noise, the day noise no longer matters.
     lowest = min(0.2 / math.sqrt(np.median(precision[precision > 0])), 0.5)
     highest = max(2 * lowest, 2 * math.sqrt(np.cov(levels, aweights=precision, ddof=0)))
-    best, sigma = len(priors) // 2, 0.0
 
-    def deviance(log_sigma: float) -> float:
-        noise = Noise(precision, math.exp(log_sigma))
-        return float(deviances(X, priors[[best]], levels, noise)[0])
+    def noise_given(prior: int, tolerance: float) -> float:
+        def deviance(log_sigma: float) -> float:
+            noise = Noise(precision, math.exp(log_sigma))
+            return float(deviances(X, priors[[prior]], levels, noise)[0])
 
-    bounds = np.log([lowest, highest])
-    for tolerance in (0.6, 0.15):
-        log_sigma = minimize_scalar(deviance, bounds=bounds, options={"xatol": tolerance}).x
-        sigma, bounds = math.exp(log_sigma), np.clip(log_sigma + np.array([-1, 0.7]), *bounds)
-        best = int(deviances(X, priors, levels, Noise(precision, sigma)).argmin())
-    return best, sigma
+        bounds = np.log([lowest, highest])
+        return math.exp(minimize_scalar(deviance, bounds=bounds, options={"xatol": tolerance}).x)
+
+    sigma = sigma or noise_given(len(priors) // 2, 0.8)
+    best = int(deviances(X, priors, levels, Noise(precision, sigma)).argmin())
+    return best, noise_given(best, 0.2)
 
 
 def deviances(X: Floats, priors: Floats, levels: Floats, noise: Noise) -> Floats:
