@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from estimator.periods import Window
 from estimator.types import Floats, Integers, Mask
@@ -85,14 +86,16 @@ class Campaign:
 
     def clicks_before(self, days: Sequence[int]) -> Integers:
         """(n, len(days))"""
-        # Rows are in order, so a keyword's earlier days are a run of them.
-        firsts = np.arange(self.size)[:, None] * self.window.days
-        cells = self.keywords.astype(np.int64) * self.window.days + self.days
-        sums = np.concatenate([[0], self.clicks.cumsum(dtype=np.int64)])
-        before: Integers = (
-            sums[cells.searchsorted(firsts + days)] - sums[cells.searchsorted(firsts)]
-        )
+        is_earlier = np.arange(self.window.days)[:, None] < np.array(days)
+        before: Integers = self.sparse(self.clicks) @ is_earlier.astype(np.int64)
         return before
+
+    def sparse(self, figures: Integers | Floats) -> csr_array:
+        """One figure for each row, as a matrix, (n, p)."""
+        starts = self.keywords.searchsorted(np.arange(self.size + 1)).astype(np.int32)
+        return csr_array(
+            (figures, self.days.astype(np.int32), starts), (self.size, self.window.days)
+        )
 
     def dense(self, figures: Integers, keywords: Integers) -> Integers:
         """`impressions` or `clicks` as a matrix, (len(keywords), p)."""

@@ -14,7 +14,7 @@ from estimator.daily.smoother import TERM_PRIOR, Noise, Smoother, basis, likelie
 from estimator.types import Floats, Mask
 
 _FIRST_DISCOUNT = 0.6
-_TAKEN_BACK = 0.7
+_TAKEN_BACK = 0.6
 
 
 @dataclass(frozen=True)

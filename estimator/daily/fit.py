@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from estimator.campaign import Amount, Campaign, Measure
+from estimator.campaign import AMOUNTS, Amount, Campaign, Measure
 from estimator.daily import checks
 from estimator.daily.coming import DAYS_AHEAD
 from estimator.daily.draft import Wanted
@@ -98,21 +98,19 @@ def _amounts(
 ) -> dict[Measure, MeasureFit]:
     window, fits = campaign.window, dict[Measure, MeasureFit]()
     clicked = campaign.where(campaign.clicks > 0) if campaign.amounts else campaign
-    unfinished = 0  # what holds for conversions holds for their value
-    for amount in (*_LAGGING, "cost"):
-        if amount not in campaign.amounts or not (rows := Rows.of(clicked, amount)).n:
-            continue
-        evidence, left_out = None, unfinished if amount in _LAGGING else 0
-        if not left_out:
-            evidence = Evidence.of(rows, wanted)
-            if amount in _LAGGING and not evidence.is_thin:
-                left_out = unfinished = checks.unfinished_days(evidence.draft)
-        if (
-            left_out
-            and (rest := Rows.of(clicked.where(clicked.days < window.days - left_out), amount)).n
-        ):
-            evidence = Evidence.of(rest, wanted)
+
+    def evidence_of(amount: Amount, left_out: int) -> Evidence | None:
+        rows = Rows.of(clicked.where(clicked.days < window.days - left_out), amount)
+        return Evidence.of(rows, wanted) if rows.n else None
+
+    unfinished = 0  # what holds for conversions holds for their value, which comes next
+    for amount in filter(campaign.amounts.__contains__, AMOUNTS):
+        left_out = unfinished if amount in _LAGGING else 0
+        evidence = evidence_of(amount, left_out)
+        if evidence and amount in _LAGGING and not (left_out or evidence.is_thin):
+            left_out = unfinished = checks.unfinished_days(evidence.draft)
+            evidence = evidence_of(amount, left_out) if left_out else evidence
         if evidence:
-            cut = window.date_at(window.days - left_out) if left_out else None
-            fits[amount] = evidence.summarized(window, occasions, cut)
+            first_left_out = window.date_at(window.days - left_out) if left_out else None
+            fits[amount] = evidence.summarized(window, occasions, first_left_out)
     return fits

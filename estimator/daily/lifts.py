@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 
@@ -76,14 +77,18 @@ class Calendar:
 
     def lift(self, period: Period) -> Lift:
         """The period's days against the window's. A pause counts only if it is all there is."""
-        days = np.zeros(self.window.days, dtype=bool)
-        days[self.window.slice_of(period)] = True
-        days = days & self.has_data if self.has_data[days].any() else days
-        (part, own), (whole, all_days) = (
-            log_mean(self.log_lifts, d) for d in (days, self.has_data)
-        )
-        error = (own - all_days).astype(self.errors.dtype) @ self.errors
-        return Lift(*limits(part - whole, float(error @ error)))
+        days = self.window.slice_of(period)
+        own, own_error = self._mean(days, self.has_data[days] | ~self.has_data[days].any())
+        whole, whole_error = self._whole
+        return Lift(*limits(own - whole, float(np.sum((own_error - whole_error) ** 2))))
+
+    @cached_property
+    def _whole(self) -> tuple[float, Floats]:
+        return self._mean(slice(None), self.has_data)
+
+    def _mean(self, days: slice, kept: Mask) -> tuple[float, Floats]:
+        value, shares = log_mean(self.log_lifts[days], kept)
+        return value, shares @ self.errors[days]
 
 
 def log_mean(logs: Floats, kept: Mask) -> tuple[float, Floats]:

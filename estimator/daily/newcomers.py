@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 from scipy.optimize import minimize_scalar
-from scipy.sparse import csr_array
 
 from estimator.campaign import Campaign
 from estimator.types import Floats, Integers
@@ -27,15 +26,9 @@ class Newcomers:
 
     @classmethod
     def of(cls, campaign: Campaign, eta: float, log_lifts: Floats) -> Self:
-        calendar, shape = np.exp(log_lifts), (campaign.size, campaign.window.days)
-        keywords = np.arange(campaign.size + 1)
-        cells = (
-            campaign.days.astype(np.int32),
-            campaign.keywords.searchsorted(keywords).astype(np.int32),
-        )
-        totals = csr_array((_powers(campaign.impressions, eta), *cells), shape) @ calendar
-        counted = campaign.clicks * (campaign.impressions > 0)
-        clicks = csr_array((counted, *cells), shape) @ np.ones(len(calendar))
+        calendar, counted = np.exp(log_lifts), campaign.clicks * (campaign.impressions > 0)
+        totals = campaign.sparse(_powers(campaign.impressions, eta)) @ calendar
+        clicks = campaign.sparse(counted) @ np.ones(len(calendar))
         x, y = np.log(totals[totals > 0]), clicks[totals > 0]
 
         def intercept(slope: float) -> float:

@@ -36,15 +36,12 @@ class Outlook:
 
     def lift(self, period: Period) -> Lift:
         """With limits for what the days will show, not just for what is expected of them."""
-        days = np.zeros(self.window.days, dtype=bool)
-        days[self.window.slice_of(period)] = True
-        value, shares = log_mean(self.log_lifts, days)
-        error, still_to_come = shares @ self.errors, shares[::-1].cumsum()[::-1]
-        own = shares[days]
-        lingering = np.correlate(own, own, "full") @ LINGERING ** np.abs(
-            np.arange(1 - len(own), len(own))
-        )
-        variance = error @ error + self.wander @ still_to_come**2 + self.day_noise * lingering
+        days, lags = self.window.slice_of(period), np.arange(1 - period.days, period.days)
+        value, shares = log_mean(self.log_lifts[days], np.ones(period.days, dtype=bool))
+        error, still_to_come = shares @ self.errors[days], shares[::-1].cumsum()[::-1]
+        wander = self.wander[: days.start].sum() + self.wander[days] @ still_to_come**2
+        lingering = np.correlate(shares, shares, "full") @ LINGERING ** np.abs(lags)
+        variance = error @ error + wander + self.day_noise * lingering
         return Lift(*limits(value, float(variance)))
 
 

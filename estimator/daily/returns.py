@@ -84,7 +84,7 @@ def _solve(rows: Rows) -> tuple[float, Floats, Floats]:
     prior = 1e-9 * float(totals.sum()) / rows.p  # it only keeps the system regular
     eta, W = 1.0, rows.matrix(np.exp(x))
     b = rows.day_totals / (Levels(W, totals, np.ones(rows.p), prior).flat_totals + _TINY)
-    observed, v = float(x @ rows.y), np.zeros(rows.p)
+    observed, v = float(x @ rows.y), np.zeros_like(b)
     for _ in range(40):
         levels, Wx = Levels(W, totals, b, prior), rows.matrix(W.data * x)
         a, gap = levels.a, rows.day_totals - levels.flat_totals * b

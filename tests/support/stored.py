@@ -13,6 +13,7 @@ from contextlib import closing
 from pathlib import Path
 
 from tests.support.campaigns import ENDLESS, SLOW_CSV, sample
+from tests.support.daily import draw, factors
 from tests.support.data import DATA
 from tests.support.deployment import MODES, Deployment
 from tests.support.servers import Postgres
@@ -20,7 +21,14 @@ from tests.support.servers import Postgres
 STORED = DATA / "stored"
 CAMPAIGN = sample(n=40, p=40, seed=7)
 RETRY = {"headers": {"Idempotency-Key": "first"}, "params": {"name": "Größe", "resamples": 5}}
-_ROUTES = ("", "/beta", "/elasticities", "/stability", "/dropped")
+_RUNS = (14, 1, 1), (70, 30, -0.3)  # Martin Luther King Day, and a step
+_DAILY = draw(
+    n=12, p=100, rate=2, calendar=factors(100, *_RUNS), conversions=factors(100, _RUNS[0])
+)
+_ROUTES = (
+    *("", "/beta", "/elasticities", "/stability", "/dropped", "/calendar", "/adjustments"),
+    "/outlook?by=month&measure=conversions",
+)
 
 
 def restore(service, folder, mode):
@@ -49,7 +57,7 @@ def _dump(service):
 
 
 def _record(service):
-    """A fit in every status, with covariates, dropped keywords, and keys of every kind."""
+    """A fit of each model and in every status, with covariates, dropped keywords, and keys of every kind."""
     client, body = service.start().client, CAMPAIGN.json(known_dates=["2025-08-01"])
     for number, keyword in enumerate(body["keywords"]):
         keyword["covariates"] = {"price": number % 7, "kind": "ab"[number % 2]}
@@ -57,6 +65,7 @@ def _record(service):
     ended = [
         service.finished(client.post("/fits", json=body, **RETRY).json()["id"])["id"],
         service.fit(CAMPAIGN.csv(), method="kps")["id"],
+        service.fit(_DAILY.csv(), method="daily", country="US", resamples=3)["id"],
         service.submit(SLOW_CSV, **ENDLESS),
         service.submit(CAMPAIGN.csv()),
     ]
@@ -76,7 +85,12 @@ def _record(service):
     for process in service.processes:
         process.kill()
     record = {"answers": answers, "keys": keys, "body": body, "predictions": predictions}
-    return record | {"first": ended[0], "unfinished": unfinished, "dump": _dump(service)}
+    return record | {
+        "first": ended[0],
+        "whole": ended[:3],
+        "unfinished": unfinished,
+        "dump": _dump(service),
+    }
 
 
 if __name__ == "__main__":

@@ -60,3 +60,8 @@ def test_a_stored_database_opens_whole(deploy, mode, release):
     assert_holds(client.post(f"{first}/predictions", json=new).json(), record["predictions"])
     assert client.post("/fits", json=record["body"], **RETRY).json()["id"] == record["first"]
     assert [service.finished(i)["status"] for i in record["unfinished"]] == ["succeeded"] * 2
+    for fit_id in record.get("whole", ()):  # the first release kept too little for a refit
+        assert client.get(f"/fits/{fit_id}/report").status_code == 200
+        refit = service.finished(client.post(f"/fits/{fit_id}/refits").json()["id"])
+        assert refit["status"] == "succeeded"
+        assert_holds(refit["data"], record["answers"][f"/fits/{fit_id}"]["data"])
