@@ -57,7 +57,7 @@ def _dump(service):
 
 
 def _record(service):
-    """A fit of each model and in every status, with covariates, dropped keywords, and keys of every kind."""
+    """Fits of each model and status, with covariates, dropped keywords, and keys of every kind."""
     client, body = service.start().client, CAMPAIGN.json(known_dates=["2025-08-01"])
     for number, keyword in enumerate(body["keywords"]):
         keyword["covariates"] = {"price": number % 7, "kind": "ab"[number % 2]}
