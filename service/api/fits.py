@@ -31,7 +31,7 @@ _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"t
 _ACCEPTED: dict[int | str, dict[str, Any]] = {
     201: {"model": Fit, "description": "It was done within the wait.", "headers": _LOCATION},
     202: {"headers": _LOCATION | _RETRY_AFTER},
-    **documented(408, 413, 429, 507),
+    **documented(400, 408, 413, 429, 507),
 }
 
 
@@ -128,7 +128,7 @@ async def refit(
     return await _accepted(caller, fit, prefer, response)
 
 
-@router.post("/fits/preview", responses=documented(408, 413, 507), openapi_extra=UPLOAD)
+@router.post("/fits/preview", responses=documented(400, 408, 413, 507), openapi_extra=UPLOAD)
 async def preview_fit(caller: Caller, request: Request) -> Preview:
     """Read and check what `POST /fits` takes, and store nothing."""
 

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 
 _MEANINGS = {
+    400: "The request is not valid HTTP, or its address is longer than 64 KiB.",
     401: "A key is needed, and none was sent or it is not valid.",
     403: "The request came from another site, or names a host that is not allowed.",
     404: "You have no fit with this id.",
@@ -60,6 +61,15 @@ async def respond(request: Request, error: Exception) -> Response:
         return _response(request, error.status_code, code, detail, error.headers)
     known = _translated(error)
     return _response(request, known.status, known.code, str(known), known.headers)
+
+
+def unparsable() -> bytes:
+    """The whole answer to a request that never reached a route."""
+    detail = f"{_MEANINGS[400]} Send long options in the body."
+    problem = Problem(title="Bad Request", status=400, detail=detail, code=ServiceError.code)
+    body = problem.model_dump_json()
+    head = f"content-type: {MEDIA_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close"
+    return f"HTTP/1.1 400 Bad Request\r\n{head}\r\n\r\n{body}".encode()
 
 
 def _translated(error: Exception) -> ServiceError:

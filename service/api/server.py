@@ -6,9 +6,11 @@ from types import FrameType
 
 import uvicorn
 from threadpoolctl import threadpool_limits
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from service.api.access import is_loopback
 from service.api.app import create_app
+from service.api.problems import unparsable
 from service.errors import ForbiddenError
 from service.settings import Settings
 from worker import logs
@@ -18,6 +20,13 @@ from worker.store.database import opened
 log = logging.getLogger(__name__)
 
 _SECONDS_TO_FINISH = 20
+
+
+class _Http(HttpToolsProtocol):
+    def send_400_response(self, msg: str) -> None:
+        """A problem like every other error, where uvicorn would send plain text."""
+        self.transport.write(unparsable())
+        self.transport.close()
 
 
 class Server(uvicorn.Server):
@@ -40,6 +49,7 @@ class Server(uvicorn.Server):
         super().__init__(
             uvicorn.Config(
                 self._app,
+                http=_Http,
                 log_config=None,
                 access_log=False,
                 server_header=False,

@@ -36,7 +36,7 @@ BODIES = {
     "two files": {
         "files": [("file", as_csv([HEADER, *rows])) for rows in (ROWS[:4000], ROWS[3000:])]
     },
-    "JSON": {"json": SMALL.json()},
+    "JSON": {"json": SMALL.json_by_day()},
 }
 
 
@@ -46,6 +46,23 @@ def test_every_body_gives_the_same_fit(embedded, kind):
     response = embedded.client.post("/fits", **body | {"headers": body.get("headers", {}) | WAIT})
     assert response.status_code == 201, response.text
     assert response.json()["result"] == embedded.fit(SMALL_CSV)["result"]
+
+
+def test_total_clicks_give_the_same_fit_without_the_order_of_time(embedded):
+    totals = embedded.client.post("/fits", json=SMALL.json(), headers=WAIT).json()["result"]
+    by_day = embedded.fit(SMALL_CSV)["result"]
+    for point in by_day["points_of_impact"]:
+        point |= {"coefficient_before": None, "not_an_effect": False}
+    assert totals == by_day
+
+
+def test_an_address_that_is_too_long_for_http_gets_a_problem(embedded):
+    with socket.create_connection(("127.0.0.1", embedded.port)) as connection:
+        connection.sendall(b"POST /fits?campaigns=%b HTTP/1.1\r\n\r\n" % (b"x" * 70_000))
+        head, body = connection.recv(4096).split(b"\r\n\r\n")
+    assert head.startswith(b"HTTP/1.1 400")
+    assert b"application/problem+json" in head
+    assert "options in the body" in json.loads(body)["detail"]
 
 
 def test_a_platforms_file_is_refused_by_name_line_and_value(embedded):

@@ -36,7 +36,8 @@ def test_the_real_campaign_gives_the_papers_results(service, real_csv):
     assert response.status_code == 201
     assert dates_of(fit) == pytest.approx(PAPER_DATES, abs=1e-4)
     assert list(dates_of(fit)) == list(PAPER_DATES)
-    assert (fit["data"]["keywords_used"], fit["data"]["days"], fit["warnings"]) == (903, 365, [])
+    assert (fit["data"]["keywords_used"], fit["data"]["days"]) == (903, 365)
+    assert [warning["code"] for warning in fit["warnings"]] == ["not_an_effect"]
     assert fit["result"]["diagnostics"]["delta_days"] == 7
     assert len(fit["result"]["diagnostics"]["bic_by_delta"]) == 60
     august = service.client.get(f"/fits/{fit['id']}/elasticities?month=August").json()

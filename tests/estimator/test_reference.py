@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from estimator import fit
-from estimator.effects import Effects
+from estimator.functional.effects import CurveEffects
 from estimator.periods import Window
 from tests.support.data import DATA, PAPER_DATES, REAL_START
 
@@ -62,7 +62,7 @@ def test_pes_es_gives_the_papers_dates_and_elasticities(real):
     assert result.rho == pytest.approx(7.8e-5, rel=0.02)
     assert result.kappa == pytest.approx(0.140, abs=1e-3)
 
-    effects = Effects.of(WINDOW, result, None)
+    effects = CurveEffects.of(WINDOW, result, None)
     monthly = [effects.elasticity(month).total.value for month in WINDOW.split("month")]
     april_to_september = [0.0778, -0.0892, 0.3055, -0.0647, 0.0898, 0.0855]
     october_to_march = [0.0843, 0.0753, 0.0736, 0.0566, 0.0393, 0.0302]

@@ -2,6 +2,7 @@
 
 import json
 
+from service.example import conversions_example_csv
 from tests.support.campaigns import SMALL_CSV
 from tests.support.data import ROOT
 from tests.support.tools import run
@@ -26,10 +27,17 @@ def test_every_operation_and_parameter_is_described():
 def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(deploy):
     service = deploy("celery").start()
     fit_id = service.fit(SMALL_CSV, resamples=5)["id"]
+    daily_id = service.fit(conversions_example_csv(), method="daily", country="US")["id"]
     # With a finished fit's id, so that requests get past the 404. Deleting it would end that.
-    (service.folder / "schemathesis.toml").write_text(
-        f'[[operations]]\nexclude-method = "DELETE"\nparameters = {{ "path.id" = "{fit_id}" }}\n'
-    )
+    (service.folder / "schemathesis.toml").write_text(f"""
+        [[operations]]
+        include-path-regex = "calendar|outlook|adjustments"
+        parameters = {{ "path.id" = "{daily_id}" }}
+        [[operations]]
+        exclude-method = "DELETE"
+        exclude-path-regex = "calendar|outlook|adjustments"
+        parameters = {{ "path.id" = "{fit_id}" }}
+    """)
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,"
     checks += "response_headers_conformance,response_schema_conformance"
     options = [
@@ -46,5 +54,5 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(deploy):
     run("schemathesis", "run", f"{service.url}/openapi.json", *options, cwd=service.folder)
 
     assert not service.events("request failed")
-    for route in ("elasticities", "beta", "scenarios"):
+    for route in ("elasticities", "beta", "scenarios", "calendar", "outlook", "adjustments"):
         assert service.events("request", route=f"/fits/{{id}}/{route}", status=200)
