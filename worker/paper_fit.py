@@ -23,6 +23,8 @@ def fit_paper_model(
 ) -> tuple[Result, PaperModel, list[Caution]]:
     steady = inputs.steady
     assert steady is not None
+    # First, so that its rows are freed before the curves are made.
+    within_keyword = DailyEffects.without_calendar(inputs.campaign) if inputs.campaign else None
     sample = Sample.checked(steady.curves(), steady.response(), steady.covariates)
     arguments = options.estimator_arguments(steady.window)
     spec = Specification.checked(steady.window.days, **arguments)
@@ -50,7 +52,7 @@ def fit_paper_model(
         covariate_coefficients=fitted.covariate_coefficients,
         resampled_weights=resamples.weights if resamples else None,
         stability=resamples.stability if resamples else None,
-        within_keyword=DailyEffects.without_calendar(inputs.campaign) if inputs.campaign else None,
+        within_keyword=within_keyword,
     )
     before = _before(inputs, sample, selection.estimate)
     points = _points(fitted, model, before, len(options.known_dates))
