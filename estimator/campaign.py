@@ -90,9 +90,15 @@ class Campaign:
         before: Integers = self.sparse(self.clicks) @ is_earlier.astype(np.int64)
         return before
 
+    def row_bounds(self) -> Integers:
+        """(n + 1,) Keyword i has the rows from entry i up to entry i + 1."""
+        # In the rows' own type, or NumPy would copy them all.
+        firsts = self.keywords.searchsorted(compact(np.arange(self.size)))
+        return np.append(firsts, len(self.keywords))
+
     def sparse(self, figures: Integers | Floats) -> csr_array:
         """One figure for each row, as a matrix, (n, p)."""
-        starts = self.keywords.searchsorted(np.arange(self.size + 1)).astype(np.int32)
+        starts = self.row_bounds().astype(np.int32)
         return csr_array(
             (figures, self.days.astype(np.int32), starts), (self.size, self.window.days)
         )

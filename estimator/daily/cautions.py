@@ -7,9 +7,9 @@ import numpy as np
 from estimator.campaign import MEASURES, Campaign
 from estimator.cautions import Caution, resample_cautions
 from estimator.daily.fit import DailyFit
+from estimator.daily.returns import LEAST_TRUST
 
 _FEWEST_EXPECTED_ZEROS = 20
-_UNSURE_RETURNS = 0.5  # of `Returns.trust`
 
 
 def daily_cautions(
@@ -71,7 +71,7 @@ def _about_thin_data(fit: DailyFit, campaign: Campaign) -> Iterator[Caution]:
             f"Too little data to tell anything about {' or '.join(counted)}, so no events or steps "
             "were looked for there. Send more days or more campaigns.",
         )
-    if "clicks" not in thin and fit.clicks.returns.trust < _UNSURE_RETURNS:
+    if "clicks" not in thin and fit.clicks.returns.trust < LEAST_TRUST:
         yield Caution(
             "thin_data",
             "Too little data to tell what further impressions bring, so the elasticities assume "

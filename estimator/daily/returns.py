@@ -11,6 +11,9 @@ from estimator.daily.levels import Levels
 from estimator.daily.rows import Rows
 from estimator.types import Floats
 
+LEAST_TRUST = 0.5
+"""Below it, η is more assumption than data."""
+
 _UNKNOWN_ERROR = 0.35  # the spread of η about 1 when the data does not tell
 _USEFUL_ERROR = 0.2  # beyond it, η is drawn towards 1
 _RANGE = (-1.0, 3.0)

@@ -8,7 +8,7 @@ from estimator.daily.draft import Draft
 from estimator.daily.smoother import TERM_PRIOR, Smoother, basis, deviances
 from estimator.types import Floats, Integers
 
-_TWO_YEARS = 700  # days with data, so that a report may be a few weeks short
+TWO_YEARS = 700  # days with data, so that a report may be a few weeks short
 _HARMONICS = np.arange(1, 13)
 _SIZES = (1e-4, 0.02, 0.05, 0.12, 0.3)
 
@@ -23,7 +23,7 @@ class Yearly:
 def yearly_season(draft: Draft, days_ahead: int, last_days: Integers) -> Yearly:
     """Waves that repeat each year compete with those that do not, by marginal likelihood."""
     p, smoother = len(draft.guess), draft.smoother
-    if draft.days.has_data.sum() < _TWO_YEARS:
+    if draft.days.has_data.sum() < TWO_YEARS:
         return Yearly(np.zeros(p), np.zeros(days_ahead), np.zeros((days_ahead, 0)))
     angles = 2 * np.pi / 365.25 * np.outer(np.arange(p + days_ahead), _HARMONICS)
     waves, decay = np.hstack([np.cos(angles), np.sin(angles)]), np.tile(_HARMONICS**-2.0, 2)

@@ -1,7 +1,6 @@
 """Receiving a body within the limits, and reading it away from the event loop."""
 
 import asyncio
-import contextvars
 import io
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
@@ -42,9 +41,7 @@ async def with_upload(request: Request, read: Callable[[Sequence[Source], Given]
             await _receive(request, body, budget.left("body_bytes"), budget.exceeded("body_bytes"))
             if not body.tell():
                 raise InvalidUploadError("The body is empty. Send a report: curl -F file=@FILE.")
-            in_context = contextvars.copy_context().run
-            async with context.reader_slots.one_for(owner_id):
-                return await asyncio.wrap_future(context.readers.submit(in_context, split_and_read))
+            return await context.in_reader(owner_id, split_and_read)
 
 
 async def small_body(request: Request) -> bytes:

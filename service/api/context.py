@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from operator import itemgetter
 from typing import TypeVar
 
@@ -36,7 +37,7 @@ class Context:
         self.models = LRUCache[str, tuple[Model, int]](settings.model_cache_bytes, itemgetter(1))
         # Bodies wait on disk for a reader, and further senders wait for the bodies.
         self.bodies = Slots(_BODIES_AT_ONCE, _BODIES_OF_ONE_OWNER)
-        self.reader_slots = Slots(settings.max_concurrent_uploads, settings.max_concurrent_uploads)
+        self._reader_slots = Slots(settings.max_concurrent_uploads, settings.max_concurrent_uploads)
         self.readers = ThreadPoolExecutor(settings.max_concurrent_uploads, "reader")
         self.painter = ThreadPoolExecutor(1, "painter")
         self.is_stopping = False
@@ -49,6 +50,11 @@ class Context:
                 return await asyncio.to_thread(query)
         except TimeoutError:
             raise UnavailableError(NO_ANSWER) from None
+
+    async def in_reader(self, owner_id: int, work: Callable[[], T]) -> T:
+        """Work on a whole upload, in the owner's turn. Its logs keep the request's id."""
+        async with self._reader_slots.one_for(owner_id):
+            return await asyncio.wrap_future(self.readers.submit(copy_context().run, work))
 
     def close(self) -> None:
         self.dispatcher.close()

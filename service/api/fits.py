@@ -3,7 +3,6 @@
 import asyncio
 import re
 from collections.abc import Sequence
-from contextvars import copy_context
 from functools import partial
 from typing import Annotated, Any
 
@@ -119,12 +118,8 @@ async def refit(
     The new fit is what uploading again would give, and it outlives the first.
     """
     given = from_fields(request.query_params.multi_items()) + from_json(await small_body(request))
-    context, work = (
-        caller.context,
-        partial(submitting.refit, caller, fit_id, given, idempotency_key),
-    )
-    async with context.reader_slots.one_for(caller.owner.id):
-        fit = await asyncio.wrap_future(context.readers.submit(copy_context().run, work))
+    work = partial(submitting.refit, caller, fit_id, given, idempotency_key)
+    fit = await caller.context.in_reader(caller.owner.id, work)
     return await _accepted(caller, fit, prefer, response)
 
 

@@ -2,7 +2,6 @@
 
 import asyncio
 import hashlib
-from contextvars import copy_context
 from functools import partial
 from urllib.parse import parse_qsl
 
@@ -45,8 +44,7 @@ async def refit_from_report(caller: Caller, fit_id: FitId, request: Request) -> 
     form = parse_qsl((await small_body(request)).decode(errors="replace"))
     try:
         work = partial(_refit_once, caller, fit_id, from_fields(form))
-        async with caller.context.reader_slots.one_for(caller.owner.id):
-            fit = await asyncio.wrap_future(caller.context.readers.submit(copy_context().run, work))
+        fit = await caller.context.in_reader(caller.owner.id, work)
     except ServiceError as error:
         page = render("refused.html", detail=str(error), home=_HOME)
         return HTMLResponse(page, error.status, error.headers)

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from estimator.daily.returns import Returns
+from estimator.daily.returns import LEAST_TRUST, Returns
 
 Tone = Literal["good", "bad", "plain"]
 
-_LEAST_TRUST = 0.5
 _WIDEST_LIMITS = 0.5  # of η: twice the impressions may then bring 41% more clicks, or 100%
 
 
@@ -32,4 +31,4 @@ class Finding:
 
 def can_be_told(returns: Returns) -> bool:
     """Whether the data says enough about η to act on it, and on the elasticities made of it."""
-    return returns.trust >= _LEAST_TRUST and returns.upper - returns.lower <= _WIDEST_LIMITS
+    return returns.trust >= LEAST_TRUST and returns.upper - returns.lower <= _WIDEST_LIMITS

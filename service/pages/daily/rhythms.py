@@ -10,11 +10,12 @@ from scipy.special import ndtri
 
 from estimator import MeasureFit
 from estimator.daily.lifts import Calendar, Lift, limits, log_mean
+from estimator.daily.yearly import TWO_YEARS
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES
 from service.pages import wording
 
 _FEWEST_MONTH_DAYS = 14
-_YEAR, _TWO_YEARS = 365, 700  # days; a report may be a few weeks short
+_YEAR = 365  # days
 _NEGLIGIBLE = 0.01
 
 
@@ -49,7 +50,7 @@ def months(found: MeasureFit) -> list[Part]:
 
 
 def has_two_years(found: MeasureFit) -> bool:
-    return bool(found.calendar.has_data.sum() >= _TWO_YEARS)
+    return bool(found.calendar.has_data.sum() >= TWO_YEARS)
 
 
 def seasons(found: MeasureFit) -> list[Part]:

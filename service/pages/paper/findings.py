@@ -10,11 +10,11 @@ from service.answers.effects import Elasticity
 from service.pages import wording
 from service.pages.findings import Finding, Tone, can_be_told
 from service.schemas import Fit
+from service.uploads.campaign.summary import FEW_CLICKS_SHARE
 from worker.models import PaperModel
 from worker.results import PointOfImpact
 
 _FIRM_SHARE = 0.8
-_FEW_CLICKS_SHARE = 0.5
 _SIGNIFICANT = 0.05
 _WHOLE_MONTH_DAYS = 28
 
@@ -22,7 +22,7 @@ _WHOLE_MONTH_DAYS = 28
 def says_nothing(fit: Fit) -> bool:
     """The keywords that ran steadily are too small a part of the campaign to speak for it."""
     share = fit.data.clicks_used_share
-    return share is not None and share < _FEW_CLICKS_SHARE
+    return share is not None and share < FEW_CLICKS_SHARE
 
 
 def headline(fit: Fit) -> str:

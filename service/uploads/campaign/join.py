@@ -12,7 +12,7 @@ from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.order import sorting, starts
 from service.uploads.campaign.overlaps import Overlap, merged
 from service.uploads.campaign.repeats import Repeats
-from service.uploads.columns.parsed import Figures, ParsedFile
+from service.uploads.columns.parsed import ParsedFile
 from worker.results import FitWarning
 
 _MOST_WARNINGS = 3  # or a year of daily files would give 365
@@ -56,15 +56,15 @@ def _campaign_of(
     keywords = positions.take(rows.keywords)
     order = sorting(keywords, rows.dates)
     rows, keywords = rows[order], keywords[order]
-    if not starts(keywords, rows.dates).all():
+    if has_repeats := not starts(keywords, rows.dates).all():
         repeats = Repeats(file, positions, matched, span)
         rows = repeats.resolved(rows)
         keywords = positions.take(rows.keywords)
-        firsts = np.flatnonzero(starts(keywords, rows.dates))
-        rows, keywords = _added_up(rows, firsts), keywords[firsts]
         warnings += repeats.warnings
     figures = rows.impressions, rows.clicks, rows.amounts
     campaign = Campaign(span, size, keywords, rows.dates, *figures)
+    if has_repeats:
+        campaign = campaign.tidied()
     if not file.total_clicks:
         return campaign
     # For the while, a total stands on the file's first day, where a second copy will meet it.
@@ -72,14 +72,6 @@ def _campaign_of(
     totals = np.bincount(positions[list(file.total_clicks)], [*file.total_clicks.values()], size)
     clicks[first] += totals.astype(np.int64)[campaign.keywords[first]]
     return replace(campaign, clicks=compact(clicks))
-
-
-def _added_up(rows: Figures, firsts: Integers) -> Figures:
-    counts = (np.add.reduceat(c, firsts, dtype=np.int64) for c in (rows.impressions, rows.clicks))
-    amounts = {name: np.add.reduceat(amounts, firsts) for name, amounts in rows.amounts.items()}
-    return Figures(
-        rows.keywords[firsts], rows.dates[firsts], *map(compact, counts), amounts=amounts
-    )
 
 
 def _with_totals_apart(

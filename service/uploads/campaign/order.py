@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from estimator.campaign import Campaign, compact
+from estimator.campaign import Campaign
 from estimator.types import Integers, Mask
 
 
@@ -23,17 +23,9 @@ def sorting(keywords: Integers, days: Integers) -> Integers | slice:
     return order
 
 
-def row_bounds(campaign: Campaign) -> Integers:
-    """(n + 1,) Keyword i has the rows from entry i up to entry i + 1."""
-    keywords = campaign.keywords
-    # In the rows' own type, or NumPy would copy them all.
-    firsts = keywords.searchsorted(compact(np.arange(campaign.size)))
-    return np.append(firsts, len(keywords))
-
-
 def sums_by_keyword(campaign: Campaign, counts: Integers | Mask) -> Integers:
     """(n,)"""
-    bounds, sums = row_bounds(campaign), np.zeros(campaign.size, dtype=np.int64)
+    bounds, sums = campaign.row_bounds(), np.zeros(campaign.size, dtype=np.int64)
     has_rows = bounds[1:] > bounds[:-1]
     sums[has_rows] = np.add.reduceat(counts, bounds[:-1][has_rows], dtype=np.int64)
     return sums

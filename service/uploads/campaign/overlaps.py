@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from pydantic import BaseModel
 
-from estimator.campaign import AMOUNTS, Campaign, compact
+from estimator.campaign import Campaign, compact
 from estimator.types import Mask
 from service.errors import quoted
 from service.uploads.campaign.identity import Matched
@@ -43,8 +43,7 @@ def merged(
         clicks=joined_counts([part.clicks for part in parts])[order],
         amounts={
             name: np.concatenate([part.amounts[name] for part in parts])[order]
-            for name in AMOUNTS
-            if all(name in part.amounts for part in parts)
+            for name in parts[0].amounts
         },
     )
     sources = compact(np.arange(len(parts))).repeat([len(part.days) for part in parts])[order]

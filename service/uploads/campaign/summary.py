@@ -8,6 +8,9 @@ from pydantic import Field
 from service.uploads.columns.keywords import Unit
 from worker.schema import Schema
 
+FEW_CLICKS_SHARE = 0.5
+"""With a lower `clicks_used_share`, a fit does not speak for its campaign."""
+
 
 class Dropped(Schema):
     """How many keywords were left out, by reason."""

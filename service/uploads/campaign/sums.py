@@ -6,7 +6,7 @@ import numpy as np
 
 from estimator.campaign import Campaign
 from estimator.types import Integers, Mask
-from service.uploads.campaign.order import row_bounds, sums_by_keyword
+from service.uploads.campaign.order import sums_by_keyword
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.vocabulary import is_total_word
 
@@ -22,7 +22,7 @@ _FEWEST_OTHERS = 4
 def find_sums(campaign: Campaign, keywords: Sequence[Keyword], roles: Sequence[str]) -> Mask:
     """The keywords that, day by day, are the sum of the rest of their ad group, campaign or all."""
     is_sum = np.zeros(campaign.size, dtype=bool)
-    bounds, totals = row_bounds(campaign), sums_by_keyword(campaign, campaign.impressions)
+    bounds, totals = campaign.row_bounds(), sums_by_keyword(campaign, campaign.impressions)
 
     def by_day(members: Integers) -> Integers:
         rows = np.concatenate([np.arange(bounds[k], bounds[k + 1]) for k in members])

@@ -12,7 +12,6 @@ from service.errors import InvalidUploadError
 from service.options import FitOptions, Given
 from service.uploads.campaign.covariates import covariate_matrix
 from service.uploads.campaign.cut import cut
-from service.uploads.campaign.order import row_bounds
 from service.uploads.campaign.received import receive
 from service.uploads.campaign.summary import DataSummary
 from service.uploads.campaign.upload import active_days, days_needed
@@ -35,7 +34,7 @@ class Trajectories:
 
     def blocks(self) -> Iterator[tuple[Integers, Floats]]:
         """Impressions, (k, p), and covariates of some keywords at a time: all may be too many."""
-        whole, bounds = self.campaign, row_bounds(self.campaign)
+        whole, bounds = self.campaign, self.campaign.row_bounds()
         for first in range(0, whole.size, _BLOCK_KEYWORDS):
             last = min(first + _BLOCK_KEYWORDS, whole.size)
             rows = slice(bounds[first], bounds[last])

@@ -11,8 +11,7 @@ from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import listed, quoted
 from service.options import FitOptions
-from service.uploads.campaign.order import row_bounds
-from service.uploads.campaign.summary import DataSummary
+from service.uploads.campaign.summary import FEW_CLICKS_SHARE, DataSummary
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.reader import REMARKS
@@ -26,7 +25,6 @@ _REMARKS = {
     "notes_skipped": "Rows with text but no figures were skipped. The first is at {}.",
 }
 _UNFINISHED_SHARE = 0.6
-_FEW_CLICKS_SHARE = 0.5
 
 
 def about_files(files: Sequence[ParsedFile], passed_over: Sequence[str]) -> Iterator[FitWarning]:
@@ -86,7 +84,7 @@ def about_spellings(
     for row, keyword in enumerate(keywords):
         alike[tuple(map(plain, keyword))].append(row)
     shown = campaign.where(campaign.impressions > 0)
-    bounds = row_bounds(shown)
+    bounds = shown.row_bounds()
     for rows in alike.values():
         if len(rows) == 1 or not any(row in dropped for row in rows):
             continue
@@ -109,7 +107,7 @@ def about_keywords(summary: DataSummary, days_needed: int) -> Iterator[FitWarnin
             f"{summary.dropped.too_few_days:,} with impressions on fewer than {days_needed} days, "
             f"and {summary.dropped.no_clicks:,} with no clicks. The fit speaks for the rest.",
         )
-    if (share := summary.clicks_used_share) is not None and share < _FEW_CLICKS_SHARE:
+    if (share := summary.clicks_used_share) is not None and share < FEW_CLICKS_SHARE:
         yield FitWarning(
             code="few_clicks_used",
             detail=f"The {summary.keywords_used:,} keywords used have only "

@@ -7,7 +7,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from estimator.campaign import AMOUNTS, Amount
+from estimator.campaign import Amount
 from estimator.types import Floats, Integers, Mask
 from service.errors import InvalidUploadError
 from service.uploads.columns.dates import DateCell
@@ -75,8 +75,7 @@ class ParsedFile:
         if len(parts) == 1:
             return parts[0]
         counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
-        shared = [name for name in AMOUNTS if all(name in part.amounts for part in parts)]
-        amounts = {name: np.concatenate([part.amounts[name] for part in parts]) for name in shared}
+        amounts = {a: np.concatenate([p.amounts[a] for p in parts]) for a in parts[0].amounts}
         marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
         return Figures(*map(joined_counts, counts), amounts=amounts, marks=marks)
 
