@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+import scipy  # it loads `optimize` on first use, which spares every other process
 
 from estimator.campaign import Campaign
 from estimator.types import Floats, Integers
@@ -38,7 +38,7 @@ class Newcomers:
             """Poisson's, and a slight pull to 1 for when all keywords are of one size."""
             return float((slope - 1) ** 2 - y @ (intercept(slope) + slope * x))
 
-        slope = float(minimize_scalar(misfit, bounds=(0.2, 4)).x)
+        slope = float(scipy.optimize.minimize_scalar(misfit, bounds=(0.2, 4)).x)
         return cls(eta, calendar, intercept(slope), slope)
 
     def log_clicks(self, impressions: Integers) -> Floats:

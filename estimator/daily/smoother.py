@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy  # it loads `optimize` on first use, which spares every other process
 from scipy.linalg import lapack
-from scipy.optimize import minimize_scalar
 
 from estimator.types import Floats
 
@@ -118,7 +118,8 @@ def likeliest(
             return float(deviances(X, priors[[prior]], levels, noise)[0])
 
         bounds = np.log([lowest, highest])
-        return math.exp(minimize_scalar(deviance, bounds=bounds, options={"xatol": tolerance}).x)
+        best = scipy.optimize.minimize_scalar(deviance, bounds=bounds, options={"xatol": tolerance})
+        return math.exp(best.x)
 
     sigma = sigma or noise_given(len(priors) // 2, 0.8)
     best = int(deviances(X, priors, levels, Noise(precision, sigma)).argmin())
