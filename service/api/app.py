@@ -13,12 +13,25 @@ from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
 
 from service import __version__
-from service.api import asking, fits, openapi, operations, planning, problems, reports, site
+from service.api import openapi, problems
 from service.api.context import Context
 from service.api.middleware import EveryRequest
+from service.api.routes import (
+    adjustments,
+    calendar,
+    elasticities,
+    fits,
+    health,
+    outlook,
+    predictions,
+    report,
+    site,
+)
 from service.settings import Settings
 
 _DATABASE_THREADS = 20
+# They are matched in turn, so the busiest come first.
+_ROUTES = (elasticities, predictions, calendar, outlook, adjustments, report, fits, health, site)
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -47,14 +60,7 @@ def create_app(settings: Settings) -> FastAPI:
         exception_handlers=dict.fromkeys((HTTPException, RequestValidationError), problems.respond),
     )
     app.add_middleware(EveryRequest)
-    for routes in (
-        asking,
-        planning,
-        reports,
-        fits,
-        operations,
-        site,
-    ):  # matched in turn, so the busiest first
+    for routes in _ROUTES:
         app.include_router(routes.router)
     app.mount(
         "/static",

@@ -10,9 +10,9 @@ from typing import TypeVar
 from cachetools import LRUCache
 from fastapi import Request
 
-from service.api.lookups import Lookups
+from service.api.access.lookups import Lookups
+from service.api.fair_semaphore import FairSemaphore
 from service.api.metrics import Metrics
-from service.api.slots import Slots
 from service.errors import UnavailableError
 from service.settings import Settings
 from worker.models import Model
@@ -36,8 +36,10 @@ class Context:
         # By fit, with their stored sizes. They never change, and only the event loop comes here.
         self.models = LRUCache[str, tuple[Model, int]](settings.model_cache_bytes, itemgetter(1))
         # Bodies wait on disk for a reader, and further senders wait for the bodies.
-        self.bodies = Slots(_BODIES_AT_ONCE, _BODIES_OF_ONE_OWNER)
-        self._reader_slots = Slots(settings.max_concurrent_uploads, settings.max_concurrent_uploads)
+        self.bodies = FairSemaphore(_BODIES_AT_ONCE, _BODIES_OF_ONE_OWNER)
+        self._reader_slots = FairSemaphore(
+            settings.max_concurrent_uploads, settings.max_concurrent_uploads
+        )
         self.readers = ThreadPoolExecutor(settings.max_concurrent_uploads, "reader")
         self.painter = ThreadPoolExecutor(1, "painter")
         self.is_stopping = False

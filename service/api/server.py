@@ -8,7 +8,7 @@ import uvicorn
 from threadpoolctl import threadpool_limits
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
-from service.api.access import is_loopback
+from service.api.access.authentication import is_loopback
 from service.api.app import create_app
 from service.api.problems import unparsable
 from service.errors import ForbiddenError

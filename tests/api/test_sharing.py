@@ -4,8 +4,8 @@ import asyncio
 
 from sqlalchemy import delete, update
 
-from service.api.lookups import Lookups
-from service.api.slots import Slots
+from service.api.access.lookups import Lookups
+from service.api.fair_semaphore import FairSemaphore
 from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV
 from tests.support.deployment import WAIT, problem
 from worker.store import keys
@@ -26,7 +26,7 @@ def test_a_second_owner_does_not_wait_for_the_first_ones_queue(deploy, mode):
 
 
 def test_slots_go_round_the_owners_and_survive_cancelled_waiters():
-    order, slots = [], Slots(1, 1)
+    order, slots = [], FairSemaphore(1, 1)
 
     async def use(owner):
         async with slots.one_for(owner):

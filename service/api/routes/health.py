@@ -1,4 +1,4 @@
-"""Routes for whoever runs the service. They need no key, and hold nobody's data."""
+"""`/healthz`, `/readyz` and `/metrics`. They need no key, and hold nobody's data."""
 
 import asyncio
 from typing import Literal

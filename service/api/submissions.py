@@ -2,7 +2,7 @@
 
 import logging
 
-from service.api.caller import OwnedFits
+from service.api.access.caller import OwnedFits
 from service.errors import (
     ConflictError,
     InvalidRequestError,

@@ -1,4 +1,4 @@
-"""The routes of the report, and of its buttons."""
+"""`/report`: a fit's page, and its buttons."""
 
 import asyncio
 import hashlib
@@ -8,9 +8,9 @@ from urllib.parse import parse_qsl
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from service.api import submitting
-from service.api.bodies import small_body
-from service.api.caller import Caller, FitId, OwnedFits
+from service.api import submissions
+from service.api.access.caller import Caller, FitId, OwnedFits
+from service.api.parsing.bodies import small_body
 from service.api.problems import documented, is_for_a_person
 from service.errors import ServiceError
 from service.options import Given, from_fields
@@ -57,7 +57,7 @@ def _refit_once(caller: OwnedFits, fit_id: str, given: Given) -> Fit:
     after = fit_id
     while True:
         key = "report-" + hashlib.sha256(repr((after, given)).encode()).hexdigest()
-        fit = submitting.refit(caller, fit_id, given, key)
+        fit = submissions.refit(caller, fit_id, given, key)
         if fit.status not in (Status.FAILED, Status.CANCELED):
             return fit
         after = fit.id

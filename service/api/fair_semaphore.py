@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
 
-class Slots:
+class FairSemaphore:
     """A free slot goes to the waiting owner that holds the fewest, and among equals in turn."""
 
     def __init__(self, count: int, share: int) -> None:

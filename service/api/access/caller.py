@@ -9,9 +9,9 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 from sqlalchemy import RowMapping
 
-from service.api import cursors
-from service.api.access import authenticate
+from service.api.access.authentication import authenticate
 from service.api.context import context_of
+from service.api.parsing import cursors
 from service.errors import ConflictError, NotFoundError, quoted
 from service.schemas import Fit, FitPage
 from worker.inputs import Inputs

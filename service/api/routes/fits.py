@@ -1,4 +1,4 @@
-"""Routes that submit, find, stop and remove fits."""
+"""`/fits`: submit, find, stop and remove fits."""
 
 import asyncio
 import re
@@ -10,12 +10,12 @@ from fastapi import APIRouter, Depends, Header, Request, Response
 from pydantic import Field
 
 from service.answers.questions import Question
-from service.api import submitting
-from service.api.bodies import small_body, with_upload
-from service.api.caller import Caller, FitId
+from service.api import submissions
+from service.api.access.caller import Caller, FitId
 from service.api.openapi import REFIT, UPLOAD, query
+from service.api.parsing.bodies import small_body, with_upload
+from service.api.parsing.queries import from_query
 from service.api.problems import documented
-from service.api.queries import from_query
 from service.options import Given, Text, from_fields, from_json
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
 from service.uploads.campaign.upload import read_upload
@@ -91,7 +91,7 @@ async def create_fit(
     """
 
     def accept(sources: Sequence[Source], given: Given) -> Fit:
-        return submitting.submit(
+        return submissions.submit(
             caller, read_upload(sources, given, caller.context.settings), idempotency_key
         )
 
@@ -118,7 +118,7 @@ async def refit(
     The new fit is what uploading again would give, and it outlives the first.
     """
     given = from_fields(request.query_params.multi_items()) + from_json(await small_body(request))
-    work = partial(submitting.refit, caller, fit_id, given, idempotency_key)
+    work = partial(submissions.refit, caller, fit_id, given, idempotency_key)
     fit = await caller.context.in_reader(caller.owner.id, work)
     return await _accepted(caller, fit, prefer, response)
 

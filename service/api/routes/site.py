@@ -1,4 +1,4 @@
-"""Routes for browsers: the front page, signing in, the example and the API's reference."""
+"""`/`, `/sign-in`, `/sign-out`, `/example.csv` and `/docs`: the pages for browsers."""
 
 import asyncio
 from urllib.parse import parse_qs
@@ -6,10 +6,10 @@ from urllib.parse import parse_qs
 from fastapi import APIRouter, Request, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 
-from service.api.access import COOKIE, authenticate, refuse_cross_site_write
-from service.api.bodies import small_body
-from service.api.caller import OwnedFits
+from service.api.access.authentication import COOKIE, authenticate, refuse_cross_site_write
+from service.api.access.caller import OwnedFits
 from service.api.context import context_of
+from service.api.parsing.bodies import small_body
 from service.errors import UnauthorizedError
 from service.example import example_csv
 from service.pages.render import render

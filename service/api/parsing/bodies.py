@@ -9,7 +9,7 @@ from typing import IO, TypeVar
 from fastapi import Request
 
 from service.api.context import context_of
-from service.api.multipart import boundary_of, split_parts
+from service.api.parsing.multipart import boundary_of, split_parts
 from service.errors import InvalidUploadError, StalledError, TooLargeError
 from service.options import Given, from_fields
 from service.uploads.formats.limits import Budget

@@ -6,7 +6,7 @@ from fastapi import Request
 from pydantic import ValidationError
 
 from service.answers.questions import Question
-from service.api.bodies import small_body
+from service.api.parsing.bodies import small_body
 from service.errors import InvalidRequestError, describe, quoted
 
 Q = TypeVar("Q", bound=Question)

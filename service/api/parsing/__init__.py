@@ -1,0 +1,1 @@
+"""Reading what a request sends: its body, its query and its cursor."""

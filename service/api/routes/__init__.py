@@ -1,0 +1,1 @@
+"""A module for each group of URLs. Each has a `router`, which `app.py` includes."""
