@@ -12,7 +12,7 @@ Impact: Insights into Google AdWords" (arXiv:1709.02166). Start at `functional.p
 
 from estimator.daily.fit import DailyFit
 from estimator.daily.matrices import fit_daily
-from estimator.daily.measure import MeasureFit
+from estimator.daily.rates.measure import MeasureFit
 from estimator.functional.fit import fit
 from estimator.functional.resampling import Resamples, resample
 from estimator.functional.result import FitResult

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from estimator import DailyFit
-from estimator.daily.effects import DailyEffects
+from estimator.daily.rates.effects import DailyEffects
 from estimator.effects import Effects
 from estimator.functional.effects import CurveEffects
 from estimator.functional.result import grid_weights

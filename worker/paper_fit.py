@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from estimator import FitResult, Resamples, resample
 from estimator.cautions import Caution, resample_cautions
-from estimator.daily.effects import DailyEffects
+from estimator.daily.rates.effects import DailyEffects
 from estimator.functional.cautions import fit_cautions, order_cautions
 from estimator.functional.estimate import Estimate
 from estimator.functional.fit import checked_selection

@@ -7,7 +7,7 @@ import numpy as np
 from estimator.campaign import MEASURES, Campaign
 from estimator.cautions import Caution, resample_cautions
 from estimator.daily.fit import DailyFit
-from estimator.daily.returns import LEAST_TRUST
+from estimator.daily.rates.returns import LEAST_TRUST
 
 _FEWEST_EXPECTED_ZEROS = 20
 

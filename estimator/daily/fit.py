@@ -1,27 +1,20 @@
-"""The daily model, whole.
-
-1. `returns`: η, with a free level for each keyword and each day.
-2. `pool`: the keywords' rows as one figure a day.
-3. `smoother`, `search`, `draft`: those figures as season, weekdays, events and steps.
-4. `measure`, `checks`: the limits, and whether the calendar holds on other keywords.
-5. `outlook`: what of it will come back.
-"""
+"""The daily model, whole."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from estimator.campaign import AMOUNTS, Amount, Campaign, Measure
-from estimator.daily import checks
-from estimator.daily.coming import DAYS_AHEAD
-from estimator.daily.draft import Wanted
-from estimator.daily.effects import DailyEffects
 from estimator.daily.lifts import Event
-from estimator.daily.measure import Evidence, MeasureFit
-from estimator.daily.newcomers import Newcomers
 from estimator.daily.occasions import Occasion, occasions_in
-from estimator.daily.rows import Rows
-from estimator.daily.search import Term
+from estimator.daily.rates import validation
+from estimator.daily.rates.effects import DailyEffects
+from estimator.daily.rates.marginal import MarginalModel
+from estimator.daily.rates.measure import Estimation, MeasureFit
+from estimator.daily.rates.rows import Rows
+from estimator.daily.rates.search import Term
+from estimator.daily.rates.selection import SearchSpace
+from estimator.daily.spans import DAYS_AHEAD
 from estimator.periods import Window
 from estimator.types import Floats, InvalidInputError
 
@@ -38,7 +31,7 @@ class DailyFit:
     measures: Mapping[Measure, MeasureFit]
     """Clicks for each impression, and the others for each click, if they were ever above 0."""
     effects: DailyEffects
-    newcomers: Newcomers
+    newcomers: MarginalModel
     stability: Floats | None  # (p,) of the events in clicks, with resamples
 
     @property
@@ -74,43 +67,45 @@ def fit_campaign(
     if not (rows := Rows.of(campaign, "clicks")).n:
         raise InvalidInputError("no keyword has a click on a day with impressions")
     occasions = occasions_in(country, window, DAYS_AHEAD) if country else []
-    wanted = Wanted(
+    space = SearchSpace(
         known=[Term(day, day + 1, "known") for day in sorted({*map(window.index_of, known_dates)})],
         direct=[occasion.span(usual) for occasion in occasions for usual in occasion.usual],
         most=max_points,
     )
 
-    evidence = Evidence.of(rows, wanted)
-    clicks = evidence.summarized(window, occasions)
+    estimation = Estimation.of(rows, space)
+    clicks = estimation.summarized(window, occasions)
     stability = None
     if resamples:
-        stability = checks.stability(evidence.pool, evidence.wanted, resamples, seed, on_progress)
+        stability = validation.stability(
+            estimation.panel, estimation.space, resamples, seed, on_progress
+        )
     return DailyFit(
-        measures={"clicks": clicks, **_amounts(campaign, wanted, occasions)},
+        measures={"clicks": clicks, **_amounts(campaign, space, occasions)},
         effects=DailyEffects.of(window, rows, clicks.returns, clicks.events),
-        newcomers=Newcomers.of(campaign, clicks.returns.coefficient, clicks.calendar.log_lifts),
+        newcomers=MarginalModel.of(campaign, clicks.returns.coefficient, clicks.calendar.log_lifts),
         stability=stability,
     )
 
 
 def _amounts(
-    campaign: Campaign, wanted: Wanted, occasions: Sequence[Occasion]
+    campaign: Campaign, space: SearchSpace, occasions: Sequence[Occasion]
 ) -> dict[Measure, MeasureFit]:
     window, fits = campaign.window, dict[Measure, MeasureFit]()
     clicked = campaign.where(campaign.clicks > 0) if campaign.amounts else campaign
 
-    def evidence_of(amount: Amount, left_out: int) -> Evidence | None:
+    def estimated(amount: Amount, left_out: int) -> Estimation | None:
         rows = Rows.of(clicked.where(clicked.days < window.days - left_out), amount)
-        return Evidence.of(rows, wanted) if rows.n else None
+        return Estimation.of(rows, space) if rows.n else None
 
     unfinished = 0  # what holds for conversions holds for their value, which comes next
     for amount in filter(campaign.amounts.__contains__, AMOUNTS):
         left_out = unfinished if amount in _LAGGING else 0
-        evidence = evidence_of(amount, left_out)
-        if evidence and amount in _LAGGING and not (left_out or evidence.is_thin):
-            left_out = unfinished = checks.unfinished_days(evidence.draft)
-            evidence = evidence_of(amount, left_out) if left_out else evidence
-        if evidence:
+        estimation = estimated(amount, left_out)
+        if estimation and amount in _LAGGING and not (left_out or estimation.is_thin):
+            left_out = unfinished = validation.unfinished_days(estimation.model)
+            estimation = estimated(amount, left_out) if left_out else estimation
+        if estimation:
             first_left_out = window.date_at(window.days - left_out) if left_out else None
-            fits[amount] = evidence.summarized(window, occasions, first_left_out)
+            fits[amount] = estimation.summarized(window, occasions, first_left_out)
     return fits

@@ -8,7 +8,7 @@ from functools import partial
 
 from dateutil.easter import easter
 
-from estimator.daily.search import LONGEST_EVENT, Span
+from estimator.daily.spans import LONGEST_EVENT, Span
 from estimator.periods import Window
 from estimator.types import InvalidInputError
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from estimator.daily.returns import LEAST_TRUST, Returns
+from estimator.daily.rates.returns import LEAST_TRUST, Returns
 
 Tone = Literal["good", "bad", "plain"]
 

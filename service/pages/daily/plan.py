@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from estimator.daily.coming import ComingEvent
+from estimator.daily.rates.recurrence import RecurringEvent
 from estimator.periods import Window
 from service.answers import adjustments
 from service.answers.adjustments import AdjustmentQuery
@@ -20,7 +20,7 @@ GOOGLES_ADVICE = (
 @dataclass(frozen=True)
 class Coming:
     story: Story
-    event: ComingEvent
+    event: RecurringEvent
 
 
 @dataclass(frozen=True)

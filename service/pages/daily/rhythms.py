@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from estimator import MeasureFit
 from estimator.daily.lifts import Calendar, Lift, limits, log_mean
-from estimator.daily.yearly import TWO_YEARS
+from estimator.daily.rates.yearly import TWO_YEARS
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES
 from service.pages import wording
 

@@ -12,17 +12,14 @@ from typing import Literal
 
 import numpy as np
 
-from estimator.daily.smoother import TERM_PRIOR, Noise, Smoother
+from estimator.daily.rates.smoother import TERM_PRIOR, Noise, Smoother
+from estimator.daily.spans import LONGEST_EVENT, Span
 from estimator.types import Floats, Integers, Mask
 
-LONGEST_EVENT = 14
 # Beyond 2 log(tries), which the best of so many tries reaches by chance alone.
 _SEARCH_PRICE = 8
 _DIRECT_PRICE = 6
 _NEARBY_DAYS = 21
-
-Span = tuple[int, int]
-"""The first day, and the day after the last."""
 
 
 @dataclass(frozen=True, order=True)

@@ -1,4 +1,4 @@
-"""η: how the outcome grows with exposure, with every keyword and every day at its own level."""
+"""η, the returns to exposure: Poisson quasi-likelihood, with a jackknife over keywords."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtrit
 
-from estimator.daily.levels import Levels
-from estimator.daily.rows import Rows
+from estimator.daily.rates.rows import Rows
 from estimator.types import Floats
 
 LEAST_TRUST = 0.5
@@ -86,10 +85,10 @@ def _solve(rows: Rows) -> tuple[float, Floats, Floats]:
     x, totals = rows.x, rows.keyword_totals
     prior = 1e-9 * float(totals.sum()) / rows.p  # it only keeps the system regular
     eta, W = 1.0, rows.matrix(np.exp(x))
-    b = rows.day_totals / (Levels(W, totals, np.ones(rows.p), prior).flat_totals + _TINY)
+    b = rows.day_totals / (FixedEffects(W, totals, np.ones(rows.p), prior).flat_totals + _TINY)
     observed, v = float(x @ rows.y), np.zeros_like(b)
     for _ in range(40):
-        levels, Wx = Levels(W, totals, b, prior), rows.matrix(W.data * x)
+        levels, Wx = FixedEffects(W, totals, b, prior), rows.matrix(W.data * x)
         a, gap = levels.a, rows.day_totals - levels.flat_totals * b
 
         # x = u[keyword] + v[day] + what is left, by least squares with the weights μ.

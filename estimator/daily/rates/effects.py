@@ -14,8 +14,8 @@ from scipy.special import ndtri
 
 from estimator.campaign import Campaign
 from estimator.daily.lifts import Event
-from estimator.daily.returns import Returns, fit_returns
-from estimator.daily.rows import Rows
+from estimator.daily.rates.returns import Returns, fit_returns
+from estimator.daily.rates.rows import Rows
 from estimator.effects import Z_95, Elasticity, Limits, log_changes, percent
 from estimator.periods import Period, Window
 from estimator.types import Floats, Mask

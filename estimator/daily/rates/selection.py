@@ -1,4 +1,4 @@
-"""A calendar in the making: choosing its events and steps, and confirming them."""
+"""Model selection for the calendar: a stepwise search for events and steps, then their tests."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,10 +7,11 @@ from functools import cached_property
 import numpy as np
 from scipy.special import stdtrit, xlogy
 
-from estimator.daily.days import Days
-from estimator.daily.pool import Pool
-from estimator.daily.search import Candidates, Search, Span, Term, indicators
-from estimator.daily.smoother import TERM_PRIOR, Noise, Smoother, basis, likeliest
+from estimator.daily.rates.panel import Panel
+from estimator.daily.rates.search import Candidates, Search, Term, indicators
+from estimator.daily.rates.series import DailySeries
+from estimator.daily.rates.smoother import TERM_PRIOR, Noise, Smoother, basis, likeliest
+from estimator.daily.spans import Span
 from estimator.types import Floats, Mask
 
 _FIRST_DISCOUNT = 0.6
@@ -18,7 +19,7 @@ _TAKEN_BACK = 0.6
 
 
 @dataclass(frozen=True)
-class Wanted:
+class SearchSpace:
     """What to look for."""
 
     known: Sequence[Term] = ()
@@ -27,10 +28,10 @@ class Wanted:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class CalendarModel:
     """A calendar with given terms and variances. θ is the basis' coefficients, then the terms'."""
 
-    days: Days
+    days: DailySeries
     terms: Sequence[Term]
     prior: Floats  # of the basis
     sigma: float  # of the day noise
@@ -38,8 +39,8 @@ class Draft:
 
     @classmethod
     def likeliest(
-        cls, days: Days, terms: Sequence[Term], guess: Floats, sigma: float | None = None
-    ) -> "Draft":
+        cls, days: DailySeries, terms: Sequence[Term], guess: Floats, sigma: float | None = None
+    ) -> "CalendarModel":
         X, priors = basis(len(guess))
         X = np.hstack([X, indicators(terms, len(guess))])
         padded = np.pad(priors, ((0, 0), (0, len(terms))), constant_values=TERM_PRIOR)
@@ -74,61 +75,63 @@ class Draft:
         is_event = [False] * len(self.prior) + [term.kind != "step" for term in self.terms]
         return self.smoother.X @ np.where(is_event, 0, self.theta)
 
-    def settled(self) -> "Draft":
+    def settled(self) -> "CalendarModel":
         """Levels are exact only near the guess, so let it follow the calendar."""
         once = replace(self, guess=self.calendar)
         return replace(self, guess=once.calendar)
 
-    def searched(self, candidates: Candidates, most: int, discount: float = 1) -> "Draft":
+    def searched(self, candidates: Candidates, most: int, discount: float = 1) -> "CalendarModel":
         search = Search(replace(self, terms=()).smoother, self.levels, candidates)
         return replace(self, terms=search.improved(self.terms, most, discount))
 
-    def retuned(self) -> "Draft":
+    def retuned(self) -> "CalendarModel":
         return self.likeliest(self.days, self.terms, self.without_events, self.sigma)
 
 
-def draft_calendar(days: Days, wanted: Wanted) -> Draft:
+def select_calendar(days: DailySeries, space: SearchSpace) -> CalendarModel:
     """Events swell the noise that they are judged against, so the first search is generous."""
-    candidates = Candidates(days.has_data, wanted.direct)
-    draft = Draft.likeliest(days, sorted(wanted.known), np.zeros(len(days.flat)))
-    for discount in (_FIRST_DISCOUNT, 1, 1, 1) if wanted.most else ():
-        found = draft.searched(candidates, wanted.most, discount)
-        if found.terms == draft.terms:
+    candidates = Candidates(days.has_data, space.direct)
+    model = CalendarModel.likeliest(days, sorted(space.known), np.zeros(len(days.flat)))
+    for discount in (_FIRST_DISCOUNT, 1, 1, 1) if space.most else ():
+        found = model.searched(candidates, space.most, discount)
+        if found.terms == model.terms:
             break
-        draft = found.retuned()
-    return draft.settled()
+        model = found.retuned()
+    return model.settled()
 
 
-def confirmed(draft: Draft, pool: Pool) -> Draft:
+def confirmed(model: CalendarModel, panel: Panel) -> CalendarModel:
     """Without what is one keyword's burst, a handful of clicks, or an error in η, and
     without steps that do not last."""
-    if not draft.terms:
-        return draft
-    days, theta = draft.days, draft.theta[draft.of_terms]
-    readers = draft.smoother.root[draft.of_terms] @ draft.smoother.explaining.T
-    Z = draft.smoother.X[:, draft.of_terms]
-    doubt = pool.disagreement(readers, draft.guess).diagonal() + pool.shift_by_returns(readers) ** 2
+    if not model.terms:
+        return model
+    days, theta = model.days, model.theta[model.of_terms]
+    readers = model.smoother.root[model.of_terms] @ model.smoother.explaining.T
+    Z = model.smoother.X[:, model.of_terms]
+    doubt = (
+        panel.disagreement(readers, model.guess).diagonal() + panel.shift_by_returns(readers) ** 2
+    )
 
     observed = days.observed @ Z
-    otherwise = np.maximum((days.flat * np.exp(draft.calendar)) @ Z * np.exp(-theta), 1e-9)
+    otherwise = np.maximum((days.flat * np.exp(model.calendar)) @ Z * np.exp(-theta), 1e-9)
     deviance = 2 * (xlogy(observed, observed / otherwise) - observed + otherwise)
-    prices = np.array([term.price for term in draft.terms])
-    agreement = _agreement(pool.effective_keywords, prices)
-    holds = (theta**2 >= agreement * doubt) & (deviance >= prices) & _last(draft)
-    terms = [t for t, held in zip(draft.terms, holds, strict=True) if held or t.kind == "known"]
-    return draft if terms == draft.terms else replace(draft, terms=terms).retuned().settled()
+    prices = np.array([term.price for term in model.terms])
+    agreement = _agreement(panel.effective_keywords, prices)
+    holds = (theta**2 >= agreement * doubt) & (deviance >= prices) & _last(model)
+    terms = [t for t, held in zip(model.terms, holds, strict=True) if held or t.kind == "known"]
+    return model if terms == model.terms else replace(model, terms=terms).retuned().settled()
 
 
-def _last(draft: Draft) -> Mask:
+def _last(model: CalendarModel) -> Mask:
     """False for a step that the season has taken back by its third and fourth week."""
-    X, theta, m = draft.smoother.X, draft.theta, len(draft.prior)
+    X, theta, m = model.smoother.X, model.theta, len(model.prior)
     season = X[:, :m] @ theta[:m]
 
     def lasts(day: int, size: float) -> bool:
         drift = season[day + 14 : day + 28].mean() - season[day - 14 : day].mean()
         return bool(drift / size > -_TAKEN_BACK)
 
-    steps = zip(draft.terms, theta[m:], strict=True)
+    steps = zip(model.terms, theta[m:], strict=True)
     return np.array([term.kind != "step" or lasts(term.start, size) for term, size in steps])
 
 

@@ -1,13 +1,13 @@
-"""Pooling keywords into days, and asking afterwards whether the keywords agree."""
+"""The panel of keywords by days: pooled into one series, with a jackknife over keywords."""
 
 from functools import cached_property
 
 import numpy as np
 
-from estimator.daily.days import Days
-from estimator.daily.levels import balanced
-from estimator.daily.returns import Residuals, Returns
-from estimator.daily.rows import Rows
+from estimator.daily.rates.fixed_effects import balanced
+from estimator.daily.rates.returns import Residuals, Returns
+from estimator.daily.rates.rows import Rows
+from estimator.daily.rates.series import DailySeries
 from estimator.types import Floats, Mask
 
 _PRIOR_COUNT = 1.0  # keeps a day with next to nothing from taking its keywords' levels with it
@@ -16,7 +16,7 @@ _SLOW_ROWS = 7
 _TINY = 1e-300
 
 
-class Pool:
+class Panel:
     """A keyword weighs the inverse of its dispersion, so that a restless giant drowns no one."""
 
     def __init__(self, rows: Rows, returns: Returns, residuals: Residuals) -> None:
@@ -44,18 +44,18 @@ class Pool:
         unusual_x = w @ x - (w * rows.by_keyword(x.data) / self._flat_totals) @ W
         self._by_returns: Floats = returns.std_error * unusual_x * per_day
 
-    def of(self, counts: Floats) -> Days:
+    def of(self, counts: Floats) -> DailySeries:
         """The days, with each keyword taken this many times."""
         w = self._weights * counts
         observed = w @ self._observed
         squares = (1 - self._slow_share) * ((w * self._weights) @ self._squares)
-        return Days(observed, w @ self._flat, np.maximum(1, (squares + 2) / (observed + 2)))
+        return DailySeries(observed, w @ self._flat, np.maximum(1, (squares + 2) / (observed + 2)))
 
     @cached_property
-    def unweighted(self) -> Days:
+    def unweighted(self) -> DailySeries:
         """The days as the campaign's own totals show them."""
         flat = self.rows.by_day(self._flat.data)
-        return Days(self.rows.day_totals / self._unit, flat / self._unit, np.ones(len(flat)))
+        return DailySeries(self.rows.day_totals / self._unit, flat / self._unit, np.ones(len(flat)))
 
     def disagreement(self, readers: Floats, guess: Floats) -> Floats:
         """(k, k) the covariance of `readers @ log levels` by the jackknife over keywords."""

@@ -7,14 +7,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from estimator.daily.coming import DAYS_AHEAD, ComingEvent, coming_events
-from estimator.daily.days import Days
-from estimator.daily.draft import Draft
 from estimator.daily.lifts import Lift, limits, log_mean
 from estimator.daily.occasions import Occasion, occasion_of
-from estimator.daily.search import Term, indicators
-from estimator.daily.smoother import LINGERING, WEEKDAYS
-from estimator.daily.yearly import yearly_season
+from estimator.daily.rates.recurrence import RecurringEvent, recurring_events
+from estimator.daily.rates.search import Term, indicators
+from estimator.daily.rates.selection import CalendarModel
+from estimator.daily.rates.series import DailySeries
+from estimator.daily.rates.smoother import LINGERING, WEEKDAYS
+from estimator.daily.rates.yearly import yearly_season
+from estimator.daily.spans import DAYS_AHEAD
 from estimator.effects import Z_95
 from estimator.periods import Period, Window
 from estimator.types import Floats, Mask
@@ -32,7 +33,7 @@ class Outlook:
     errors: Floats  # (h, k) their covariance is errors @ errors.T
     wander: Floats  # (h,) the variance that each day adds to the level for good
     day_noise: float  # a variance
-    events: tuple[ComingEvent, ...]
+    events: tuple[RecurringEvent, ...]
 
     def lift(self, period: Period) -> Lift:
         """With limits for what the days will show, not just for what is expected of them."""
@@ -46,41 +47,49 @@ class Outlook:
 
 
 def look_ahead(
-    draft: Draft, covariance: Floats, totals: Days, window: Window, occasions: Sequence[Occasion]
+    model: CalendarModel,
+    covariance: Floats,
+    totals: DailySeries,
+    window: Window,
+    occasions: Sequence[Occasion],
 ) -> Outlook:
     """`totals` are the days without weights, since those are what an advertiser will see."""
     p = window.days
-    last = np.flatnonzero(draft.days.has_data)[-_LAST_DAYS:]
-    yearly = yearly_season(draft, DAYS_AHEAD, last)
+    last = np.flatnonzero(model.days.has_data)[-_LAST_DAYS:]
+    yearly = yearly_season(model, DAYS_AHEAD, last)
 
     # Against a week's average, over the weekdays on which the campaign runs.
-    weekdays, runs = draft.theta[WEEKDAYS], np.bincount(last % 7, minlength=7) > 0
+    weekdays, runs = model.theta[WEEKDAYS], np.bincount(last % 7, minlength=7) > 0
     average, shares = log_mean(weekdays, runs)
     of_day = np.arange(p, p + DAYS_AHEAD) % 7
     weekday_errors = (np.eye(7) - shares) @ np.linalg.cholesky(covariance[WEEKDAYS, WEEKDAYS])
 
-    coming = coming_events(draft, covariance, window, occasions)
+    recurring = recurring_events(model, covariance, window, occasions)
     ahead = Window(window.date_at(p), DAYS_AHEAD)
-    starts = ((event.start_date - ahead.start).days for event in coming)
+    starts = ((event.start_date - ahead.start).days for event in recurring)
     terms = [
-        Term(max(a, 0), a + e.period.days, "event") for a, e in zip(starts, coming, strict=True)
+        Term(max(a, 0), a + e.period.days, "event") for a, e in zip(starts, recurring, strict=True)
     ]
     Z = indicators(terms, DAYS_AHEAD)
 
-    unforeseen = totals.around(draft.calendar)[0] - _foreseeable(draft, occasions) - yearly.past
-    day_noise, wander = _noise_and_wander(unforeseen, draft.days.has_data)
-    errors = [weekday_errors[of_day], yearly.errors, Z * [event.log_error for event in coming]]
+    unforeseen = totals.around(model.calendar)[0] - _foreseeable(model, occasions) - yearly.past
+    day_noise, wander = _noise_and_wander(unforeseen, model.days.has_data)
+    errors = [weekday_errors[of_day], yearly.errors, Z * [event.log_error for event in recurring]]
     errors.append(np.full((DAYS_AHEAD, 1), math.sqrt(day_noise / len(last))))
-    log_lifts = weekdays[of_day] - average + yearly.ahead + Z @ [event.log_lift for event in coming]
-    return Outlook(ahead, log_lifts, np.hstack(errors, dtype=np.float32), wander, day_noise, coming)
+    log_lifts = (
+        weekdays[of_day] - average + yearly.ahead + Z @ [event.log_lift for event in recurring]
+    )
+    return Outlook(
+        ahead, log_lifts, np.hstack(errors, dtype=np.float32), wander, day_noise, recurring
+    )
 
 
-def _foreseeable(draft: Draft, occasions: Sequence[Occasion]) -> Floats:
+def _foreseeable(model: CalendarModel, occasions: Sequence[Occasion]) -> Floats:
     """The weekdays and the named events of the past."""
-    kept = np.zeros(len(draft.theta), dtype=bool)
+    kept = np.zeros(len(model.theta), dtype=bool)
     kept[WEEKDAYS] = True
-    kept[draft.of_terms] = [bool(occasion_of((t.start, t.stop), occasions)) for t in draft.terms]
-    return draft.smoother.X @ (draft.theta * kept)
+    kept[model.of_terms] = [bool(occasion_of((t.start, t.stop), occasions)) for t in model.terms]
+    return model.smoother.X @ (model.theta * kept)
 
 
 def _noise_and_wander(levels: Floats, has_data: Mask) -> tuple[float, Floats]:

@@ -1,4 +1,4 @@
-"""Clicks for a keyword that the fit never saw, whose own level is therefore unknown."""
+"""The marginal model: clicks for a keyword that the fit never saw, whose level is unknown."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -13,7 +13,7 @@ _LEAST_EXPOSURE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Newcomers:
+class MarginalModel:
     """log clicks = intercept + slope × log Σ impressions^η × calendar, across the fit's keywords.
 
     With η below 1 a large keyword has a high level, which the slope takes up.

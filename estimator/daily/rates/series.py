@@ -1,4 +1,4 @@
-"""One figure a day, which is all that the calendar is fitted to."""
+"""The pooled series, one figure a day, as the working response of a Poisson regression."""
 
 from dataclasses import dataclass
 
@@ -11,12 +11,12 @@ _LEAST_NOISE = 0.005  # or where cost is an exact multiple of clicks, rounding w
 
 
 @dataclass(frozen=True, eq=False)
-class Days:
+class DailySeries:
     """Totals in counts: scaled so that their variance is their mean, whatever the measure."""
 
     observed: Floats  # (p,)
     flat: Floats  # (p,) expected under a flat calendar; 0 on a day without data
-    unrest: Floats  # (p,) above 1 where the keywords disagree more than they usually do
+    overdispersion: Floats  # (p,) above 1 where the keywords disagree more than they usually do
 
     @property
     def has_data(self) -> Mask:
@@ -32,5 +32,5 @@ class Days:
         padded = mu + _LINEAR_BELOW
         ratio = np.log((self.observed + _LINEAR_BELOW) / padded) + mu / (2 * padded**2)
         return guess + ratio * padded / np.maximum(mu, 1e-9), mu / (
-            self.unrest + mu * _LEAST_NOISE**2
+            self.overdispersion + mu * _LEAST_NOISE**2
         )

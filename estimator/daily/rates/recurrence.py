@@ -1,4 +1,4 @@
-"""Which events will come back, and how large."""
+"""Which events will come back, and how large: a random-effects mean over their years."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
@@ -6,31 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from estimator.daily.draft import Draft
 from estimator.daily.lifts import Event, Lift, limits
 from estimator.daily.occasions import Occasion, Offsets, occasion_of
-from estimator.daily.search import Term, indicators
+from estimator.daily.rates.search import Term, indicators
+from estimator.daily.rates.selection import CalendarModel
+from estimator.daily.spans import DAYS_AHEAD
 from estimator.periods import Window
 from estimator.types import Floats
-
-DAYS_AHEAD = 400
 
 _YEARLY_CHANGE = 0.2  # of an event's size, at least
 
 
 @dataclass(frozen=True)
-class ComingEvent(Event):
+class RecurringEvent(Event):
     """Its limits count how an event's size changes from year to year."""
 
     years_seen: int = 1
 
 
-def coming_events(
-    draft: Draft, covariance: Floats, window: Window, occasions: Sequence[Occasion]
-) -> tuple[ComingEvent, ...]:
+def recurring_events(
+    model: CalendarModel, covariance: Floats, window: Window, occasions: Sequence[Occasion]
+) -> tuple[RecurringEvent, ...]:
     """In date order. Of two that would overlap, the one that was seen more often stays."""
-    found = _repeats(draft, covariance, window, occasions)
-    kept: list[ComingEvent] = []
+    found = _repeats(model, covariance, window, occasions)
+    kept: list[RecurringEvent] = []
     for event in sorted(found, key=lambda e: (-e.years_seen, -e.period.days)):
         if not any(event.period.touches(other.period) for other in kept):
             kept.append(event)
@@ -38,14 +37,14 @@ def coming_events(
 
 
 def _repeats(
-    draft: Draft, covariance: Floats, window: Window, occasions: Sequence[Occasion]
-) -> Iterator[ComingEvent]:
-    p, first = window.days, len(draft.prior)
+    model: CalendarModel, covariance: Floats, window: Window, occasions: Sequence[Occasion]
+) -> Iterator[RecurringEvent]:
+    p, first = window.days, len(model.prior)
     seen: dict[tuple[str, bool], dict[Occasion, tuple[Offsets, int]]] = defaultdict(dict)
-    for column, term in enumerate(draft.terms, first):
+    for column, term in enumerate(model.terms, first):
         span = term.start, term.stop
         if term.kind != "step" and (occasion := occasion_of(span, occasions)):
-            seen[occasion.name, draft.theta[column] > 0][occasion] = occasion.offsets(span), column
+            seen[occasion.name, model.theta[column] > 0][occasion] = occasion.offsets(span), column
 
     for (name, _), years in seen.items():
         latest, votes = max(years, key=lambda o: o.day), Counter(o for o, _ in years.values())
@@ -53,27 +52,27 @@ def _repeats(
         # Once is enough only on the occasion's usual days. Any burst overlaps some holiday.
         if len(years) == 1 and latest.misfit(latest.span(offsets)) > 1:
             continue
-        sizes = [(draft.theta[c], covariance[c, c]) for _, c in years.values()]
+        sizes = [(model.theta[c], covariance[c, c]) for _, c in years.values()]
         namesakes = [occasion for occasion in occasions if occasion.name == name]
         for start, stop in (o.span(offsets) for o in namesakes if o not in years):
-            if start >= 0 and stop <= p and draft.days.has_data[start:stop].all():
-                sizes.append(_size_unfound(draft, Term(start, stop, "event")))
+            if start >= 0 and stop <= p and model.days.has_data[start:stop].all():
+                sizes.append(_size_unfound(model, Term(start, stop, "event")))
         if Lift(*(lift := limits(*_next_size(sizes)))).is_clear:
             for start, stop in (occasion.span(offsets) for occasion in namesakes):
                 if stop > p and start < p + DAYS_AHEAD:
                     dates = window.date_at(start), window.date_at(stop - 1)
-                    yield ComingEvent(*lift, *dates, name, years_seen=len(years))
+                    yield RecurringEvent(*lift, *dates, name, years_seen=len(years))
 
 
-def _size_unfound(draft: Draft, term: Term) -> tuple[float, float]:
+def _size_unfound(model: CalendarModel, term: Term) -> tuple[float, float]:
     """In a year when the search did not report it, with its variance. Such years count too."""
-    z = indicators([term], len(draft.guess))
-    for column, other in enumerate(draft.terms, len(draft.prior)):
+    z = indicators([term], len(model.guess))
+    for column, other in enumerate(model.terms, len(model.prior)):
         if other.kind != "step" and other.start <= term.start and term.stop <= other.stop:
-            return draft.theta[column], draft.smoother.covariance[column, column]
-    weights = draft.smoother.unexplained(z)[:, 0]
+            return model.theta[column], model.smoother.covariance[column, column]
+    weights = model.smoother.unexplained(z)[:, 0]
     information = float(weights @ z[:, 0]) + 1
-    return float(weights @ draft.levels) / information, 1 / information
+    return float(weights @ model.levels) / information, 1 / information
 
 
 def _next_size(sizes: Sequence[tuple[float, float]]) -> tuple[float, float]:

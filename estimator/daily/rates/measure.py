@@ -7,15 +7,15 @@ from typing import Self
 
 import numpy as np
 
-from estimator.daily.checks import held_out_gain
-from estimator.daily.draft import Draft, Wanted, confirmed, draft_calendar
 from estimator.daily.lifts import Calendar, Event, Step, Weekday, limits, log_mean
 from estimator.daily.occasions import Occasion, occasion_of
-from estimator.daily.outlook import Outlook, look_ahead
-from estimator.daily.pool import Pool
-from estimator.daily.returns import Returns, fit_returns
-from estimator.daily.rows import Rows
-from estimator.daily.smoother import WEEKDAYS, deviances
+from estimator.daily.rates.outlook import Outlook, look_ahead
+from estimator.daily.rates.panel import Panel
+from estimator.daily.rates.returns import Returns, fit_returns
+from estimator.daily.rates.rows import Rows
+from estimator.daily.rates.selection import CalendarModel, SearchSpace, confirmed, select_calendar
+from estimator.daily.rates.smoother import WEEKDAYS, deviances
+from estimator.daily.rates.validation import held_out_gain
 from estimator.periods import WEEKDAY_NAMES, Window
 from estimator.types import Floats
 
@@ -48,32 +48,32 @@ class MeasureFit:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class Estimation:
     """A measure's calendar with the keywords that it rests on."""
 
     returns: Returns
-    pool: Pool
-    wanted: Wanted
-    draft: Draft
+    panel: Panel
+    space: SearchSpace
+    model: CalendarModel
     is_thin: bool
 
     @classmethod
-    def of(cls, rows: Rows, wanted: Wanted) -> Self:
+    def of(cls, rows: Rows, space: SearchSpace) -> Self:
         returns, residuals = fit_returns(rows)
-        pool = Pool(rows, returns, residuals)
-        if is_thin := bool(pool.days.observed.sum() < _ENOUGH_COUNTS):
-            wanted = replace(wanted, most=0)
-        return cls(returns, pool, wanted, draft_calendar(pool.days, wanted), is_thin)
+        panel = Panel(rows, returns, residuals)
+        if is_thin := bool(panel.days.observed.sum() < _ENOUGH_COUNTS):
+            space = replace(space, most=0)
+        return cls(returns, panel, space, select_calendar(panel.days, space), is_thin)
 
     def summarized(
         self, window: Window, occasions: Sequence[Occasion], incomplete_from: date | None = None
     ) -> MeasureFit:
-        draft = confirmed(self.draft, self.pool)
-        root = _covariance_root(draft, self.pool)
+        model = confirmed(self.model, self.panel)
+        root = _covariance_root(model, self.panel)
         covariance = root @ root.T
         events, steps = [], []
-        for column, term in enumerate(draft.terms, len(draft.prior)):
-            lift = limits(draft.theta[column], covariance[column, column])
+        for column, term in enumerate(model.terms, len(model.prior)):
+            lift = limits(model.theta[column], covariance[column, column])
             first, last = window.date_at(term.start), window.date_at(term.stop - 1)
             if term.kind == "step":
                 steps.append(Step(*lift, first))
@@ -81,36 +81,36 @@ class Evidence:
                 occasion = occasion_of((term.start, term.stop), occasions)
                 name = occasion.name if occasion else None
                 events.append(Event(*lift, first, last, name, known=term.kind == "known"))
-        errors = (draft.smoother.X @ root).astype(np.float32)
+        errors = (model.smoother.X @ root).astype(np.float32)
         return MeasureFit(
             returns=self.returns,
-            weekdays=tuple(_weekdays(draft, covariance, window)),
+            weekdays=tuple(_weekdays(model, covariance, window)),
             events=tuple(events),
             steps=tuple(steps),
-            held_out_gain=None if self.is_thin else held_out_gain(draft, self.pool, self.wanted),
+            held_out_gain=None if self.is_thin else held_out_gain(model, self.panel, self.space),
             too_little_data=self.is_thin,
             incomplete_from=incomplete_from,
-            calendar=Calendar(window, draft.calendar, errors, draft.days.has_data),
+            calendar=Calendar(window, model.calendar, errors, model.days.has_data),
             outlook=look_ahead(
-                draft, covariance, self.pool.unweighted, window, () if self.is_thin else occasions
+                model, covariance, self.panel.unweighted, window, () if self.is_thin else occasions
             ),
-            diagnostics=_diagnostics(draft),
+            diagnostics=_diagnostics(model),
         )
 
 
-def _covariance_root(draft: Draft, pool: Pool) -> Floats:
+def _covariance_root(model: CalendarModel, panel: Panel) -> Floats:
     """R, with R R' the covariance of θ: the model's, widened in each direction in which the
     keywords disagree by more, and by the error of η."""
-    root, whitened = draft.smoother.root, draft.smoother.explaining.T
-    ratios, directions = np.linalg.eigh(pool.disagreement(whitened, draft.guess))
+    root, whitened = model.smoother.root, model.smoother.explaining.T
+    ratios, directions = np.linalg.eigh(panel.disagreement(whitened, model.guess))
     widened = directions * np.sqrt(np.maximum(ratios, 1))
-    return root @ np.column_stack([widened, pool.shift_by_returns(whitened)])
+    return root @ np.column_stack([widened, panel.shift_by_returns(whitened)])
 
 
-def _weekdays(draft: Draft, covariance: Floats, window: Window) -> Iterator[Weekday]:
+def _weekdays(model: CalendarModel, covariance: Floats, window: Window) -> Iterator[Weekday]:
     theta, runs = (
-        draft.theta[WEEKDAYS],
-        np.bincount(np.flatnonzero(draft.days.has_data) % 7, minlength=7),
+        model.theta[WEEKDAYS],
+        np.bincount(np.flatnonzero(model.days.has_data) % 7, minlength=7),
     )
     average, shares = log_mean(theta, runs > 0)
     for number, name in enumerate(WEEKDAY_NAMES):
@@ -120,14 +120,14 @@ def _weekdays(draft: Draft, covariance: Floats, window: Window) -> Iterator[Week
         yield Weekday(*limits(theta[column] - average, variance), name)
 
 
-def _diagnostics(draft: Draft) -> Diagnostics:
-    smoother, weights = draft.smoother, draft.smoother.noise.precision
-    total = weights @ (draft.levels - np.average(draft.levels, weights=weights)) ** 2
-    left = weights @ (draft.levels - draft.calendar) ** 2
-    deviance = deviances(smoother.X, smoother.prior[None], draft.levels, smoother.noise)[0]
+def _diagnostics(model: CalendarModel) -> Diagnostics:
+    smoother, weights = model.smoother, model.smoother.noise.precision
+    total = weights @ (model.levels - np.average(model.levels, weights=weights)) ** 2
+    left = weights @ (model.levels - model.calendar) ** 2
+    deviance = deviances(smoother.X, smoother.prior[None], model.levels, smoother.noise)[0]
     return Diagnostics(
         edf=smoother.degrees_of_freedom,
-        bic=float(deviance + sum(term.price for term in draft.terms)),
+        bic=float(deviance + sum(term.price for term in model.terms)),
         r_squared=max(0.0, float(1 - left / total)) if total else 0.0,
-        sigma=draft.sigma,
+        sigma=model.sigma,
     )

@@ -1,4 +1,4 @@
-"""A free level for each keyword and each day: μ[i, t] = a[i] × W[i, t] × b[t].
+"""Two-way fixed effects, a level for each keyword and day: μ[i, t] = a[i] × W[i, t] × b[t].
 
 Given b, the Poisson likelihood has a in closed form. What is left is a system in the p days, which
 is solved by conjugate gradients, so that nothing of size keywords × days is ever formed.
