@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from estimator.campaign import AMOUNTS, Amount, Campaign, Measure
+from estimator.daily.incidents import Incident
 from estimator.daily.lifts import Event
 from estimator.daily.occasions import Occasion, occasions_in
 from estimator.daily.rates import validation
@@ -33,6 +34,8 @@ class DailyFit:
     effects: DailyEffects
     newcomers: MarginalModel
     stability: Floats | None  # (p,) of the events in clicks, with resamples
+    incidents: tuple[Incident, ...] | None = None
+    """In date order. None in a fit of version 1.1."""
 
     @property
     def window(self) -> Window:
