@@ -5,10 +5,10 @@ from datetime import date
 import numpy as np
 import pytest
 
-from benchmarks import daily_outlook
-from benchmarks.daily_accuracy import scores
-from benchmarks.daily_cases import CASES, real
-from benchmarks.montecarlo import generator
+from benchmarks.accuracy.daily import outlook
+from benchmarks.accuracy.daily.calendar import scores
+from benchmarks.accuracy.daily.cases import CASES, real
+from benchmarks.support.montecarlo import generator
 from estimator import fit_daily
 
 
@@ -63,7 +63,7 @@ def test_a_known_truth_is_recovered(adwords):
 
 def test_the_outlook_is_no_worse_than_simple_rules(real_report):
     real_report("accounts")
-    runs = [daily_outlook.backtest(real("accounts"), origin) for origin in (420, 600, 780, 840)]
+    runs = [outlook.backtest(real("accounts"), origin) for origin in (420, 600, 780, 840)]
     outlook, *rules = np.mean([np.abs(errors).mean(1) for errors, _ in runs], axis=0)
     assert outlook <= min(rules)
     assert np.mean([held for _, held in runs]) > 0.8

@@ -3,7 +3,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from benchmarks.processes import PROCESSES
+from benchmarks.accuracy.paper.processes import PROCESSES
 from estimator import InvalidInputError, fit, resample
 from estimator.effects import band
 from estimator.functional.effects import CurveEffects

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.processes import PROCESSES
+from benchmarks.accuracy.paper.processes import PROCESSES
 from estimator import InvalidInputError, Method, fit
 from estimator.functional.cautions import fit_cautions
 from estimator.functional.specification import Specification

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.processes import PROCESSES
+from benchmarks.accuracy.paper.processes import PROCESSES
 from estimator import fit
 from estimator.functional.basis import inverse_penalty
 from tests.support import literal

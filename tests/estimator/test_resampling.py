@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from benchmarks.processes import PROCESSES
+from benchmarks.accuracy.paper.processes import PROCESSES
 from estimator import fit, resample
 
 X, Y = PROCESSES["Easy"].draw(np.random.default_rng(0), 150, 60)

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from benchmarks import accuracy, simulation
-from benchmarks.cases import PLANTED
+from benchmarks.accuracy.paper import refined_search, simulation
+from benchmarks.accuracy.paper.cases import PLANTED
 
 
 def means(case, runs):
-    scores = [accuracy.score(7, case, run) for run in range(runs)]
+    scores = [refined_search.score(7, case, run) for run in range(runs)]
     return {
         method: {key: np.mean([run[method][key] for run in scores]) for key in scores[0][method]}
-        for method in accuracy.METHODS
+        for method in refined_search.METHODS
     }
 
 
@@ -21,7 +21,7 @@ def test_detection_rates_are_the_papers(process):
     replications = [simulation.replicate((7, cell, run)) for run in range(runs)]
     for method in ("pes", "pes-es", "pes-2es"):
         ours = simulation.summarize(replications, method).detection.value
-        paper = float(simulation.paper_figures()[cell, method]["detection"])
+        paper = float(simulation.published_figures()[cell, method]["detection"])
         assert abs(simulation.detection_z(ours, runs, paper)) < 3
 
 
@@ -44,12 +44,16 @@ def test_refined_finds_dates_planted_in_real_curves():
 
 @pytest.mark.usefixtures("real")
 def test_refined_predicts_the_real_campaign_no_worse():
-    pes_es, refined = np.mean([accuracy.cross_validate(7, repeat) for repeat in range(2)], axis=0)
+    pes_es, refined = np.mean(
+        [refined_search.cross_validate(7, repeat) for repeat in range(2)], axis=0
+    )
     assert refined <= pes_es
 
 
 @pytest.mark.usefixtures("real")
 def test_resampled_limits_cover():
     # Of these 72 months, the paper's standard errors would hold about 70%.
-    errors = np.array([accuracy.monthly_errors(7, "pes-es", 0.22, 25, run) for run in range(6)])
+    errors = np.array(
+        [refined_search.monthly_errors(7, "pes-es", 0.22, 25, run) for run in range(6)]
+    )
     assert (errors <= 1).mean() >= 0.85

@@ -10,9 +10,9 @@ from functools import partial
 import numpy as np
 import polars as pl
 
-from benchmarks.montecarlo import print_table
-from benchmarks.services import campaign_csv, describe_run, peak_gib, running
-from benchmarks.timing import interleaved_medians, seconds
+from benchmarks.support.montecarlo import print_table
+from benchmarks.support.services import campaign_csv, describe_run, peak_gib, running
+from benchmarks.support.timing import interleaved_medians, seconds
 from tests.support.campaigns import read
 from tests.support.deployment import MODES, WAIT, Deployment
 from tests.support.dialects import zipped

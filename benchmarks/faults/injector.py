@@ -14,7 +14,7 @@ from tests.support.processes import free_port
 from worker.store.database import expect_bulk
 
 
-class Saboteur:
+class FaultInjector:
     """Each fault ends with whatever was stopped running again, as a supervisor would see to."""
 
     def __init__(self, service: Deployment, seed: int) -> None:
@@ -23,7 +23,7 @@ class Saboteur:
         self._workers = service.processes[:2]
 
     def run(self, stop: threading.Event) -> None:
-        faults = [name for name in vars(Saboteur) if not name.startswith(("_", "run"))]
+        faults = [name for name in vars(FaultInjector) if not name.startswith(("_", "run"))]
         while True:
             for name in self._rng.sample(faults, len(faults)):
                 if stop.wait(self._rng.uniform(0.5, 3.5)):

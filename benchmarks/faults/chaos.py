@@ -20,10 +20,10 @@ from rich.console import Console
 from rich.progress import track
 from sqlalchemy import func, select
 
-from benchmarks.montecarlo import print_table
-from benchmarks.saboteur import Saboteur
-from benchmarks.services import describe_run, running
-from benchmarks.timing import seconds
+from benchmarks.faults.injector import FaultInjector
+from benchmarks.support.montecarlo import print_table
+from benchmarks.support.services import describe_run, running
+from benchmarks.support.timing import seconds
 from service.answers.effects import elasticities
 from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV, read, sample
 from tests.support.deployment import MODES, Deployment, problem
@@ -99,10 +99,10 @@ def _chaos(count: int, seed: int) -> None:
         service = stack.enter_context(running("celery", 2, lease_seconds=_LEASE_SECONDS))
         clients = [stack.enter_context(service.client_of(f"owner {n}")) for n in range(_OWNERS)]
         pool = stack.enter_context(ThreadPoolExecutor(_SUBMITTERS + 1))
-        saboteur, stop = Saboteur(service, seed), threading.Event()
+        injector, stop = FaultInjector(service, seed), threading.Event()
         aside = stack.enter_context(get_context("spawn").Pool(1, os.nice, [10]))  # during stalls
         apart = aside.map_async(_fit_apart, range(count))
-        sabotage = pool.submit(saboteur.run, stop)
+        sabotage = pool.submit(injector.run, stop)
         # A fault that could not be undone would leave the submitters retrying for ever.
         sabotage.add_done_callback(lambda f: f.exception() and [c.close() for c in clients])
         try:
@@ -121,9 +121,9 @@ def _chaos(count: int, seed: int) -> None:
     figures = {"Accepted": len(set(ids)), "Interrupted": interrupted, "Finished": finished}
     figures |= {name.title(): verdicts[name] for name in ("failed", "lost", "wrong")}
     figures |= {"Stored twice": stored - count, "Ended twice": endings - finished}
-    print_table(f"Under {saboteur.done.total()} random faults", list(figures), [figures.values()])
+    print_table(f"Under {injector.done.total()} random faults", list(figures), [figures.values()])
     print(
-        "\nFaults:", ", ".join(f"{name} ×{times}" for name, times in sorted(saboteur.done.items()))
+        "\nFaults:", ", ".join(f"{name} ×{times}" for name, times in sorted(injector.done.items()))
     )
     if not verdicts["right"] == stored == endings == count:
         raise SystemExit(1)

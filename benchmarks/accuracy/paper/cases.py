@@ -7,7 +7,13 @@ from functools import cache, partial
 import numpy as np
 from scipy.signal import lfilter
 
-from benchmarks.processes import PROCESSES, Process, Truth, brownian_motions, paper_tolerance
+from benchmarks.accuracy.paper.processes import (
+    PROCESSES,
+    Process,
+    Truth,
+    brownian_motions,
+    paper_tolerance,
+)
 from estimator import fit
 from estimator.types import Floats
 from tests.support.data import real_campaign

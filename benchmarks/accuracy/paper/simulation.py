@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.montecarlo import Figure, generator, in_parallel, print_table
-from benchmarks.processes import PROCESSES, paper_tolerance
+from benchmarks.accuracy.paper.processes import PROCESSES, paper_tolerance
+from benchmarks.support.montecarlo import Figure, generator, in_parallel, print_table
 from estimator import Method, fit
 from estimator.types import Floats
 
@@ -77,8 +77,8 @@ def detection_z(ours: float, runs: int, paper: float) -> float:
     return (ours - paper) / error if error else 0.0
 
 
-def paper_figures() -> dict[tuple[Cell, str], dict[str, str]]:
-    with Path(__file__).with_name("paper_figures.csv").open() as file:
+def published_figures() -> dict[tuple[Cell, str], dict[str, str]]:
+    with Path(__file__).with_name("published_figures.csv").open() as file:
         return {(_cell_of(row), row["method"]): row for row in csv.DictReader(file)}
 
 
@@ -109,7 +109,7 @@ def _rows(seed: int, cell: Cell, runs: int) -> Iterator[list[str]]:
     if cell.sigma != PAPER_SIGMA:
         label += f", σ = {cell.sigma:g}"
     replications = in_parallel(replicate, [(seed, cell, run) for run in range(runs)], label)
-    figures = paper_figures()
+    figures = published_figures()
     for method in cell.methods:
         ours, paper = summarize(replications, method), figures.get((cell, method), {})
         found = f"{ours.detection:.1f}" if ours.detection else ""

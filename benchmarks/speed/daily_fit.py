@@ -10,9 +10,9 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from benchmarks.montecarlo import print_table
-from benchmarks.services import campaign_csv, describe_run
-from benchmarks.timing import interleaved_medians
+from benchmarks.support.montecarlo import print_table
+from benchmarks.support.services import campaign_csv, describe_run
+from benchmarks.support.timing import interleaved_medians
 from estimator.campaign import Campaign
 from estimator.daily.fit import fit_campaign
 from service.example import conversions_example_csv

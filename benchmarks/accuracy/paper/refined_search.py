@@ -7,9 +7,9 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.cases import CASES, HARD_CASES, PLANTED, TOLERANCE, planted
-from benchmarks.montecarlo import Figure, generator, in_parallel, print_table
-from benchmarks.timing import interleaved_medians
+from benchmarks.accuracy.paper.cases import CASES, HARD_CASES, PLANTED, TOLERANCE, planted
+from benchmarks.support.montecarlo import Figure, generator, in_parallel, print_table
+from benchmarks.support.timing import interleaved_medians
 from estimator import Method, fit, resample
 from estimator.functional.effects import CurveEffects
 from estimator.periods import Window

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.daily_cases import CASES, HARD_CASES, Case, real
-from benchmarks.montecarlo import Figure, generator, in_parallel, print_table
+from benchmarks.accuracy.daily.cases import CASES, HARD_CASES, Case, real
+from benchmarks.support.montecarlo import Figure, generator, in_parallel, print_table
 from estimator import DailyFit, fit_daily
 
 Scores = dict[str, float]

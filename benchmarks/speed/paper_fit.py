@@ -7,10 +7,10 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.montecarlo import print_table
-from benchmarks.processes import PROCESSES
-from benchmarks.services import campaign_csv, describe_run
-from benchmarks.timing import interleaved_medians, seconds
+from benchmarks.accuracy.paper.processes import PROCESSES
+from benchmarks.support.montecarlo import print_table
+from benchmarks.support.services import campaign_csv, describe_run
+from benchmarks.support.timing import interleaved_medians, seconds
 from estimator import fit, resample
 from estimator.types import Floats
 from tests.support import literal

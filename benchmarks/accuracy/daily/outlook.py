@@ -9,8 +9,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.daily_cases import Case, real
-from benchmarks.montecarlo import Figure, in_parallel, print_table
+from benchmarks.accuracy.daily.cases import Case, real
+from benchmarks.support.montecarlo import Figure, in_parallel, print_table
 from estimator import fit_daily
 from estimator.types import Floats
 

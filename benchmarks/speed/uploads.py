@@ -11,9 +11,9 @@ import polars as pl
 import xlsxwriter
 from python_calamine import CalamineWorkbook
 
-from benchmarks.montecarlo import print_table
-from benchmarks.services import campaign_csv, describe_run, peak_gib
-from benchmarks.timing import interleaved_medians
+from benchmarks.support.montecarlo import print_table
+from benchmarks.support.services import campaign_csv, describe_run, peak_gib
+from benchmarks.support.timing import interleaved_medians
 from tests.support.answers import google_results, records
 from tests.support.campaigns import HEADER
 from tests.support.deployment import WAIT, Deployment

@@ -15,9 +15,9 @@ from functools import partial
 from itertools import cycle
 from pathlib import Path
 
-from benchmarks.montecarlo import print_table
-from benchmarks.services import another_version, campaign_csv, describe_run, running
-from benchmarks.timing import interleaved_medians
+from benchmarks.support.montecarlo import print_table
+from benchmarks.support.services import another_version, campaign_csv, describe_run, running
+from benchmarks.support.timing import interleaved_medians
 from tests.support.campaigns import sample
 from tests.support.deployment import MODES, WAIT, Deployment
 

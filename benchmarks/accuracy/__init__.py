@@ -1,0 +1,1 @@
+"""Seeded studies of how often each model is right."""

@@ -1,0 +1,1 @@
+"""The daily model on simulated and real campaigns."""

@@ -1,0 +1,1 @@
+"""What a service loses when its parts die or stall."""
