@@ -16,7 +16,7 @@ _LONGEST_STEP = 1.0
 _TINY = 1e-300
 
 
-class Levels:
+class FixedEffects:
     def __init__(self, W: csr_array, keyword_totals: Floats, b: Floats, prior: float) -> None:
         """`prior` is an imagined outcome on each day, at b = 1."""
         self.W, self.b = W, b
@@ -49,12 +49,14 @@ class Levels:
         return b
 
 
-def balanced(W: csr_array, keyword_totals: Floats, day_totals: Floats, prior: float) -> Levels:
+def balanced(
+    W: csr_array, keyword_totals: Floats, day_totals: Floats, prior: float
+) -> FixedEffects:
     """The levels that reproduce both totals. Days that no keyword connects stay alike."""
-    levels = Levels(W, keyword_totals, np.ones(len(day_totals)), prior)
+    levels = FixedEffects(W, keyword_totals, np.ones(len(day_totals)), prior)
     b = (day_totals + prior) / (levels.flat_totals + prior)
     for _ in range(30):
-        levels = Levels(W, keyword_totals, b, prior)
+        levels = FixedEffects(W, keyword_totals, b, prior)
         gap = day_totals + prior - (levels.flat_totals + prior) * b
         if (np.abs(gap) <= 1e-3 * (day_totals + prior)).all():
             break

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from scipy.special import stdtrit
 
+from estimator.daily.rates.fixed_effects import FixedEffects
 from estimator.daily.rates.rows import Rows
 from estimator.types import Floats
 
