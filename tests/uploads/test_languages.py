@@ -87,7 +87,8 @@ def test_a_report_in_each_language(language):
         [*names[n // 40], f"{day:{form}}", *counts]
         for n, (_, day, *counts) in enumerate(CAMPAIGN.rows())
     ]
-    table = [header.split("|"), *rows, [total, "--", "--", "--", "--", 99, 9]]
+    sums = CAMPAIGN.impressions.sum(), CAMPAIGN.clicks.sum()
+    table = [header.split("|"), *rows, [total, "--", "--", "--", "--", *sums]]
     for encoding in ("utf-8", code_page):
         upload = read(as_csv(table, encoding))
         assert upload.inputs.steady.impressions.tolist() == CAMPAIGN.impressions.tolist()

@@ -12,6 +12,7 @@ from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.order import sorting, starts
 from service.uploads.campaign.overlaps import Overlap, merged
 from service.uploads.campaign.repeats import Repeats
+from service.uploads.campaign.totals import about_totals
 from service.uploads.columns.parsed import ParsedFile
 from worker.results import FitWarning
 
@@ -32,6 +33,8 @@ def join(
     days, warnings = [own - span.start.toordinal() for own in ordinals], list[FitWarning]()
     each = zip(files, matched.positions, days, strict=True)
     parts = [_campaign_of(*own, matched, span, warnings) for own in each]
+    for file, part in zip(files, parts, strict=True):
+        warnings[:0] = about_totals(file, part, matched)
     campaign, overlaps = parts[0], list[Overlap]()
     if len(parts) > 1:
         campaign, overlaps = merged(parts, files, matched)

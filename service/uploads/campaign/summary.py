@@ -49,6 +49,16 @@ class Covariate(Schema):
     """Null for a number. The first is the one that the others are compared with."""
 
 
+class Totals(Schema):
+    """Sums to hold against the platform's own row of totals. A measure not read is null."""
+
+    impressions: int = Field(examples=[112066])
+    clicks: int = Field(examples=[8664])
+    conversions: float | None = Field(None, examples=[715])
+    value: float | None = Field(None, examples=[67875.57])
+    cost: float | None = Field(None, examples=[20495.3])
+
+
 class DataSummary(Schema):
     """What was read and what is used."""
 
@@ -61,6 +71,9 @@ class DataSummary(Schema):
     keywords_used: int = Field(examples=[903])
     clicks_used_share: float | None = Field(None, examples=[0.97])
     """The share of the window's clicks that the keywords used have. Null in fits of version 1.0."""
+    totals: Totals | None = None
+    """Of the window and the chosen campaigns, dropped keywords included. Null in fits of versions
+    1.0 and 1.1."""
     dropped: Dropped
     rows_read: int = Field(examples=[318250])
     """Below the header, skipped rows included and blank lines not."""

@@ -15,6 +15,7 @@ from service.uploads.campaign.grouping import in_campaigns
 from service.uploads.campaign.order import sums_by_keyword
 from service.uploads.campaign.received import Received, receive
 from service.uploads.campaign.summary import Covariate, DataSummary, Dropped, DroppedKeyword
+from service.uploads.campaign.totals import totals_of
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.reader import read_files
 from service.uploads.formats.limits import Budget, Limits
@@ -156,6 +157,7 @@ def _summary(
         keywords_received=part.campaign.size,
         keywords_used=len(usage.used),
         clicks_used_share=usage.clicks_share,
+        totals=totals_of(part.campaign),
         dropped=usage.dropped,
         rows_read=sum(file.rows_read for file in files),
         rows_skipped=sum(part.skipped.model_dump().values()),

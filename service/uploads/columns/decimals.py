@@ -92,6 +92,12 @@ class DecimalColumn:
         return None
 
 
+def largest_readings(texts: list[str]) -> Floats:
+    """Each cell by itself, under whichever mark makes more of it. One that is no number is 0."""
+    numbers = DecimalColumn()._without_signs(pl.Series(texts).str.strip_chars())
+    return np.nan_to_num(np.fmax(*(_parsed(numbers, mark) for mark in ".,")))
+
+
 def _parsed(numbers: pl.Series, mark: str) -> Floats:
     """NaN where a text is no number under this decimal mark."""
     plain = numbers.str.replace_all(rf"[^\deE+\-{mark}]", "").str.replace(",", ".", literal=True)

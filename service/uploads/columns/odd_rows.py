@@ -5,16 +5,18 @@ from collections.abc import Collection, Sequence
 
 import polars as pl
 
+from estimator.campaign import MEASURES
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.counts import DAMAGED, NO_VALUE, CountParser, why_damaged
 from service.uploads.columns.dates import has_time_of_day, readings
+from service.uploads.columns.decimals import largest_readings
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import Layout
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_total_label, is_total_word, role_of
 from service.uploads.formats.delimited import SEPARATORS
 
-_MOST_SUMS = 5
+_MOST_SUMS, _MOST_TOTALS = 5, 100_000
 _AFTER_A_TOTAL = re.compile("[-–:：]")  # as in `Total: Account`
 
 
@@ -39,16 +41,36 @@ class OddRows:
         counts = (roles[role] for role in ("impressions", "clicks") if role in roles)
         self._count_columns = [*counts, *layout.days]
         self._sums: list[tuple[int, InvalidUploadError]] = []  # impressions, and else the refusal
+        self._totals: list[Sequence[str]] = []
 
     def skip_or_refuse(self, line: int, row: Sequence[str]) -> None:
         reason = self._reason_to_skip(line, _trimmed(row), len(row) == len(self._layout.header))
         self._file.skipped[reason] += 1
+        if reason == "total" and len(self._totals) < _MOST_TOTALS:
+            self._totals.append(row)
 
     def finish(self) -> None:
         """An undated row under an unknown name is a total if its impressions are the file's."""
         for impressions, refusal in self._sums:
             if impressions != sum(int(part.impressions.sum()) for part in self._file.figures):
                 raise refusal
+
+    def note_totals(self) -> None:
+        """Rows of one label add up, be they of each day or of each campaign."""
+        header, day = [name.strip() for name in self._layout.header], self._layout.roles.get("date")
+        rows = [[*row, *[""] * len(header)] for row in self._totals]
+        if not rows or len(rows) == _MOST_TOTALS:
+            return
+        labels = [
+            (next(filter(is_total_label, row), ""), day is not None and bool(readings(row[day])))
+            for row in rows
+        ]
+        for measure in ("impressions", *MEASURES):
+            if (name := self._file.columns.get(measure)) in header:
+                figures = largest_readings([row[header.index(name)] for row in rows])
+                stated = self._file.stated_totals[measure]
+                for label, figure in zip(labels, figures, strict=True):
+                    stated[label] = stated.get(label, 0) + figure
 
     def _reason_to_skip(self, line: int, cells: list[str], whole: bool) -> str:
         if not cells:

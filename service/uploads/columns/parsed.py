@@ -1,7 +1,7 @@
 """One file, parsed. Its dates wait for the other files, which may settle their order."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self
 
@@ -57,6 +57,10 @@ class ParsedFile:
     lists_every_day: bool = False
     rows_read: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
+    stated_totals: dict[str, dict[Hashable, float]] = field(
+        default_factory=lambda: defaultdict(dict)
+    )
+    """What its rows of totals say: for each measure, the sum of the rows under each label."""
     remarks: dict[str, str] = field(default_factory=dict)
     """Where the first row of each kind that earns a warning is."""
     other_columns: dict[int, str] = field(default_factory=dict)

@@ -102,6 +102,7 @@ class _RowReader:
         if self.file.figures:
             self._marks.finish()
             self._amounts.finish()
+            self._odd_rows.note_totals()
 
     def _keep(
         self,
