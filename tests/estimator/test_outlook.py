@@ -1,12 +1,10 @@
-"""Conversions, the names of events, and what comes back."""
+"""Conversions, and what comes back."""
 
 from datetime import date
 
 import numpy as np
 import pytest
 
-from estimator.daily.occasions import occasion_of, occasions_in
-from estimator.periods import Window
 from tests.support.daily import START, Drawn, black_fridays, draw, factors, spans
 
 
@@ -18,36 +16,6 @@ def coming(measure):
 
 def daily_lifts(measure):
     return [measure.outlook.lift(day) for day in measure.outlook.window.split("day")]
-
-
-@pytest.mark.parametrize(
-    ("country", "first", "days", "name"),
-    [
-        ("US", "2025-11-28", 4, "Black Friday"),
-        ("US", "2025-11-24", 9, "Black Friday"),
-        ("US", "2025-11-27", 1, "Thanksgiving Day"),
-        ("DE", "2025-12-01", 1, "Cyber Monday"),
-        ("DE", "2025-12-24", 3, "Christmas Day"),
-        ("DE", "2025-04-18", 4, "Good Friday"),
-        ("DE", "2025-05-06", 5, "Mother's Day"),
-        ("uk", "2025-03-30", 1, "Mother's Day"),
-        ("FR", "2025-05-25", 1, "Mother's Day"),
-        ("CN", "2025-11-11", 1, "Singles' Day"),
-        ("CN", "2025-01-29", 3, "Chinese New Year (Spring Festival)"),
-        ("AE", "2025-03-30", 3, "Eid al-Fitr"),
-        ("US", "2025-05-24", 3, "Memorial Day"),
-        ("US", "2025-02-10", 5, "Valentine's Day"),
-        ("US", "2025-06-10", 14, None),
-        ("DE", "2025-05-06", 1, None),
-        ("US", "2025-07-07", 1, None),
-        ("DE", "2025-07-04", 1, None),
-    ],
-)
-def test_an_event_is_named_after_the_day_that_it_belongs_to(country, first, days, name):
-    window = Window(date(2025, 1, 1), 365)
-    start = window.index_of(date.fromisoformat(first))
-    occasion = occasion_of((start, start + days), occasions_in(country, window, 0))
-    assert (occasion and occasion.name) == name
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,0 +1,56 @@
+"""One holiday or shopping day in one year."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from estimator.daily.spans import Span
+
+Offsets = tuple[int, int]
+"""A first and a last day, counted from the occasion's own."""
+
+
+class Shape(NamedTuple):
+    """Where an occasion shows."""
+
+    usual: tuple[Offsets, ...]
+    """The spans that an event in rates most often has. They are tested directly."""
+    reach: Offsets
+    """An event in rates that goes beyond it is about something else."""
+    sway: Offsets
+    """The days on which it may move demand."""
+
+
+@dataclass(frozen=True)
+class Occasion:
+    name: str  # the same in every year
+    day: int  # from the window's first
+    usual: tuple[Offsets, ...]
+    reach: Offsets
+    sway: Offsets
+    days_off: tuple[int, ...] = ()
+    """The offsets on which most people are off work because of it, observed days included."""
+    part_of: str | None = None
+    """The large occasion within whose sway it lies, at the same distance in every year."""
+
+    def span(self, offsets: Offsets) -> Span:
+        return self.day + offsets[0], self.day + offsets[1] + 1
+
+    def offsets(self, span: Span) -> Offsets:
+        return span[0] - self.day, span[1] - 1 - self.day
+
+    def misfit(self, span: Span) -> int:
+        """By how many days the worse end misses the nearest usual span."""
+        first, last = self.offsets(span)
+        return min(max(abs(first - a), abs(last - b)) for a, b in self.usual)
+
+    def holds(self, span: Span) -> bool:
+        first, last = self.offsets(span)
+        # It must cover the day itself, or lead right up to it where that is usual.
+        covers = first <= self.usual[0][1] and last >= min(0, *(end for _, end in self.usual))
+        touches = covers or (first, last) in self.usual
+        return touches and self.reach[0] <= first and last <= self.reach[1]
+
+
+def occasion_of(span: Span, occasions: Sequence[Occasion]) -> Occasion | None:
+    return min((o for o in occasions if o.holds(span)), key=lambda o: o.misfit(span), default=None)
