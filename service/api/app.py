@@ -20,6 +20,7 @@ from service.api.routes import (
     adjustments,
     calendar,
     elasticities,
+    exclusions,
     fits,
     health,
     outlook,
@@ -31,7 +32,10 @@ from service.settings import Settings
 
 _DATABASE_THREADS = 20
 # They are matched in turn, so the busiest come first.
-_ROUTES = (elasticities, predictions, calendar, outlook, adjustments, report, fits, health, site)
+_ROUTES = (
+    *(elasticities, predictions, calendar, outlook, adjustments, exclusions),
+    *(report, fits, health, site),
+)
 
 
 def create_app(settings: Settings) -> FastAPI:

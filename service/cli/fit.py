@@ -25,18 +25,27 @@ def fit(
         str, _option("Planning", "Of the outlook: clicks (default), conversions, value or cost.")
     ] = "",
     google_adjustments: Annotated[
-        Path | None, _option("Planning", "Write Google Ads operations here.", "FILE")
+        Path | None, _option("Planning", "Write adjustments for Google Ads here.", "FILE")
     ] = None,
     microsoft_adjustments: Annotated[
-        Path | None, _option("Planning", "Write a Microsoft bulk file here.", "FILE")
+        Path | None, _option("Planning", "Write adjustments for Microsoft here.", "FILE")
     ] = None,
     min_lift: Annotated[
         str, _option("Planning", "The least change to adjust for: 0.3.", "NUMBER")
     ] = "",
-    channel: Annotated[
-        str, _option("Planning", "To adjust: search (default), shopping or display.")
+    google_exclusions: Annotated[
+        Path | None, _option("Planning", "Write data exclusions for Google Ads here.", "FILE")
+    ] = None,
+    microsoft_exclusions: Annotated[
+        Path | None, _option("Planning", "Write data exclusions for Microsoft here.", "FILE")
+    ] = None,
+    conversion_delay: Annotated[
+        str, _option("Planning", "Start each exclusion this many days earlier: 0.", "DAYS")
     ] = "",
-    time_zone: Annotated[str, _option("Planning", "The account's, such as Europe/Berlin.")] = "",
+    channel: Annotated[
+        str, _option("Planning", "To adjust or exclude: search (default), shopping or display.")
+    ] = "",
+    time_zone: Annotated[str, Option(hidden=True)] = "",  # it is accepted, and changes nothing
     name: Annotated[str, Option(help="A label.")] = "",
     method: Annotated[
         str, _option("Model", "pes-es (default), daily, refined, pes, pes-2es, kps or cks.")

@@ -4,14 +4,16 @@ import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 from typer import BadParameter
 
-from service.answers import adjustments, calendars, spreadsheets
-from service.answers.adjustments import AdjustmentQuery, GoogleAdjustments
+from service.answers import adjustments, calendars, exclusions, spreadsheets
+from service.answers.adjustments import AdjustmentQuery
+from service.answers.exclusions import ExclusionQuery
 from service.answers.questions import OutlookQuery, Question
 from service.errors import ConflictError, printable
 from service.pages.report import report_page
@@ -22,7 +24,15 @@ from worker.models import Model
 Q = TypeVar("Q", bound=Question)
 
 _ADJUSTMENTS = ("google_adjustments", "microsoft_adjustments")
-_PLANNING = ("outlook", *_ADJUSTMENTS)
+_EXCLUSIONS = ("google_exclusions", "microsoft_exclusions")
+_PLANNING = ("outlook", *_ADJUSTMENTS, *_EXCLUSIONS)
+_GOES_WITH = {
+    "measure": ("outlook",),
+    "min_lift": _ADJUSTMENTS,
+    "time_zone": _ADJUSTMENTS + _EXCLUSIONS,
+    "channel": _ADJUSTMENTS + _EXCLUSIONS,
+    "conversion_delay": _EXCLUSIONS,
+}
 
 
 @dataclass(frozen=True)
@@ -31,6 +41,7 @@ class Outputs:
     """By the flag's name in Python."""
     outlook: OutlookQuery
     adjustments: AdjustmentQuery
+    exclusions: ExclusionQuery
 
     @classmethod
     def checked(cls, flags: Mapping[str, Any], data: Sequence[Path]) -> Self:
@@ -44,10 +55,15 @@ class Outputs:
                     f"{_flag(name)} needs --country, such as US: only holidays and shopping days "
                     "are known to come back."
                 )
+        for name, files in _GOES_WITH.items():
+            if flags[name] and paths.keys().isdisjoint(files):
+                wanted = " or ".join(map(_flag, files))
+                raise BadParameter(f"{_flag(name)} goes with {wanted}. Add that.")
         return cls(
             paths,
-            _query(OutlookQuery, flags, ("measure",), ("outlook",)),
-            _query(AdjustmentQuery, flags, ("min_lift", "channel", "time_zone"), _ADJUSTMENTS),
+            _query(OutlookQuery, flags),
+            _query(AdjustmentQuery, flags),
+            _query(ExclusionQuery, flags),
         )
 
     def write(self, fit: Fit, model: Model, inputs: Inputs) -> None:
@@ -55,8 +71,10 @@ class Outputs:
         contents: dict[str, Callable[[], str]] = {
             "report": lambda: report_page(fit, model, lambda: inputs),
             "outlook": lambda: self._outlook(model),
-            "google_adjustments": lambda: self._google(model).model_dump_json(indent=2) + "\n",
+            "google_adjustments": lambda: _json(adjustments.for_google(model, self.adjustments)),
             "microsoft_adjustments": lambda: adjustments.for_microsoft(model, self.adjustments),
+            "google_exclusions": lambda: _json(exclusions.for_google(model, self.exclusions)),
+            "microsoft_exclusions": lambda: exclusions.for_microsoft(model, self.exclusions),
         }
         for name, path in self.paths.items():
             try:
@@ -64,8 +82,8 @@ class Outputs:
             except ConflictError as error:
                 raise ConflictError(f"{_flag(name)} wrote nothing. {error}") from None
             path.write_bytes(content.encode())
-            if name in _ADJUSTMENTS and not self._google(model).operations:
-                print(f"{_flag(name)}: the file holds no adjustment.", file=sys.stderr)
+            if remark := self._remark(name, model):
+                print(f"{_flag(name)}: {remark}", file=sys.stderr)
 
     def _outlook(self, model: Model) -> str:
         found = calendars.outlook(model, self.outlook)
@@ -73,8 +91,14 @@ class Outputs:
             print("--outlook: too little data to tell, so do not act on it.", file=sys.stderr)
         return spreadsheets.outlook_csv(found)
 
-    def _google(self, model: Model) -> GoogleAdjustments:
-        return adjustments.for_google(model, self.adjustments)
+    def _remark(self, name: str, model: Model) -> str:
+        if name in _EXCLUSIONS and not exclusions.records(model, self.exclusions):
+            return "the file holds no exclusion."
+        if name not in _ADJUSTMENTS:
+            return ""
+        if not (written := adjustments.records(model, self.adjustments)):
+            return "the file holds no adjustment."
+        return adjustments.about_the_past(written, date.today())
 
 
 def _check_path(name: str, paths: Mapping[str, Path], data: Sequence[Path]) -> None:
@@ -96,13 +120,12 @@ def _is_read_from(file: Path, path: Path) -> bool:
     return file.exists() and file.samefile(path)
 
 
-def _query(
-    kind: type[Q], flags: Mapping[str, Any], names: Sequence[str], used_by: Sequence[str]
-) -> Q:
-    given = {name: flags[name] for name in names if flags[name]}
-    if given and not any(flags[name] for name in used_by):
-        files = " or ".join(map(_flag, used_by))
-        raise BadParameter(f"{_flag(next(iter(given)))} goes with {files}. Add that.")
+def _json(body: BaseModel) -> str:
+    return body.model_dump_json(indent=2) + "\n"
+
+
+def _query(kind: type[Q], flags: Mapping[str, Any]) -> Q:
+    given = {name: flags[name] for name in _GOES_WITH if name in kind.model_fields and flags[name]}
     try:
         return kind.model_validate(given)
     except ValidationError as error:

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import warnings
 from dataclasses import replace
 from datetime import date, datetime
 
@@ -12,6 +11,7 @@ from service.answers import adjustments, calendars, spreadsheets
 from service.answers.adjustments import AdjustmentQuery
 from tests.support.daily import black_fridays
 from tests.support.deployment import problem
+from tests.support.platforms import read_by_google, read_by_microsoft
 from worker.models import DailyModel
 
 CAMPAIGN = black_fridays()
@@ -21,25 +21,6 @@ CAMPAIGN = black_fridays()
 def ask(embedded):
     fit_id = embedded.fit(CAMPAIGN.csv(), method="daily", country="US")["id"]
     return lambda route, **query: embedded.client.get(f"/fits/{fit_id}/{route}", params=query)
-
-
-def read_by_google(text):
-    with warnings.catch_warnings(action="ignore"):
-        from google.ads.googleads.client import GoogleAdsClient
-
-        request = GoogleAdsClient(None, "none", use_proto_plus=True).get_type(
-            "MutateBiddingSeasonalityAdjustmentsRequest"
-        )
-    return [operation.create for operation in type(request).from_json(text).operations]
-
-
-def read_by_microsoft(text, folder):
-    (path := folder / "bulk.csv").write_text(text, encoding="utf-8", newline="")
-    with warnings.catch_warnings(action="ignore"):
-        from bingads.v13.bulk import BulkFileReader
-
-        with BulkFileReader(str(path), file_type="Csv") as reader:
-            return [entity.seasonality_adjustment for entity in reader]
 
 
 def test_two_black_fridays_give_google_one_adjustment_for_the_next(ask):
@@ -54,7 +35,7 @@ def test_two_black_fridays_give_google_one_adjustment_for_the_next(ask):
     )
 
 
-def test_and_microsoft_the_same_in_utc(ask, tmp_path):
+def test_and_microsoft_the_same_in_the_accounts_own_time(ask, tmp_path):
     bulk = ask("adjustments", platform="microsoft")
     assert bulk.text == ask("adjustments.csv").text
     (created,) = read_by_microsoft(bulk.text, tmp_path)
@@ -67,10 +48,10 @@ def test_and_microsoft_the_same_in_utc(ask, tmp_path):
     assert created.CampaignTypeFilter == ["Search"]
     assert created.DeviceTypeFilter == ["Computers", "Smartphones", "Tablets"]
 
-    bulk = ask("adjustments.csv", time_zone="America/New_York", channel="shopping")
+    bulk = ask("adjustments.csv", time_zone="Australia/Sydney", channel="shopping")
     (created,) = read_by_microsoft(bulk.text, tmp_path)
     assert (created.StartDate, created.CampaignTypeFilter) == (
-        datetime(2026, 11, 27, 5),
+        datetime(2026, 11, 27),
         ["Shopping"],
     )
 
@@ -122,3 +103,10 @@ def test_an_extreme_event_keeps_to_the_limits_and_its_name_stays_text(lift, modi
     assert (microsoft.EndDate - microsoft.StartDate).total_seconds() == 14 * 86400
     assert microsoft.Name.startswith("'=1+1,")
     assert "\"'=1+1," in spreadsheets.outlook_csv(calendars.outlook(model))
+
+
+def test_an_adjustment_is_late_from_its_first_day_on():
+    model = DailyModel(**vars(CAMPAIGN.fit(country="US")))
+    records = adjustments.records(model, AdjustmentQuery())
+    assert adjustments.about_the_past(records, date(2026, 11, 26)) == ""
+    assert "Black Friday 2026-11-27" in adjustments.about_the_past(records, date(2026, 11, 27))

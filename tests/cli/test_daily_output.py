@@ -2,6 +2,7 @@
 
 import json
 import sys
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,8 @@ from tests.support.campaigns import SMALL_CSV
 from tests.support.shops import BLACK_FRIDAY_CSV, fitted, shop
 
 FLAGS = dict.fromkeys(("report", "outlook", "google_adjustments", "microsoft_adjustments"))
-FLAGS |= dict.fromkeys(("measure", "min_lift", "channel", "time_zone"), "")
+FLAGS |= dict.fromkeys(("google_exclusions", "microsoft_exclusions"))
+FLAGS |= dict.fromkeys(("measure", "min_lift", "channel", "time_zone", "conversion_delay"), "")
 FLAGS |= {"method": "daily", "country": "US"}
 
 
@@ -26,7 +28,11 @@ def test_from_a_file_to_next_years_adjustments(deploy):
         *("--outlook", "o.csv", "--measure", "conversions", "--channel", "shopping"),
         *("--google-adjustments", "g.json", "--microsoft-adjustments", "m.csv"),
     )
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0
+    late = [
+        "Already past or under way: Black Friday 2026-11-27" in s for s in done.stderr.splitlines()
+    ]
+    assert late == [True, True] * (date.today() >= date(2026, 11, 27))
     printed = " ".join(done.stdout.split())
     assert printed.startswith("6 to 10 October 2025: the same impressions brought")
     for phrase in (
@@ -39,7 +45,7 @@ def test_from_a_file_to_next_years_adjustments(deploy):
 
     (operation,) = json.loads((here.folder / "g.json").read_text())["operations"]
     assert operation["create"]["advertisingChannelTypes"] == ["SHOPPING"]
-    assert "11/26/2026 23:00:00" in (here.folder / "m.csv").read_text()
+    assert "11/27/2026 00:00:00" in (here.folder / "m.csv").read_text()
     assert (here.folder / "o.csv").read_text().count("Black Friday") == 4
 
 
@@ -66,6 +72,9 @@ def test_the_papers_tables_have_the_mark_and_the_figure_within_keywords(capsys):
         ({"outlook": "o.csv", "measure": "profit"}, "--measure: .*'cost'"),
         ({"google_adjustments": "g.json", "time_zone": "Mars"}, "--time-zone: .*Mars"),
         ({"min_lift": "0.1"}, "--min-lift goes with --google-adjustments"),
+        ({"conversion_delay": "3"}, "--conversion-delay goes with --google-exclusions"),
+        ({"google_exclusions": "g.json", "conversion_delay": "-1"}, "--conversion-delay: "),
+        ({"microsoft_exclusions": "m.csv", "method": ""}, "needs --method daily"),
     ],
 )
 def test_refused_before_the_fit(tmp_path, monkeypatch, flags, phrase):

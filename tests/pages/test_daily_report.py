@@ -42,8 +42,15 @@ def test_from_findings_to_downloads():
     assert percent(black_friday) == pytest.approx(80, abs=20)
     assert "Cost per click: no event, step, weekday or month stands out" in page.text
     assert re.search(r"Black Friday , 27 to 30 November 2026 Conversions per .* 1 year", page.text)
-    for phrase in ("1 to 7 days", "UTC", "Nothing is sent", "not the outcome of an experiment"):
+    for phrase in (
+        "1 to 7 days",
+        "time zone",
+        "Nothing is sent",
+        "not the outcome of an experiment",
+    ):
         assert phrase in page.text
+    is_late = date.today() >= date(2026, 11, 27)
+    assert ("Already past or under way: Black Friday 2026-11-27" in page.text) == is_late
 
     (operation,) = json.loads(page.downloads["google-adjustments.json"])["operations"]
     assert operation["create"]["startDateTime"] == "2026-11-27 00:00:00"

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import date
 
 from estimator.daily.rates.recurrence import RecurringEvent
 from estimator.periods import Window
@@ -44,8 +45,8 @@ def plan(fit: Fit, stories: Sequence[Story]) -> Plan | None:
     coming = (Coming(story, event) for story in told for event in story.found.outlook.events)
     events = sorted(coming, key=lambda each: each.event.start_date)
     count, about_adjustments = _adjustments(fit, stories)
-    is_old = any(each.event.end_date < fit.created_at.date() for each in events)
-    passed = "Some of these days had passed when this was fitted. Use recent data to plan ahead."
+    is_old = any(each.event.end_date < date.today() for each in events)
+    passed = "Some of these days have already passed. Use recent data to plan ahead."
     return Plan(
         window=told[0].found.outlook.window,
         stories=told,
@@ -77,7 +78,8 @@ def _adjustments(fit: Fit, stories: Sequence[Story]) -> tuple[int, str]:
         return 0, f"{none} without a country."
     query = AdjustmentQuery()
     large = f"the conversion rate by {wording.share(query.min_lift)} or more"
-    if count := len(adjustments.for_google(conversions.model, query).operations):
-        made = wording.counted(count, "seasonality adjustment")
-        return count, f"{made}, for what clearly changes {large}."
+    if records := adjustments.records(conversions.model, query):
+        made = wording.counted(len(records), "seasonality adjustment")
+        past = adjustments.about_the_past(records, date.today())
+        return len(records), f"{made}, for what clearly changes {large}. {past}".strip()
     return 0, f"{none}: no coming event clearly changes {large}. Leave it to automatic bidding."
