@@ -93,7 +93,7 @@ def test_thousands_are_told_by_the_whole_column_or_by_its_neighbours():
     ("columns", "cause"),
     [
         ([("Cost", lambda x: "#REF!" if x == 12 else x)], 'line 4, column "Cost": "#REF!"'),
-        ([("Cost", lambda x: -x if x == 12 else x)], '"-12.0" is negative'),
+        ([("Cost", lambda x: -99_999 if x == 12 else x)], "2025-07-17 is negative"),
         ([("Cost", lambda x: "inf" if x == 12 else x)], '"inf"'),
         ([("Cost", lambda x: "12%" if x == 12 else x)], '"12%"'),
         ([("Cost", lambda x: "1.2K" if x == 12 else x)], '"1.2K"'),

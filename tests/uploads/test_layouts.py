@@ -195,13 +195,25 @@ def test_a_date_format_that_spells_the_time_is_obeyed_aloud():
     assert "Without it, it is 2025-03-01" in warned(content, date_format=form)["dates_shifted"]
 
 
-def test_hours_and_noon_are_not_taken_for_a_time_zone():
+def test_hours_are_not_taken_for_a_time_zone():
     for hours in ((22, 23), (0, 1), (0, 6, 12, 18)):
         rows = [[k, f"{d}T{hour:02}:00:00Z", i, c] for k, d, i, c in ROWS for hour in hours]
         assert "Segment the report by day" in refusal(as_csv([HEADER, *rows]))
-    noon = as_csv([HEADER, *([k, f"{d}T12:00:00Z", i, c] for k, d, i, c in ROWS)])
-    assert "without a time" in refusal(noon)
-    assert_same_figures(read(noon.replace(b"T12:00:00Z", b"")), CAMPAIGN)
+
+
+@pytest.mark.parametrize(
+    ("write", "codes"),
+    [
+        ("{} 12:00:00".format, []),
+        ("{:%m/%d/%Y} 12:00 PM".format, []),
+        (lambda day: (day - date(1899, 12, 30)).days + 0.5, []),
+        ("{}T12:00:00Z".format, ["dates_shifted"]),
+    ],
+)
+def test_noon_is_its_own_day(write, codes):
+    content = as_csv([HEADER, *([k, write(d), i, c] for k, d, i, c in ROWS)])
+    assert_same_figures(read(content), CAMPAIGN)
+    assert list(warned(content)) == codes
 
 
 def test_a_file_as_long_as_a_sheet_is_pointed_out():

@@ -9,9 +9,8 @@ import numpy as np
 from estimator.types import Floats
 from service.errors import InvalidUploadError, listed, quoted
 from service.uploads.campaign.summary import Covariate
-from service.uploads.columns.counts import NO_VALUE
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.vocabulary import is_spreadsheet_error
+from service.uploads.columns.vocabulary import DASHES, is_spreadsheet_error
 
 _MAX_COLUMNS = 200
 _LARGEST = 1e15
@@ -71,7 +70,7 @@ def covariate_matrix(
 def _texts(name: str, keywords: Sequence[Keyword], values: Values) -> list[str]:
     texts = [row.get(name, "") for row in values]
     for keyword, text in zip(keywords, texts, strict=True):
-        if text in NO_VALUE or is_spreadsheet_error(text):
+        if text in DASHES or is_spreadsheet_error(text):
             raise _refusal(name, keyword, "is missing. Fill it in, or leave the covariate out.")
     return texts
 

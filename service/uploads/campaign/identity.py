@@ -11,10 +11,10 @@ from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.keywords import Keyword, is_damaged
 from service.uploads.columns.parsed import ParsedFile
+from service.uploads.columns.vocabulary import EMPTY_CELLS
 from worker.results import FitWarning
 
 _LEVELS = ("campaign", "ad_group", "keyword")  # each has a name and an id
-_BLANKS = ("", "NULL", "null", "None", "NaN", "nan", "NA", "\\N")  # as databases write nothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +95,7 @@ def _filled(
     damaged: set[str],
 ) -> list[Keyword]:
     """Fills in `role` where keywords with the same parents and `clues` have just one text in it."""
-    missing = {*_BLANKS, *damaged}
+    missing = {*EMPTY_CELLS, *damaged}
     gaps = [row for row, keyword in enumerate(keywords) if getattr(keyword, role) in missing]
     if not gaps:
         return keywords

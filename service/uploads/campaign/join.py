@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
-from estimator.campaign import Campaign, compact
+from estimator.campaign import Amount, Campaign, compact
 from estimator.periods import Window
-from estimator.types import Integers
+from estimator.types import Floats, Integers
 from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.order import sorting, starts
 from service.uploads.campaign.overlaps import Overlap, merged
 from service.uploads.campaign.repeats import Repeats
 from service.uploads.campaign.totals import about_totals
-from service.uploads.columns.parsed import ParsedFile
+from service.uploads.columns.parsed import Figures, ParsedFile
 from worker.results import FitWarning
 
 _MOST_WARNINGS = 3  # or a year of daily files would give 365
@@ -27,21 +28,22 @@ class Joined:
 
 
 def join(
-    files: Sequence[ParsedFile], matched: Matched, ordinals: Sequence[Integers], span: Window
+    files: Sequence[ParsedFile],
+    matched: Matched,
+    ordinals: Sequence[Integers],
+    amounts: Sequence[dict[Amount, Floats]],
+    span: Window,
 ) -> Joined:
     """Rows of one file add up. A keyword-day in two files counts once."""
     days, warnings = [own - span.start.toordinal() for own in ordinals], list[FitWarning]()
-    each = zip(files, matched.positions, days, strict=True)
+    each = zip(files, matched.positions, days, amounts, strict=True)
     parts = [_campaign_of(*own, matched, span, warnings) for own in each]
-    for file, part in zip(files, parts, strict=True):
-        warnings[:0] = about_totals(file, part, matched)
-    campaign, overlaps = parts[0], list[Overlap]()
-    if len(parts) > 1:
-        campaign, overlaps = merged(parts, files, matched)
+    warnings[:0] = chain(*(about_totals(*own, matched) for own in zip(files, parts, strict=True)))
+    campaign, overlaps = merged(parts, files, matched) if len(parts) > 1 else (parts[0], [])
     campaign = _with_totals_apart(campaign, files, matched.positions, days)
     has_figures = (campaign.impressions > 0) | (campaign.clicks > 0)
-    for amounts in campaign.amounts.values():
-        has_figures |= amounts != 0
+    for values in campaign.amounts.values():
+        has_figures |= values != 0
     return Joined(campaign.where(has_figures), overlaps, warnings[:_MOST_WARNINGS])
 
 
@@ -49,16 +51,19 @@ def _campaign_of(
     file: ParsedFile,
     positions: Integers,
     days: Integers,
+    amounts: dict[Amount, Floats],
     matched: Matched,
     span: Window,
     warnings: list[FitWarning],
 ) -> Campaign:
-    rows, size = file.take_figures(), len(matched.keywords)
+    rows, size = Figures.joined(file.figures), len(matched.keywords)
+    file.figures.clear()  # they are as large
     # A date that only a row of totals has may lie outside the span.
-    rows = replace(rows, dates=compact(days.clip(0, span.days - 1)).take(rows.dates))
+    dates = compact(days.clip(0, span.days - 1)).take(rows.dates)
     keywords = positions.take(rows.keywords)
-    order = sorting(keywords, rows.dates)
-    rows, keywords = rows[order], keywords[order]
+    order = sorting(keywords, dates)
+    rows, keywords = replace(rows, dates=dates, amounts=amounts)[order], keywords[order]
+    del dates
     if has_repeats := not starts(keywords, rows.dates).all():
         repeats = Repeats(file, positions, matched, span)
         rows = repeats.resolved(rows)

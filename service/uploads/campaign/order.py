@@ -31,6 +31,17 @@ def sums_by_keyword(campaign: Campaign, counts: Integers | Mask) -> Integers:
     return sums
 
 
+def pairs(keys: Integers) -> tuple[Integers, Integers]:
+    """Each row that has the key of an earlier one, second, and the last such row, first."""
+    order = keys.argsort(kind="stable")
+    repeats = np.flatnonzero(~starts(keys[order]))
+    return order[repeats - 1], order[repeats]
+
+
+def mostly(holds: Mask) -> bool:
+    return bool(len(holds) and holds.mean() >= 0.9)
+
+
 def starts(*keys: Integers) -> Mask:
     """Which of some sorted rows differ in a key from the row before."""
     differs = np.zeros(len(keys[0]), dtype=bool)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal, Self
 
 from pydantic import BaseModel
@@ -10,9 +11,10 @@ from pydantic import BaseModel
 from estimator.campaign import Campaign
 from service.errors import InvalidUploadError
 from service.uploads.campaign import warnings
+from service.uploads.campaign.corrections import netted
 from service.uploads.campaign.identity import match_keywords
 from service.uploads.campaign.join import join
-from service.uploads.campaign.measures import drop_incomplete_amounts
+from service.uploads.campaign.measures import Measures
 from service.uploads.campaign.overlaps import Overlap
 from service.uploads.campaign.summary import FileRead, Skipped
 from service.uploads.campaign.timeline import Timeline, settle_timeline
@@ -84,8 +86,11 @@ def receive(reading: Reading, budget: Budget) -> Received:
     matched = match_keywords(filled)
     budget.check("keywords", len(matched.keywords))
     days = [own for file, own in zip(files, ordinals, strict=True) if file.keywords]
-    measure_warnings = drop_incomplete_amounts(filled)
-    joined = join(filled, matched, days, timeline.span)
+    measures = Measures(filled, matched.positions, days)
+    joined = join(filled, matched, days, measures.settle(), timeline.span)
+    campaign, corrections = netted(joined.campaign)
+    for file, name in product(filled, joined.campaign.amounts.keys() - campaign.amounts.keys()):
+        del file.columns[name]
 
     record = Record(
         unit=files[0].unit,
@@ -104,9 +109,9 @@ def receive(reading: Reading, budget: Budget) -> Received:
             *matched.warnings,
             *joined.warnings,
         ],
-        measure_warnings=measure_warnings,
+        measure_warnings=measures.warnings + corrections,
     )
-    return Received(joined.campaign, matched.keywords, matched.covariates, record)
+    return Received(campaign, matched.keywords, matched.covariates, record)
 
 
 def _of_the_finest_unit(files: Sequence[ParsedFile]) -> tuple[list[ParsedFile], list[str]]:

@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from estimator.periods import Window
-from estimator.types import Integers, Mask
+from estimator.types import Integers
 from service.errors import quoted
+from service.uploads.campaign.actions import counted_once, split_only_conversions
 from service.uploads.campaign.identity import Matched
-from service.uploads.campaign.order import starts
-from service.uploads.columns.parsed import HEADLINE, Figures, ParsedFile
+from service.uploads.campaign.order import mostly, pairs, starts
+from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
+from service.uploads.columns.vocabulary import aside_of
 from worker.results import FitWarning
 
 _BETWEEN_LOADS = 60 * 10**6  # microseconds. Within one load, each row may have its own time
-_MOSTLY = 0.9
 
 
 class Repeats:
@@ -32,8 +33,11 @@ class Repeats:
         if "sync" in rows.marks and not self._file.total_clicks:
             rows = self._latest(rows)
         keys = self._keys(rows)
+        if "action" in rows.marks and split_only_conversions(rows, groups := _dense(keys)):
+            rows = counted_once(rows, groups, rows.marks["action"])
+            keys = _refined(keys, rows.marks["action"])
         if not starts(np.sort(keys)).all():
-            self._explain(rows, keys)
+            rows = self._explained(rows, keys)
         return self._without_repeated_impressions(rows) if self._file.has_click_types else rows
 
     def _cells(self, rows: Figures) -> Integers:
@@ -59,11 +63,12 @@ class Repeats:
 
     def _latest(self, rows: Figures) -> Figures:
         keys, times = self._keys(rows), rows.marks["sync"]
+        keys = _refined(keys, rows.marks["action"]) if "action" in rows.marks else keys
         distinct = np.unique(times)
         loads = distinct[1:][np.diff(distinct) > _BETWEEN_LOADS].searchsorted(times, "right")
         # A column that parts rows within one load is a segment. Any other may change between loads.
-        first, second = _pairs(_refined(keys, loads))
-        others = (rows.marks[column] for column in self._file.other_columns)
+        first, second = pairs(_refined(keys, loads))
+        others = (codes for name, codes in rows.marks.items() if isinstance(name, int))
         keys = _dense(_refined(keys, *(c for c in others if (c[first] != c[second]).any())))
         latest = np.full(keys.max() + 1, times.min())
         np.maximum.at(latest, keys, times)
@@ -78,7 +83,7 @@ class Repeats:
 
     def _without_repeated_impressions(self, rows: Figures) -> Figures:
         """Clicks of every type count, but an impression is listed under each type that it had."""
-        cells, counts = self._cells(rows), rows.marks["click_type"] == HEADLINE
+        cells, counts = self._cells(rows), rows.marks["click_type"] == WHOLE
         # An ad may have no headline to click, and then its most frequent type stands in.
         bare = np.flatnonzero(np.bincount(cells, counts)[cells] == 0)
         bare = bare[rows.impressions[bare].argsort(kind="stable")[::-1]]
@@ -86,8 +91,9 @@ class Repeats:
         counts[bare[np.unique(slots[bare], return_index=True)[1]]] = True
         return replace(rows, impressions=rows.impressions * counts)
 
-    def _explain(self, rows: Figures, keys: Integers) -> None:
-        first, second = _pairs(keys)
+    def _explained(self, rows: Figures, keys: Integers) -> Figures:
+        """Of rows that nothing known tells apart."""
+        first, second = pairs(keys)
         file, keywords = self._file, self._positions[rows.keywords[second]]
         for position in np.intersect1d(keywords, list(self._matched.lost))[:1].tolist():
             role, text = self._matched.lost[position]
@@ -103,7 +109,17 @@ class Repeats:
             f"{file.source.name}: {len(second):,} rows repeat a keyword and a day, such as "
             f"{quoted(label)} on {self._span.date_at(day)}, and were added up. "
         )
-        if column := self._parting_column(rows, first, second):
+        column, codes = self._parting_column(rows, first, second)
+        outcomes = (values for name, values in rows.amounts.items() if name != "cost")
+        is_action = any((values[first] != values[second]).any() for values in outcomes)
+        if column and is_action and split_only_conversions(rows, groups := _dense(keys)):
+            detail += (
+                f"The column {quoted(column)} seems to split only conversions, so impressions, "
+                "clicks and cost that repeat were counted once, and so was a sum of conversions."
+            )
+            self.warnings.append(FitWarning(code="repeated_rows", detail=detail))
+            return counted_once(rows, groups, codes | 1)
+        if column:
             detail += (
                 f"They differ in the column {quoted(column)}. If it tells keywords apart, name it "
                 "with keyword_column, match_type_column, ad_group_column or campaign_column."
@@ -111,31 +127,32 @@ class Repeats:
         else:
             detail += "No column tells them apart, but for their figures."
         earlier, later = rows.impressions[first], rows.impressions[second]
-        if (shown := (earlier > 0) | (later > 0)).any() and _mostly((earlier == later)[shown]):
+        if mostly((earlier == later)[(earlier > 0) | (later > 0)]):
             detail += (
                 " Their impressions repeat too, so these are probably counted more than once: "
                 "download the report again, with one row for each keyword and day."
             )
         self.warnings.append(FitWarning(code="repeated_rows", detail=detail))
+        return rows
 
-    def _parting_column(self, rows: Figures, first: Integers, second: Integers) -> str | None:
+    def _parting_column(
+        self, rows: Figures, first: Integers, second: Integers
+    ) -> tuple[str | None, Integers]:
         """The one in which most pairs differ. Of several, the one with the fewest values."""
         file = self._file
-        columns = [(header, rows.marks[column]) for column, header in file.other_columns.items()]
+        columns = {file.header[c]: codes for c, codes in rows.marks.items() if isinstance(c, int)}
+        if "action" in rows.marks:  # it splits the traffic too
+            columns[next(h for h in file.header if aside_of(h) == "action")] = rows.marks["action"]
         if (rows.keywords[first] != rows.keywords[second]).any():  # one id under two names
             for role in self._matched.roles:
                 texts = np.array([hash(getattr(keyword, role)) for keyword in file.keywords])
-                columns.append((file.columns[role], texts[rows.keywords]))
+                columns[file.columns[role]] = texts[rows.keywords]
         ranked = [
             (-round(float(differs.mean()), 1), len(np.unique(codes[second])), header)
-            for header, codes in columns
+            for header, codes in columns.items()
             if (differs := codes[first] != codes[second]).any()
         ]
-        return min(ranked)[2] if ranked else None
-
-
-def _mostly(holds: Mask) -> bool:
-    return bool(holds.mean() >= _MOSTLY)
+        return (best := min(ranked)[2], columns[best]) if ranked else (None, first)
 
 
 def _refined(keys: Integers, *codes: Integers) -> Integers:
@@ -147,10 +164,3 @@ def _refined(keys: Integers, *codes: Integers) -> Integers:
 
 def _dense(keys: Integers) -> Integers:
     return np.unique(keys, return_inverse=True)[1]
-
-
-def _pairs(keys: Integers) -> tuple[Integers, Integers]:
-    """Each row that has the key of an earlier one, second, and the last such row, first."""
-    order = keys.argsort(kind="stable")
-    repeats = np.flatnonzero(~starts(keys[order]))
-    return order[repeats - 1], order[repeats]

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from estimator.periods import Window
 from estimator.types import Integers
-from service.errors import InvalidUploadError, quoted
+from service.errors import InvalidUploadError
 from service.uploads.columns.dates import DateCell, settle_order
 from service.uploads.columns.parsed import ParsedFile
 
@@ -72,7 +72,7 @@ def settle_timeline(files: Sequence[ParsedFile], max_days: int) -> tuple[Timelin
     cells: dict[date, DateCell] = {}
     rows: Counter[date] = Counter()
     for file, days in zip(files, settled, strict=True):
-        for day, cell, count in zip(days, file.dates, _rows_by_date(file), strict=True):
+        for day, cell, count in zip(days, file.dates, file.rows_by_date(), strict=True):
             if count:  # a date may occur only in rows of totals
                 cells.setdefault(day, cell)
                 rows[day] += 0 if file.lists_every_day else count
@@ -84,7 +84,7 @@ def settle_timeline(files: Sequence[ParsedFile], max_days: int) -> tuple[Timelin
     is_long = (max(cells) - min(cells)).days >= max_days
     timeline = Timeline(
         rows=dict(sorted(rows.items())),
-        cells={day: _place(cell) for day, cell in cells.items()} if is_long else {},
+        cells={day: str(cell) for day, cell in cells.items()} if is_long else {},
         totals=[
             Totals(file=file.source.name, start=min(days), end=max(days))
             for file, days in zip(files, settled, strict=True)
@@ -92,13 +92,6 @@ def settle_timeline(files: Sequence[ParsedFile], max_days: int) -> tuple[Timelin
         ],
     )
     return timeline, [np.array([day.toordinal() for day in days], dtype=int) for days in settled]
-
-
-def _rows_by_date(file: ParsedFile) -> list[int]:
-    counts = np.zeros(len(file.dates), dtype=np.int64)
-    for figures in file.figures:
-        counts += np.bincount(figures.dates, minlength=len(counts))
-    return [*counts.tolist()]
 
 
 def _require_daily_rows(cells: dict[date, DateCell]) -> None:
@@ -110,10 +103,6 @@ def _require_daily_rows(cells: dict[date, DateCell]) -> None:
             f"is {gaps[0]} days after the date before it, and the rows look {kind}. Segment the "
             "report by day."
         )
-
-
-def _place(cell: DateCell) -> str:
-    return f"{cell.source.at(cell.line, cell.column)}: {quoted(cell.text)}"
 
 
 def _between(first: date, last: date) -> Window:

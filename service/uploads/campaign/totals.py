@@ -1,13 +1,19 @@
 """The receipt: the sum of each measure, to be held against the platform's own row of totals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
 
 from estimator.campaign import Campaign
 from service.errors import listed
 from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.summary import Totals
 from service.uploads.campaign.sums import find_sums
+from service.uploads.columns.dates import timestamp
+from service.uploads.columns.decimals import roughly
 from service.uploads.columns.parsed import ParsedFile
+from service.uploads.columns.vocabulary import is_total_label
 from worker.results import FitWarning
 
 _ROUNDING = 0.02
@@ -24,10 +30,23 @@ def totals_of(campaign: Campaign) -> Totals:
 
 def about_totals(file: ParsedFile, campaign: Campaign, matched: Matched) -> Iterator[FitWarning]:
     """Less than a file's total is usual, since an account's has more than the keywords listed."""
-    if not any(_excesses(file, campaign)):
+    if not file.total_rows:
         return
     is_sum = find_sums(campaign, matched.keywords, matched.roles)
-    if excesses := [*_excesses(file, campaign.where(~is_sum[campaign.keywords]))]:
+    ours, excesses = totals_of(campaign.where(~is_sum[campaign.keywords])), []
+    # Rows of one label add up, be they of each day or of each campaign.
+    labels = [
+        f"{next(filter(is_total_label, row), '')} {_is_dated(file, row)}" for row in file.total_rows
+    ]
+    groups = np.unique(labels, return_inverse=True)[1]
+    for name, own in ours:
+        if own and (header := file.columns.get(name)) in file.header:
+            cells = pl.Series([row[file.header.index(header)] for row in file.total_rows])
+            stated, slack = np.bincount(groups, np.nan_to_num(roughly(cells))), _ROUNDING * own + 1
+            # Several labels are either totals of the whole, or subtotals that add up to it.
+            if 0 < stated.max() < own - slack and abs(stated.sum() - own) > slack:
+                excesses.append(f"{name} {own:,.0f} against {stated.max():,.0f}")
+    if excesses:
         yield FitWarning(
             code="totals_exceeded",
             detail=f"{file.source.name}: the rows add up to more than its row of totals: "
@@ -35,14 +54,6 @@ def about_totals(file: ParsedFile, campaign: Campaign, matched: Matched) -> Iter
         )
 
 
-def _excesses(file: ParsedFile, campaign: Campaign) -> Iterator[str]:
-    for name, ours in totals_of(campaign) if file.stated_totals else ():
-        stated = [*file.stated_totals[name].values()]
-        if ours and any(stated) and _exceeds(ours, stated):
-            yield f"{name} {ours:,.0f} against {max(stated):,.0f}"
-
-
-def _exceeds(ours: float, stated: Sequence[float]) -> bool:
-    """Rows under several labels are either totals of the whole, or subtotals that add up to it."""
-    slack = _ROUNDING * ours + 1
-    return ours > max(stated) + slack and abs(ours - sum(stated)) > slack
+def _is_dated(file: ParsedFile, row: list[str]) -> bool:
+    column = file.columns.get("date")
+    return column in file.header and bool(timestamp(row[file.header.index(column)]).readings)

@@ -76,9 +76,10 @@ def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
     found = [*part.warnings, *warnings.about_days(campaign, options)]
     if is_daily:
         found += received.record.measure_warnings
+        found += warnings.about_spellings(campaign, names, window.days // 2)
     else:
         found += warnings.about_keywords(summary, usage.days_needed)
-        found += warnings.about_spellings(campaign, names, {*usage.unused})
+        found += warnings.about_spellings(campaign, names, 1) if usage.unused else ()
     keywords, dropped = [names[row] for row in usage.used], usage.dropped_keywords(names)
     return Upload(received, options, selection, inputs, keywords, dropped, summary, found)
 

@@ -1,7 +1,7 @@
 """What was accepted but may not be what the sender meant."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections import ChainMap, defaultdict
+from collections.abc import Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -14,23 +14,15 @@ from service.options import FitOptions
 from service.uploads.campaign.summary import FEW_CLICKS_SHARE, DataSummary
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
-from service.uploads.columns.reader import REMARKS
 from service.uploads.columns.vocabulary import normalized
 from worker.results import FitWarning
 
-_REMARKS = {
-    "empty_counts": "Empty counts were read as 0. The first is at {}.",
-    "rows_without_keyword": "Rows whose keyword is -- were skipped. The first is at {}.",
-    "anonymised_rows": "Rows without a search term were skipped. The first is at {}.",
-    "notes_skipped": "Rows with text but no figures were skipped. The first is at {}.",
-}
 _UNFINISHED_SHARE = 0.6
 
 
 def about_files(files: Sequence[ParsedFile], passed_over: Sequence[str]) -> Iterator[FitWarning]:
-    for code, detail in (_REMARKS | REMARKS).items():
-        if places := [file.remarks[code] for file in files if code in file.remarks]:
-            yield FitWarning(code=code, detail=detail.format(places[0]))
+    for code, detail in ChainMap(*(file.warnings for file in files)).items():
+        yield FitWarning(code=code, detail=detail)
     if passed_over:
         detail = f"No keyword report by day was found in {listed(passed_over)}."
         yield FitWarning(code="files_skipped", detail=detail)
@@ -74,22 +66,20 @@ def _runs(days: Integers, window: Window) -> list[str]:
 
 
 def about_spellings(
-    campaign: Campaign, keywords: Sequence[Keyword], dropped: Collection[int]
+    campaign: Campaign, keywords: Sequence[Keyword], days_needed: int
 ) -> Iterator[FitWarning]:
-    """A keyword that is typed another way in some rows loses those days to a dropped twin."""
-    if not dropped:
-        return
-    alike = defaultdict(list)
-    plain = cache(normalized)
+    """A keyword that is typed another way in some rows is split in two, with some days each.
+
+    Rare keywords never meet by chance, so together they must have `days_needed`.
+    """
+    twins, plain = defaultdict(list), cache(normalized)
     for row, keyword in enumerate(keywords):
-        alike[tuple(map(plain, keyword))].append(row)
-    shown = campaign.where(campaign.impressions > 0)
-    bounds = shown.row_bounds()
-    for rows in alike.values():
-        if len(rows) == 1 or not any(row in dropped for row in rows):
-            continue
-        days = np.concatenate([shown.days[bounds[row] : bounds[row + 1]] for row in rows])
-        if 0 < len(days) == len(np.unique(days)):
+        twins[tuple(map(plain, keyword))].append(row)
+    bounds = campaign.row_bounds()
+    for rows in (rows for rows in twins.values() if len(rows) > 1):
+        own = np.concatenate([np.arange(bounds[row], bounds[row + 1]) for row in rows])
+        days = campaign.days[own[campaign.impressions[own] > 0]]
+        if days_needed <= len(days) == len(np.unique(days)):
             first, second = (quoted(", ".join(filter(None, keywords[r]))) for r in rows[:2])
             yield FitWarning(
                 code="similar_keywords",

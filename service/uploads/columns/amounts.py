@@ -1,7 +1,10 @@
-"""Conversions, value and cost. One that cannot be read is dropped, and the file still fits."""
+"""The columns of one file that hold conversions, value or cost. Which of them are used is settled
+once every file has been read."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -9,104 +12,137 @@ import polars as pl
 from estimator.campaign import AMOUNTS, Amount
 from estimator.types import Floats, Integers
 from service.errors import quoted
-from service.uploads.columns.counts import NO_VALUE
 from service.uploads.columns.decimals import DecimalColumn
 from service.uploads.columns.layout import Layout
-from service.uploads.columns.parsed import ParsedFile
-from service.uploads.columns.vocabulary import amount_of, currency_in, is_currency_column
+from service.uploads.columns.parsed import AmountColumn
+from service.uploads.columns.vocabulary import (
+    EMPTY_CELLS,
+    AmountHeader,
+    amount_of,
+    aside_of,
+    currency_in,
+    is_converted,
+)
+from service.uploads.formats.source import Source
 
-_KINDS_READ = 2  # the best, and one to fall back on
-_CENT = 0.0101
+MICROS = 1e6
 
-
-class _UnreadableError(Exception):
-    """Why a measure is dropped."""
+_RANKS_READ = 2  # the best, and one to fall back on
+_IN_MICROS = re.compile(r"micro(?!soft|\W?conv)", re.IGNORECASE)
+_ROUNDING = {"conversions": 0.999, "value": 0.0101, "cost": 0.0101}
 
 
 class AmountReader:
-    def __init__(self, file: ParsedFile, layout: Layout) -> None:
-        self._file, self._header = file, layout.header
-        self._kinds = {name: kinds for name in AMOUNTS if (kinds := _columns_of(name, layout))}
-        self._columns = {
-            column: DecimalColumn()
-            for kinds in self._kinds.values()
-            for kind in kinds
-            for column in kind
+    def __init__(self, source: Source, layout: Layout) -> None:
+        self._source, self._layout = source, layout
+        self._header = [name.strip() for name in layout.header]
+        # A wide table has amounts only as totals.
+        has_amounts = not layout.days and "clicks" in layout.roles
+        self._meanings = {c: h for m in AMOUNTS if has_amounts for c, h in _columns_of(m, layout)}
+        found = {header.measure for header in self._meanings.values()}
+        self.absent = {name for name in AMOUNTS if has_amounts and name not in found}
+        self._columns = {column: DecimalColumn() for column in self._meanings}
+        self._codes = {
+            aside: (column, set[str]())
+            for column in reversed(layout.free)
+            if (aside := aside_of(self._header[column])) in ("currency", "converted_currency")
         }
-        self._currency = [i for i, name in enumerate(layout.header) if is_currency_column(name)][:1]
 
     def add(self, cells: pl.DataFrame, lines: Integers) -> None:
         for position, column in self._columns.items():
             column.add(cells.to_series(position), lines)
-        for position in self._currency:
-            codes = cells.to_series(position).drop_nulls().unique().head(100)
-            self._file.currencies |= {code.strip() for code in codes} - {*NO_VALUE}
+        for position, codes in self._codes.values():
+            texts = cells.to_series(position).drop_nulls().unique().head(100)
+            codes |= {code.strip() for code in texts} - {*EMPTY_CELLS}
 
-    def finish(self) -> None:
-        """Puts the amounts into the file's figures, which are one for each block that was added."""
+    def finish(self) -> dict[Amount, list[AmountColumn]]:
+        """For each measure one column of each kind and currency, the best first."""
         marks = {column.mark for column in self._columns.values()} - {None}
         usual_mark = marks.pop() if len(marks) == 1 else None
-        for name, kinds in self._kinds.items():
-            self._file.columns.pop(name, None)
-            try:
-                position, blocks = self._first_with_figures(name, kinds, usual_mark)
-            except _UnreadableError as cause:
-                self._file.unreadable[name] = str(cause)
-                continue
-            header = self._file.columns[name] = self._header[position].strip()
-            if name != "conversions":
-                self._file.currencies |= {*self._columns[position].signs, currency_in(header)} - {
-                    ""
-                }
-            for figures, values in zip(self._file.figures, blocks, strict=True):
-                figures.amounts[name] = values
-
-    def _first_with_figures(
-        self, name: Amount, kinds: Sequence[Sequence[int]], usual_mark: str | None
-    ) -> tuple[int, list[Floats]]:
-        for first, *others in kinds:
-            blocks = self._values(first, usual_mark)
-            for other in others:
-                pairs = zip(blocks, self._values(other, usual_mark), strict=True)
-                if not all(np.allclose(a, b, rtol=0, atol=_CENT) for a, b in pairs):
-                    both = " and ".join(quoted(self._header[c].strip()) for c in (first, other))
-                    raise _UnreadableError(
-                        f"{self._file.source.name} has both {both}, which differ. Remove one, or "
-                        f"name one with {name}_column."
-                    )
-            if any(values.any() for values in blocks):
-                return first, blocks
-        raise _UnreadableError(
-            f"{self._at(kinds[0][0])}: it is 0 in every row. If another column has the figures, "
-            f"name it with {name}_column."
+        alike = defaultdict(list)
+        for position, (name, kind, _) in self._meanings.items():
+            column = self._column(position, usual_mark)
+            alike[name, kind, column.is_converted].append(column)
+        self._columns.clear()
+        united = {key: _united(key[0], columns) for key, columns in alike.items()}
+        # Two rates of exchange show two currencies, where no column names them.
+        is_mixed = any(
+            _rates_differ(column, united.get((name, kind, False), column))
+            for (name, kind, _), column in united.items()
         )
+        found = defaultdict(list)
+        for (name, *_), column in sorted(united.items(), key=lambda x: (x[1].rank, x[0][2])):
+            if is_mixed and not column.is_converted and not column.currencies:
+                column.currencies = {"one account's", "another's"}
+            found[name].append(column)
+        return {name: found[name] for name in AMOUNTS if name in found}
 
-    def _values(self, position: int, usual_mark: str | None) -> list[Floats]:
-        column = self._columns[position]
-        if column.damage and not column.readings:
-            line, cause = column.damage
-            raise _UnreadableError(f"{self._at(position, line)}: {cause}. Correct the cell.")
-        if (blocks := column.values(usual_mark)) is None:
-            raise _UnreadableError(
-                f"{self._at(position)}: its marks could stand for thousands or for decimals. Write "
-                "it with two or four decimals."
+    def _column(self, position: int, usual_mark: str | None) -> AmountColumn:
+        header, cells = self._header[position], self._columns[position]
+        name, kind, rank = self._meanings[position]
+        column = AmountColumn(header, self._source.at(column=header), kind=kind, rank=rank)
+        if not cells.readings:
+            line, cause = cells.damage
+            column.fault = f"{self._source.at(line, header)}: {cause}. Correct the cell."
+        elif (values := cells.values(usual_mark)) is None:
+            column.fault = (
+                f"{column.place}: its marks could stand for thousands or for decimals. Write it "
+                "with two or four decimals."
             )
-        is_micros = "micros" in self._header[position].lower()
-        return [values / 1e6 for values in blocks] if is_micros else blocks
+        else:
+            column.values = values / MICROS if _are_micros(header, values) else values
+        if name != "conversions":
+            column.is_converted = self._is_converted(position, name)
+            _, codes = self._codes.get("converted_" * column.is_converted + "currency", (0, set()))
+            column.currencies = cells.signs | ({currency_in(header)} - {""} or codes)
+        return column
 
-    def _at(self, position: int, line: int | None = None) -> str:
-        return self._file.source.at(line, self._header[position].strip())
+    def _is_converted(self, position: int, name: str) -> bool:
+        """Its header says so or names a currency, or it was chosen over the usual column."""
+        header, usual = self._header[position], map(amount_of, self._header)
+        is_chosen = not amount_of(header) and any(h and h.measure == name for h in usual)
+        return is_converted(header) or bool(currency_in(header)) or is_chosen
 
 
-def _columns_of(name: Amount, layout: Layout) -> list[list[int]]:
-    """By kind, the best first. A wide table has amounts only as totals."""
-    if layout.days or "clicks" not in layout.roles:
-        return []
+def _columns_of(name: Amount, layout: Layout) -> list[tuple[int, AmountHeader]]:
     if name in layout.roles:
-        return [[layout.roles[name]]]
-    kinds = defaultdict(list)
-    for position, header in enumerate(layout.header):
-        found = amount_of(header)
-        if found and found[0] == name and position not in layout.roles.values():
-            kinds[found[1]].append(position)
-    return [kinds[rank] for rank in sorted(kinds)[:_KINDS_READ]]
+        return [(layout.roles[name], AmountHeader(name, name, 0))]
+    known = [(c, h) for c in layout.free if (h := amount_of(layout.header[c])) and h[0] == name]
+    ranks = sorted({header.rank for _, header in known})[:_RANKS_READ]
+    return [(column, header) for rank in ranks for column, header in known if header.rank == rank]
+
+
+def _are_micros(header: str, values: Floats) -> bool:
+    """A warehouse may have divided them, and kept the name."""
+    is_divided = (values % 1 > 0).any() and not (values > MICROS / 10).any()
+    return bool(_IN_MICROS.search(header)) and not is_divided
+
+
+def _rates_differ(converted: AmountColumn, own: AmountColumn) -> bool:
+    if converted is own or converted.fault or own.fault or converted.rank != own.rank:
+        return False
+    both = (converted.values > 1) & (own.values > 1)
+    rates = converted.values[both] / own.values[both]
+    return bool(both.any() and rates.max() > 1.05 * rates.min())
+
+
+def _united(name: str, columns: Sequence[AmountColumn]) -> AmountColumn:
+    """Columns of one kind fill each other's gaps, if they agree wherever both have a figure."""
+    first, *others = columns
+    for other in others:
+        is_rival = other.rank == first.rank
+        if not first.has_figures or (other.fault and is_rival and not first.fault):
+            first = other if other.has_figures else first
+        elif not first.fault and not other.fault:
+            own, theirs = np.nan_to_num(first.values), np.nan_to_num(other.values)
+            if not ((abs(own - theirs) > _ROUNDING[name]) & (own * theirs != 0)).any():
+                is_gap = (own == 0) & ~np.isnan(other.values)
+                first = replace(first, values=np.where(is_gap, other.values, first.values))
+            elif is_rival:
+                first.fault = (
+                    f"{first.place}: it differs from {quoted(other.header)}. Remove one, or name "
+                    f"one with {name}_column."
+                )
+            else:
+                first = first.checked_against(other, name)
+    return first

@@ -1,33 +1,30 @@
 """Counts are whole numbers, so `1.091`, `1,091` and `1 091` are the same in any language."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 import numpy as np
 import polars as pl
 
 from estimator.types import Integers
-from service.uploads.columns.vocabulary import is_spreadsheet_error
+from service.uploads.columns.vocabulary import EMPTY_CELLS, is_spreadsheet_error
 
 MAX_COUNT = 10**11
 DAMAGED, EMPTY = -1, -2
-NO_VALUE = ("", "-", "--", "–", "—")
 
-_GAPS = ("NA", "NaN", "nan", "null", "NULL")
 _GROUPED = re.compile(
     r"(?P<whole>[1-9]\d{0,2}(?P<mark>[.,'’\s])(?:\d\d(?:,\d\d)*,(?=\d{3}(?!,))|(?:\d{3}(?P=mark))*)\d{3})"
     r"(?:(?!(?P=mark))[.,]0+)?"
 )
-_PLAIN = re.compile(r"\+?(\d{1,20})(?:[.,]0*)?")
+_PLAIN = re.compile(r"(?:\+|-(?=0+\b))?(\d{1,20})(?:[.,]0*)?")
 _SCIENTIFIC = re.compile(r"\d(?:[.,]\d{1,20})?[eE]\+?\d\d?")
 
 
 class CountParser:
     """Parses one column, block by block. A cell that is no count becomes DAMAGED or EMPTY."""
 
-    def __init__(self, gaps_allowed: bool = False) -> None:
-        """R and pandas write a gap in a wide table as `NA` or `NaN`."""
-        self._empty = NO_VALUE + _GAPS * gaps_allowed
+    def __init__(self) -> None:
         self._three_decimals: bool | None = None
 
     def __call__(self, cells: pl.Series) -> Integers:
@@ -50,8 +47,8 @@ class CountParser:
         return values
 
     def _parse(self, text: str) -> int:
-        text = text.strip().removeprefix("=").strip("\"'").strip()
-        if text in self._empty:
+        text = unicodedata.normalize("NFKC", text).strip().removeprefix("=").strip("\"'").strip()
+        if text in EMPTY_CELLS:
             return EMPTY
         if len(text) > 40:
             return DAMAGED

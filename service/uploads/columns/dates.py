@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
 
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.vocabulary import is_date_filler, month_number, plain
@@ -15,7 +16,8 @@ Readings = dict[str, date]
 """What a text means under each order in which it is a date."""
 
 _CLOCK = re.compile(
-    r"(?:(?<=\d)t|\s)(?:at\s)?(?P<hour>\d{1,2})(?P<rest>(?::\d\d){1,2}(?:[.,]\d+)?)"
+    r"(?:(?<=\d)t|\s)(?:at\s)?(?P<hour>[01]?\d|2[0-3]):(?P<minute>\d\d)(?::(?P<second>\d\d))?"
+    r"(?:[.,](?P<fraction>\d+))?"
     r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?:z|utc|gmt|[a-z]{2,4}t|uhr)?\s*(?:[-+]\d\d(?::?\d\d)?)?"
     r"(?:\s\([a-z ]+\))?"
 )
@@ -23,10 +25,25 @@ _UNIT_SIGNS = re.compile(r"(?<=\d)\s?[年月日号號년월일](?!曜|요일)")
 _HALF_FIRST = re.compile(r"(?:(?P<am>上午|午前|오전)|下午|午後|오후)\s*(?P<clock>[\d:]+)")
 _WORD = re.compile(r"[^\W0-9_]+")
 _ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d)?")
-_ISO_MOMENT = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d")
 _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.0+)?|[12]\.\d+E9")  # the last is BigQuery's
 _ZERO_DECIMALS = re.compile(r"(?<=^\d{5})[.,]0+$|(?<=^\d{8})[.,]0+$")
+_SERIAL_NOON = re.compile(r"^(\d{5})[.,]50*$")
+_RANGE = re.compile(r"(.*\d.*?)(?:\s(?:-|to|bis)\s|\s*(?:[–—~〜]|\.\.)\s*)(.*\d.*)")
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
+
+
+class Timestamp(NamedTuple):
+    readings: Readings
+    clock: timedelta = timedelta()
+
+    @classmethod
+    def of(cls, moment: datetime) -> "Timestamp":
+        return cls(certain(moment.date()), moment - datetime.combine(moment, time(), moment.tzinfo))
+
+    @property
+    def may_be_a_day(self) -> bool:
+        """Time zones are whole quarters of an hour apart."""
+        return bool(self.readings) and not self.clock % timedelta(minutes=15)
 
 
 @dataclass(frozen=True)
@@ -38,52 +55,57 @@ class DateCell:
     source: Source
     line: int | None
     column: str
+    clock: timedelta = timedelta()
+
+    def __str__(self) -> str:
+        return f"{self.source.at(self.line, self.column)}: {quoted(self.text)}"
 
     def refusal(self, cause: str) -> InvalidUploadError:
-        return self.source.refusal(f"{quoted(self.text)} {cause}", self.line, self.column)
+        return InvalidUploadError(f"{self} {cause}")
 
 
 def readings(text: str, date_format: str | None = None) -> Readings:
+    """Of a date without a time of day."""
+    found = timestamp(text, date_format)
+    return {} if found.clock else found.readings
+
+
+def timestamp(text: str, date_format: str | None = None) -> Timestamp:
     text = text.strip().strip("\"'")
     if len(text) > 80:
-        return {}
+        return Timestamp({})
     with suppress(ValueError, re.error):
         if date_format and "%" in date_format:
-            moment = datetime.strptime(text, date_format)
-            return certain(moment.date()) if moment.time() == time() else {}
+            return Timestamp.of(datetime.strptime(text, date_format))
         if iso := _ISO_DAY.fullmatch(text):
-            return certain(date.fromisoformat(iso[1]))
-    if _UNIX_TIME.fullmatch(text) and (stamp := moment_of(text)):
-        return certain(stamp.date()) if stamp.time() == time() else {}
+            return Timestamp(certain(date.fromisoformat(iso[1])))
+    if _UNIX_TIME.fullmatch(text):
+        seconds = float(text) / 1000 ** ((len(str(int(float(text)))) - 10) // 3)
+        return Timestamp.of(datetime(1970, 1, 1) + timedelta(seconds=round(seconds, 3)))
+    if (ends := _RANGE.fullmatch(text)) and ends[1] == ends[2]:
+        text = ends[1]
 
-    text = _ZERO_DECIMALS.sub("", _western(text))
-    if clock := _CLOCK.search(text):
-        midnight = ("12", "0", "00") if (clock["half"] or "").startswith("a") else ("0", "00")
-        if clock["hour"] not in midnight or clock["rest"].strip(":.,0"):
-            return {}
-        text = f"{text[: clock.start()]} {text[clock.end() :]}"
-    found = _from_parts(text)
+    text, clock = _SERIAL_NOON.sub(r"\1 12:00", _ZERO_DECIMALS.sub("", _western(text))), timedelta()
+    if found := _CLOCK.search(text):
+        hours, half = int(found["hour"]), found["half"]
+        clock = timedelta(
+            hours=hours % 12 + 12 * half.startswith("p") if half else hours,
+            minutes=int(found["minute"]),
+            seconds=float(f"{found['second'] or 0}.{found['fraction'] or 0}"),
+        )
+        text = f"{text[: found.start()]} {text[found.end() :]}"
+    orders = [_order_in(date_format)] if date_format else ORDERS
+    return Timestamp({o: day for o, day in _from_parts(text).items() if o in orders}, clock)
+
+
+def why_no_day(text: str, date_format: str | None) -> str:
+    if timestamp(text, date_format).readings:
+        return "has a time of day. Segment the report by day."
     if date_format:
-        return {order: day for order, day in found.items() if order == _order_in(date_format)}
-    return found
-
-
-def moment_of(text: str) -> datetime | None:
-    """The clock time in a timestamp that a program wrote: ISO 8601, or Unix time."""
-    text = text.strip().removesuffix(" UTC")
-    with suppress(ValueError):
-        if _UNIX_TIME.fullmatch(text):
-            number = float(text)
-            seconds = number / 1000 ** ((len(str(int(number))) - 10) // 3)
-            return datetime(1970, 1, 1) + timedelta(seconds=round(seconds, 3))
-        if _ISO_MOMENT.match(text):
-            return datetime.fromisoformat(text).replace(tzinfo=None)
-    return None
-
-
-def has_time_of_day(text: str) -> bool:
-    without = _CLOCK.sub(" ", _western(text[:80]))
-    return bool(readings(without)) and not readings(text)
+        return f"is not a date in date_format {quoted(date_format)}."
+    if _RANGE.fullmatch(text[:80]):
+        return "is a range of several days. Segment the report by day."
+    return "is not a date. Segment the report by day, correct the cell, or give date_format."
 
 
 def settle_order(columns: Sequence[Sequence[DateCell]], max_days: int) -> list[list[date]]:
@@ -167,7 +189,7 @@ def _from_parts(text: str) -> Readings:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         found = _date(year, str(months[-1][1]), day)
         return certain(found) if found else {}
-    if len(numbers) != 3:
+    if len(numbers) != 3 or (months and _RANGE.fullmatch(text)):  # such as Mar 3 - 9, 2025
         return {}
     if len(numbers[0]) == 4:
         return certain(found) if (found := _date(*numbers)) else {}

@@ -5,8 +5,7 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any, Literal, NamedTuple, Self, get_args
 
-from service.uploads.columns.counts import NO_VALUE
-from service.uploads.columns.vocabulary import is_spreadsheet_error, match_type
+from service.uploads.columns.vocabulary import DASHES, is_spreadsheet_error, match_type
 
 Unit = Literal["keyword", "search_term", "page", "product", "ad_group", "campaign", "account"]
 """What stands for a keyword, finest first."""
@@ -35,7 +34,7 @@ class Keyword(NamedTuple):
     @classmethod
     def of(cls, cells: Mapping[str, str]) -> Self:
         parts = {role: unicodedata.normalize("NFC", text.strip()) for role, text in cells.items()}
-        parts = {role: text for role, text in parts.items() if text not in NO_VALUE}
+        parts = {role: text for role, text in parts.items() if text not in DASHES}
         kind = parts["match_type"] = match_type(parts.get("match_type", ""))
         text = parts.get("keyword", "")
         if len(text) > 2 and text[0] + text[-1] == _DECORATIONS.get(kind):

@@ -1,31 +1,42 @@
-"""Naming the columns of a header."""
+"""Naming the columns of a header, from the vocabulary and from the options."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache, partial
 
 from estimator.campaign import AMOUNTS
 from service.errors import InvalidUploadError, listed, quoted
 from service.options import FitOptions
-from service.uploads.columns.dates import readings
-from service.uploads.columns.keywords import UNITS, Unit
-from service.uploads.columns.vocabulary import normalized, role_of, unit_of
+from service.uploads.columns.dates import readings, timestamp
+from service.uploads.columns.keywords import UNITS, Keyword, Unit
+from service.uploads.columns.vocabulary import (
+    NON_ASCII_HEADERS,
+    amount_of,
+    aside_of,
+    may_be_used,
+    normalized,
+    role_of,
+    unit_of,
+)
 from service.uploads.formats.source import Source
 
-_NEEDED = ("date", "keyword", "impressions", "clicks")
+COUNTS = ("impressions", "clicks")
+
+_NEEDED = ("date", "keyword", *COUNTS)
 _NAMEABLE = (*_NEEDED, "match_type", "ad_group", "campaign", *AMOUNTS)
 _ADVICE = {
-    "date": "Segment the report by day",
-    "keyword": "Use method=daily for a single series, download a keyword report",
-    "impressions": "Add impressions to the report",
-    "clicks": "Add clicks to the report",
+    "date": "segment the report by day",
+    "keyword": "use method=daily for a single series, download a keyword report",
+    "impressions": "add impressions to the report",
+    "clicks": "add clicks to the report",
 }
 _FEWEST_DAY_COLUMNS = 3
 
 
 class NoTableError(InvalidUploadError):
-    """No line has every column that is needed."""
+    """A file is no report by day. Beside one that is, a sheet or a read-me is passed over."""
 
-    def __init__(self, message: str, recognized: int) -> None:
+    def __init__(self, message: str, recognized: int = 0) -> None:
         super().__init__(message)
         self.recognized = recognized
 
@@ -47,27 +58,68 @@ class Layout:
         return [role for role in (name, f"{name}_id") if role in self.roles]
 
     @property
+    def free(self) -> list[int]:
+        return sorted({*range(len(self.header))} - {*self.roles.values(), *self.days})
+
+    @property
     def recognized(self) -> int:
         return len(self.roles) + bool(self.days)
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """What a table must have."""
+class KnownHeaders:
+    """The `Headers` that `formats` asks about."""
 
-    options: FitOptions
-    clicks: bool = True
+    def __init__(self, options: FitOptions, needs_clicks: bool) -> None:
+        self.options, self.needs_clicks = options, needs_clicks
+        names = {role: getattr(options, f"{role}_column") for role in _NAMEABLE}
+        self.named: dict[str, str] = {role: name for role, name in names.items() if name}
+        self.named_columns = [*self.named.values(), *options.covariates]
+        self.words = [*NON_ASCII_HEADERS, *self.named_columns]
+        self.matters = partial(may_be_used, named_columns=self.named_columns)
+        self._named_roles = {normalized(name): name for name in options.covariates}
+        self._named_roles |= {normalized(name): role for role, name in self.named.items()}
+        # Nested JSON asks the same of every keyword's object.
+        self._cached_layout, self.role = lru_cache(16)(self._layout), lru_cache(1024)(self._role)
 
-    @property
-    def named(self) -> dict[str, str]:
-        names = {role: getattr(self.options, f"{role}_column") for role in _NAMEABLE}
-        return {role: name for role, name in names.items() if name}
+    def match(self, names: Sequence[str]) -> Layout:
+        return self._cached_layout(tuple(names))
 
-    @property
-    def named_columns(self) -> list[str]:
-        return [*self.named.values(), *self.options.covariates]
+    def require(self, names: Sequence[str], source: Source, line: int | None) -> Layout:
+        if (layout := self.match(names)).missing:
+            causes = " ".join(map(self._lack, layout.missing))
+            message = f"{source.at(line)}: {causes} {headers_found(names)}"
+            raise NoTableError(message, layout.recognized)
+        plain = [normalized(name) for name in names]
+        for role in layout.roles.keys() & COUNTS - self.named.keys():
+            if plain.count(plain[column := layout.roles[role]]) > 1:
+                cause = "two columns have this name. Remove or rename one."
+                raise source.refusal(cause, line, names[column])
+        return layout
 
-    def layout(self, header: Sequence[str]) -> Layout:
+    def is_whole(self, names: Sequence[str]) -> bool:
+        layout = self.match(names)
+        return not layout.missing and bool(layout.roles.keys() & {"keyword", "keyword_id"})
+
+    def label(self, name: str) -> str | None:
+        return None if self.is_sum(name) else self.role(name)
+
+    def is_figure(self, name: str) -> bool:
+        return self.role(name) in COUNTS
+
+    def is_sum(self, name: str) -> bool:
+        return self.role(name) in (*COUNTS, *AMOUNTS)
+
+    def is_day(self, text: str) -> bool:
+        return bool(timestamp(text, self.options.date_format).readings)
+
+    def _role(self, name: str) -> str | None:
+        if named := self._named_roles.get(normalized(name)):
+            return named
+        if found := role_of(name) or unit_of(name) or amount_of(name):
+            return found[0]
+        return normalized(name) if aside_of(name) in ("segment", "action") else None
+
+    def _layout(self, header: Sequence[str]) -> Layout:
         named = {role: find_column(header, name) for role, name in self.named.items()}
         roles = {role: column for role, column in named.items() if column is not None}
         known = ((found, i) for i, name in enumerate(header) if (found := role_of(name)))
@@ -79,35 +131,26 @@ class Wanted:
         days = []
         if roles and "date" not in roles and "date" not in named:
             days = [i for i, name in enumerate(header) if readings(name, self.options.date_format)]
-        if len(days) < _FEWEST_DAY_COLUMNS:
-            days = []
+            days = days if len(days) >= _FEWEST_DAY_COLUMNS else []
+            if not days and {"start", "end"} <= {*(asides := [*map(aside_of, header)])}:
+                roles["date"] = asides.index("start")
         needless = {"date", "impressions"} if days else set()
-        if "keyword" not in named and (unit or self.options.method == "daily" or not self.clicks):
-            needless.add("keyword")
-        if not self.clicks:
+        if not self.needs_clicks:
             needless.add("clicks")
+        if "keyword" not in named and (
+            unit or self.options.method == "daily" or not self.needs_clicks
+        ):
+            needless.add("keyword")
         needed = dict.fromkeys([*_NEEDED, *named])
         missing = [role for role in needed if role not in roles and role not in needless]
         if days:
             roles.pop("impressions", None)
         return Layout(header, roles, days, missing, unit or "account")
 
-    def require(self, layout: Layout, source: Source, line: int | None) -> None:
-        if layout.missing:
-            causes = " ".join(map(self._lack, layout.missing))
-            message = f"{source.at(line)}: {causes} {headers_found(layout.header)}"
-            raise NoTableError(message, layout.recognized)
-        names = [normalized(name) for name in layout.header]
-        for role in ("impressions", "clicks"):
-            column = layout.roles.get(role)
-            if column is not None and role not in self.named and names.count(names[column]) > 1:
-                cause = "two columns have this name. Remove or rename one."
-                raise source.refusal(cause, line, layout.header[column])
-
     def _lack(self, role: str) -> str:
         if name := self.named.get(role):
             return f"No column is called {quoted(name)}, as {role}_column says."
-        return f"No {role} column: {_ADVICE[role].lower()}, or name one with {role}_column."
+        return f"No {role} column: {_ADVICE[role]}, or name one with {role}_column."
 
 
 def _settle_unit(header: Sequence[str], roles: dict[str, int]) -> Unit | None:
@@ -119,7 +162,7 @@ def _settle_unit(header: Sequence[str], roles: dict[str, int]) -> Unit | None:
             return unit
         for (meaning, _), column in others:
             if meaning == unit:
-                roles["keyword"] = column
+                roles[unit if unit in Keyword._fields else "keyword"] = column
                 return unit
     return None
 

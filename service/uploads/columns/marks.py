@@ -3,9 +3,8 @@
 Whether rows repeat shows only at the end of a file, and by then their text is gone.
 """
 
-import re
-from collections.abc import Collection
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
@@ -13,55 +12,56 @@ import polars as pl
 
 from estimator.types import Integers
 from service.errors import listed, quoted
-from service.uploads.columns.counts import NO_VALUE
 from service.uploads.columns.layout import Layout
-from service.uploads.columns.parsed import HEADLINE, Mark, ParsedFile
+from service.uploads.columns.parsed import WHOLE, Mark, ParsedFile
 from service.uploads.columns.vocabulary import (
+    DASHES,
+    EMPTY_CELLS,
     amount_of,
+    aside_of,
     is_bookkeeping,
     is_headline_click,
-    is_segment,
-    is_sync,
+    is_total_label,
+    normalized,
 )
 
 _MOST_OTHERS = 40
 _SAMPLE = 200
-_INDEX = re.compile(r"(unnamed: 0|index|\.\.\.1)?", re.IGNORECASE)
 _FIGURE = r"^\D{0,4}[\d.,\s]*(\d[.,]\d+|\d\s?%)\D{0,4}$"
 _MOMENT = r"^\s*(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)?"
 
 
-@dataclass
-class _Columns:
-    segments: list[int] = field(default_factory=list)
-    syncs: list[int] = field(default_factory=list)
-    others: list[int] = field(default_factory=list)
-
-
 class MarkReader:
-    def __init__(self, file: ParsedFile, layout: Layout, covariates: Collection[int]) -> None:
-        self._file, self._header = file, layout.header
+    def __init__(self, file: ParsedFile, layout: Layout, free: Sequence[int]) -> None:
+        self._file, self._free = file, free
         self._click_type = layout.roles.get("click_type")
         self._click_types: set[str] = set()
-        taken = {*layout.roles.values(), *layout.days, *covariates}
-        self._free = [column for column in range(len(layout.header)) if column not in taken]
-        self._columns: _Columns | None = None
+        self._columns: dict[str, list[int]] = defaultdict(list)
 
     def __call__(self, cells: pl.DataFrame) -> dict[Mark, Integers]:
-        columns = self._columns = self._columns or self._choose(cells.head(_SAMPLE))
-        marks: dict[Mark, Integers] = {}
-        if columns.segments:
-            hashes = (_hashes(cells.to_series(column), seed=column) for column in columns.segments)
-            marks["segment"] = reduce(np.add, hashes).astype(np.uint32)
-        if columns.syncs:  # a later load is later in some of them, and earlier in none
-            times = (_microseconds(cells.to_series(column)) for column in columns.syncs)
-            marks["sync"] = reduce(np.add, (each.fill_null(0).to_numpy() for each in times))
+        if not self._columns:
+            self._choose(cells.head(_SAMPLE))
+        segments, actions, syncs, others = (
+            {column: cells.to_series(column).fill_null("") for column in self._columns[aside]}
+            for aside in ("segment", "action", "sync", "other")
+        )
+        # Beside a sync they decide which rows stay.
+        width = np.uint32 if syncs else np.uint16
+        marks: dict[Mark, Integers] = {c: _hashes({c: others[c]}).astype(width) for c in others}
+        if segments:
+            marks["segment"] = _hashes(segments).astype(np.uint32)
+        if actions:
+            is_whole = np.all([_names_no_action(texts) for texts in actions.values()], axis=0)
+            marks["action"] = np.where(is_whole, WHOLE, _hashes(actions) | 1).astype(np.uint32)
+        if syncs:  # a later load is later in some of them, and earlier in none
+            times = (_microseconds(texts).fill_null(0).to_numpy() for texts in syncs.values())
+            marks["sync"] = reduce(np.add, times)
         if self._click_type is not None:
-            marks["click_type"] = self._click_type_codes(cells.to_series(self._click_type))
-        # A byte is enough to name a column, but beside a sync they decide which rows stay.
-        width = np.uint32 if columns.syncs else np.uint8
-        for column in columns.others:
-            marks[column] = _hashes(cells.to_series(column)).astype(width)
+            texts = cells.to_series(self._click_type).fill_null("").str.strip_chars()
+            self._click_types |= set(texts.unique()) - {*DASHES}
+            is_whole = texts.is_in([*filter(is_headline_click, self._click_types)]).to_numpy()
+            codes = np.where(is_whole, WHOLE, _hashes({0: texts}) | 1)
+            marks["click_type"] = codes.astype(np.uint16)
         return marks
 
     def finish(self) -> None:
@@ -74,32 +74,30 @@ class MarkReader:
                 column=self._file.columns["click_type"],
             )
 
-    def _choose(self, sample: pl.DataFrame) -> _Columns:
-        columns = _Columns()
+    def _choose(self, sample: pl.DataFrame) -> None:
+        header, columns = self._file.header, self._columns
         for column in self._free:
-            name, cells = self._header[column].strip(), sample.to_series(column)
-            if is_segment(name):
-                columns.segments.append(column)
-            elif is_sync(name):
-                (columns.syncs if _microseconds(cells).count() else columns.others).append(column)
-            elif not (is_bookkeeping(name) or _INDEX.fullmatch(name) or _is_figure(name, cells)):
-                columns.others.append(column)
-        del columns.others[_MOST_OTHERS:]
-        if columns.syncs:
-            self._file.columns["sync"] = ", ".join(self._header[c].strip() for c in columns.syncs)
-        self._file.other_columns = {c: self._header[c].strip() for c in columns.others}
-        return columns
-
-    def _click_type_codes(self, cells: pl.Series) -> Integers:
-        texts = cells.fill_null("").str.strip_chars()
-        kinds = set(texts.unique()) - {*NO_VALUE}
-        self._click_types |= kinds
-        is_headline = texts.is_in([kind for kind in kinds if is_headline_click(kind)]).to_numpy()
-        return np.where(is_headline, HEADLINE, _hashes(texts) | 1).astype(np.uint16)
+            name, cells = header[column], sample.to_series(column)
+            aside = aside_of(name)
+            if aside in ("segment", "action") or (aside == "sync" and _microseconds(cells).count()):
+                columns[aside].append(column)
+            elif aside == "sync" or not (is_bookkeeping(name) or _is_figure(name, cells)):
+                columns["other"].append(column)
+        del columns["other"][_MOST_OTHERS:]
+        if columns["sync"]:
+            self._file.columns["sync"] = ", ".join(header[column] for column in columns["sync"])
 
 
-def _hashes(cells: pl.Series, seed: int = 0) -> Integers:
-    return (cells.fill_null("") if cells.has_nulls() else cells).hash(seed).to_numpy()
+def _hashes(columns: dict[int, pl.Series]) -> Integers:
+    return reduce(np.add, (texts.hash(seed).to_numpy() for seed, texts in columns.items()))
+
+
+def _names_no_action(texts: pl.Series) -> Integers:
+    def is_whole(text: str) -> bool:
+        is_all = normalized(text) in ("all", "allconversions", "allactions", "alle")
+        return text.strip() in EMPTY_CELLS or is_total_label(text) or is_all
+
+    return texts.is_in([*filter(is_whole, texts.unique())]).to_numpy()
 
 
 def _is_figure(name: str, cells: pl.Series) -> bool:

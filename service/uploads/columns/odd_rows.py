@@ -5,18 +5,16 @@ from collections.abc import Collection, Sequence
 
 import polars as pl
 
-from estimator.campaign import MEASURES
 from service.errors import InvalidUploadError, quoted
-from service.uploads.columns.counts import DAMAGED, NO_VALUE, CountParser, why_damaged
-from service.uploads.columns.dates import has_time_of_day, readings
-from service.uploads.columns.decimals import largest_readings
+from service.uploads.columns.counts import DAMAGED, CountParser, why_damaged
+from service.uploads.columns.dates import timestamp, why_no_day
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.layout import Layout
+from service.uploads.columns.layout import COUNTS, Layout
 from service.uploads.columns.parsed import ParsedFile
-from service.uploads.columns.vocabulary import is_total_label, is_total_word, role_of
+from service.uploads.columns.vocabulary import DASHES, is_total_label, is_total_word, role_of
 from service.uploads.formats.delimited import SEPARATORS
 
-_MOST_SUMS, _MOST_TOTALS = 5, 100_000
+_MOST_SUMS, _MOST_TOTALS = 5, 20_000
 _AFTER_A_TOTAL = re.compile("[-–:：]")  # as in `Total: Account`
 
 
@@ -32,22 +30,22 @@ def is_total_keyword(keyword: Keyword, roles: Collection[str]) -> bool:
 
 class OddRows:
     def __init__(self, file: ParsedFile, layout: Layout, date_format: str | None) -> None:
-        self._file = file
-        self._layout = layout
-        self._date_format = date_format
+        self._file, self._layout, self._date_format = file, layout, date_format
         roles = layout.roles
         self._header = _trimmed(layout.header)
         self._label_columns = [roles[role] for role in layout.label_roles]
-        counts = (roles[role] for role in ("impressions", "clicks") if role in roles)
-        self._count_columns = [*counts, *layout.days]
+        self._count_columns = [roles[role] for role in COUNTS if role in roles] + layout.days
         self._sums: list[tuple[int, InvalidUploadError]] = []  # impressions, and else the refusal
-        self._totals: list[Sequence[str]] = []
 
     def skip_or_refuse(self, line: int, row: Sequence[str]) -> None:
-        reason = self._reason_to_skip(line, _trimmed(row), len(row) == len(self._layout.header))
-        self._file.skipped[reason] += 1
-        if reason == "total" and len(self._totals) < _MOST_TOTALS:
-            self._totals.append(row)
+        file, width = self._file, len(self._layout.header)
+        cells = [cell.strip() for cell in row] + [""] * (width - len(row))
+        reason = self._reason_to_skip(line, cells, whole=len(row) == width)
+        file.skipped[reason] += 1
+        if reason == "total" and file.skipped[reason] <= _MOST_TOTALS:
+            file.total_rows.append(cells)
+        elif reason == "total":
+            file.total_rows.clear()  # a part of them would look too small
 
     def finish(self) -> None:
         """An undated row under an unknown name is a total if its impressions are the file's."""
@@ -55,35 +53,24 @@ class OddRows:
             if impressions != sum(int(part.impressions.sum()) for part in self._file.figures):
                 raise refusal
 
-    def note_totals(self) -> None:
-        """Rows of one label add up, be they of each day or of each campaign."""
-        header, day = [name.strip() for name in self._layout.header], self._layout.roles.get("date")
-        rows = [[*row, *[""] * len(header)] for row in self._totals]
-        if not rows or len(rows) == _MOST_TOTALS:
-            return
-        labels = [
-            (next(filter(is_total_label, row), ""), day is not None and bool(readings(row[day])))
-            for row in rows
-        ]
-        for measure in ("impressions", *MEASURES):
-            if (name := self._file.columns.get(measure)) in header:
-                figures = largest_readings([row[header.index(name)] for row in rows])
-                stated = self._file.stated_totals[measure]
-                for label, figure in zip(labels, figures, strict=True):
-                    stated[label] = stated.get(label, 0) + figure
-
-    def _reason_to_skip(self, line: int, cells: list[str], whole: bool) -> str:
-        if not cells:
+    def _reason_to_skip(self, line: int, row: list[str], whole: bool) -> str:
+        if not (cells := _trimmed(row)):
             return "empty"
         if cells == self._header:
             return "repeated_header"
-        source, remarks = self._file.source, self._file.remarks
-        filled = [cell for cell in cells if cell not in NO_VALUE]
-        row = cells + [""] * (len(self._layout.header) - len(cells))
+        source = self._file.source
+        filled = [cell for cell in cells if cell not in DASHES]
         labels = [row[column] for column in self._label_columns]
-        named = any(label not in NO_VALUE for label in labels)
+        named = any(label not in DASHES for label in labels)
         date_text = "" if self._layout.days else row[self._layout.roles["date"]]
-        dated = bool(readings(date_text, self._date_format))
+        stamp = timestamp(date_text, self._date_format)
+        dated = stamp.may_be_a_day and (not stamp.clock or len(filled) > 1)  # or it is a footer
+
+        def skipped(reason: str, code: str, which: str, example: str = "") -> str:
+            self._file.warn(
+                code, f"{which} were skipped. The first is at {source.at(line)}{example}."
+            )
+            return reason
 
         if self._is_total(row, named, dated):
             return "total"
@@ -91,15 +78,14 @@ class OddRows:
             cause = "a second table with other columns starts here. Send it as a file of its own."
             raise source.refusal(cause, line)
         if whole and not named and "--" in labels:
-            remarks.setdefault("rows_without_keyword", source.at(line))
-            return "no_keyword"
+            return skipped("no_keyword", "rows_without_keyword", "Rows whose keyword is --")
         if whole and dated and not named and self._layout.unit == "search_term":
-            remarks.setdefault("anonymised_rows", source.at(line))
-            return "no_keyword"
+            return skipped("no_keyword", "anonymised_rows", "Rows without a search term")
         if not dated and self._is_note(row, filled):
-            if filled and not filled[0].startswith("©"):
-                remarks.setdefault("notes_skipped", f"{source.at(line)}: {quoted(filled[0])}")
-            return "note"
+            if not filled or filled[0].startswith("©"):
+                return "note"
+            example = f": {quoted(filled[0])}"
+            return skipped("note", "notes_skipped", "Rows with text but no figures", example)
         if not whole:
             raise source.refusal(
                 f"the row {quoted(' | '.join(cells))} does not have the header's "
@@ -124,7 +110,7 @@ class OddRows:
         if dated or self._layout.days:
             return False
         date_text = row[self._layout.roles["date"]]
-        return is_total_label(keyword.label if date_text in NO_VALUE else date_text)
+        return is_total_label(keyword.label if date_text in DASHES else date_text)
 
     def _is_note(self, row: list[str], filled: list[str]) -> bool:
         """A title or a footer: little text, no figures, and no row written another way."""
@@ -144,15 +130,9 @@ class OddRows:
 
         if not dated and not self._layout.days:
             column = self._layout.roles["date"]
-            if has_time_of_day(row[column]):
-                return refusal(column, "has a time of day. Segment the report by day.")
-            if self._date_format:
-                return refusal(column, f"is not a date in date_format {quoted(self._date_format)}.")
-            advice = "Segment the report by day, correct the cell, or give date_format."
-            return refusal(column, f"is not a date. {advice}")
+            return refusal(column, why_no_day(row[column], self._date_format))
         for column in self._count_columns:
-            parse = CountParser(gaps_allowed=column in self._layout.days)
-            if parse(pl.Series([row[column]]))[0] == DAMAGED:
+            if CountParser()(pl.Series([row[column]]))[0] == DAMAGED:
                 advice = "Correct the cell, or download the report again."
                 return refusal(column, f"{why_damaged(row[column])}. {advice}")
         return refusal(self._label_columns[0], "is no keyword. Fill it in, or remove the row.")

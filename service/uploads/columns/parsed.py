@@ -1,22 +1,23 @@
-"""One file, parsed. Its dates wait for the other files, which may settle their order."""
+"""One file, parsed. Its dates and amounts wait for the other files, which may settle them."""
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
 import numpy as np
 
 from estimator.campaign import Amount
 from estimator.types import Floats, Integers, Mask
-from service.errors import InvalidUploadError
+from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.dates import DateCell
 from service.uploads.columns.keywords import Keyword, Unit
 from service.uploads.formats.source import Source
 
-Mark = Literal["segment", "click_type", "sync"] | int
-"""All known segments together, the click type, the time of loading, or any other column."""
-HEADLINE = 0  # the click type that has every impression
+Mark = Literal["segment", "action", "click_type", "sync"] | int
+"""All segments together, all conversion segments, the click type, the time of loading, or any
+other column, by its position."""
+WHOLE = 0  # the mark of the click type that has every impression, and of no conversion action
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,6 @@ class Figures:
     impressions: Integers
     clicks: Integers
     amounts: dict[Amount, Floats] = field(default_factory=dict, kw_only=True)
-    """One that some entries of a file lack is left out of the campaign, with a warning."""
     marks: dict[Mark, Integers] = field(default_factory=dict, kw_only=True)
     """Codes that tell why entries repeat a keyword and a day."""
 
@@ -40,48 +40,75 @@ class Figures:
             marks={name: array[index] for name, array in self.marks.items()},
         )
 
+    @classmethod
+    def joined(cls, parts: Sequence[Self]) -> Self:
+        if len(parts) == 1:
+            return parts[0]
+        counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
+        amounts = {a: np.concatenate([p.amounts[a] for p in parts]) for a in parts[0].amounts}
+        marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
+        return cls(*map(joined_counts, counts), amounts=amounts, marks=marks)
+
+
+@dataclass(eq=False)
+class AmountColumn:
+    header: str
+    place: str
+    values: Floats = field(default_factory=lambda: np.empty(0))  # NaN for an empty cell
+    fault: str | None = None  # why it has no values
+    kind: str = ""
+    rank: int = 0
+    is_converted: bool = False  # into one currency, whatever each account's is
+    currencies: set[str] = field(default_factory=set)  # signs and codes, as they are written
+
+    @property
+    def has_figures(self) -> bool:
+        return bool(self.fault or (abs(self.values) > 0).any())
+
+    def checked_against(self, other: Self, measure: str) -> Self:
+        """An empty cell is not 0 in a column that writes 0, if another has a figure there."""
+        if self.fault or other.fault or not (self.values == 0).any():
+            return self
+        if not (gaps := np.count_nonzero(np.isnan(self.values) & (other.values > 0))):
+            return self
+        return replace(
+            self,
+            fault=f"{self.place}: it is empty in {gaps:,} rows in which {quoted(other.header)} has "
+            f"figures. Fill it in, or name one with {measure}_column.",
+        )
+
 
 @dataclass
 class ParsedFile:
     source: Source
-    columns: dict[str, str]  # headers by role
+    header: list[str] = field(default_factory=list)
+    columns: dict[str, str] = field(default_factory=dict)  # headers by role
     unit: Unit = "keyword"
     keywords: list[Keyword] = field(default_factory=list)
     covariates: list[dict[str, str]] = field(default_factory=list)  # one for each keyword
     covariate_columns: list[str] = field(default_factory=list)
     """Covariates that were read only because the options named them."""
     dates: list[DateCell] = field(default_factory=list)
-    figures: list[Figures] = field(default_factory=list)
+    figures: list[Figures] = field(default_factory=list)  # block by block
+    amounts: dict[Amount, list[AmountColumn]] = field(default_factory=dict)  # the best first
+    possible_amounts: dict[str, set[Amount]] = field(default_factory=dict)  # by unused header
     total_clicks: Counter[int] = field(default_factory=Counter)
     """By keyword, where the file gives clicks for all of its days at once."""
     lists_every_day: bool = False
+    has_click_types: bool = False
     rows_read: int = 0
     skipped: Counter[str] = field(default_factory=Counter)
-    stated_totals: dict[str, dict[Hashable, float]] = field(
-        default_factory=lambda: defaultdict(dict)
-    )
-    """What its rows of totals say: for each measure, the sum of the rows under each label."""
-    remarks: dict[str, str] = field(default_factory=dict)
-    """Where the first row of each kind that earns a warning is."""
-    other_columns: dict[int, str] = field(default_factory=dict)
-    """The headers of the marks that are columns."""
-    has_click_types: bool = False
-    unreadable: dict[Amount, str] = field(default_factory=dict)
-    """Why an amount that the file has was not read."""
-    currencies: set[str] = field(default_factory=set)
-    """Signs and codes, as they are written."""
+    total_rows: list[list[str]] = field(default_factory=list)
+    warnings: dict[str, str] = field(default_factory=dict)  # the first detail of each code
     refusal: InvalidUploadError | None = None
     """Of a sheet without keywords. It does not count if it only sums up another sheet."""
 
-    def take_figures(self) -> Figures:
-        """All in one. The parts are let go, since they are as large."""
-        parts, self.figures = self.figures, []
-        if len(parts) == 1:
-            return parts[0]
-        counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
-        amounts = {a: np.concatenate([p.amounts[a] for p in parts]) for a in parts[0].amounts}
-        marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
-        return Figures(*map(joined_counts, counts), amounts=amounts, marks=marks)
+    def warn(self, code: str, detail: str) -> None:
+        self.warnings.setdefault(code, detail)
+
+    def rows_by_date(self) -> list[int]:
+        counts = (np.bincount(part.dates, minlength=len(self.dates)) for part in self.figures)
+        return [*sum(counts, np.zeros(len(self.dates), dtype=int)).tolist()]
 
 
 def joined_counts(parts: Sequence[Integers]) -> Integers:

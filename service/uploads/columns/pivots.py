@@ -12,13 +12,12 @@ from itertools import accumulate
 import numpy as np
 import polars as pl
 
-from service.uploads.columns.counts import NO_VALUE
-from service.uploads.columns.known import COUNTS, KnownHeaders
+from service.uploads.columns.layout import COUNTS, KnownHeaders
+from service.uploads.columns.vocabulary import EMPTY_CELLS
 from service.uploads.formats.delimited import DelimitedText, Header
 from service.uploads.formats.source import Block, Table
 
 _LINES_SEARCHED, _MOST_LEVELS, _FEWEST_GROUPS = 12, 5, 3
-_GAPS = ["", "NA", "NaN", "nan", "null", "NULL", *NO_VALUE]
 _is_count = re.compile(r"\d[\d.,\s]*").fullmatch
 _MARGIN, _NO_DAY = "All", "NaT"  # pandas' words
 _IN_ONE_CELL = (  # clicks_2025-01-01, ('clicks', '2025-01-01') and 2025-01-01 Clicks
@@ -57,7 +56,7 @@ class _Pivot:
             *figures,
         ]
         # A pivot table has a gap where the report had no row.
-        filled = np.any([~f.fill_null("").is_in(_GAPS).to_numpy() for f in figures], axis=0)
+        filled = np.any([~f.fill_null("").is_in(EMPTY_CELLS).to_numpy() for f in figures], axis=0)
         if self.has_margins and labels:
             filled &= labels[0].ne_missing(_MARGIN).to_numpy()[rows]
         long = pl.DataFrame({str(i): texts for i, texts in enumerate(columns_of_long)})
@@ -166,4 +165,4 @@ def _level_name(row: list[str], left: int, known: KnownHeaders) -> str | None:
 
 
 def _date_name(known: KnownHeaders) -> str:
-    return known.wanted.named.get("date", "date")
+    return known.named.get("date", "date")

@@ -10,9 +10,7 @@ from typing import IO
 
 from service.errors import InvalidUploadError
 from service.options import FitOptions, Given, settle
-from service.uploads.columns.known import KnownHeaders
-from service.uploads.columns.layout import NoTableError, Wanted
-from service.uploads.columns.midnights import with_local_days
+from service.uploads.columns.layout import KnownHeaders, NoTableError
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.pivots import unpivoted
 from service.uploads.columns.rows import read_table
@@ -27,14 +25,7 @@ from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Source, Table
 from service.uploads.formats.unpack import scratch_file, unpack
 
-REMARKS = {
-    "dates_shifted": "The dates are not at midnight, so they seem to be local days written in "
-    "another time zone, such as UTC. {}.",
-    "columns_guessed": "The columns have no names, so they were told by their cells: {}.",
-    "may_be_cut_off": "{}, so rows may be missing. If so, send the report in several parts.",
-}
-"""The warnings for what this module leaves in `ParsedFile.remarks`."""
-
+_CUT_OFF = "so rows may be missing. If so, send the report in several parts."
 _SHEET_ROWS = (65_536, 1_048_576)
 
 
@@ -77,13 +68,13 @@ def read_files(
 class _Reader:
     def __init__(self, given: Given, needs_clicks: bool, budget: Budget, spool: IO[bytes]) -> None:
         self.given = list(given)
-        self._wanted = Wanted(settle(given), needs_clicks)
-        self._known, self._budget, self._spool = KnownHeaders(self._wanted), budget, spool
+        self._known = KnownHeaders(settle(given), needs_clicks)
+        self._budget, self._spool = budget, spool
 
     def files_in(self, sent: Source) -> Iterator[ParsedFile | JsonDocument | _Miss]:
         with closing(unpack(sent, self._budget, self._known.matters)) as files:
             for source in files:
-                chunks = decode(source, self._wanted.options.encoding, self._known.words)
+                chunks = decode(source, self._known.options.encoding, self._known.words)
                 head = next(chunks, b"")
                 chunks = chain([head], chunks)
                 if source.unit == "row" or not is_json(head):
@@ -91,7 +82,7 @@ class _Reader:
                     continue
                 document = self._document(source, chunks, stays_open=source is sent)
                 if has_series(document, self._known):
-                    file, options = read_series(document, self._wanted, self._budget)
+                    file, options = read_series(document, self._known, self._budget)
                     self.given += options
                     yield file
                 else:
@@ -115,18 +106,18 @@ class _Reader:
         files = [file for file in read.values() if isinstance(file, ParsedFile)]
         if files and all(map(_fills_search_console_pages, files)):
             remark = f"{files[-1].source.name} ends where a full page of Search Console does"
-            files[-1].remarks["may_be_cut_off"] = remark
+            files[-1].warn("may_be_cut_off", f"{remark}, {_CUT_OFF}")
         return read
 
     def _delimited(self, text: DelimitedText) -> ParsedFile:
         source, known = text.source, self._known
         if not (header := text.find_header(known)):
             what = "the file is empty" if text.is_blank else "no table was found"
-            raise NoTableError(f"{source.name}: {what}. Send a keyword report by day.", 0)
+            raise NoTableError(f"{source.name}: {what}. Send a keyword report by day.")
         if table := unpivoted(text, header, known):
             return self._parse(table)
         try:
-            self._wanted.require(known.match(header.names), source, header.start + 1)
+            known.require(header.names, source, header.start + 1)
         except NoTableError as error:
             if "".join(header.names).isascii() or not starts_in_a_code_page(source):
                 raise
@@ -135,14 +126,14 @@ class _Reader:
         file = self._parse(text.table(header))
         if (rows := header.end + file.rows_read) in _SHEET_ROWS:
             remark = f"{source.name} has {rows:,} rows, which is all that a spreadsheet holds"
-            file.remarks["may_be_cut_off"] = remark
+            file.warn("may_be_cut_off", f"{remark}, {_CUT_OFF}")
         return file
 
     def _json(self, pages: list[JsonDocument], thoroughly: bool = False) -> ParsedFile:
         rows_left = self._budget.left("rows")
         if not (table := json_table(pages, self._known, thoroughly)):
             name = pages[0].source.name
-            raise NoTableError(f"{name}: the JSON has no rows. Send a report by day.", 0)
+            raise NoTableError(f"{name}: the JSON has no rows. Send a report by day.")
         try:
             return self._parse(table)
         except LateColumnError:
@@ -150,11 +141,9 @@ class _Reader:
             return self._json(pages, thoroughly=True)
 
     def _parse(self, table: Table) -> ParsedFile:
-        remarks: dict[str, str] = {}
-        for adapter in (with_names, with_local_days):
-            table = adapter(table, self._known, remarks)
-        file = read_table(table, self._wanted, self._budget)
-        file.remarks |= remarks
+        warnings: dict[str, str] = {}
+        file = read_table(with_names(table, self._known, warnings), self._known, self._budget)
+        file.warnings |= warnings
         return file
 
 

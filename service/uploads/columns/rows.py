@@ -1,21 +1,32 @@
 """From a table's cells to a parsed file. Whole columns are parsed at once, and only the rows that
 fail are looked at one by one."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
-from estimator.campaign import compact
+from estimator.campaign import AMOUNTS, compact
 from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.amounts import AmountReader
 from service.uploads.columns.codebook import Codebook
 from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
-from service.uploads.columns.dates import DateCell, readings
+from service.uploads.columns.dates import DateCell, readings, timestamp
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.layout import Layout, Wanted, find_column, headers_found
+from service.uploads.columns.layout import (
+    KnownHeaders,
+    Layout,
+    NoTableError,
+    find_column,
+    headers_found,
+)
 from service.uploads.columns.marks import MarkReader
+from service.uploads.columns.midnights import settle_local_days
 from service.uploads.columns.odd_rows import OddRows, is_total_keyword
 from service.uploads.columns.parsed import Figures, ParsedFile
+from service.uploads.columns.ranges import RangeCheck
+from service.uploads.columns.unused import possible_amounts
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Block, Table
 
@@ -26,42 +37,48 @@ _MAX_DISTINCT_DATES = 50_000
 _MAX_KEYWORD_LENGTH = 2000
 
 
-def read_table(table: Table, wanted: Wanted, budget: Budget) -> ParsedFile:
-    reader = _RowReader(table, wanted, budget)
+def read_table(table: Table, known: KnownHeaders, budget: Budget) -> ParsedFile:
+    reader = _RowReader(table, known, budget)
     try:
         for block in table.blocks:
             reader.add(block)
         reader.finish()
     except InvalidUploadError as refusal:
-        if table.source.inside != "workbook" or reader.file.unit == "keyword":
+        is_aside = table.source.inside == "workbook" and reader.file.unit != "keyword"
+        if not is_aside or isinstance(refusal, NoTableError):
             raise
         reader.file.refusal = refusal
     return reader.file
 
 
 class _RowReader:
-    def __init__(self, table: Table, wanted: Wanted, budget: Budget) -> None:
-        self._source, self._header, self._budget = table.source, table.header, budget
-        self._date_format = wanted.options.date_format
-        layout = self._layout = wanted.layout(table.header)
-        wanted.require(layout, table.source, table.header_line)
-        if not wanted.clicks:
-            layout.roles.pop("clicks", None)
+    def __init__(self, table: Table, known: KnownHeaders, budget: Budget) -> None:
+        source, options = table.source, known.options
+        self._source, self._budget, self._date_format = source, budget, options.date_format
+        layout = known.require(table.header, source, table.header_line)
+        if not known.needs_clicks:
+            layout = replace(layout, roles={r: c for r, c in layout.roles.items() if r != "clicks"})
+        self._layout = layout
 
-        names = {role: table.header[column].strip() for role, column in layout.roles.items()}
-        self.file = ParsedFile(table.source, names, layout.unit, lists_every_day=bool(layout.days))
-        self.file.covariate_columns = wanted.options.covariates
+        header = [name.strip() for name in table.header]
+        names = {
+            role: header[column] for role, column in layout.roles.items() if role not in AMOUNTS
+        }
+        self.file = ParsedFile(
+            source, header, names, layout.unit, lists_every_day=bool(layout.days)
+        )
+        self.file.covariate_columns = options.covariates
         self._parts = {role: layout.roles[role] for role in Keyword._fields if role in layout.roles}
         self._label_roles = layout.label_roles
-        self._covariates = {
-            n: _covariate_column(table, layout, n) for n in wanted.options.covariates
-        }
+        self._covariates = {n: _covariate_column(table, layout, n) for n in options.covariates}
+        self._free = [column for column in layout.free if column not in self._covariates.values()]
         self._positions: dict[Keyword, int] = {}
         self._keywords, self._dates = Codebook(self._new_keyword), Codebook(self._new_date)
-        self._impressions, self._clicks = CountParser(bool(layout.days)), CountParser()
+        self._impressions, self._clicks = CountParser(), CountParser()
         self._odd_rows = OddRows(self.file, layout, self._date_format)
-        self._marks = MarkReader(self.file, layout, self._covariates.values())
-        self._amounts = AmountReader(self.file, layout)
+        self._ranges = RangeCheck(source, layout, self._date_format)
+        self._marks = MarkReader(self.file, layout, self._free)
+        self._amounts = AmountReader(source, layout)
         if layout.days:
             self._read_day_headers(table.header_line)
 
@@ -95,28 +112,30 @@ class _RowReader:
         if good.any():
             keep, cells = (good, cells.filter(good)) if len(bad) else (slice(None), cells)
             counts = impressions[keep], clicks[keep]
-            self._keep(keywords[usable], dates[keep], *counts, cells, lines[keep])
+            self._keep(Block(cells, lines[keep]), keywords[usable], dates[keep], *counts)
 
     def finish(self) -> None:
         self._odd_rows.finish()
         if self.file.figures:
             self._marks.finish()
-            self._amounts.finish()
-            self._odd_rows.note_totals()
+            self.file.amounts = self._amounts.finish()
+            settle_local_days(self.file, self._date_format)
 
     def _keep(
         self,
+        block: Block,
         keywords: Integers,
         dates: Integers,
         impressions: Integers,
         clicks: Integers,
-        cells: pl.DataFrame,
-        lines: Integers,
     ) -> None:
         file, wide = self.file, bool(self._layout.days)
+        self._ranges.add(block, keywords)
+        self._amounts.add(block.cells, block.lines)
         if (empty := (clicks == EMPTY) | (not wide and impressions[:, 0] == EMPTY)).any():
-            file.remarks.setdefault("empty_counts", self._source.at(lines[empty.argmax()]))
-        clicks, marks = np.maximum(clicks, 0), self._marks(cells)
+            place = self._source.at(block.lines[empty.argmax()])
+            file.warn("empty_counts", f"Empty counts were read as 0. The first is at {place}.")
+        clicks, marks = np.maximum(clicks, 0), self._marks(block.cells)
         if wide:
             for keyword, total in zip(keywords.tolist(), clicks.tolist(), strict=True):
                 file.total_clicks[keyword] += total
@@ -124,7 +143,9 @@ class _RowReader:
             marks = {name: codes.repeat(dates.shape[1]) for name, codes in marks.items()}
         arrays = keywords, dates.ravel(), np.maximum(impressions, 0).ravel(), clicks
         file.figures.append(Figures(*map(compact, arrays), marks=marks))
-        self._amounts.add(cells, lines)
+        if len(file.figures) == 1 and (absent := self._amounts.absent):
+            unused = {file.header[column]: block.cells.to_series(column) for column in self._free}
+            file.possible_amounts = possible_amounts(unused, file.figures[0], absent)
 
     def _new_keyword(self, text: str, line: int) -> int:
         cells = text.split(_JOINER)
@@ -153,24 +174,26 @@ class _RowReader:
                     f"{quoted(keyword.label)} has {quoted(value)} here and {quoted(earlier)} "
                     "earlier. A covariate needs one value for each keyword.",
                     line,
-                    self._header[self._covariates[name]],
+                    file.header[self._covariates[name]],
                 )
         return position
 
     def _new_date(self, text: str, line: int) -> int:
-        if not (found := readings(text, self._date_format)):
+        if not (found := timestamp(text, self._date_format)).may_be_a_day:
             return _UNUSABLE
         dates, column = self.file.dates, self.file.columns["date"]
         if len(dates) == _MAX_DISTINCT_DATES:
             cause = f"there are over {len(dates):,} different dates. Send a few years at most."
             raise self._source.refusal(cause, line, column)
-        dates.append(DateCell(text.strip(), found, self._source, line, column))
+        dates.append(
+            DateCell(text.strip(), found.readings, self._source, line, column, found.clock)
+        )
         return len(dates) - 1
 
     def _read_day_headers(self, line: int | None) -> None:
         days, seen = self._layout.days, set()
         for column in range(days[0], days[-1] + 1):
-            name = self._header[column].strip()
+            name = self.file.header[column]
             if found := readings(name, self._date_format):
                 if (meaning := tuple(found.items())) in seen:
                     raise self._source.refusal("this day has two columns. Remove one.", line, name)

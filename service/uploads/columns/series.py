@@ -1,12 +1,11 @@
 """The API's own JSON body: a list of daily impressions for each keyword."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any
 
 import numpy as np
-import polars as pl
 from pydantic import ValidationError
 
 from estimator.campaign import AMOUNTS, compact
@@ -15,14 +14,13 @@ from service.errors import InvalidUploadError, describe, quoted
 from service.options import Given
 from service.uploads.columns.dates import DateCell, certain
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.known import KnownHeaders
-from service.uploads.columns.layout import Wanted
+from service.uploads.columns.layout import KnownHeaders
 from service.uploads.columns.parsed import Figures, ParsedFile
 from service.uploads.columns.series_models import (
     CampaignSeries,
     KeywordSeries,
+    SeriesAmounts,
     checked,
-    checked_amounts,
 )
 from service.uploads.formats.cells import cell_text
 from service.uploads.formats.json.batches import dotted
@@ -60,19 +58,21 @@ def _are_series(body: dict[str, Any], known: KnownHeaders) -> bool:
     return not any(map(is_object, nested)) and ("start_date" in body or "impressions" in fields)
 
 
-def read_series(document: JsonDocument, wanted: Wanted, budget: Budget) -> tuple[ParsedFile, Given]:
+def read_series(
+    document: JsonDocument, known: KnownHeaders, budget: Budget
+) -> tuple[ParsedFile, Given]:
     """Also returns the options in the body."""
     source = document.source
     start, options = _envelope(document)
-    is_daily = dict(options).get("method", wanted.options.method) == "daily"
-    file = ParsedFile(source, {}, lists_every_day=True)
+    is_daily = dict(options).get("method", known.options.method) == "daily"
+    file = ParsedFile(source, lists_every_day=True)
     positions: dict[tuple[str, ...], int] = {}
-    days = 0
+    days, amounts = 0, {name: SeriesAmounts(name, source) for name in AMOUNTS}
     for rows in _keywords(document):
         batch = []
         for index, row in enumerate(rows, len(file.keywords)):
             where = f"{source.name}, keywords[{index}]"
-            series = checked(row, where, wanted.clicks)
+            series = checked(row, where, known.needs_clicks)
             days = days or len(series.impressions)
             _require_days(series, days, where)
             names = {role: text for role in _NAMES if (text := getattr(series, role)) is not None}
@@ -93,10 +93,13 @@ def read_series(document: JsonDocument, wanted: Wanted, budget: Budget) -> tuple
             file.covariates.append({name: cell_text(v) for name, v in series.covariates.items()})
             if isinstance(series.clicks, int):
                 file.total_clicks[index] = series.clicks
+            for column in amounts.values():
+                column.add(series, where)
             batch.append(series)
-        file.figures.append(_figures(batch, file, days))
+        file.figures.append(_figures(batch, len(file.keywords) - len(batch), days))
 
     file.rows_read = len(file.keywords)
+    file.amounts = {name: [own.column()] for name, own in amounts.items() if own.is_given}
     if days > (date.max - start).days:
         raise source.refusal(f"start_date {start} is too late for {days} days. Correct it.")
     for day in Window(start, days).dates:
@@ -119,36 +122,13 @@ def _keywords(document: JsonDocument) -> Iterator[list[Any]]:
                 yield rows
 
 
-def _figures(batch: list[KeywordSeries], file: ParsedFile, days: int) -> Figures:
-    """Of the file's latest keywords."""
-    first, amounts = len(file.keywords) - len(batch), {}
-    for name in AMOUNTS:
-        if name not in file.unreadable and any(getattr(s, name) is not None for s in batch):
-            places = (
-                f"{file.source.name}, keywords[{i}]" for i in range(first, len(file.keywords))
-            )
-            try:
-                lists = list(map(checked_amounts, batch, repeat(name), places))
-            except InvalidUploadError as cause:
-                file.unreadable[name] = str(cause)
-            else:
-                amounts[name], file.columns[name] = _joined(lists, days, pl.Float64), name
-    clicks = [s.clicks if isinstance(s.clicks, list) else None for s in batch]
-    return Figures(
-        compact(np.arange(first, first + len(batch))).repeat(days),
-        np.tile(compact(np.arange(days)), len(batch)),
-        compact(_joined([series.impressions for series in batch], days, pl.Int64)),
-        compact(_joined(clicks, days, pl.Int64)),
-        amounts=amounts,
-    )
-
-
-def _joined(lists: Sequence[list[Any] | None], days: int, kind: type[pl.DataType]) -> Any:
-    values: list[Any] = []
-    for given in lists:
-        values += given or [0] * days
-    column = pl.Series(values, dtype=kind)
-    return (column.fill_null(0) if column.has_nulls() else column).to_numpy()
+def _figures(batch: list[KeywordSeries], first: int, days: int) -> Figures:
+    """Of the keywords from position `first` on."""
+    impressions = [series.impressions for series in batch]
+    clicks = [s.clicks if isinstance(s.clicks, list) else [0] * days for s in batch]
+    keywords, dates = np.divmod(np.arange(first * days, (first + len(batch)) * days), days)
+    counts = (np.nan_to_num(np.array(c, float)).astype(int).ravel() for c in (impressions, clicks))
+    return Figures(*map(compact, (keywords, dates, *counts)))
 
 
 def _require_days(series: KeywordSeries, days: int, where: str) -> None:

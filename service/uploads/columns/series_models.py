@@ -1,18 +1,22 @@
 """What the API's own JSON body may hold."""
 
+from dataclasses import replace
 from datetime import date
 from typing import Annotated, Any
 
-import msgspec
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, ValidationError
 
 from estimator.campaign import AMOUNTS, Amount
+from estimator.types import Floats
 from service.errors import InvalidUploadError, describe, quoted
 from service.options import FitOptions
 from service.uploads.columns.counts import MAX_COUNT
-from service.uploads.columns.known import COUNTS
+from service.uploads.columns.layout import COUNTS
+from service.uploads.columns.parsed import AmountColumn
 from service.uploads.formats.json.batches import dotted
 from service.uploads.formats.json.text import is_object, opened
+from service.uploads.formats.source import Source
 
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
 Quantity = Annotated[float, Field(ge=0, le=1e18, allow_inf_nan=False)]
@@ -60,14 +64,8 @@ class CampaignSeries(BaseModel):
     options: FitOptions | None = None
 
 
-class _PlainCounts(msgspec.Struct):
-    """A struct, since msgspec would study a bare list's type again at every call."""
-
-    values: list[Annotated[int, msgspec.Meta(ge=0, le=MAX_COUNT)] | None]
-
-
 def checked(item: Any, where: str, needs_clicks: bool) -> KeywordSeries:
-    """Its amounts are as they came: see `checked_amounts`."""
+    """Its amounts are as they came: see `SeriesAmounts`."""
     if not is_object(item):
         raise InvalidUploadError(f"{where}: {quoted(item)} stands where a keyword's object should.")
     members = dict(opened(item))
@@ -78,44 +76,45 @@ def checked(item: Any, where: str, needs_clicks: bool) -> KeywordSeries:
     covariates = {name.removeprefix(prefix): v for name, v in row.items() if name not in fields}
     if fields.get("covariates") is None:
         fields["covariates"] = covariates
-    sound = {name: fields[name] for name in COUNTS if _are_plain_counts(fields.get(name))}
-    series = _validated(fields | dict.fromkeys(sound, (0,)), where)
-    if not series.keyword.strip():
-        raise InvalidUploadError(f"{where}: keyword is empty. Give its text or id.")
-    if needs_clicks and series.clicks is None:
-        raise InvalidUploadError(f"{where}: clicks is missing. Give a total or a daily list.")
-    vars(series).update(sound | amounts)
-    return series
-
-
-def checked_amounts(series: KeywordSeries, name: Amount, where: str) -> list[float | None]:
-    values, days = getattr(series, name), len(series.impressions)
-    if values is None:
-        raise InvalidUploadError(f"{where}: {name} is missing. Give it for every keyword.")
-    if not isinstance(values, list) or len(values) != days:
-        raise InvalidUploadError(f"{where}: {name} must be a list for {days} days. Correct it.")
-    try:
-        return _AMOUNTS.validate_python(values, strict=True)
-    except ValidationError as error:
-        found = [{**each, "loc": (name, *each["loc"])} for each in error.errors()]
-        raise InvalidUploadError(describe(found, where)) from None
-
-
-def _are_plain_counts(values: Any) -> bool:
-    """Four times as fast as Pydantic, which is left to say what is wrong with the others."""
-    try:
-        return bool(msgspec.convert({"values": values}, _PlainCounts).values)
-    except msgspec.ValidationError:
-        return False
-
-
-def _validated(fields: dict[str, Any], where: str) -> KeywordSeries:
-    """Takes `12.0` and `"12"` for 12, but not true for 1."""
     try:
         series = KeywordSeries.model_validate(fields)
     except ValidationError as error:
         raise InvalidUploadError(describe(error.errors(), where)) from None
-    for name in COUNTS:
+    for name in COUNTS:  # Pydantic takes `12.0` and `"12"` for 12, but also true for 1
         if bool in map(type, value if isinstance(value := fields.get(name), list) else [value]):
             raise InvalidUploadError(f"{where}: {name} must be whole numbers, not true or false.")
+    if not series.keyword.strip():
+        raise InvalidUploadError(f"{where}: keyword is empty. Give its text or id.")
+    if needs_clicks and series.clicks is None:
+        raise InvalidUploadError(f"{where}: clicks is missing. Give a total or a daily list.")
+    vars(series).update(amounts)
     return series
+
+
+class SeriesAmounts:
+    """One measure of every keyword. A fault in it costs only that measure."""
+
+    def __init__(self, name: Amount, source: Source) -> None:
+        self._name, self._column = name, AmountColumn(name, source.at(column=name), kind=name)
+        self._lists: list[Floats] = []
+        self.is_given = False
+
+    def add(self, series: KeywordSeries, where: str) -> None:
+        name, column = self._name, self._column
+        values, days = getattr(series, name), len(series.impressions)
+        self.is_given |= values is not None
+        if column.fault:
+            return
+        if values is None:
+            column.fault = f"{where}: {name} is missing. Give it for every keyword."
+        elif not isinstance(values, list) or len(values) != days:
+            column.fault = f"{where}: {name} must be a list for {days} days. Correct it."
+        else:
+            try:
+                self._lists.append(np.array(_AMOUNTS.validate_python(values, strict=True), float))
+            except ValidationError as error:
+                found = [{**each, "loc": (name, *each["loc"])} for each in error.errors()]
+                column.fault = describe(found, where)
+
+    def column(self) -> AmountColumn:
+        return replace(self._column, values=np.concatenate([[], *self._lists]))

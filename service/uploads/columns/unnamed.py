@@ -6,7 +6,7 @@ from itertools import chain
 
 import polars as pl
 
-from service.uploads.columns.known import KnownHeaders
+from service.uploads.columns.layout import KnownHeaders
 from service.uploads.formats.source import Table
 
 _UNNAMED = re.compile(r"(keys|dimensions|index)?\[\d+\]")
@@ -18,8 +18,8 @@ _DIMENSIONS = {  # Search Console's, but for the date and the query
 }
 
 
-def with_names(table: Table, known: KnownHeaders, remarks: dict[str, str]) -> Table:
-    named = known.wanted.named_columns
+def with_names(table: Table, known: KnownHeaders, warnings: dict[str, str]) -> Table:
+    named = known.named_columns
     unnamed = [i for i, name in enumerate(table.header) if _UNNAMED.fullmatch(name)]
     if not unnamed or not (first := next(table.blocks, None)):
         return table
@@ -40,7 +40,10 @@ def with_names(table: Table, known: KnownHeaders, remarks: dict[str, str]) -> Ta
     elif not named and (guessed := _keyword_and_counts(cells)):
         names |= guessed
         roles = (f"{table.header[column]} is the {name}" for column, name in sorted(names.items()))
-        remarks["columns_guessed"] = f"in {table.source.name}, {', '.join(roles)}"
+        warnings["columns_guessed"] = (
+            f"The columns have no names, so they were told by their cells: in {table.source.name}, "
+            f"{', '.join(roles)}."
+        )
     header = [names.get(column, name) for column, name in enumerate(table.header)]
     return replace(table, header=header, blocks=chain([first], table.blocks))
 

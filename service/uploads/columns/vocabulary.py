@@ -5,11 +5,19 @@ import tomllib
 import unicodedata
 from collections.abc import Mapping, Sequence
 from importlib.resources import files
-from typing import Any
+from typing import Any, NamedTuple
 
 _Index = dict[str, tuple[str, int]]
 
+DASHES = ("", "-", "--", "–", "—")
+"""How a platform writes an empty cell."""
+EMPTY_CELLS = (*DASHES, "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "\\N")
+"""How programs do too. In a keyword's place these are text."""
+
 _ACCENTS, _PUNCTUATION = re.compile("[\u0300-\u036f]"), re.compile(r"[^\w%]|_")
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|[\s_.,()\[\]（）-]+")
+_ERROR = re.compile(r"#[^\s#a-z]{2,20}[!?]|#{3,}|(?:Err|Fehler):5\d\d")
+_QUALIFIED_RANK = 1000
 
 
 def plain(text: str) -> str:
@@ -34,34 +42,31 @@ def _index(lists: Mapping[str, Sequence[str]]) -> _Index:
     }
 
 
-_WORDS, _SEGMENTS, _AMOUNTS = map(_load, ("vocabulary", "segments", "amounts"))
-_ROLES = _index({"click_type": _SEGMENTS["columns"].pop("click_type")}) | _index(_WORDS["columns"])
-_UNITS, _REPEATERS = _index(_load("units")), _index(_SEGMENTS["columns"])
-_AMOUNT_KINDS = {
-    normalized(word): (name, rank)
+_WORDS, _ASIDES, _AMOUNTS = map(_load, ("vocabulary", "asides", "amounts"))
+_ROLES, _UNITS = _index(_WORDS["columns"]), _index(_load("units"))
+_ASIDE_COLUMNS, _MATCH_TYPES = _index(_ASIDES["columns"]), _index(_WORDS["match_types"])
+_KINDS = {
+    normalized(word): (f"{name}:{kind}", rank)
     for name, kinds in _AMOUNTS["kinds"].items()
-    for rank, words in enumerate(kinds)
+    for rank, (kind, words) in enumerate(kinds.items())
     for word in words
 }
-_CURRENCY_COLUMNS = _index({"currency": _AMOUNTS["currency"]})
+_HINTS = {name: re.compile(plain(form), re.VERBOSE) for name, form in _AMOUNTS["hints"].items()}
+_CONVERTED = re.compile("|".join(map(normalized, _AMOUNTS["converted"])))
 _CURRENCIES = {sign: set(codes.split()) for sign, codes in _AMOUNTS["signs"].items()}
-_CURRENCIES |= {
-    code: {code} for code in set(_AMOUNTS["codes"].split()).union(*_CURRENCIES.values())
-}
-_HEADLINES = {normalized(word) for word in _SEGMENTS["headline_clicks"]}
-_ERROR = re.compile(r"#[^\s#a-z]{2,20}[!?]|#{3,}|(?:Err|Fehler):5\d\d")
-_CURRENCY_AT_THE_END = re.compile(
-    r"[(\[（]\s*([^()\[\]]{1,4}?)\.?\s*[)\]）]\s*$|[ _,](\S{1,3})\s*$"
-)
-_MATCH_TYPES: dict[str, str] = {
-    normalized(w): name for name, words in _WORDS["match_types"].items() for w in words
-}
+_CURRENCIES |= {code: {code} for code in {*_AMOUNTS["codes"].split()}.union(*_CURRENCIES.values())}
+_HEADLINES = {normalized(word) for word in _ASIDES["headline_clicks"]}
 _TOTALS = {normalized(word) for word in _WORDS["totals"]}
 _MONTHS = [plain(names).split() for names in _WORDS["calendar"]["months"]]
 _FILLERS = plain(_WORDS["calendar"]["fillers"]).split()
-_LAST_RANK = 1000
 
 NON_ASCII_HEADERS = [w for words in _WORDS["columns"].values() for w in words if not w.isascii()]
+
+
+class AmountHeader(NamedTuple):
+    measure: str
+    kind: str  # what it counts: all conversions, or the orders of 7 days
+    rank: int  # the lowest is preferred
 
 
 def role_of(header: str) -> tuple[str, int] | None:
@@ -74,51 +79,48 @@ def unit_of(header: str) -> tuple[str, int] | None:
     return _look_up(_UNITS, header)
 
 
-def is_segment(header: str) -> bool:
-    found = _look_up(_REPEATERS, header)
-    return found[0] == "segment" if found else bool(unit_of(header))
+def aside_of(header: str) -> str | None:
+    """What a column without a role says of its row. A unit that is not the file's is a segment."""
+    found = _look_up(_ASIDE_COLUMNS, header)
+    return found[0] if found else "segment" if unit_of(header) else None
 
 
-def is_sync(header: str) -> bool:
-    found = _look_up(_REPEATERS, header)
-    return found is not None and found[0] == "sync"
-
-
-def is_bookkeeping(header: str) -> bool:
-    return header.lower().startswith(tuple(_SEGMENTS["bookkeeping"]))
-
-
-def is_headline_click(text: str) -> bool:
-    return normalized(text) in _HEADLINES
-
-
-def is_spreadsheet_error(text: str) -> bool:
-    return text in _SEGMENTS["errors"] or bool(_ERROR.fullmatch(text))
-
-
-def amount_of(header: str) -> tuple[str, int] | None:
-    """Which amount a column holds, and the rank of its kind."""
+def amount_of(header: str) -> AmountHeader | None:
     if "/" in header:
         return None
-    bare = _CURRENCY_AT_THE_END.sub("", header) if currency_in(header) else header
-    found = _look_up(_AMOUNT_KINDS, bare)
-    return (found[0], found[1] % _LAST_RANK) if found else None
+    bare = header[: header.rindex(_words(header)[-1])] if currency_in(header) else header
+    found = _look_up(_KINDS, header) or _look_up(_KINDS, bare.rstrip("_."))
+    found = found or _KINDS.get(_CONVERTED.sub("", normalized(bare)).removesuffix("in"))
+    if not found:
+        return None
+    measure, kind, *_ = re.split("[:,]", found[0])
+    return AmountHeader(measure, kind, found[1] % _QUALIFIED_RANK)
 
 
-def is_currency_column(header: str) -> bool:
-    return bool(_look_up(_CURRENCY_COLUMNS, header))
+def hint_of(header: str) -> str | None:
+    """What the words of an unknown header suggest: an amount, a `rate` or some `other` count."""
+    words = plain(" ".join(_words(header)))
+    return next((name for name, form in _HINTS.items() if form.search(words)), None)
+
+
+def is_converted(header: str) -> bool:
+    return bool(_CONVERTED.search(normalized(header)))
 
 
 def currency_in(header: str) -> str:
     """As in `Cost (EUR)` and `cost_usd`, or an empty text."""
-    found = _CURRENCY_AT_THE_END.search(header[:200])
-    sign = found and (found[1] or found[2])
-    return next((s for s in (sign, sign.upper()) if s in _CURRENCIES), "") if sign else ""
+    return next(
+        (s for w in _words(header)[1:][-1:] for s in (w, w.upper()) if s in _CURRENCIES), ""
+    )
 
 
 def currencies_of(sign: str) -> set[str]:
     """The codes that a sign or a code can stand for."""
     return _CURRENCIES.get(sign, set())
+
+
+def _words(header: str) -> list[str]:
+    return [word for word in _WORD_BREAK.split(header[:200]) if word]
 
 
 def _look_up(index: _Index, header: str) -> tuple[str, int] | None:
@@ -127,18 +129,33 @@ def _look_up(index: _Index, header: str) -> tuple[str, int] | None:
     # A table's or an object's name in front, as in `report.clicks`.
     qualified = re.fullmatch(r"\w+\.([\w.]+)", header[:200].strip())
     if qualified and (found := _look_up(index, qualified[1])):
-        return found[0], found[1] + _LAST_RANK
+        return found[0], found[1] + _QUALIFIED_RANK
     return None
 
 
 def may_be_used(name: str, named_columns: Sequence[str]) -> bool:
     is_named = normalized(name) in map(normalized, named_columns)
-    is_known = role_of(name) or is_segment(name) or amount_of(name) or is_currency_column(name)
-    return bool(is_named or is_known) or is_sync(name) or any(map(str.isdigit, name))
+    is_known = (
+        role_of(name) or aside_of(name) or amount_of(name) or hint_of(name) in _AMOUNTS["kinds"]
+    )
+    return bool(is_named or is_known) or any(map(str.isdigit, name))
+
+
+def is_bookkeeping(header: str) -> bool:
+    """A warehouse's own column, or the numbers that a program gives the rows."""
+    return bool(re.fullmatch(_ASIDES["bookkeeping"], header.strip().lower()))
+
+
+def is_headline_click(text: str) -> bool:
+    return normalized(text) in _HEADLINES
+
+
+def is_spreadsheet_error(text: str) -> bool:
+    return text in _ASIDES["errors"] or bool(_ERROR.fullmatch(text))
 
 
 def match_type(text: str) -> str:
-    return text and _MATCH_TYPES.get(normalized(text), text)
+    return text and _MATCH_TYPES.get(normalized(text), (text,))[0]
 
 
 def is_total_word(text: str) -> bool:

@@ -25,9 +25,10 @@ def write_table(folder: Path, matters: Callable[[str], bool]) -> None:
             )
             return [text for field in fields for text in as_text(*field)]
         text, is_fraction = column.cast(pl.String), kind.is_float() or kind.is_decimal()
-        if kind.is_nested() or (is_fraction and not matters(name)):
+        if kind.is_nested():
             text = pl.lit(None, pl.String)
         elif is_fraction:
+            text = text if matters(name) else column.round(2).cast(pl.String)
             text = text.str.replace(r"\.0+$|^NaN$", "").str.replace(THREE_DECIMALS, "${1}0")
         elif not matters(name):
             text = _in_short(column, kind)

@@ -90,6 +90,8 @@ def _columns(
 ) -> Iterator[tuple[str, list[Any], set[type]]]:
     for key, values in by_key(rows).items():
         kinds = set(map(type, values))
+        if list in kinds and (actions := _by_action_type(values)):
+            values, kinds = actions, {dict}
         if kinds == {dict}:
             yield from _columns(values, f"{prefix}{key}.")
         elif dict not in kinds:
@@ -100,6 +102,15 @@ def _columns(
             rest = [None if isinstance(value, dict) else value for value in values]
             if (kinds := set(map(type, rest))) != {NoneType}:
                 yield prefix + key, rest, kinds
+
+
+def _by_action_type(values: list[Any]) -> list[dict[str, Any]] | None:
+    """Meta lists a row's conversions by their type. Each becomes a column: `actions.purchase`."""
+    try:
+        found = [{str(a["action_type"]): a["value"] for a in value or ()} for value in values]
+    except (KeyError, TypeError):
+        return None
+    return found if any(found) else None
 
 
 def by_key(rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
