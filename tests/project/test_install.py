@@ -7,6 +7,7 @@ import site
 import sys
 
 import httpx
+import polars as pl
 import pytest
 
 from service.example import PLANTED
@@ -70,12 +71,14 @@ def test_an_installed_package_has_its_migrations_and_assets(clone, tmp_path, dep
     service.fit((data.EXPORTS / "amazon.xlsx").read_bytes())
 
 
-def test_the_lowest_versions_that_are_allowed_work(clone, tmp_path, deploy):
+def test_the_lowest_allowed_versions_work_with_no_time_zone_database(clone, tmp_path, deploy):
     run("uv", "venv", "--python", sys.executable, "venv", cwd=tmp_path)
     lowest = ["--resolution", "lowest-direct", "--requirements", clone / "pyproject.toml"]
     run("uv", "pip", "install", "--python", "venv", *lowest, clone, cwd=tmp_path)
 
-    service = deploy("celery", executable=tmp_path / "venv" / "bin" / "peses").start()
+    service = deploy("celery", executable=tmp_path / "venv" / "bin" / "peses")
+    service.variables["PYTHONTZPATH"] = ""
+    service.start()
     workbook = (data.EXPORTS / "amazon.xlsx").read_bytes()
     for content, method in ((SMALL_CSV, "pes-es"), (SMALL_CSV, "daily"), (workbook, "kps")):
         address = f"/fits/{service.fit(content, method=method)['id']}"
@@ -84,6 +87,16 @@ def test_the_lowest_versions_that_are_allowed_work(clone, tmp_path, deploy):
     assert SMALL_DATE in str(service.fit(json.dumps(SMALL.json()))["result"])
     for path in ("/", "/readyz", "/metrics", "/openapi.json", "/static/swagger-ui.css"):
         assert service.client.get(path).status_code == 200
+
+    # Each of these needs a zone: dates that carry one, and an account's.
+    days = pl.col("date").cast(pl.Datetime).dt.replace_time_zone("Europe/Berlin")
+    table = pl.read_csv(SMALL_CSV, try_parse_dates=True).with_columns(days, conversions=0.5)
+    table.write_parquet(tmp_path / "zoned.parquet")
+    outputs = ["--microsoft-adjustments", "bulk.csv", "--time-zone", "America/New_York"]
+    daily = ["--method", "daily", "--country", "US"]
+    done = service.run("fit", tmp_path / "zoned.parquet", *daily, *outputs)
+    assert done.returncode == 0, done.stderr
+    assert (service.folder / "bulk.csv").exists()
 
 
 def test_make_demo_installs_fits_and_keeps_serving(clone, tmp_path):
