@@ -33,7 +33,7 @@ services:
   redis:
     image: redis:7-alpine
     restart: unless-stopped
-    # Nothing is saved: a lost message is published again from Postgres.
+    # Nothing is saved: workers find the fit of a lost message in Postgres.
     command: ["redis-server", "--save", ""]
     healthcheck:
       test: ["CMD", "redis-cli", "-p", "6379", "ping"]

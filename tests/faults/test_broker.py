@@ -14,11 +14,14 @@ from worker.job_settings import JobSettings
 from worker.runners.celery_runner import CeleryRunner
 from worker.runners.runner import RunnerUnavailableError
 
+NOT_PUBLISHED = "not published, so left for a worker to find"
 
-def test_fits_are_accepted_and_run_through_every_kind_of_redis_outage(deploy, quick):
+
+def test_fits_are_accepted_and_run_through_every_kind_of_redis_outage(deploy, quick, long):
     service = deploy("celery").start()
     redis = service.redis
-    quick.assert_succeeds(service, quick.submit(service))
+    running = long.submit(service)
+    service.started(running)
 
     for begin, end in (
         (redis.stop, redis.start),
@@ -34,48 +37,37 @@ def test_fits_are_accepted_and_run_through_every_kind_of_redis_outage(deploy, qu
         begin()
         fit_id = quick.submit(service)
         problem(service.client.get("/readyz"), 503, "Redis")
-        wait_until(
-            lambda i=fit_id: service.events("not published, so left to the sweeper", fit_id=i)
-        )
-        assert service.get(fit_id)["status"] == "queued"
-        end()
+        wait_until(lambda i=fit_id: service.events(NOT_PUBLISHED, fit_id=i))
         quick.assert_succeeds(service, fit_id)
+        end()
         assert service.client.get("/readyz").status_code == 200
+    long.assert_succeeds(service, running)
+    assert len(service.events("fit started", fit_id=running)) == 1
+
+    # The poll would hide a worker that no longer listens.
+    for _ in range(3):
+        quick.assert_succeeds(service, quick.submit(service))
+        wait_until(lambda: not redis.command("LLEN", "peses"), "the worker to take its messages")
     assert len(service.events("worker ready")) == 1
 
 
-def test_a_flush_loses_no_fit_and_a_worker_goes_on_after_finishing_one_without_redis(
-    deploy, quick, long
-):
-    service = deploy("celery").start(workers=0)
+def test_an_idle_worker_finds_fits_whose_messages_never_reach_it(deploy, quick):
+    """They are flushed, or another worker swallows them, or the API dies before it publishes."""
+    service = deploy("celery")
+    service.migrate()
+    service.start_api()
     flushed = [quick.submit(service) for _ in range(3)]
-    wait_until(lambda: service.redis.command("KEYS", "peses*"))
+    wait_until(lambda: service.redis.command("LLEN", "peses") == 3)
     service.redis.command("FLUSHALL")
-    service.start_worker()
+    service.start_worker(broker_url=service.redis.url.removesuffix("0") + "1")
     for fit_id in flushed:
         quick.assert_succeeds(service, fit_id)
 
-    running = long.submit(service)
-    service.started(running)
-    service.redis.stop()
-    long.assert_succeeds(service, running)
-    wait_until(lambda: service.events("fit succeeded", fit_id=running))
-    service.redis.start()
-    assert len(service.events("fit started", fit_id=running)) == 1
-    quick.assert_succeeds(service, quick.submit(service))
-
-
-def test_a_fit_runs_although_the_api_died_between_commit_and_publish(deploy, quick):
-    service = deploy("celery")
-    assert service.run("migrate").returncode == 0
-    service.start_worker(wait=False)
-    service.start_api(broker_url=f"redis://127.0.0.1:{free_port()}")
-    fit_id = quick.submit(service)
+    service.worker.signal_all(signal.SIGSTOP)
+    orphan = quick.submit(service)
     service.api.kill()
-
-    assert not service.events("fit started")
-    service.start_api()
-    quick.assert_succeeds(service, fit_id)
+    service.worker.signal_all(signal.SIGCONT)
+    service.worker.wait_for("fit succeeded", fit_id=orphan)
 
 
 def test_an_id_that_is_delivered_many_times_runs_once(deploy, quick, long):
@@ -103,7 +95,6 @@ def test_messages_of_the_first_release_run_and_celerys_variables_are_ignored(dep
     assert service.client.get("/readyz").status_code == 200
     fit_ids = [quick.submit(service) for _ in range(2)]
     wait_until(lambda: service.redis.command("LLEN", "peses") >= 2)
-    service.api.kill()  # so that nothing is published again
 
     service.redis.command("FLUSHALL")
     with Celery(broker=service.redis.url, set_as_current=False) as release:
@@ -112,6 +103,8 @@ def test_messages_of_the_first_release_run_and_celerys_variables_are_ignored(dep
     service.start_worker()
     for fit_id in fit_ids:
         service.worker.wait_for("fit succeeded", fit_id=fit_id)
+    wait_until(lambda: not service.redis.command("KEYS", "peses*"), "both messages to be taken")
+    assert not [line for line in service.worker.output().splitlines() if '"error"' in line.lower()]
 
 
 def test_a_certificate_is_checked_before_the_password_is_sent(deploy, quick):
@@ -133,7 +126,7 @@ def test_a_certificate_is_checked_before_the_password_is_sent(deploy, quick):
             with pytest.raises(RunnerUnavailableError):
                 runner.publish("an id")
             with pytest.raises(RunnerUnavailableError) as raised:
-                runner.backlog()
+                runner.check()
         return str(raised.value)
 
     service.migrate()

@@ -10,6 +10,8 @@ import pytest
 
 from tests.support.campaigns import ENDLESS, SLOW_CSV, sample
 from tests.support.processes import wait_until
+from worker.store import records
+from worker.store.tables import FIRST_OWNER
 
 
 def test_a_fit_outlives_its_process_and_then_its_whole_worker(deploy, mode, long):
@@ -24,20 +26,34 @@ def test_a_fit_outlives_its_process_and_then_its_whole_worker(deploy, mode, long
     assert [e["attempt"] for e in service.events("fit succeeded", fit_id=fit_id)] == [3]
 
 
-@pytest.mark.parametrize("whole_group", [False, True], ids=["as docker does", "as systemd does"])
-def test_sigterm_loses_nothing_and_leaves_no_process(deploy, mode, long, quick, whole_group):
-    # With this lease, only a fit that is finished or handed back can end in time.
-    service = deploy(mode, lease_seconds=3600).start()
+@pytest.mark.parametrize("found_by", ["the embedded worker", "a message", "a poll"])
+def test_sigterm_loses_nothing_and_leaves_no_process(deploy, long, quick, found_by):
+    # With this lease, only a fit that is finished or handed back can run again in time.
+    embedded = found_by == "the embedded worker"
+    service = deploy("embedded" if embedded else "celery", lease_seconds=3600).start(workers=0)
+    elsewhere = {"broker_url": service.redis.url[:-1] + "1"} if found_by == "a poll" else {}
+
+    def start():
+        return service.start_api() if embedded else service.start_worker(**elsewhere)
+
+    def status(fit_id):
+        return records.get(service.engine, FIRST_OWNER, fit_id)["status"]
+
+    worker = service.api if embedded else start()
     running, waiting = long.submit(service), quick.submit(service)
     child = psutil.Process(service.started(running))
-    if whole_group:
-        service.worker.signal_all(signal.SIGTERM)
-        wait_until(lambda: not service.worker.is_alive)
-    else:
-        service.worker.stop()
+    worker.signal_all(signal.SIGTERM)  # as systemd does
+    wait_until(lambda: not worker.is_alive)
     assert not child.is_running()
+    assert [status(running), status(waiting)] == ["queued", "queued"]
 
-    service.start_worker() if mode == "celery" else service.start_api()
+    worker = start()
+    child = psutil.Process(service.started(running, attempt=2))
+    worker.stop()  # as Docker does
+    assert not child.is_running()
+    assert [status(running), status(waiting)] == ["queued" if embedded else "succeeded", "queued"]
+
+    start()
     long.assert_succeeds(service, running)
     quick.assert_succeeds(service, waiting)
 

@@ -17,10 +17,13 @@ from worker.job_settings import JobSettings
 from worker.model_options import ModelOptions
 from worker.runners.trouble import Trouble
 from worker.store import failures, jobs, records
-from worker.store.outages import OUTAGES, cause_of, is_out_of_space
+from worker.store.outages import OUTAGES, is_out_of_space
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
+
+POLL_SECONDS = 1
+"""How often an idle worker looks for work unasked."""
 
 _HEARTBEAT_SECONDS = 0.4
 _SECONDS_TO_STOP = 3
@@ -30,22 +33,26 @@ class _StoppedError(Exception):
     """The attempt no longer owns its fit."""
 
 
-def attempt(engine: Engine, settings: JobSettings, leaving: threading.Event) -> bool:
-    """Run the fit whose turn it is, if any. Once `leaving` is set, it goes back to the queue."""
-    token, trouble = uuid.uuid4().hex, Trouble(log, "waiting for the database")
-    while not leaving.is_set():
+class Claimant:
+    """One process's way to the queue, for one thread at a time."""
+
+    def __init__(self, engine: Engine, settings: JobSettings) -> None:
+        self._engine, self._settings = engine, settings
+        self._token = uuid.uuid4().hex  # kept until it has a fit: an outage may hide a claim
+        self._trouble = Trouble(log, "waiting for the database")
+
+    def run_next(self, leaving: threading.Event) -> bool:
+        """Run the fit whose turn it is, if any. Once `leaving` is set, it is handed back."""
         try:
-            claim = jobs.claim(engine, token, settings.lease_seconds)
+            claim = jobs.claim(self._engine, self._token, self._settings.lease_seconds)
         except Exception as error:
-            if not cause_of(error):
-                raise
-            trouble.report(error)
-            time.sleep(_HEARTBEAT_SECONDS)
-            continue
+            self._trouble.report(error)
+            return False
+        self._trouble.forget()
         if claim:
-            _Attempt(engine, settings, claim, leaving).run()
+            self._token = uuid.uuid4().hex
+            _Attempt(self._engine, self._settings, claim, leaving).run()
         return claim is not None
-    return False
 
 
 class _Attempt:

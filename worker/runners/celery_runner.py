@@ -35,7 +35,7 @@ _CAUSES = {
 class CeleryRunner:
     def __init__(self, settings: JobSettings) -> None:
         self._app = create_app(settings)
-        # A publisher gives up at once and leaves the rest to the sweeper.
+        # A publisher gives up at once, since idle workers poll.
         self._app.conf.broker_transport_options["max_retries"] = 0
         self._publishing = threading.Lock()
         self._connection = self._app.connection_for_write()
@@ -49,11 +49,10 @@ class CeleryRunner:
                 failed.collect()
                 raise
 
-    def backlog(self) -> int:
+    def check(self) -> None:
         with _translated(), self._app.connection_for_write() as connection:
             channel: Any = connection.default_channel
             channel.client.ltrim(QUEUE, 0, -1)  # changes nothing, but a replica refuses it
-            return int(channel.queue_declare(QUEUE).message_count)
 
     def close(self) -> None:
         with suppress(*_FAILURES):
@@ -75,7 +74,7 @@ def create_app(settings: JobSettings) -> Celery:
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "socket_keepalive": True,
             # Otherwise an ack is a write to Redis, and one that fails takes its slot with it for
-            # good: the worker stops consuming. The sweeper brings lost messages back instead.
+            # good: the worker stops consuming. A lost message loses no fit.
             "ack_emulation": False,
         },
     )
@@ -89,4 +88,4 @@ def _translated() -> Iterator[None]:
     except _FAILURES as error:
         causes = (cause for sign, cause in _CAUSES.items() if re.search(sign, str(error), re.I))
         cause = next(causes, "does not answer")
-        raise RunnerUnavailableError(f"The broker, Redis, {cause}. Fits wait for it.") from error
+        raise RunnerUnavailableError(f"The broker, Redis, {cause}. No fit is lost.") from error

@@ -5,10 +5,12 @@ and import this module, so the task and the hooks must be at its top level.
 """
 
 import logging
+import math
 import os
 import signal
 import socket
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import cache
@@ -19,7 +21,7 @@ from threadpoolctl import threadpool_limits
 
 from worker import logs
 from worker.job_settings import JobSettings
-from worker.runners.attempt import attempt
+from worker.runners.attempt import POLL_SECONDS, Claimant
 from worker.runners.celery_runner import TASK, CeleryRunner, create_app
 from worker.runners.trouble import wait_until_usable
 from worker.store.database import check_usable, create_engine
@@ -27,13 +29,12 @@ from worker.store.database import check_usable, create_engine
 log = logging.getLogger(__name__)
 
 _SECONDS_TO_SPAWN = 120
-_engine = cache(create_engine)  # first called in a child, after any fork
 
 
 def run_worker(settings: JobSettings, concurrency: int) -> int:
     """Take fits until told to stop. Returns the exit status."""
     logs.configure(settings.log_level)
-    with _leaving_on(signal.SIGTERM, signal.SIGINT) as leaving:
+    with _setting_on(leaving := threading.Event(), signal.SIGTERM, signal.SIGINT):
         if not wait_until_usable(lambda: _check(settings), leaving) or leaving.is_set():
             return 0
     app = create_app(settings)
@@ -64,13 +65,55 @@ def run_worker(settings: JobSettings, concurrency: int) -> int:
     return int(worker.exitcode or 0)
 
 
+class _PoolProcess:
+    """It runs one fit at a time: when a message comes, or when its own poll finds one."""
+
+    def __init__(self, settings: JobSettings) -> None:
+        self._claimant = Claimant(create_engine(settings), settings)
+        self._busy = threading.Lock()
+        self._leaving = threading.Event()
+        self._polls_from, self._fits_by_poll = 0.0, 0
+        threading.Thread(target=self._keep_polling, daemon=True).start()
+
+    def on_message(self) -> None:
+        """It stands for one fit. If a poll has begun one, that is the one."""
+        before = self._fits_by_poll
+        self._polls_from = math.inf  # or a long queue could keep this call from ever returning
+        # systemd signals every process of a service, and billiard would exit in mid-fit.
+        with _setting_on(self._leaving, signal.SIGTERM), self._busy:
+            if self._fits_by_poll == before and not self._leaving.is_set():
+                self._claimant.run_next(self._leaving)
+        self._leaving.clear()
+        self._polls_from = time.monotonic() + POLL_SECONDS  # by then a stopping worker has said so
+
+    def on_exit(self, was_signalled: bool) -> None:
+        """Celery knows nothing of a fit that a poll found, so it is waited for here."""
+        self._polls_from = math.inf
+        if was_signalled:
+            self._leaving.set()
+        with _setting_on(self._leaving, signal.SIGTERM):
+            self._busy.acquire()
+
+    def _keep_polling(self) -> None:
+        while True:
+            with self._busy:
+                is_due = time.monotonic() >= self._polls_from
+                found = is_due and self._claimant.run_next(self._leaving)
+                self._fits_by_poll += found
+            if not found:
+                time.sleep(POLL_SECONDS)
+
+
+@cache
+def _this_process() -> _PoolProcess:
+    """First called in a child, after any fork."""
+    return _PoolProcess(current_app.conf.job_settings)
+
+
 @shared_task(name=TASK)
 def run_next_fit(_fit_id: str) -> None:
-    """There is a message for each waiting fit, but the database says which of them runs."""
-    settings = current_app.conf.job_settings
-    # systemd signals every process of a service, and billiard would exit in the middle of the fit.
-    with _leaving_on(signal.SIGTERM) as leaving:
-        attempt(_engine(settings), settings, leaving)
+    """A message says that some fit waits, and the database says which."""
+    _this_process().on_message()
 
 
 @signals.setup_logging.connect
@@ -82,6 +125,12 @@ def _keep_our_logging(**_: Any) -> None:
 def _prepare_process(**_: Any) -> None:
     logs.configure(current_app.conf.job_settings.log_level)
     threadpool_limits(1)
+    _this_process()
+
+
+@signals.worker_process_shutdown.connect
+def _end_process(exitcode: int, **_: Any) -> None:
+    _this_process().on_exit(was_signalled=exitcode != 0)
 
 
 @signals.worker_ready.connect
@@ -96,15 +145,14 @@ def _check(settings: JobSettings) -> None:
     finally:
         engine.dispose()
     with closing(CeleryRunner(settings)) as runner:
-        runner.backlog()
+        runner.check()
 
 
 @contextmanager
-def _leaving_on(*numbers: signal.Signals) -> Iterator[threading.Event]:
-    leaving = threading.Event()
-    before = {number: signal.signal(number, lambda *_: leaving.set()) for number in numbers}
+def _setting_on(event: threading.Event, *numbers: signal.Signals) -> Iterator[None]:
+    before = {number: signal.signal(number, lambda *_: event.set()) for number in numbers}
     try:
-        yield leaving
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)

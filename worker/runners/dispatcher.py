@@ -1,4 +1,4 @@
-"""Gets stored fits to the runner: at once if it can, and by sweeping if anything went wrong."""
+"""An API's work in the background: it wakes workers, and sweeps up lost and old fits."""
 
 import logging
 import threading
@@ -11,14 +11,13 @@ from worker.job_settings import JobSettings
 from worker.runners.embedded import EmbeddedRunner
 from worker.runners.runner import Runner
 from worker.runners.trouble import Trouble
-from worker.store import jobs, queue, statistics
+from worker.store import jobs
 
 log = logging.getLogger(__name__)
 
 _SWEEP_SECONDS = 1
 _SWEEPS_IN_A_LEASE = 6  # at least
 _SWEEPS_IN_A_STALL = 3
-_BATCH = 200
 
 
 def _create_runner(settings: JobSettings) -> Runner:
@@ -42,8 +41,8 @@ class Dispatcher:
         self._closing = threading.Event()
         self._period = min(_SWEEP_SECONDS, settings.lease_seconds / _SWEEPS_IN_A_LEASE)
         threading.Thread(target=self._publish_submitted, daemon=True).start()
-        # A thread for each, or a slow broker would look like a stall of the database.
-        for sweep in (self._expire_leases, self._republish, self._remove_old):
+        # A thread for each, or a long removal would look like a stall of the database.
+        for sweep in (self._expire_leases, self._remove_old):
             threading.Thread(target=self._keep_sweeping, args=[sweep], daemon=True).start()
 
     def announce(self, fit_id: str) -> None:
@@ -60,7 +59,7 @@ class Dispatcher:
                 self.runner.publish(fit_id)
             except Exception as error:
                 extra = {"fit_id": fit_id, "error": type(error).__name__}
-                log.warning("not published, so left to the sweeper", extra=extra)
+                log.warning("not published, so left for a worker to find", extra=extra)
 
     def _keep_sweeping(self, sweep: Callable[[], None]) -> None:
         trouble = Trouble(log, "sweep failed")
@@ -77,16 +76,6 @@ class Dispatcher:
         for event, fit_ids in (("lost fit requeued", requeued), ("lost fit failed", failed)):
             for fit_id in fit_ids:
                 log.warning(event, extra={"fit_id": fit_id})
-
-    def _republish(self) -> None:
-        overdue = queue.overdue(self._engine, _BATCH)
-        if not overdue or (backlog := self.runner.backlog()) is None:
-            return
-        # A long queue is no fault. Only fewer messages than fits means that some went missing.
-        missing = max(statistics.queue(self._engine).waiting - backlog, 0)
-        for fit_id in overdue[:missing]:
-            self.runner.publish(fit_id)
-            queue.mark_republished(self._engine, fit_id)
 
     def _remove_old(self) -> None:
         days = self._settings.retention_days

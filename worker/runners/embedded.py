@@ -14,14 +14,13 @@ from contextlib import suppress
 
 from worker import logs
 from worker.job_settings import JobSettings
-from worker.runners.attempt import attempt
+from worker.runners.attempt import POLL_SECONDS, Claimant
 from worker.runners.runner import RunnerUnavailableError
 from worker.runners.trouble import wait_until_usable
 from worker.store.database import check_usable, create_engine
 
 log = logging.getLogger("worker.runners.embedded")
 
-_POLL_SECONDS = 1
 _RESTART_SECONDS = 0.5
 _SECONDS_TO_LEAVE = 5
 
@@ -39,7 +38,7 @@ class EmbeddedRunner:
         with self._lock, suppress(OSError):
             os.write(self._pipe, b".")
 
-    def backlog(self) -> None:
+    def check(self) -> None:
         if self._child.returncode is not None:
             raise RunnerUnavailableError("The worker process is restarting.")
 
@@ -101,10 +100,11 @@ def _work() -> None:
     signal.signal(signal.SIGTERM, lambda *_: leaving.set())
     if wait_until_usable(lambda: check_usable(engine), leaving):
         log.info("worker ready")
+    claimant = Claimant(engine, settings)
     while not leaving.is_set():
         woken.clear()
-        if not attempt(engine, settings, leaving):
-            woken.wait(_POLL_SECONDS)
+        if not claimant.run_next(leaving):
+            woken.wait(POLL_SECONDS)
     engine.dispose()
 
 

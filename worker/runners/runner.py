@@ -9,12 +9,9 @@ class RunnerUnavailableError(Exception):
 
 class Runner(Protocol):
     def publish(self, fit_id: str) -> None:
-        """Say that a fit is waiting. Whoever hears it runs the fit whose turn it is."""
+        """Say that a fit is waiting, so that a worker looks now and not at its next poll."""
 
-    def backlog(self) -> int | None:
-        """How many messages wait, or None if the runner finds waiting fits by itself.
-
-        Raises unless the runner could take a fit.
-        """
+    def check(self) -> None:
+        """Raises unless a worker could be told of a fit."""
 
     def close(self) -> None: ...

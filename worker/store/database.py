@@ -23,6 +23,7 @@ from worker.store.tables import fits
 _MIGRATION_LOCK = 0x7065736573
 _OLDEST_SQLITE = (3, 24)  # for ON CONFLICT. RHEL 9 has 3.34, so RETURNING (3.35) is out
 _BULK_PATIENCE = 24  # times the usual
+_BYTES_IN_A_TIMEOUT = 1_000_000  # bytes that wait in a slow link's buffers look like silence
 _NEWER = "The database belongs to a newer version of peses. Upgrade peses."
 
 
@@ -82,11 +83,9 @@ def writing(engine: Engine) -> Iterator[Connection]:
         yield db
 
 
-def expect_bulk(db: Connection, times: float = _BULK_PATIENCE) -> None:
-    """Until `db` is closed Postgres may be silent for longer, since it moves whole uploads."""
-    if db.dialect.name != "sqlite":
-        connection: Any = db.connection.driver_connection
-        connection.patience *= times
+def expect_bulk(db: Connection, size: float = math.inf) -> None:
+    """Until `db` is closed Postgres may be silent for longer, since `size` bytes are moving."""
+    _be_patient(db, min(1 + size / _BYTES_IN_A_TIMEOUT, _BULK_PATIENCE))
 
 
 def upsert(db: Connection, table: Table, new: dict[str, Any], changes: dict[str, Any]) -> None:
@@ -97,7 +96,7 @@ def upsert(db: Connection, table: Table, new: dict[str, Any], changes: dict[str,
 def migrate(engine: Engine) -> None:
     """Bring the database up to date, all or nothing. Several processes may try at once."""
     with writing(engine) as db:
-        expect_bulk(db, math.inf)
+        _be_patient(db, math.inf)
         if engine.name != "sqlite":
             db.execute(text("SELECT pg_advisory_xact_lock(:id)"), {"id": _MIGRATION_LOCK})
         if _revision(db) not in (None, *_known_revisions()):
@@ -119,6 +118,12 @@ def check_usable(engine: Engine) -> None:
         )
     with writing(engine) as db:
         db.execute(update(fits).where(false()).values(progress=0))
+
+
+def _be_patient(db: Connection, times: float) -> None:
+    if db.dialect.name != "sqlite":
+        connection: Any = db.connection.driver_connection
+        connection.patience *= times
 
 
 def _configure_sqlite(connection: sqlite3.Connection, _: object) -> None:

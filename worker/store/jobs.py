@@ -5,11 +5,13 @@
                └─── release, expire_leases (failed, the third time)
 
 `cancel` ends a queued or running fit. Each change locks the row on a condition, so of two that
-race one does nothing.
+race one does nothing. A change that sends arrays sends them first and locks afterwards, since over
+a slow link they take longer than anyone else would wait.
 """
 
 import uuid
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -25,6 +27,7 @@ from sqlalchemy import (
     select,
     update,
 )
+from sqlalchemy.exc import IntegrityError
 
 from worker.models import Fitted
 from worker.results import Problem
@@ -38,7 +41,6 @@ from worker.store.tables import UNFINISHED, BlobKind, Status, blobs, fits, owner
 
 MAX_ATTEMPTS = 3
 _BATCH = 200
-_BYTES_IN_A_TIMEOUT = 10_000_000  # that even a slow disk takes
 
 
 class QueueFullError(Exception):
@@ -93,25 +95,39 @@ def submit(engine: Engine, submission: Submission, max_waiting: int) -> RowMappi
 
 
 def _find_or_insert(engine: Engine, submission: Submission, max_waiting: int) -> RowMapping:
-    owned = fits.c.owner_id == submission.owner_id
+    fit_id = str(uuid.uuid4())
+    columns = {name: value for name, value in vars(submission).items() if name in fits.c}
+    key = columns.pop("idempotency_key")  # its unique index is a lock too
     with writing(engine) as db:
+        if earlier := _retried(db, submission, fit_id, max_waiting):  # which spares the transfer
+            return earlier
+        db.execute(insert(fits).values(id=fit_id, status=Status.QUEUED, created_at=NOW, **columns))
+        _store(db, fit_id, submission.blobs)
+
         # One owner's submissions take turns. Rows that only refer to the owner need not wait.
         owner = select(owners.c.id).where(owners.c.id == submission.owner_id)
         db.execute(owner.with_for_update(key_share=True))
-        if (key := submission.idempotency_key) is not None:
-            same_key = select(fits).where(owned, fits.c.idempotency_key == key)
-            if earlier := db.execute(same_key).mappings().first():
-                return earlier
-        waiting = select(func.count()).where(owned, fits.c.status == Status.QUEUED)
-        if db.execute(waiting).scalar_one() >= max_waiting:
-            raise QueueFullError
+        if earlier := _retried(db, submission, fit_id, max_waiting):
+            db.rollback()
+            return earlier
+        this = fits.c.id == fit_id
+        db.execute(update(fits).where(this).values(idempotency_key=key, created_at=NOW))
+        return db.execute(select(fits).where(this)).mappings().one()
 
-        fit_id = str(uuid.uuid4())
-        columns = {name: value for name, value in vars(submission).items() if name in fits.c}
-        times = {"created_at": NOW, "republish_at": FromNow(queue.REPUBLISH_SECONDS[0])}
-        db.execute(insert(fits).values(id=fit_id, status=Status.QUEUED, **times, **columns))
-        _store(db, fit_id, submission.blobs)
-        return db.execute(select(fits).where(fits.c.id == fit_id)).mappings().one()
+
+def _retried(
+    db: Connection, submission: Submission, fit_id: str, max_waiting: int
+) -> RowMapping | None:
+    """The fit with the same key. If there is none, it raises unless there is room for a new one."""
+    others = (fits.c.owner_id == submission.owner_id) & (fits.c.id != fit_id)
+    if (key := submission.idempotency_key) is not None:
+        same_key = select(fits).where(others, fits.c.idempotency_key == key)
+        if earlier := db.execute(same_key).mappings().first():
+            return earlier
+    waiting = select(func.count()).where(others, fits.c.status == Status.QUEUED)
+    if db.execute(waiting).scalar_one() >= max_waiting:
+        raise QueueFullError
+    return None
 
 
 def claim(engine: Engine, token: str, lease_seconds: float) -> Claim | None:
@@ -147,9 +163,12 @@ def succeed(engine: Engine, claim: Claim, fitted: Fitted) -> bool:
         "warnings": [*claim.warnings, *(warning.model_dump() for warning in fitted.warnings)],
     }
     with writing(engine) as db:
-        if ended := _end(db, claim.holds, Status.SUCCEEDED, progress=1, **values):
+        with suppress(IntegrityError):  # the fit is deleted, or has a later attempt's model
             _store(db, claim.fit_id, {BlobKind.MODEL: model})
-    return bool(ended)
+            if _end(db, claim.holds, Status.SUCCEEDED, progress=1, **values):
+                return True
+        db.rollback()
+        return False
 
 
 def fail(engine: Engine, claim: Claim, problem: Problem) -> bool:
@@ -165,12 +184,12 @@ def release(engine: Engine, claim: Claim) -> None:
 
 def cancel(engine: Engine, owner_id: int, fit_id: str) -> None:
     with writing(engine) as db:
-        _cancel(db, owner_id, fit_id)
+        _end(db, owned_fit(owner_id, fit_id) & fits.c.status.in_(UNFINISHED), Status.CANCELED)
 
 
 def remove(engine: Engine, owner_id: int, fit_id: str) -> bool:
+    cancel(engine, owner_id, fit_id)  # apart, since deleting may wait for a model on its way
     with writing(engine) as db:
-        _cancel(db, owner_id, fit_id)
         expect_bulk(db)
         return bool(db.execute(delete(fits).where(owned_fit(owner_id, fit_id))).rowcount)
 
@@ -207,20 +226,15 @@ def remove_older_than(engine: Engine, days: float) -> int:
         return db.execute(delete(fits).where(fits.c.id.in_(old))).rowcount
 
 
-def _cancel(db: Connection, owner_id: int, fit_id: str) -> None:
-    _end(db, owned_fit(owner_id, fit_id) & fits.c.status.in_(UNFINISHED), Status.CANCELED)
-
-
 def _store(db: Connection, fit_id: str, contents: Mapping[BlobKind, bytes]) -> None:
-    expect_bulk(db, 1 + sum(map(len, contents.values())) / _BYTES_IN_A_TIMEOUT)
+    expect_bulk(db, sum(map(len, contents.values())))
     for kind, content in contents.items():
         db.execute(insert(blobs), {"fit_id": fit_id, "kind": kind, "content": content})
 
 
 def _requeue(db: Connection, condition: ColumnElement[bool], **values: Any) -> list[str]:
     cleared = dict.fromkeys(("claim", "started_at", "lease_expires_at"))
-    fresh = {"progress": 0, "republished": 0, "republish_at": NOW, **cleared}
-    return _change(db, condition, status=Status.QUEUED, **fresh, **values)
+    return _change(db, condition, status=Status.QUEUED, progress=0, **cleared, **values)
 
 
 def _end(
@@ -235,6 +249,8 @@ def _end(
 
 
 def _change(db: Connection, condition: ColumnElement[bool], **values: Any) -> list[str]:
-    if ids := list(db.scalars(select(fits.c.id).where(condition).with_for_update())):
+    # The weaker lock does not wait for a blob that is being stored.
+    locked = select(fits.c.id).where(condition).with_for_update(key_share=True)
+    if ids := list(db.scalars(locked)):
         db.execute(update(fits).where(fits.c.id.in_(ids)).values(values))
     return ids

@@ -10,7 +10,7 @@ from typing import Any
 from sqlalchemy import Engine, ScalarSelect, Select, bindparam, delete, func, insert, select, update
 
 from worker.store.clock import NOW, FromNow
-from worker.store.database import reading, writing
+from worker.store.database import expect_bulk, reading, writing
 from worker.store.tables import FIRST_OWNER, Status, api_keys, fits, owners, sign_ins
 
 SIGN_IN_SECONDS = 7 * 86400
@@ -40,6 +40,7 @@ class Key:
 def create(engine: Engine, name: str) -> str:
     key = "peses_" + secrets.token_urlsafe(32)
     with writing(engine) as db:
+        expect_bulk(db)  # naming the first owner waits for its uploads that are on their way
         first = update(owners).where(owners.c.id == FIRST_OWNER)
         db.execute(first.values(name=func.coalesce(owners.c.name, name)))
         owner_id = _id_of(name)

@@ -1,12 +1,9 @@
-"""The fits that wait: whose turn it is, and which are due to be published again."""
+"""The fits that wait, and whose turn it is."""
 
-from sqlalchemy import Connection, Engine, case, func, select, update
+from sqlalchemy import Connection, case, func, select
 
-from worker.store.clock import NOW, FromNow
-from worker.store.database import reading, upsert, writing
+from worker.store.database import upsert
 from worker.store.tables import UNFINISHED, Status, fits, turns
-
-REPUBLISH_SECONDS = (3, 6, 12, 24)
 
 _QUEUED = fits.c.status == Status.QUEUED
 _OWNERS_IN_LINE = (
@@ -33,18 +30,3 @@ def take_turn(db: Connection) -> str | None:
             upsert(db, turns, {"owner_id": owner_id, **latest}, latest)
             return str(fit_id)
     return None
-
-
-def overdue(engine: Engine, limit: int) -> list[str]:
-    """The oldest fits that have waited long enough to be published again."""
-    query = select(fits.c.id).where(_QUEUED, fits.c.republish_at <= NOW)
-    with reading(engine) as db:
-        return list(db.scalars(query.order_by(fits.c.created_at).limit(limit)))
-
-
-def mark_republished(engine: Engine, fit_id: str) -> None:
-    count = fits.c.republished + 1
-    back_off = case(dict(enumerate(REPUBLISH_SECONDS)), value=count, else_=REPUBLISH_SECONDS[-1])
-    with writing(engine) as db:
-        later = update(fits).values(republished=count, republish_at=FromNow(back_off))
-        db.execute(later.where(fits.c.id == fit_id))

@@ -18,7 +18,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-from worker.store.clock import Timestamp
+from worker.store.clock import NOW, Timestamp
 
 
 class Status(StrEnum):
@@ -93,8 +93,9 @@ fits = Table(
     Column("attempts", Integer, nullable=False, default=0),
     Column("lost_attempts", Integer, nullable=False, default=0),
     Column("lease_expires_at", Timestamp),
+    # Nothing reads these two. They stay since SQLite before 3.35 cannot drop a column.
     Column("republished", Integer, nullable=False, default=0),
-    Column("republish_at", Timestamp, nullable=False),
+    Column("republish_at", Timestamp, nullable=False, default=NOW),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
     Column("options", JSON, nullable=False),
@@ -114,7 +115,7 @@ fits = Table(
     Index("fits_in_line", "status", "owner_id", "created_at"),
 )
 
-# Turns are numbered as they are taken. Apart from `owners`, whose rows uploads keep locked.
+# Turns are numbered as they are taken. Apart from `owners`, whose rows submissions lock.
 turns = Table(
     "turns",
     metadata,

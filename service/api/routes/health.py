@@ -34,7 +34,7 @@ async def check_readiness(request: Request) -> Health:
     """The database is migrated and takes writes, and the broker or the embedded worker is there."""
     context = context_of(request)
     await context.promptly(lambda: check_usable(context.engine))
-    await asyncio.to_thread(context.dispatcher.runner.backlog)
+    await asyncio.to_thread(context.dispatcher.runner.check)
     return Health()
 
 
