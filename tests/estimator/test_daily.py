@@ -131,6 +131,24 @@ def test_one_large_keywords_burst_is_no_event():
     assert drawn.fit().clicks.events == ()
 
 
+@pytest.mark.parametrize("others", ["paused", "unmoved"])
+def test_an_event_needs_keywords_that_carry_a_good_part_of_the_usual_clicks(others):
+    keyword, day = np.indices((20, 180))
+    is_large, during = keyword < 4, (day >= 70) & (day < 80)
+    # The large ones are restless, so that the pooled days follow the small ones.
+    rates = np.where(is_large, 40 * np.random.default_rng(0).lognormal(0, 0.2, day.shape), 1)
+    drawn = draw(n=20, calendar=rates * np.where(during & ~is_large, 2, 1))
+    if others == "paused":
+        drawn = drawn.only(~(during & is_large))
+    assert drawn.fit().clicks.events == ()
+
+
+def test_an_event_may_come_with_far_fewer_impressions_for_all():
+    drawn = draw(n=20, rate=1, calendar=factors(180, (70, 5, -0.9)))
+    drawn["impressions"][:, 70:75] //= 5
+    assert spans(drawn.fit().clicks.events) == [(70, 5)]
+
+
 def test_a_pause_is_no_data_and_a_day_without_clicks_is_an_event():
     drawn = draw(calendar=factors(180, (150, 2, -1))).only(factors(180, (40, 70, -1)).astype(int))
     fit = drawn.fit()

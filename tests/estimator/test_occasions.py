@@ -63,6 +63,23 @@ def test_an_event_is_named_after_the_day_that_it_belongs_to(country, first, days
 
 
 @pytest.mark.parametrize(
+    ("country", "first", "days", "name"),
+    [
+        ("CN", "2026-11-01", 13, None),
+        ("US", "2026-11-20", 10, None),
+        ("US", "2026-02-07", 7, None),
+        ("US", "2026-11-26", 4, "Black Friday"),
+        ("US", "2026-12-19", 13, "Christmas Day"),
+    ],
+)
+def test_a_slump_is_not_named_after_the_run_up_to_a_shopping_day(country, first, days, name):
+    start, occasions = YEAR.index_of(date.fromisoformat(first)), occasions_in(country, YEAR, 0)
+    assert occasion_of((start, start + days), occasions, is_rise=True)
+    occasion = occasion_of((start, start + days), occasions, is_rise=False)
+    assert (occasion and occasion.name) == name
+
+
+@pytest.mark.parametrize(
     ("country", "name", "day", "days_off", "sway", "part_of"),
     [
         ("US", "Independence Day", "07-04", (-1, 0), (-2, 1), None),

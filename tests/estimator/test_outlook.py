@@ -29,6 +29,27 @@ def test_two_black_fridays_come_back_once_on_next_years_dates(seed):
     assert conversions.incomplete_from is None
 
 
+@pytest.mark.parametrize(
+    ("country", "seen", "lift", "expected"),
+    [
+        ("GB", {"2024-04-01": 1, "2025-04-21": 1}, 1, ("Easter Monday", "04-06", "04-06")),
+        ("CA", {"2024-12-26": 1, "2025-12-26": 1}, 1, ("Boxing Day", "12-26", "12-26")),
+        ("BR", {"2024-02-10": 4, "2025-03-01": 4}, 1, ("Carnival", "02-14", "02-17")),
+        ("US", {"2024-07-04": 4, "2025-07-04": 3}, 1, ("Independence Day", "07-03", "07-05")),
+        ("US", {"2025-07-04": 3}, 1, ("Independence Day", "07-03", "07-05")),
+        ("US", {"2024-07-04": 1, "2025-07-04": 1}, 1, ("Independence Day", "07-04", "07-04")),
+        ("US", {"2024-07-04": 1, "2025-07-04": 1}, -0.6, ("Independence Day", "07-03", "07-03")),
+        ("US", {"2024-07-02": 3, "2025-07-02": 3}, 1, ("Independence Day", "07-02", "07-04")),
+    ],
+)
+def test_a_holiday_comes_back_on_its_date_or_its_days_off(country, seen, lift, expected):
+    runs = [(date.fromisoformat(first), days, lift) for first, days in seen.items()]
+    drawn = draw(n=20, p=731, calendar=factors(731, *runs))
+    kept = np.arange(731) >= (366 if len(seen) == 1 else 0)
+    name, first, last, _ = coming(drawn.only(kept).fit(country=country).clicks)[0]
+    assert (name, first[5:], last[5:]) == expected
+
+
 def test_a_holiday_that_mattered_in_only_one_of_two_years_does_not_come_back():
     conversions = black_fridays(lifts=(0.8, 0)).fit(country="US").measures["conversions"]
     assert [event.name for event in conversions.events] == ["Black Friday"]

@@ -190,6 +190,8 @@ def _bids_raised(rng: np.random.Generator, base: Case) -> Case:
 
 HARD_CASES: dict[str, Draw] = {
     "Nothing: four weeks": _four_weeks,
+    "Nothing: thirty keywords": partial(_few, draw=shifted, keywords=30),
+    "Nothing: ten keywords": partial(_few, draw=shifted, keywords=10),
     "Nothing: five keywords": partial(_few, draw=shifted, keywords=5),
     "Nothing: one keyword": partial(_few, draw=shifted, keywords=1),
     "Nothing: a pause of 108 days": partial(_cut, ran=lambda _, day: (day < 130) | (day >= 238)),
@@ -201,6 +203,9 @@ HARD_CASES: dict[str, Draw] = {
     ),
     "Nothing: the largest keyword bursts twentyfold": _largest_bursts,
     "Planted, five keywords": partial(_few, draw=planted, keywords=5),
+    "Planted at +160%, −70% and +100%, ten keywords": partial(
+        _few, draw=partial(planted, shapes=((1, 1.6), (4, -0.7), (7, 1.0))), keywords=10
+    ),
     "Planted at half the size": partial(planted, shapes=tuple((d, x / 2) for d, x in PLANTED)),
     "Five days doubled in a fifth of the keywords": partial(_in_some_keywords, share=0.2),
     "The same in one of twenty": partial(_in_some_keywords, share=0.05),

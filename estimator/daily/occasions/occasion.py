@@ -9,12 +9,15 @@ from estimator.daily.spans import Span
 Offsets = tuple[int, int]
 """A first and a last day, counted from the occasion's own."""
 
+_LONGEST_LULL = 3  # days on either side of a day that is no day off
+
 
 class Shape(NamedTuple):
     """Where an occasion shows."""
 
     usual: tuple[Offsets, ...]
-    """The spans that an event in rates most often has. They are tested directly."""
+    """The spans that an event in rates most often has. They are tested directly. Each has the
+    same place in every year, such as the third for a long weekend."""
     reach: Offsets
     """An event in rates that goes beyond it is about something else."""
     sway: Offsets
@@ -44,13 +47,18 @@ class Occasion:
         first, last = self.offsets(span)
         return min(max(abs(first - a), abs(last - b)) for a, b in self.usual)
 
-    def holds(self, span: Span) -> bool:
+    def holds(self, span: Span, is_rise: bool) -> bool:
         first, last = self.offsets(span)
-        # It must cover the day itself, or lead right up to it where that is usual.
-        covers = first <= self.usual[0][1] and last >= min(0, *(end for _, end in self.usual))
-        touches = covers or (first, last) in self.usual
+        if not (is_rise or self.days_off):
+            # A mere shopping day may take people away, but it explains no slump in its run-up.
+            return -_LONGEST_LULL <= first <= 0 <= last <= _LONGEST_LULL
+        # It must cover one of its own days, or lead right up to them where that is usual.
+        earliest, latest = min(0, *(end for _, end in self.usual)), max((0, *self.days_off))
+        touches = (first <= latest and last >= earliest) or (first, last) in self.usual
         return touches and self.reach[0] <= first and last <= self.reach[1]
 
 
-def occasion_of(span: Span, occasions: Sequence[Occasion]) -> Occasion | None:
-    return min((o for o in occasions if o.holds(span)), key=lambda o: o.misfit(span), default=None)
+def occasion_of(span: Span, occasions: Sequence[Occasion], is_rise: bool = True) -> Occasion | None:
+    """The one that an event on these days fits best, if it fits any."""
+    fitting = (occasion for occasion in occasions if occasion.holds(span, is_rise))
+    return min(fitting, key=lambda occasion: occasion.misfit(span), default=None)

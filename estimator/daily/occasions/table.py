@@ -20,7 +20,7 @@ ONE_DAY = Shape(((0, 0),), (-3, 3), (-1, 1))
 PRESENTS = Shape(((0, 0), (-3, -1), (-7, -1)), (-14, 1), (-7, 1))  # they are bought beforehand
 SALE = Shape(((0, 0), (0, 4)), (-3, 13), (-1, 7))
 LONG_SALE = Shape(((0, 0), (-10, 0)), (-13, 3), (-10, 2))
-GREAT_FEAST = Shape(((0, 0), (0, 2), (-1, 2), (-1, 6), (-7, -1)), (-13, 13), (-10, 8))
+GREAT_FEAST = Shape(((0, 0), (0, 1), (0, 2), (-1, 1), (-1, 6), (-7, -1)), (-13, 13), (-10, 8))
 
 LARGE = {
     "Black Friday": Shape(
@@ -28,7 +28,7 @@ LARGE = {
     ),
     "Christmas Day": Shape(((0, 0), (-1, 0), (0, 1), (-1, 1), (-1, 7)), (-13, 13), (-16, 16)),
     "Easter Sunday": Shape(((0, 0), (0, 1), (-2, 0), (-2, 1)), (-7, 3), (-6, 6)),
-    "Carnival": Shape(((0, 0), (0, 1), (-2, 1), (-2, 2)), (-5, 6), (-4, 4)),  # from its Monday
+    "Carnival": Shape(((0, 0), (1, 1), (0, 1), (-2, 1)), (-5, 6), (-4, 4)),  # from its Monday
     "Chinese New Year": GREAT_FEAST,
     "Chinese New Year (Spring Festival)": GREAT_FEAST,
     "Korean New Year": GREAT_FEAST,
@@ -72,7 +72,7 @@ DAYS = (
     Day("Valentine's Day", on(2, 14)),
     Day("New Year's Eve", on(12, 31)),
     Day("Christmas Day", on(12, 25), "JP TW TH VN AE"),
-    Day("Christmas Day", on(12, 25), "ES"),  # the package leaves it out on a Sunday
+    Day("Christmas Day", on(12, 25), "ES", days_off=(0,)),  # the package omits it on a Sunday
     Day("Easter Sunday", from_easter(0), "US"),
     Day("Maundy Thursday", from_easter(-3), "MX", days_off=(0,)),
     Day("Good Friday", from_easter(-2), "MX", days_off=(0,)),
@@ -112,7 +112,9 @@ DAYS = (
     Day("Parents' Day", on(5, 8), "KR", PRESENTS),
     Day("White Day", on(3, 14), "JP KR", PRESENTS),
     Day("Day of the Dead", on(11, 2), "MX", Shape(((0, 0), (-1, 0)), (-5, 1), (-2, 1))),
-    Day("Golden Week", on(5, 3), "JP", Shape(((0, 2), (0, 3), (-4, 2)), (-7, 5), (-4, 4))),
+    Day(
+        "Golden Week", on(5, 3), "JP", Shape(((0, 2), (0, 3), (-4, 2)), (-7, 5), (-4, 4)), (0, 1, 2)
+    ),
     Day("Obon", on(8, 13), "JP", Shape(((0, 2), (0, 3)), (-4, 6), (-1, 4)), days_off=(0, 1, 2)),
     #
     Day("Singles' Day", on(11, 11), f"CN HK TW {_SOUTHEAST_ASIA}", LONG_SALE),

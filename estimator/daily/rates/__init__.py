@@ -6,6 +6,7 @@
 1. `returns`: η, with `fixed_effects` for keywords and days.
 2. `panel`: the keywords' rows pooled into one `series`.
 3. `smoother`, `search`, `selection`: that series as season, weekdays, events and steps.
-4. `measure`, `validation`: the limits, and whether the calendar holds on other keywords.
-5. `outlook`: what of it will come back.
+4. `confirmation`: the events and steps that the keywords bear out.
+5. `measure`, `validation`: the limits, and whether the calendar holds on other keywords.
+6. `outlook`: what of it will come back.
 """

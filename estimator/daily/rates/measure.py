@@ -8,12 +8,13 @@ from typing import Self
 import numpy as np
 
 from estimator.daily.lifts import Calendar, Event, Step, Weekday, limits, log_mean
-from estimator.daily.occasions import Occasion, occasion_of
+from estimator.daily.occasions import Occasion
+from estimator.daily.rates.confirmation import confirmed
 from estimator.daily.rates.outlook import Outlook, look_ahead
 from estimator.daily.rates.panel import Panel
 from estimator.daily.rates.returns import Returns, fit_returns
 from estimator.daily.rates.rows import Rows
-from estimator.daily.rates.selection import CalendarModel, SearchSpace, confirmed, select_calendar
+from estimator.daily.rates.selection import CalendarModel, SearchSpace, select_calendar
 from estimator.daily.rates.smoother import WEEKDAYS, deviances
 from estimator.daily.rates.validation import held_out_gain
 from estimator.periods import WEEKDAY_NAMES, Window
@@ -72,13 +73,13 @@ class Estimation:
         root = _covariance_root(model, self.panel)
         covariance = root @ root.T
         events, steps = [], []
-        for column, term in enumerate(model.terms, len(model.prior)):
+        named = zip(model.terms, model.occasions_of_terms(occasions), strict=True)
+        for column, (term, occasion) in enumerate(named, len(model.prior)):
             lift = limits(model.theta[column], covariance[column, column])
             first, last = window.date_at(term.start), window.date_at(term.stop - 1)
             if term.kind == "step":
                 steps.append(Step(*lift, first))
             else:
-                occasion = occasion_of((term.start, term.stop), occasions)
                 name = occasion.name if occasion else None
                 events.append(Event(*lift, first, last, name, known=term.kind == "known"))
         errors = (model.smoother.X @ root).astype(np.float32)

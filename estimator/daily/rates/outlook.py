@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from estimator.daily.lifts import Lift, limits, log_mean
-from estimator.daily.occasions import Occasion, occasion_of
+from estimator.daily.occasions import Occasion
 from estimator.daily.rates.recurrence import RecurringEvent, recurring_events
 from estimator.daily.rates.search import Term, indicators
 from estimator.daily.rates.selection import CalendarModel
@@ -88,7 +88,7 @@ def _foreseeable(model: CalendarModel, occasions: Sequence[Occasion]) -> Floats:
     """The weekdays and the named events of the past."""
     kept = np.zeros(len(model.theta), dtype=bool)
     kept[WEEKDAYS] = True
-    kept[model.of_terms] = [bool(occasion_of((t.start, t.stop), occasions)) for t in model.terms]
+    kept[model.of_terms] = list(map(bool, model.occasions_of_terms(occasions)))
     return model.smoother.X @ (model.theta * kept)
 
 

@@ -57,6 +57,17 @@ class Panel:
         flat = self.rows.by_day(self._flat.data)
         return DailySeries(self.rows.day_totals / self._unit, flat / self._unit, np.ones(len(flat)))
 
+    @property
+    def relative_weights(self) -> Floats:
+        """(n,) 1 for a keyword of the usual dispersion."""
+        weights: Floats = self._weights * self._unit
+        return weights
+
+    def by_keyword(self, days: Floats, calendar: Floats) -> tuple[Floats, Floats]:
+        """(n, k) the counts observed and expected on each of k sets of days, given as (p, k)."""
+        days = days / self._unit
+        return self._observed @ days, self._flat @ (days * np.exp(calendar)[:, None])
+
     def disagreement(self, readers: Floats, guess: Floats) -> Floats:
         """(k, k) the covariance of `readers @ log levels` by the jackknife over keywords."""
         per_count = readers.T / np.maximum(self.days.flat * np.exp(guess), 1e-9)[:, None]

@@ -1,16 +1,16 @@
 """Which events will come back, and how large: a random-effects mean over their years."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from estimator.daily.lifts import Event, Lift, limits
-from estimator.daily.occasions import Occasion, Offsets, occasion_of
+from estimator.daily.occasions import Occasion, Offsets
 from estimator.daily.rates.search import Term, indicators
 from estimator.daily.rates.selection import CalendarModel
-from estimator.daily.spans import DAYS_AHEAD
+from estimator.daily.spans import DAYS_AHEAD, LONGEST_EVENT, Span
 from estimator.periods import Window
 from estimator.types import Floats
 
@@ -22,6 +22,24 @@ class RecurringEvent(Event):
     """Its limits count how an event's size changes from year to year."""
 
     years_seen: int = 1
+
+
+@dataclass(frozen=True)
+class _Pattern:
+    """Days as one of an occasion's usual spans, with its ends moved. So a long weekend stays
+    one, whichever weekday the holiday falls on."""
+
+    usual: int
+    moved: Offsets
+
+    @property
+    def misfit(self) -> int:
+        return max(map(abs, self.moved))
+
+    def on(self, occasion: Occasion) -> Span:
+        start, stop = occasion.span(occasion.usual[self.usual])
+        start, stop = start + self.moved[0], stop + self.moved[1]
+        return start, min(max(stop, start + 1), start + LONGEST_EVENT)
 
 
 def recurring_events(
@@ -40,28 +58,42 @@ def _repeats(
     model: CalendarModel, covariance: Floats, window: Window, occasions: Sequence[Occasion]
 ) -> Iterator[RecurringEvent]:
     p, first = window.days, len(model.prior)
-    seen: dict[tuple[str, bool], dict[Occasion, tuple[Offsets, int]]] = defaultdict(dict)
-    for column, term in enumerate(model.terms, first):
-        span = term.start, term.stop
-        if term.kind != "step" and (occasion := occasion_of(span, occasions)):
-            seen[occasion.name, model.theta[column] > 0][occasion] = occasion.offsets(span), column
+    seen: dict[tuple[str, bool], dict[Occasion, tuple[Span, int]]] = defaultdict(dict)
+    named = zip(model.terms, model.occasions_of_terms(occasions), strict=True)
+    for column, (term, occasion) in enumerate(named, first):
+        if occasion:
+            seen[occasion.name, model.theta[column] > 0][occasion] = (term.start, term.stop), column
 
-    for (name, _), years in seen.items():
-        latest, votes = max(years, key=lambda o: o.day), Counter(o for o, _ in years.values())
-        offsets = max(votes, key=lambda o: (votes[o], -latest.misfit(latest.span(o)), o[0] - o[1]))
+    for (name, is_rise), years in seen.items():
+        pattern = _commonest_pattern({o: span for o, (span, _) in years.items()}, is_rise)
         # Once is enough only on the occasion's usual days. Any burst overlaps some holiday.
-        if len(years) == 1 and latest.misfit(latest.span(offsets)) > 1:
+        if len(years) == 1 and pattern.misfit > 1:
             continue
         sizes = [(model.theta[c], covariance[c, c]) for _, c in years.values()]
         namesakes = [occasion for occasion in occasions if occasion.name == name]
-        for start, stop in (o.span(offsets) for o in namesakes if o not in years):
+        for start, stop in (pattern.on(o) for o in namesakes if o not in years):
             if start >= 0 and stop <= p and model.days.has_data[start:stop].all():
                 sizes.append(_size_unfound(model, Term(start, stop, "event")))
         if Lift(*(lift := limits(*_next_size(sizes)))).is_clear:
-            for start, stop in (occasion.span(offsets) for occasion in namesakes):
+            for start, stop in map(pattern.on, namesakes):
                 if stop > p and start < p + DAYS_AHEAD:
                     dates = window.date_at(start), window.date_at(stop - 1)
                     yield RecurringEvent(*lift, *dates, name, years_seen=len(years))
+
+
+def _commonest_pattern(spans: Mapping[Occasion, Span], is_rise: bool) -> _Pattern:
+    votes: Counter[_Pattern] = Counter()
+    for occasion, span in spans.items():
+        first, last = occasion.offsets(span)
+        votes.update(_Pattern(i, (first - a, last - b)) for i, (a, b) in enumerate(occasion.usual))
+
+    def merit(pattern: _Pattern) -> tuple[int, ...]:
+        days = sum(stop - start for start, stop in map(pattern.on, spans))
+        # While a holiday has been on working days, its date and its day off look the same. People
+        # shop on the date, and offices close on the day off.
+        return votes[pattern], -pattern.misfit, -days, not is_rise and pattern.usual == 1
+
+    return max(votes, key=merit)
 
 
 def _size_unfound(model: CalendarModel, term: Term) -> tuple[float, float]:

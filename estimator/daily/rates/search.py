@@ -19,6 +19,7 @@ from estimator.types import Floats, Integers, Mask
 # Beyond 2 log(tries), which the best of so many tries reaches by chance alone.
 _SEARCH_PRICE = 8
 _DIRECT_PRICE = 6
+_ONE_DAY_REBATE = 2  # single days are few among the tries, and keywords' swings do not mimic them
 _NEARBY_DAYS = 21
 
 
@@ -54,6 +55,7 @@ class Candidates:
 
         self.starts, self.stops, self.is_step = starts[kept], stops[kept], is_step[kept]
         self.prices = np.full(len(self.starts), 2 * math.log(max(seen[p], 1)) + _SEARCH_PRICE)
+        self.prices[self.stops - self.starts == 1] -= _ONE_DAY_REBATE
         named = np.isin(self.starts * (p + 1) + self.stops, [a * (p + 1) + b for a, b in direct])
         named &= ~self.is_step
         self.prices[named] = 2 * math.log(max(named.sum(), 1)) + _DIRECT_PRICE

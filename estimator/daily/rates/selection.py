@@ -1,21 +1,19 @@
-"""Model selection for the calendar: a stepwise search for events and steps, then their tests."""
+"""Model selection for the calendar: a stepwise search for events and steps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import stdtrit, xlogy
 
-from estimator.daily.rates.panel import Panel
+from estimator.daily.occasions import Occasion, occasion_of
 from estimator.daily.rates.search import Candidates, Search, Term, indicators
 from estimator.daily.rates.series import DailySeries
 from estimator.daily.rates.smoother import TERM_PRIOR, Noise, Smoother, basis, likeliest
 from estimator.daily.spans import Span
-from estimator.types import Floats, Mask
+from estimator.types import Floats
 
 _FIRST_DISCOUNT = 0.6
-_TAKEN_BACK = 0.6
 
 
 @dataclass(frozen=True)
@@ -70,6 +68,15 @@ class CalendarModel:
     def calendar(self) -> Floats:
         return self.smoother.X @ self.theta
 
+    def occasions_of_terms(self, occasions: Sequence[Occasion]) -> list[Occasion | None]:
+        """For each term, the occasion that it is named after."""
+        return [
+            None
+            if term.kind == "step"
+            else occasion_of((term.start, term.stop), occasions, size > 0)
+            for term, size in zip(self.terms, self.theta[self.of_terms], strict=True)
+        ]
+
     @property
     def without_events(self) -> Floats:
         is_event = [False] * len(self.prior) + [term.kind != "step" for term in self.terms]
@@ -98,45 +105,3 @@ def select_calendar(days: DailySeries, space: SearchSpace) -> CalendarModel:
             break
         model = found.retuned()
     return model.settled()
-
-
-def confirmed(model: CalendarModel, panel: Panel) -> CalendarModel:
-    """Without what is one keyword's burst, a handful of clicks, or an error in η, and
-    without steps that do not last."""
-    if not model.terms:
-        return model
-    days, theta = model.days, model.theta[model.of_terms]
-    readers = model.smoother.root[model.of_terms] @ model.smoother.explaining.T
-    Z = model.smoother.X[:, model.of_terms]
-    doubt = (
-        panel.disagreement(readers, model.guess).diagonal() + panel.shift_by_returns(readers) ** 2
-    )
-
-    observed = days.observed @ Z
-    otherwise = np.maximum((days.flat * np.exp(model.calendar)) @ Z * np.exp(-theta), 1e-9)
-    deviance = 2 * (xlogy(observed, observed / otherwise) - observed + otherwise)
-    prices = np.array([term.price for term in model.terms])
-    agreement = _agreement(panel.effective_keywords, prices)
-    holds = (theta**2 >= agreement * doubt) & (deviance >= prices) & _last(model)
-    terms = [t for t, held in zip(model.terms, holds, strict=True) if held or t.kind == "known"]
-    return model if terms == model.terms else replace(model, terms=terms).retuned().settled()
-
-
-def _last(model: CalendarModel) -> Mask:
-    """False for a step that the season has taken back by its third and fourth week."""
-    X, theta, m = model.smoother.X, model.theta, len(model.prior)
-    season = X[:, :m] @ theta[:m]
-
-    def lasts(day: int, size: float) -> bool:
-        drift = season[day + 14 : day + 28].mean() - season[day - 14 : day].mean()
-        return bool(drift / size > -_TAKEN_BACK)
-
-    steps = zip(model.terms, theta[m:], strict=True)
-    return np.array([term.kind != "step" or lasts(term.start, size) for term, size in steps])
-
-
-def _agreement(keywords: float, prices: Floats) -> Floats:
-    """The t² that the keywords must reach. Many can be held to the search's own price. A dozen
-    cannot show an event so evenly, and a handful may agree by chance."""
-    by_chance = float(np.clip(stdtrit(max(keywords - 1, 1), 0.99), 2.5, 5))
-    return np.maximum(np.minimum(keywords / 4, prices), by_chance**2)
