@@ -64,6 +64,6 @@ def test_a_known_truth_is_recovered(adwords):
 def test_the_outlook_is_no_worse_than_simple_rules(real_report):
     real_report("accounts")
     runs = [outlook.backtest(real("accounts"), origin) for origin in (420, 600, 780, 840)]
-    outlook, *rules = np.mean([np.abs(errors).mean(1) for errors, _ in runs], axis=0)
-    assert outlook <= min(rules)
+    own, *rules = np.mean([np.abs(errors).mean(1) for errors, _ in runs], axis=0)
+    assert own <= min(rules)
     assert np.mean([held for _, held in runs]) > 0.8
