@@ -123,7 +123,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=2026, help="the model was tuned on seed 1")
     parser.add_argument("--runs", type=int, default=400)
-    parser.add_argument("--hard-runs", type=int, default=60)
+    parser.add_argument("--hard-runs", type=int, default=200)
     args = parser.parse_args()
     if args.runs:
         print_table("The daily model", ["Case", "Measured"], _main_rows(args.seed, args.runs))

@@ -49,13 +49,14 @@ class Occasion:
 
     def holds(self, span: Span, is_rise: bool) -> bool:
         first, last = self.offsets(span)
+        if first < self.reach[0] or last > self.reach[1]:
+            return False
         if not (is_rise or self.days_off):
             # A mere shopping day may take people away, but it explains no slump in its run-up.
             return -_LONGEST_LULL <= first <= 0 <= last <= _LONGEST_LULL
         # It must cover one of its own days, or lead right up to them where that is usual.
         earliest, latest = min(0, *(end for _, end in self.usual)), max((0, *self.days_off))
-        touches = (first <= latest and last >= earliest) or (first, last) in self.usual
-        return touches and self.reach[0] <= first and last <= self.reach[1]
+        return (first <= latest and last >= earliest) or (first, last) in self.usual
 
 
 def occasion_of(span: Span, occasions: Sequence[Occasion], is_rise: bool = True) -> Occasion | None:

@@ -107,7 +107,7 @@ class Search:
                     other = (
                         sorted([*rest, *self._best(rest, group, discount)]) if has_room else rest
                     )
-                    if (new := self._score(other, discount)) <= score + 1e-6:
+                    if other == terms or (new := self._score(other, discount)) <= score + 1e-6:
                         break
                     terms, score = other, new
             if score == before:
@@ -127,7 +127,8 @@ class Search:
         """The candidate that adds most to `terms`, if any is worth its price."""
         candidates, part = self._candidates, self._candidates.near(near)
         starts, stops = candidates.starts[part], candidates.stops[part]
-        sums, u = self._whitened(terms)
+        sums, rotation, u = self._whitened(terms)
+        sums = sums.T @ rotation
         shared = sums.take(stops, 0) - sums.take(starts, 0)
         left = self._u[stops] - self._u[starts] - shared @ u
         gains = left**2 / np.maximum(self._own[part] - np.vecdot(shared, shared), 1e-9)
@@ -136,22 +137,24 @@ class Search:
         return [candidates.term(part.start + gains.argmax())] if gains.max(initial=0) > 0 else []
 
     def _score(self, terms: Sequence[Term], discount: float) -> float:
-        u = self._whitened(terms)[1]
+        u = self._whitened(terms)[2]
         return float(u @ u) - discount * sum(term.price for term in terms)
 
-    def _whitened(self, terms: Sequence[Term]) -> tuple[Floats, Floats]:
-        """P Z summed up to each day, (p + 1, k), and u, (k,), for terms made independent."""
+    def _whitened(self, terms: Sequence[Term]) -> tuple[Floats, Floats, Floats]:
+        """P Z summed up to each day, (k, p + 1); the rotation that makes the terms independent,
+        (k, k); and u after it, (k,)."""
         a: Integers = np.array([term.start for term in terms], dtype=int)
         b: Integers = np.array([term.stop for term in terms], dtype=int)
-        sums = np.empty((len(self._u), len(terms)))
-        for column, term in zip(sums.T, terms, strict=True):
-            if (span := (term.start, term.stop)) not in self._sums:
-                z = indicators([term], len(column) - 1)
-                self._sums[span] = _cumulative(self._smoother.unexplained(z))[:, 0]
-            column[:] = self._sums[span]
-        products = sums[b] - sums[a] + np.eye(len(terms)) / TERM_PRIOR
+        sums = np.array([self._sums_of(term) for term in terms]).reshape(-1, len(self._u))
+        products = sums[:, b] - sums[:, a] + np.eye(len(terms)) / TERM_PRIOR
         rotation = np.linalg.inv(np.linalg.cholesky(products)).T
-        return sums @ rotation, (self._u[b] - self._u[a]) @ rotation
+        return sums, rotation, (self._u[b] - self._u[a]) @ rotation
+
+    def _sums_of(self, term: Term) -> Floats:
+        if (span := (term.start, term.stop)) not in self._sums:
+            z = indicators([term], len(self._u) - 1)
+            self._sums[span] = _cumulative(self._smoother.unexplained(z))[:, 0]
+        return self._sums[span]
 
 
 def _cumulative(columns: Floats) -> Floats:
