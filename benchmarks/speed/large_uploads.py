@@ -53,14 +53,14 @@ def sparse_account(keywords: int = 150_000, days: int = 730, rows: int = 4_000_0
     return pl.DataFrame(columns).write_csv(float_precision=2).encode()
 
 
-def _fit(service: Deployment, content: bytes, **options: str) -> None:
+def upload_and_wait(service: Deployment, content: bytes, **options: str) -> None:
     fit = service.client.post("/fits", files={"file": content}, params=options, headers=WAIT).json()
     assert service.finished(fit["id"])["status"] == "succeeded"
 
 
 def _waits_during(service: Deployment, content: bytes) -> tuple[float, list[float]]:
     with ThreadPoolExecutor(1) as pool:
-        upload, waits = pool.submit(seconds, partial(_fit, service, content)), []
+        upload, waits = pool.submit(seconds, partial(upload_and_wait, service, content)), []
         while not upload.done():
             waits.append(seconds(partial(service.client.get, "/fits?limit=1")))
             time.sleep(0.05)
@@ -70,7 +70,7 @@ def _waits_during(service: Deployment, content: bytes) -> tuple[float, list[floa
 def _sizes(mode: str, small: bytes, medium: bytes, large: bytes) -> list[str]:
     with running(mode) as service:
         one, ten = interleaved_medians(
-            *(partial(_fit, service, c) for c in (small, medium)), rounds=5
+            *(partial(upload_and_wait, service, c) for c in (small, medium)), rounds=5
         )
         medium_peak = peak_gib(service.api.pid)
         total, waits = _waits_during(service, large)
@@ -88,7 +88,7 @@ def _sizes(mode: str, small: bytes, medium: bytes, large: bytes) -> list[str]:
 
 def _daily(content: bytes) -> list[str]:
     with running("celery") as service:
-        taken = seconds(partial(_fit, service, content, method="daily"))
+        taken = seconds(partial(upload_and_wait, service, content, method="daily"))
         leaders = service.api, service.worker, service.postgres.process
         peaks = (max(peak_gib(p.pid) for p in (each, *each.children())) for each in leaders)
         return [f"{taken:.1f} s", *(f"{peak:.2f} GiB" for peak in peaks)]

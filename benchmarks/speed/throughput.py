@@ -16,13 +16,18 @@ from itertools import cycle
 from pathlib import Path
 
 from benchmarks.support.montecarlo import print_table
-from benchmarks.support.services import another_version, campaign_csv, describe_run, running
+from benchmarks.support.services import (
+    FIRST_RELEASE,
+    another_version,
+    campaign_csv,
+    describe_run,
+    running,
+)
 from benchmarks.support.timing import interleaved_medians
 from tests.support.campaigns import sample
 from tests.support.deployment import MODES, WAIT, Deployment
 
 _CONNECTIONS, _REQUESTS, _FITS, _QUEUE = 16, 2000, 500, 50
-_FIRST_RELEASE = "a4a6a1c"
 
 
 def _csv_pass() -> None:
@@ -98,7 +103,7 @@ def _fits_a_second(processes: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     about = "version 1.0: the path of its `peses` executable, or a git ref to install"
-    parser.add_argument("--release", default=_FIRST_RELEASE, help=about)
+    parser.add_argument("--release", default=FIRST_RELEASE, help=about)
     args = parser.parse_args()
     describe_run()
     with another_version(args.release) as release:

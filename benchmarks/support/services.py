@@ -16,6 +16,8 @@ from tests.support.deployment import PESES, Deployment
 from tests.support.servers import Postgres
 from tests.support.tools import run
 
+FIRST_RELEASE = "a4a6a1c"
+
 
 @cache
 def campaign_csv() -> bytes:
@@ -44,15 +46,19 @@ def running(
 
 @contextmanager
 def another_version(source: str) -> Iterator[Path]:
-    """Its `peses` executable: `source` itself, or one installed from the git ref that it names."""
-    if Path(source).is_file():
-        yield Path(source).absolute()
+    """Its `peses` executable: `source` itself, or one installed from a checkout or a git ref."""
+    path = Path(source).absolute()
+    if path.is_file():
+        yield path
         return
     with tempfile.TemporaryDirectory(prefix="peses-") as folder:
-        run("git", "archive", "--output", f"{folder}/source.tar", source, cwd=ROOT)
-        run("tar", "-xf", "source.tar", cwd=folder)
+        if not (path / "pyproject.toml").is_file():
+            path = Path(folder)
+            run("git", "archive", "--output", path / "source.tar", source, cwd=ROOT)
+            run("tar", "-xf", "source.tar", cwd=path)
         run("uv", "venv", "--python", sys.executable, "venv", cwd=folder)
-        run("uv", "pip", "install", "--python", "venv", "-r", "requirements.txt", ".", cwd=folder)
+        pinned = ["--requirements", path / "requirements.txt", path]
+        run("uv", "pip", "install", "--python", "venv", *pinned, cwd=folder)
         yield Path(folder) / "venv" / "bin" / "peses"
 
 
