@@ -1,7 +1,8 @@
 """A campaign's figures by keyword and day, with a row only where there are some."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Literal, get_args
 
 import numpy as np
@@ -16,6 +17,8 @@ Measure = Literal["clicks", Amount]
 
 AMOUNTS: tuple[Amount, ...] = get_args(Amount)
 MEASURES: tuple[Measure, ...] = get_args(Measure)
+
+_BLOCK_ROWS = 1 << 17
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,20 +78,19 @@ class Campaign:
         size, undated = int(groups.max(initial=-1)) + 1, self.undated_clicks
         if undated is not None:
             undated = np.bincount(groups[groups >= 0], undated[groups >= 0], size).astype(np.int64)
-        keywords = groups[self.keywords]
+        keywords = groups.astype(np.int32)[self.keywords]
         moved = replace(self, size=size, keywords=keywords, undated_clicks=undated)
         return moved.where(keywords >= 0).tidied()
 
     def total_clicks(self) -> Integers:
         """(n,)"""
-        dated = np.bincount(self.keywords, self.clicks, self.size).astype(np.int64)
+        dated = self._weighted_clicks(np.ones(self.window.days, dtype=np.int64))
         return dated if self.undated_clicks is None else dated + self.undated_clicks
 
     def clicks_before(self, days: Sequence[int]) -> Integers:
         """(n, len(days))"""
         is_earlier = np.arange(self.window.days)[:, None] < np.array(days)
-        before: Integers = self.sparse(self.clicks) @ is_earlier.astype(np.int64)
-        return before
+        return self._weighted_clicks(is_earlier.astype(np.int64))
 
     def row_bounds(self) -> Integers:
         """(n + 1,) Keyword i has the rows from entry i up to entry i + 1."""
@@ -105,12 +107,33 @@ class Campaign:
 
     def dense(self, figures: Integers, keywords: Integers) -> Integers:
         """`impressions` or `clicks` as a matrix, (len(keywords), p)."""
-        # The other keywords share a last row, which is dropped.
-        rows = np.full(self.size, len(keywords))
-        rows[keywords] = np.arange(len(keywords))
-        matrix = np.zeros((len(keywords) + 1, self.window.days), figures.dtype)
-        matrix.ravel()[(rows * self.window.days)[self.keywords] + self.days] = figures
-        return matrix[:-1]
+        matrix = np.empty((len(keywords), self.window.days), figures.dtype)
+        for block, sparse in self._in_blocks(figures):
+            wanted = (block.start <= keywords) & (keywords < block.stop)
+            matrix[wanted] = sparse[keywords[wanted] - block.start].toarray()
+        return matrix
+
+    def _weighted_clicks(self, by_day: Integers) -> Integers:
+        return np.concatenate([clicks @ by_day for _, clicks in self._in_blocks(self.clicks)])
+
+    def _in_blocks(self, figures: Integers) -> Iterator[tuple[slice, csr_array]]:
+        """`sparse`, some keywords at a time."""
+        for keywords, rows, starts in blocks(self.row_bounds()):
+            cells = figures[rows], self.days[rows].astype(np.int32), starts
+            yield keywords, csr_array(cells, (len(starts) - 1, self.window.days))
+
+
+def blocks(starts: Integers) -> Iterator[tuple[slice, slice, Integers]]:
+    """Runs of whole keywords, their rows, and where in those each keyword starts.
+
+    `starts` is (n + 1,). A block's copies stay in the processor's cache, and cost no memory to
+    speak of.
+    """
+    n = len(starts) - 1
+    cuts = np.unique(starts.searchsorted(range(_BLOCK_ROWS, starts[n], _BLOCK_ROWS)))
+    for first, stop in pairwise([0, *cuts[cuts < n].tolist(), n]):
+        own = (starts[first : stop + 1] - starts[first]).astype(np.int32)
+        yield slice(first, stop), slice(starts[first], starts[stop]), own
 
 
 def compact(counts: Integers) -> Integers:

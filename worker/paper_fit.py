@@ -1,6 +1,7 @@
 """A fit by one of the paper's methods, and its result."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from estimator import FitResult, Resamples, resample
 from estimator.cautions import Caution, resample_cautions
@@ -54,6 +55,7 @@ def fit_paper_model(
         stability=resamples.stability if resamples else None,
         within_keyword=within_keyword,
     )
+    model = replace(model, excerpt=steady.excerpt(model.log_clicks))
     before = _before(inputs, sample, selection.estimate)
     points = _points(fitted, model, before, len(options.known_dates))
     result = Result(

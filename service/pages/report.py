@@ -12,7 +12,7 @@ def report_page(
 ) -> str:
     """For a fit that has succeeded. `home` is the front page's address, if there is one.
 
-    `inputs` is called only if the page draws them, since an upload can be large.
+    `inputs` is called only for a model of 1.0 or 1.1, since an upload can be large.
     """
     # Matplotlib takes half a second to load.
     from service.pages.daily.page import daily_page
@@ -20,4 +20,4 @@ def report_page(
 
     if isinstance(model, DailyModel):
         return daily_page(fit, model, home)
-    return paper_page(fit, model, inputs(), home)
+    return paper_page(fit, model, inputs, home)

@@ -1,4 +1,4 @@
-"""The arrays of a fit as stored: NumPy's .npz, without pickle."""
+"""The arrays of a fit as stored: NumPy's .npz without pickle, and an upload's in Zstandard."""
 
 import io
 from collections.abc import Mapping
@@ -6,6 +6,7 @@ from datetime import date
 from typing import Any
 
 import numpy as np
+import zstandard
 
 from estimator.campaign import AMOUNTS, Campaign, compact
 from estimator.functional.steady import SteadyKeywords
@@ -17,7 +18,7 @@ from worker.store.tables import BlobKind
 
 
 def pack_campaign(campaign: Campaign) -> bytes:
-    return _pack(
+    content = _pack(
         campaign.window,
         rows_by_keyword=np.bincount(campaign.keywords, minlength=campaign.size),
         days=compact(campaign.days),
@@ -26,9 +27,13 @@ def pack_campaign(campaign: Campaign) -> bytes:
         undated_clicks=campaign.undated_clicks,
         **{str(name): amounts for name, amounts in campaign.amounts.items()},
     )
+    # It pays for itself: Postgres sends bytes as hex, and the driver holds several copies.
+    return zstandard.compress(content, level=1)
 
 
 def unpack_campaign(content: bytes) -> Campaign:
+    if content.startswith(zstandard.FRAME_HEADER):  # version 1.1 did not compress
+        content = zstandard.decompress(content)
     window, arrays = _unpack(content)
     rows = arrays.pop("rows_by_keyword")
     keywords = np.arange(len(rows), dtype=np.int32).repeat(rows)

@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.special import stdtrit
 
 from estimator.daily.rates.fixed_effects import FixedEffects
@@ -50,53 +50,56 @@ class Residuals:
     squares: Floats  # (n,) their sums
     free: Floats  # (n,) the outcome that was not spent on fitting the levels
 
-    @classmethod
-    def of(cls, rows: Rows, mu: Floats) -> Self:
-        values, squared, totals = rows.y - mu, rows.matrix(mu * mu), rows.keyword_totals
-        beyond_days = totals - squared @ (1 / (rows.day_totals + _TINY))
-        free = beyond_days.clip(0) * (1 - rows.by_keyword(squared.data) / totals**2).clip(0)
-        return cls(values, rows.by_keyword(values * values), free)
+
+@dataclass(frozen=True, eq=False)
+class _Solution:
+    """μ = a[keyword] × W × b[day], and x = u[keyword] + v[day] + what neither explains."""
+
+    eta: float
+    W: csr_array
+    a: Floats
+    b: Floats
+    u: Floats
+    v: Floats
 
 
 def fit_returns(rows: Rows) -> tuple[Returns, Residuals]:
+    """It holds one number for each row. All else is made a block of keywords at a time."""
     alone = rows.n == 1
     if alone:
         rows = _weekdays_by_week(rows)
-    eta, mu, x_left = _solve(rows)
-    residuals = Residuals.of(rows, mu)
-    scores, information = residuals.values * x_left, mu * x_left * x_left
+    solution = _solve(rows)
+    residuals, by_keyword, by_day = _scores(rows, solution)
     dispersion = _dispersion(rows, residuals)
 
     # Poisson's own error says whether there is data enough. The keywords' agreement says how sure.
-    trust = min(1.0, _USEFUL_ERROR**2 * float(information.sum()) / dispersion)
+    trust = min(1.0, _USEFUL_ERROR**2 * float(by_keyword[1].sum()) / dispersion)
     if trust < 1e-6:
         return Returns(1.0, _UNKNOWN_ERROR, math.inf, dispersion, trust=0.0), residuals
-    error, freedom = _jackknife(rows.by_keyword(scores), rows.by_keyword(information))
+    error, freedom = _jackknife(*by_keyword)
     if alone or freedom < _FEW_KEYWORDS:
-        blocks = np.arange(0, rows.p, 1 if alone else _BLOCK_DAYS)
-        by_block = (np.add.reduceat(rows.by_day(v), blocks) for v in (scores, information))
-        error, freedom = max(_jackknife(*by_block), (error, freedom))
-    returns = Returns(eta, error, freedom, dispersion)
+        firsts = np.arange(0, rows.p, 1 if alone else _BLOCK_DAYS)
+        by_period = np.add.reduceat(by_day, firsts, axis=1)
+        error, freedom = max(_jackknife(*by_period), (error, freedom))
+    returns = Returns(solution.eta, error, freedom, dispersion)
     return returns if trust == 1 else _drawn_to_one(returns, trust), residuals
 
 
-def _solve(rows: Rows) -> tuple[float, Floats, Floats]:
-    """Newton's method in log b and η together. Returns η, μ, and the part of x that neither the
-    keyword nor the day explains."""
-    x, totals = rows.x, rows.keyword_totals
+def _solve(rows: Rows) -> _Solution:
+    """Newton's method in log b and η together."""
+    totals = rows.keyword_totals
     prior = 1e-9 * float(totals.sum()) / rows.p  # it only keeps the system regular
-    eta, W = 1.0, rows.matrix(np.exp(x))
+    eta, W = 1.0, rows.matrix(rows.exposure.astype(np.float64))
     b = rows.day_totals / (FixedEffects(W, totals, np.ones(rows.p), prior).flat_totals + _TINY)
-    observed, v = float(x @ rows.y), np.zeros_like(b)
+    v = np.zeros_like(b)
     for _ in range(40):
-        levels, Wx = FixedEffects(W, totals, b, prior), rows.matrix(W.data * x)
+        observed, squares, x_by_keyword, x_by_day = _moments(rows, W, eta, b)
+        levels = FixedEffects(W, totals, b, prior)
         a, gap = levels.a, rows.day_totals - levels.flat_totals * b
 
-        # x = u[keyword] + v[day] + what is left, by least squares with the weights μ.
-        x_by_keyword, x_by_day = a * (Wx @ b), b * (a @ Wx)
+        # u and v are fitted by least squares with the weights μ.
         beyond_keywords = x_by_day - b * ((a * x_by_keyword / totals) @ W)
         v = levels.solve(beyond_keywords, 1e-3, v)
-        squares = float(a @ (rows.matrix(Wx.data * x) @ b))
         information = squares - x_by_keyword @ (x_by_keyword / totals) - v @ beyond_keywords
 
         step = 0.0
@@ -106,11 +109,48 @@ def _solve(rows: Rows) -> tuple[float, Floats, Floats]:
         eta += step
         if abs(step) < 1e-3 and (np.abs(gap) <= 1e-3 * (rows.day_totals + prior)).all():
             break
-        b, W = levels.moved(levels.solve(gap, 1e-2) - step * v), rows.matrix(np.exp(eta * x))
+        b = levels.moved(levels.solve(gap, 1e-2) - step * v)
 
-    u = (x_by_keyword - a * (W @ (b * v))) / totals
-    mu = W.data * rows.of_keyword(a) * rows.of_day(b)
-    return eta, mu, x - rows.of_keyword(u) - rows.of_day(v)
+    u = (x_by_keyword - a * (W @ (levels.b * v))) / totals
+    return _Solution(eta, W, a, levels.b, u, v)
+
+
+def _moments(
+    rows: Rows, W: csr_array, eta: float, b: Floats
+) -> tuple[float, float, Floats, Floats]:
+    """Sets W to exposure^η. Returns Σ yx, Σ μx², and Σ μx by keyword and by day."""
+    observed, squares, by_keyword, by_day = 0.0, 0.0, np.empty(rows.n), np.zeros(rows.p)
+    for keywords, span, block in rows.blocks():
+        w = W.data[span] = block.of_exposure(lambda exposure: exposure**eta)
+        terms = w * block.of_day(b)
+        a = rows.keyword_totals[keywords] / (block.by_keyword(terms) + _TINY)
+        terms *= block.x
+        by_keyword[keywords] = a * block.by_keyword(terms)
+        by_day += block.by_day(terms, a)
+        terms *= block.x
+        squares += float(a @ block.by_keyword(terms))
+        observed += float(block.x @ block.y)
+    return observed, squares, by_keyword, by_day
+
+
+def _scores(rows: Rows, fit: _Solution) -> tuple[Residuals, Floats, Floats]:
+    """The residuals, which take W's place, and η's score and information: (2, n) and (2, p)."""
+    residuals = Residuals(fit.W.data, np.empty(rows.n), np.empty(rows.n))
+    by_keyword, by_day = np.empty((2, rows.n)), np.zeros((2, rows.p))
+    for keywords, span, block in rows.blocks():
+        mu = fit.W.data[span] * block.of_keyword(fit.a[keywords]) * block.of_day(fit.b)
+        x_left = block.x - block.of_keyword(fit.u[keywords]) - block.of_day(fit.v)
+        left = residuals.values[span] = block.y - mu
+        for i, terms in enumerate((left * x_left, mu * x_left * x_left)):
+            by_keyword[i, keywords] = block.by_keyword(terms)
+            by_day[i] += block.by_day(terms)
+
+        squared, totals = block.matrix(mu * mu), rows.keyword_totals[keywords]
+        beyond_days = totals - squared @ (1 / (rows.day_totals + _TINY))
+        beyond_keyword = 1 - block.by_keyword(squared.data) / totals**2
+        residuals.free[keywords] = beyond_days.clip(0) * beyond_keyword.clip(0)
+        residuals.squares[keywords] = block.by_keyword(left * left)
+    return residuals, by_keyword, by_day
 
 
 def _jackknife(scores: Floats, information: Floats) -> tuple[float, float]:
@@ -129,9 +169,9 @@ def _dispersion(rows: Rows, residuals: Residuals) -> float:
     """Weighted by μ, as the days' totals are. Pearson's would hang on the tiniest rows."""
     free, total = float(residuals.free.sum()), float(rows.keyword_totals.sum())
     if free < total / 20:  # nearly every row is fitted exactly, so take each for one count
-        return total / np.count_nonzero(rows.y)
+        return total / np.count_nonzero(rows.outcome)
     # Some noise must be left, also where cost is an exact multiple of clicks.
-    return max(float(residuals.squares.sum()) / free, 1e-4 * total / len(rows.y))
+    return max(float(residuals.squares.sum()) / free, 1e-4 * total / len(rows.days))
 
 
 def _drawn_to_one(returns: Returns, trust: float) -> Returns:
@@ -150,4 +190,4 @@ def _weekdays_by_week(rows: Rows) -> Rows:
     """A lone keyword cannot be told from its days, so its weekdays stand in for keywords."""
     order = (rows.days % 7).argsort(kind="stable")
     weeks, weekdays = np.divmod(rows.days[order], 7)
-    return Rows.kept(-(-rows.p // 7), weekdays, weeks, np.exp(rows.x[order]), rows.y[order])
+    return Rows.kept(-(-rows.p // 7), weekdays, weeks, rows.exposure[order], rows.outcome[order])

@@ -9,22 +9,20 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from estimator.cautions import STABLE_SHARE
-from estimator.functional.steady import SteadyKeywords
+from estimator.functional.steady import Excerpt
 from estimator.periods import Window
-from estimator.types import Floats, Integers
+from estimator.types import Floats
 from service.answers.effects import Beta, Elasticity
 from service.pages import canvas, wording
 from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, chart
 from worker.models import PaperModel
 from worker.results import Diagnostics, PointOfImpact, Result
 
-_MOST_LINES, _MOST_DOTS = 12, 1000
-
 
 def draw(
     result: Result,
     model: PaperModel,
-    campaign: SteadyKeywords,
+    excerpt: Excerpt,
     beta: Beta,
     months: Sequence[Elasticity],
 ) -> dict[str, Markup]:
@@ -33,10 +31,10 @@ def draw(
     charts = {
         "beta": chart("The seasonal curve with its band, and the dates", curve, *full),
         "months": chart("Elasticity by month", partial(_months, months), *full),
-        "impressions": chart("Daily impressions", partial(_impressions, campaign), canvas.SMALL),
-        "fitted": chart(
-            "Fitted against actual clicks", partial(_fitted, model, campaign), canvas.SMALL
+        "impressions": chart(
+            "Daily impressions", partial(_impressions, window, excerpt), canvas.SMALL
         ),
+        "fitted": chart("Fitted against actual clicks", partial(_fitted, excerpt), canvas.SMALL),
     }
     if model.stability is not None:
         paint = partial(_stability, window, model.stability)
@@ -99,20 +97,16 @@ def _stability(window: Window, stability: Floats, axes: Axes, size: Size) -> Non
     canvas.calendar_axis(axes, window, size)
 
 
-def _impressions(campaign: SteadyKeywords, axes: Axes, size: Size) -> None:
-    by_size = np.argsort(campaign.impressions.sum(1))
-    shown = np.maximum(campaign.impressions[by_size[_spread(len(by_size), _MOST_LINES)]], 1)
-    axes.plot(shown.T, color=SEASON, alpha=0.3, linewidth=0.5)
-    axes.plot(np.maximum(np.median(campaign.impressions, axis=0), 1), color=INK, linewidth=1.2)
+def _impressions(window: Window, excerpt: Excerpt, axes: Axes, size: Size) -> None:
+    axes.plot(np.maximum(excerpt.curves, 1).T, color=SEASON, alpha=0.3, linewidth=0.5)
+    axes.plot(np.maximum(excerpt.median, 1), color=INK, linewidth=1.2)
     axes.set_yscale("log")
     canvas.logarithmic(axes.yaxis)
-    canvas.calendar_axis(axes, campaign.window, size)
+    canvas.calendar_axis(axes, window, size)
 
 
-def _fitted(model: PaperModel, campaign: SteadyKeywords, axes: Axes, size: Size) -> None:
-    rows = _spread(len(campaign.clicks), _MOST_DOTS)
-    fitted = np.exp(model.log_clicks(campaign.impressions[rows], campaign.covariates[rows]))
-    actual = campaign.clicks[rows]
+def _fitted(excerpt: Excerpt, axes: Axes, size: Size) -> None:
+    actual, fitted = excerpt.clicks, excerpt.fitted_clicks
     axes.plot(actual, fitted, "o", color=SEASON, alpha=0.35, markersize=2.5, markeredgewidth=0)
     ends = [actual.min(), actual.max()]
     axes.plot(ends, ends, color=INK, linewidth=0.8)
@@ -129,7 +123,3 @@ def _bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
     axes.set(xlabel="δ in days")
-
-
-def _spread(count: int, most: int) -> Integers:
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
