@@ -7,10 +7,13 @@
 Liebl, Rameseder and Rust, "Improving Estimation in Functional Linear Regression with Points of
 Impact: Insights into Google AdWords" (arXiv:1709.02166). Start at `functional.pes`.
 
-`fit_daily` compares each keyword with itself. Start at `daily.fit`.
+`fit_daily` compares each keyword with itself, and forecasts the totals. Start at `daily.fit`.
 """
 
+from estimator.daily.demand.fit import Demand
+from estimator.daily.demand.forecast import Forecast
 from estimator.daily.fit import DailyFit
+from estimator.daily.incidents import Incident
 from estimator.daily.matrices import fit_daily
 from estimator.daily.rates.measure import MeasureFit
 from estimator.functional.fit import fit
@@ -21,7 +24,10 @@ from estimator.types import InvalidInputError
 
 __all__ = [
     "DailyFit",
+    "Demand",
     "FitResult",
+    "Forecast",
+    "Incident",
     "InvalidInputError",
     "MeasureFit",
     "Method",

@@ -14,9 +14,12 @@ from estimator.types import Floats, Integers, Mask
 Amount = Literal["conversions", "value", "cost"]
 """What follows from a click."""
 Measure = Literal["clicks", Amount]
+"""What has a rate."""
+Total = Literal["impressions", Measure]
 
 AMOUNTS: tuple[Amount, ...] = get_args(Amount)
 MEASURES: tuple[Measure, ...] = get_args(Measure)
+TOTALS: tuple[Total, ...] = get_args(Total)
 
 _BLOCK_ROWS = 1 << 17
 
@@ -65,6 +68,9 @@ class Campaign:
             amounts={name: amounts[kept] for name, amounts in self.amounts.items()},
         )
 
+    def without_days(self, left_out: Mask) -> "Campaign":
+        return self.where(~left_out[self.days]) if left_out.any() else self
+
     def within(self, window: Window) -> "Campaign":
         if window == self.window:
             return self
@@ -86,6 +92,16 @@ class Campaign:
         """(n,)"""
         dated = self._weighted_clicks(np.ones(self.window.days, dtype=np.int64))
         return dated if self.undated_clicks is None else dated + self.undated_clicks
+
+    def by_day(self) -> dict[Total, Floats]:
+        """(p,) for each of its measures."""
+        figures: dict[Total, Integers | Floats] = {
+            "impressions": self.impressions,
+            "clicks": self.clicks,
+            **{amount: self.amounts[amount] for amount in AMOUNTS if amount in self.amounts},
+        }
+        days = self.days.astype(np.intp)
+        return {name: sums_by(days, f, self.window.days) for name, f in figures.items()}
 
     def clicks_before(self, days: Sequence[int]) -> Integers:
         """(n, len(days))"""
@@ -138,3 +154,7 @@ def blocks(starts: Integers) -> Iterator[tuple[slice, slice, Integers]]:
 
 def compact(counts: Integers) -> Integers:
     return counts.astype(np.min_scalar_type(int(counts.max(initial=0))), copy=False)
+
+
+def sums_by(groups: Integers, values: Integers | Floats, size: int = 0) -> Floats:
+    return np.bincount(groups, values, size).astype(float, copy=False)

@@ -1,13 +1,15 @@
 """Days, weeks and months inside a window, which is the grid of the model."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import groupby
 from typing import Literal
 
-from estimator.types import InvalidInputError
+import numpy as np
+
+from estimator.types import InvalidInputError, Mask
 
 Unit = Literal["month", "week", "day"]
 
@@ -23,6 +25,10 @@ class Period:
     name: str
     start: date
     end: date  # inclusive
+
+    @classmethod
+    def of(cls, start: date, end: date) -> "Period":
+        return cls(str(start) if start == end else f"{start}/{end}", start, end)
 
     @property
     def days(self) -> int:
@@ -59,6 +65,14 @@ class Window:
     def slice_of(self, period: Period) -> slice:
         return slice(self.index_of(period.start), self.index_of(period.end) + 1)
 
+    def mask_of(self, periods: Iterable[Period]) -> Mask:
+        """Their days, as far as they lie inside the window."""
+        days = np.zeros(self.days, dtype=bool)
+        for period in periods:
+            first, last = ((day - self.start).days for day in (period.start, period.end))
+            days[max(first, 0) : max(last + 1, 0)] = True
+        return days
+
     def split(self, unit: Unit) -> list[Period]:
         """Calendar months, ISO weeks or days. Those at the edges hold the days that they have."""
         groups = ((name, list(days)) for name, days in groupby(self.dates, _NAMES[unit]))
@@ -71,7 +85,7 @@ class Window:
         first, last = max(start or self.start, self.start), min(end or self.end, self.end)
         if first > last:
             raise self._outside(" to ".join(dict.fromkeys(str(day) for day in (start, end) if day)))
-        return Period(str(first) if first == last else f"{first}/{last}", first, last)
+        return Period.of(first, last)
 
     def months(self, text: str) -> list[Period]:
         """Each month of the window that `August`, `aug`, `8` or `2012-08` names."""
@@ -90,6 +104,20 @@ class Window:
 
     def _outside(self, what: str) -> InvalidInputError:
         return InvalidInputError(f"{what} is outside the window, {self}. Ask for days inside it.")
+
+
+def parse_period(text: str) -> Period:
+    """A day, or a first and a last day with a slash between them, as in ISO 8601."""
+    first, slash, last = text.partition("/")
+    try:
+        start, end = (date.fromisoformat(day.strip()) for day in (first, last if slash else first))
+    except ValueError:
+        raise InvalidInputError(
+            "write a day as 2025-01-07, and a range as 2024-05-22/2024-05-30"
+        ) from None
+    if start > end:
+        raise InvalidInputError(f"{start} is after {end}. Swap them")
+    return Period.of(start, end)
 
 
 _NAMES: dict[Unit, Callable[[date], str]] = {

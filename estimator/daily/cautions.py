@@ -1,27 +1,39 @@
 """Reasons to read a daily fit with care, in a campaign manager's words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from estimator.campaign import MEASURES, Campaign
+from estimator.campaign import AMOUNTS, MEASURES, Campaign
 from estimator.cautions import Caution, resample_cautions
 from estimator.daily.fit import DailyFit
+from estimator.daily.incidents.incident import LONGEST_INCIDENT
 from estimator.daily.rates.returns import LEAST_TRUST
+from estimator.periods import Period
 
 _FEWEST_EXPECTED_ZEROS = 20
+_ONGOING = {
+    "paused": ("the ads look paused", "clicks", "Check budgets, billing and approvals"),
+    "conversions_missing": ("tracking looks broken", "conversions", "Check the conversion tag"),
+    "conversions_inflated": (
+        "tracking looks broken",
+        "conversions",
+        "Check what counts as a conversion",
+    ),
+}
 
 
 def daily_cautions(
-    fit: DailyFit, campaign: Campaign, max_points: int, resamples: int
+    fit: DailyFit, campaign: Campaign, max_points: int, resamples: int, ignored: Iterable[Period]
 ) -> Iterator[Caution]:
+    yield from _about_incidents(fit, ignored)
     yield from _about_rows(campaign)
     yield from _about_thin_data(fit, campaign)
     if late := [(m, day) for m, found in fit.measures.items() if (day := found.incomplete_from)]:
         yield Caution(
             "conversions_incomplete",
             f"From {late[0][1]} on, the report shows less for each click than before, as it does "
-            "while conversions are still arriving. Those days were left out of the calendar of "
+            "while conversions are still arriving. Those days were left out for "
             f"{' and '.join(measure for measure, _ in late)}. A later report will tell.",
         )
     searched = (len(m.steps) + sum(not e.known for e in m.events) for m in fit.measures.values())
@@ -33,6 +45,49 @@ def daily_cautions(
     if fit.stability is not None:
         found = {e.start_date: fit.stability_of(e) or 0 for e in fit.clicks.events}
         yield from resample_cautions(found, resamples)
+
+
+def forecast_cautions(fit: DailyFit) -> Iterator[Caution]:
+    assert fit.demand is not None
+    assert fit.forecast is not None
+    ahead, totals = fit.forecast, fit.demand.totals
+    if not all(map(ahead.has_seen, ahead.window.split("month"))):
+        yield Caution(
+            "season_not_seen",
+            "The data does not hold a whole year, so the season ahead has not been seen. For those "
+            "months the forecast carries on the last level, and misses any peak.",
+        )
+    is_off = not totals["impressions"][-LONGEST_INCIDENT:].any()
+    if is_off or any(i.ongoing and i.kind != "ignored" for i in fit.incidents or ()):
+        yield Caution(
+            "assumes_recovery",
+            "The data ends with ads or tracking out of order. The forecast assumes that they go "
+            "on as they did before.",
+        )
+    if none := [m for m in AMOUNTS if m in totals and m not in ahead.projections]:
+        yield Caution(
+            "nothing_to_forecast",
+            f"There is no forecast of {' or '.join(none)}: the days that count have none.",
+        )
+
+
+def _about_incidents(fit: DailyFit, ignored: Iterable[Period]) -> Iterator[Caution]:
+    for incident in fit.incidents or ():
+        if incident.ongoing and (share := incident.share) is not None:
+            looks, measure, advice = _ONGOING[incident.kind]
+            seen = f"{share:.0%} of" if share < 1 else f"{share:,.0f} times"
+            yield Caution(
+                "ongoing_incident",
+                f"Since {incident.start_date}, and up to the last day, {looks}: the {measure} "
+                f"are {seen} those expected. {advice}. If it is as you meant it, fit again with "
+                "find_incidents=false.",
+            )
+    whole = Period.of(fit.window.start, fit.window.end)
+    if outside := [period.name for period in ignored if not period.touches(whole)]:
+        yield Caution(
+            "ignored_dates_outside",
+            f"These ignore_dates lie outside the window, {fit.window}: {', '.join(outside)}.",
+        )
 
 
 def _about_rows(campaign: Campaign) -> Iterator[Caution]:

@@ -12,7 +12,7 @@ from scipy.sparse import coo_array, issparse
 
 from estimator.campaign import AMOUNTS, Campaign
 from estimator.daily.fit import MOST_TERMS, DailyFit, fit_campaign
-from estimator.periods import Window
+from estimator.periods import Period, Window
 from estimator.types import InvalidInputError
 
 
@@ -25,19 +25,23 @@ def fit_daily(
     value: ArrayLike | None = None,
     cost: ArrayLike | None = None,
     known_dates: Iterable[date] = (),
+    ignore_dates: Iterable[date | tuple[date, date]] = (),
+    find_incidents: bool = True,
     country: str | None = None,
     max_points: int = MOST_TERMS,
     resamples: int = 0,
     seed: int = 0,
 ) -> DailyFit:
-    """Fit returns, season, weekdays, events and steps, comparing each keyword with itself.
+    """Find a campaign's incidents, fit its rates and its demand, and forecast its totals.
 
     Args:
         impressions, clicks: (n, p) counts, as arrays or SciPy sparse arrays.
         start_date: the day of the first column.
         conversions, value, cost: (n, p), for a calendar of each per click.
         known_dates: days that are always events.
-        country: two letters, such as "US", to name events and to carry them into the outlook.
+        ignore_dates: days, or pairs of a first and a last day, to leave out of rates and demand.
+        find_incidents: False takes every day as it is.
+        country: two letters, such as "US", for its holidays and shopping days.
         max_points: the most events and steps that the search may add.
         resamples: redraws of the keywords, for `stability`.
 
@@ -73,11 +77,20 @@ def fit_daily(
     return fit_campaign(
         campaign.tidied(),
         known_dates=known_dates,
+        ignore_dates=[*map(_period, ignore_dates)],
+        find_incidents=find_incidents,
         country=country,
         max_points=max_points,
         resamples=resamples,
         seed=seed,
     )
+
+
+def _period(days: date | tuple[date, date]) -> Period:
+    match (days, days) if isinstance(days, date) else days:
+        case first, last if type(first) is type(last) is date and first <= last:
+            return Period.of(first, last)
+    raise InvalidInputError(f"ignore_dates takes dates and pairs of them in order, not {days!r}")
 
 
 def _checked(name: str, values: ArrayLike) -> coo_array:

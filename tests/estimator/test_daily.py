@@ -223,6 +223,17 @@ def test_any_odd_campaign_gets_finite_answers(seed):
             found.held_out_gain or 0,
             *vars(found.diagnostics).values(),
         ]
+    lifts = *fit.demand.weekdays, *fit.demand.months, *fit.demand.occasions
+    assert all(-1 <= lift.lower <= lift.lift <= lift.upper < np.inf for lift in lifts)
+    figures += [x for accuracy in fit.demand.accuracy for x in vars(accuracy).values()]
+    for month in fit.forecast.window.split("month")[::4]:
+        totals = {
+            measure: fit.forecast.total(month, measure) for measure in fit.forecast.projections
+        }
+        assert all(0 <= t.lower <= t.expected <= t.upper < np.inf for t in totals.values())
+        assert totals["clicks"].expected <= totals["impressions"].expected
+        assert totals["clicks"].expected <= 3 * month.days * clicks.sum(0).max()
+        figures.append(fit.forecast.elasticity(month))
     assert np.isfinite(figures).all()
 
 

@@ -104,8 +104,8 @@ def test_conversions_that_are_still_arriving_are_left_out_and_no_event(lag):
     assert fit.measures["cost"].incomplete_from is None
 
 
-def test_days_without_tracking_are_an_event_in_conversions():
-    fit = draw(conversions=factors(180, (60, 5, -1))).fit()
+def test_days_without_tracking_are_an_event_if_every_day_is_taken_as_it_is():
+    fit = draw(conversions=factors(180, (60, 5, -1))).fit(find_incidents=False)
     assert (spans(fit.measures["conversions"].events), fit.clicks.events) == ([(60, 5)], ())
 
 

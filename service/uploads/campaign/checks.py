@@ -1,10 +1,12 @@
 """What a campaign must have for a method to fit it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from estimator.campaign import Campaign
 from estimator.functional.steady import SteadyKeywords, log_impressions
-from estimator.periods import Window
+from estimator.periods import Period, Window
 from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.options import FitOptions
@@ -35,8 +37,11 @@ def require_clicks_by_day(received: Received) -> None:
         )
 
 
-def require_clicks(campaign: Campaign) -> None:
-    if not ((campaign.clicks > 0) & (campaign.impressions > 0)).any():
+def require_clicks(campaign: Campaign, ignored: Sequence[Period]) -> None:
+    days = campaign.days[(campaign.clicks > 0) & (campaign.impressions > 0)]
+    if len(days) and campaign.window.mask_of(ignored)[days].all():
+        raise InvalidUploadError("ignore_dates leaves no day with a click. Ignore fewer days.")
+    if not len(days):
         raise InvalidUploadError(
             f"There are no clicks on any day with impressions from {campaign.window}. Check that "
             "the right columns were read, or send a longer report."

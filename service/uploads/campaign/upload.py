@@ -61,7 +61,7 @@ def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
     selection, described = Selection(window, part.groups.positions), list[Covariate]()
 
     if is_daily:
-        checks.require_clicks(campaign)
+        checks.require_clicks(campaign, options.ignored_periods())
     else:
         Budget(limits).check("cells", campaign.size * window.days)
         if not options.covariates and (own := _own_covariates(received, part, usage.used)):

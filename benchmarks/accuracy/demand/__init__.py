@@ -1,0 +1,1 @@
+"""Studies of demand: the forecast, the occasions that it names, and incidents."""

@@ -1,0 +1,117 @@
+"""Incidents and occasions on generated accounts: found where planted, and nowhere else."""
+
+import argparse
+from collections.abc import Callable
+
+import numpy as np
+from numpy.random import Generator
+
+from benchmarks.support.montecarlo import Figure, generator, in_parallel, print_table
+from estimator.daily.demand.fit import fit_demand
+from estimator.daily.occasions import occasions_in
+from estimator.daily.spans import DAYS_AHEAD
+from estimator.periods import Window
+from tests.support.accounts import account, arrived, incidents_of, is_christmas_break, on_days
+from tests.support.daily import START, factors
+
+Trial = Callable[[Generator, int, int], bool]
+"""From a number of campaigns and of days, whether the thing happened."""
+
+
+def _calm(**settings: Callable[[Generator, int], object]) -> Trial:
+    def has_incident(rng: Generator, n: int, p: int) -> bool:
+        drawn = {name: setting(rng, p) for name, setting in settings.items()}
+        return bool(incidents_of(account(rng, **{"n": n, "p": p} | drawn)))
+
+    return has_incident
+
+
+def _planted(
+    kind: str, factor: float, share: float = 1, ongoing: bool = False, **size: int
+) -> Trial:
+    """In the largest campaigns, up to that share of the clicks."""
+
+    def is_found(rng: Generator, n: int, p: int) -> bool:
+        days, seed = int(rng.integers(3, 26)), rng.integers(2**32)
+        first = p - days if ongoing else int(rng.integers(14, p - days - 7))
+        usual = account(seed, n, p, **size)["clicks"][:, first - 14 : first].sum(1)
+        order = np.argsort(-usual)
+        struck = np.isin(
+            range(n), order[usual[order].cumsum() - usual[order] < share * usual.sum()]
+        )
+        by_day = np.where(struck[:, None], factors(p, (first, days, factor - 1)), 1)
+        cause = "demand" if kind == "paused" else "tracking"
+        found = incidents_of(account(seed, n, p, **{cause: by_day}, **size))
+        ends = [(a - first, a + length - first - days) for k, a, length in found if k == kind]
+        return any(max(map(abs, both)) <= 1 for both in ends)
+
+    return is_found
+
+
+def _names_an_occasion(country: str | None, restless: float) -> Trial:
+    def names(rng: Generator, n: int, p: int) -> bool:
+        drawn, window = account(rng, n, p, restless=restless), Window(START, p)
+        totals = {measure: drawn[measure].sum(0) * 1.0 for measure in ("impressions", "clicks")}
+        nothing = dict.fromkeys(totals, np.zeros(p, dtype=bool))
+        occasions = occasions_in(country, window, DAYS_AHEAD)
+        return bool(fit_demand(window, totals, nothing, occasions, 1)[0].occasions)
+
+    return names
+
+
+TRIALS: dict[str, dict[str, Trial]] = {
+    "Planted incidents of 3 to 25 days: found, with both ends right to a day": {
+        "All campaigns off": _planted("paused", 0),
+        "All campaigns off, up to the last day": _planted("paused", 0, ongoing=True),
+        "All campaigns off, of 10 clicks a day": _planted("paused", 0, clicks=10, conversions=1),
+        "Campaigns with 60% of the clicks or more at a twentieth": _planted("paused", 0.05, 0.6),
+        "No conversions": _planted("conversions_missing", 0),
+        "No conversions, up to the last day": _planted("conversions_missing", 0, ongoing=True),
+        "No conversions, of 5 a day": _planted("conversions_missing", 0, conversions=5),
+        "A tenth of the conversions": _planted("conversions_missing", 0.1),
+        "A fifth of the conversions": _planted("conversions_missing", 0.2),
+        "Ten times the conversions": _planted("conversions_inflated", 10),
+    },
+    "Calm accounts: fits with any incident": {
+        "As they are": _calm(),
+        "Twice as restless": _calm(restless=lambda rng, p: 2),
+        "Ads off at weekends": _calm(demand=lambda rng, p: np.arange(p) % 7 < 5),
+        "Closed each Christmas": _calm(demand=lambda rng, p: ~on_days(p, is_christmas_break)),
+        "Conversions 1 to 10 days late": _calm(
+            tracking=lambda rng, p: arrived(p, rng.uniform(1, 10))
+        ),
+        "One conversion a day": _calm(conversions=lambda rng, p: 1),
+        "One campaign, two clicks a day": _calm(
+            n=lambda rng, p: 1, clicks=lambda rng, p: 2, conversions=lambda rng, p: 0.1
+        ),
+    },
+    "No calendar: fits that name an occasion": {
+        "`country=US`": _names_an_occasion("US", 1),
+        "`country=DE`, twice as restless": _names_an_occasion("DE", 2),
+        "No country": _names_an_occasion(None, 1),
+    },
+}
+
+
+def _run(task: tuple[str, str, int, int]) -> bool:
+    table, case, seed, run = task
+    rng = generator(seed, case, run)
+    return TRIALS[table][case](rng, int(rng.integers(5, 31)), int(rng.choice([180, 400, 800])))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=2026)
+    args = parser.parse_args()
+    for table, cases in TRIALS.items():
+        tasks = [(table, case, args.seed, run) for case in cases for run in range(args.runs)]
+        outcomes = np.reshape(in_parallel(_run, tasks, "Runs"), (len(cases), -1))
+        rows = (
+            [case, f"{Figure.mean(own):.1%}"] for case, own in zip(cases, outcomes, strict=True)
+        )
+        print_table(table, ["Case", "Measured"], rows)
+
+
+if __name__ == "__main__":
+    main()
