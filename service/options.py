@@ -23,7 +23,7 @@ Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f
 Names = Annotated[str, Field(min_length=1, max_length=5000, pattern=r"^[^\x00-\x1f\x7f]*$")]
 GroupBy = Literal["keyword", "ad_group", "campaign"]
 
-_LISTS = ("known_dates", "covariates")
+_LISTS = ("known_dates", "ignore_dates", "covariates")
 _NOT_FOR_DAILY = {
     "min_active_share": "takes every keyword, however few days it ran",
     "covariates": "gives each keyword a level of its own",

@@ -9,6 +9,7 @@ from estimator.daily.cautions import daily_cautions
 from estimator.daily.fit import fit_campaign
 from estimator.daily.lifts import Event
 from worker.daily_results import DailyResult
+from worker.demand_results import Demand, Incident
 from worker.inputs import Inputs
 from worker.model_options import ModelOptions
 from worker.models import DailyModel
@@ -23,6 +24,8 @@ def fit_daily_model(
     fit = fit_campaign(
         campaign,
         known_dates=options.known_dates,
+        ignore_dates=options.ignored_periods(),
+        find_incidents=options.find_incidents,
         country=options.country,
         max_points=most,
         resamples=options.resamples,
@@ -38,8 +41,11 @@ def fit_daily_model(
         covariates=[],
         diagnostics=Diagnostics(**vars(model.clicks.diagnostics), **unused, bic_by_delta=[]),
         daily=DailyResult.model_validate(model.measures, from_attributes=True),
+        demand=Demand.model_validate(model.demand, from_attributes=True),
+        incidents=[Incident(**vars(incident)) for incident in model.incidents or ()],
     )
-    return result, model, list(daily_cautions(model, campaign, most, options.resamples))
+    cautions = daily_cautions(model, campaign, most, options.resamples, options.ignored_periods())
+    return result, model, list(cautions)
 
 
 def _point(model: DailyModel, event: Event) -> PointOfImpact:

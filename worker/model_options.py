@@ -9,7 +9,7 @@ from estimator import Method
 from estimator.daily.fit import MOST_TERMS
 from estimator.daily.occasions import country_code
 from estimator.functional.specification import default_max_points
-from estimator.periods import Window
+from estimator.periods import Period, Window, parse_period
 
 FitMethod = Literal[Method, "daily"]
 
@@ -33,7 +33,18 @@ class ModelOptions(BaseModel):
     seed: int = Field(0, ge=0, le=2**53 - 1)
     """The same seed gives the same resamples."""
     country: str | None = Field(None, examples=["US"])
-    """For `daily`: two letters. Its holidays name events, and carry them into the outlook."""
+    """For `daily`: two letters. Its holidays and shopping days are fitted, named and forecast."""
+    ignore_dates: list[str] = Field(
+        [], max_length=100, examples=[["2024-05-22/2024-05-30", "2025-01-07"]]
+    )
+    """For `daily`: days and ranges of days to leave out of rates and demand."""
+    find_incidents: bool = True
+    """For `daily`: `false` looks for no pauses or broken tracking, and takes every day as it is."""
+
+    @field_validator("ignore_dates")
+    @classmethod
+    def _are_days(cls, ranges: list[str]) -> list[str]:
+        return sorted({parse_period(text).name for text in ranges})
 
     @field_validator("country")
     @classmethod
@@ -49,12 +60,18 @@ class ModelOptions(BaseModel):
             raise ValueError(f"{name} belongs to the paper's methods, not to daily. Leave it out")
         if self.method != "daily" and self.country:
             raise ValueError("country names the events of method=daily. Add that, or leave it out")
+        if self.method != "daily" and (self.ignore_dates or not self.find_incidents):
+            name = "ignore_dates" if self.ignore_dates else "find_incidents"
+            raise ValueError(f"{name} belongs to method=daily. Add that, or leave it out")
         if self.max_points is None:
             self.max_points = (
                 MOST_TERMS if self.method == "daily" else default_max_points(self.method)
             )
         self.known_dates = sorted(set(self.known_dates))
         return self
+
+    def ignored_periods(self) -> list[Period]:
+        return [parse_period(text) for text in self.ignore_dates]
 
     def estimator_arguments(self, window: Window) -> dict[str, Any]:
         return {

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import Field, model_validator
 
 from worker.daily_results import DailyResult
+from worker.demand_results import Demand, Incident
 from worker.model_options import FitMethod
 from worker.schema import Schema
 
@@ -107,3 +108,7 @@ class Result(Schema):
     diagnostics: Diagnostics
     daily: DailyResult | None = None
     """Null for the paper's methods."""
+    demand: Demand | None = None
+    """Null for the paper's methods, and in fits of version 1.1."""
+    incidents: list[Incident] | None = None
+    """In date order. Null for the paper's methods, and in fits of version 1.1."""

@@ -64,6 +64,15 @@ class OutlookQuery(CalendarQuery):
     """How to split the days asked for."""
 
 
+class ForecastQuery(PeriodQuery):
+    start_date: datetime.date | None = None
+    """The first day of a range. By default the day after the window."""
+    end_date: datetime.date | None = None
+    """The last day of a range, inclusive. By default 400 days after the window."""
+    level: float = Field(0.8, gt=0, lt=1)
+    """The chance that what comes lies within the limits."""
+
+
 class Change(_Days):
     """More or fewer impressions on every day of a period."""
 

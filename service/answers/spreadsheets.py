@@ -2,11 +2,13 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
+from estimator.campaign import TOTALS
 from estimator.periods import Period
 from service.answers.calendars import Calendar, Outlook, PeriodLift
 from service.answers.effects import Beta, Elasticity
+from service.answers.forecasts import Forecast, ForecastPeriod
 
 _LIFT_COLUMNS = ("period", "start_date", "end_date", "lift", "lower", "upper")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
@@ -40,6 +42,21 @@ def outlook_csv(outlook: Outlook) -> str:
         return "; ".join(event.name for event in events if event.touches(days))
 
     return as_csv((*_LIFT_COLUMNS, "events"), ((*_cells(p), names(p)) for p in outlook.periods))
+
+
+def forecast_csv(forecast: Forecast) -> str:
+    """Every measure has its columns, so that their places never change."""
+
+    def row(period: ForecastPeriod) -> Iterator[object]:
+        yield from (period.period, period.start_date, period.end_date, period.days)
+        for measure in TOTALS:
+            total = getattr(period, measure)
+            yield from total.model_dump().values() if total else [None] * 3
+        yield from (period.elasticity, "; ".join(period.occasions), period.season_seen)
+
+    totals = (f"{measure}{end}" for measure in TOTALS for end in ("", "_lower", "_upper"))
+    header = "period", "start_date", "end_date", "days", *totals
+    return as_csv((*header, "elasticity", "occasions", "season_seen"), map(row, forecast.periods))
 
 
 def as_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> str:

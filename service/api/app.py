@@ -22,6 +22,7 @@ from service.api.routes import (
     elasticities,
     exclusions,
     fits,
+    forecast,
     health,
     outlook,
     predictions,
@@ -33,7 +34,7 @@ from service.settings import Settings
 _DATABASE_THREADS = 20
 # They are matched in turn, so the busiest come first.
 _ROUTES = (
-    *(elasticities, predictions, calendar, outlook, adjustments, exclusions),
+    *(elasticities, forecast, predictions, calendar, outlook, adjustments, exclusions),
     *(report, fits, health, site),
 )
 

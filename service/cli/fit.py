@@ -18,8 +18,14 @@ def fit(
     files: Annotated[list[Path], Argument(help="Keyword reports by day, or - for standard input.")],
     as_json: Annotated[bool, Option("--json", help="Print the fit as the API does.")] = False,
     report: Annotated[Path | None, Option(help="Write the HTML report here.")] = None,
+    full: Annotated[bool, Option("--full", help="Print every finding and table.")] = False,
+    forecast: Annotated[
+        Path | None, _option("Planning", "Write the forecast here, as CSV.", "FILE")
+    ] = None,
+    by: Annotated[str, _option("Planning", "Of the forecast: month (default), week or day.")] = "",
+    level: Annotated[str, _option("Planning", "Of the forecast's limits: 0.8.", "SHARE")] = "",
     outlook: Annotated[
-        Path | None, _option("Planning", "Write the outlook here, as CSV.", "FILE")
+        Path | None, _option("Planning", "Write the outlook of rates here, as CSV.", "FILE")
     ] = None,
     measure: Annotated[
         str, _option("Planning", "Of the outlook: clicks (default), conversions, value or cost.")
@@ -66,6 +72,14 @@ def fit(
     resamples: Annotated[str, _option("Model", "For limits and stability. Try 200.", "N")] = "",
     seed: Annotated[str, _option("Model", "Of the resamples.", "N")] = "",
     country: Annotated[str, _option("Model", "For daily: whose holidays, such as US.")] = "",
+    ignore_dates: Annotated[
+        list[str] | None,
+        _option("Model", "For daily: days and ranges to leave out.", "DATE/DATE,…"),
+    ] = None,
+    find_incidents: Annotated[
+        bool | None,
+        Option(help="For daily: leave out pauses and broken tracking.", rich_help_panel="Model"),
+    ] = None,
     start_date: Annotated[str, _option("Data", "The window's first day.", "DATE")] = "",
     end_date: Annotated[str, _option("Data", "The window's last day.", "DATE")] = "",
     min_active_share: Annotated[

@@ -11,10 +11,10 @@ from typing import Any, Self, TypeVar
 from pydantic import BaseModel, ValidationError
 from typer import BadParameter
 
-from service.answers import adjustments, calendars, exclusions, spreadsheets
+from service.answers import adjustments, calendars, exclusions, forecasts, spreadsheets
 from service.answers.adjustments import AdjustmentQuery
 from service.answers.exclusions import ExclusionQuery
-from service.answers.questions import OutlookQuery, Question
+from service.answers.questions import ForecastQuery, OutlookQuery, Question
 from service.errors import ConflictError, printable
 from service.pages.report import report_page
 from service.schemas import Fit
@@ -25,8 +25,10 @@ Q = TypeVar("Q", bound=Question)
 
 _ADJUSTMENTS = ("google_adjustments", "microsoft_adjustments")
 _EXCLUSIONS = ("google_exclusions", "microsoft_exclusions")
-_PLANNING = ("outlook", *_ADJUSTMENTS, *_EXCLUSIONS)
+_PLANNING = ("forecast", "outlook", *_ADJUSTMENTS, *_EXCLUSIONS)
 _GOES_WITH = {
+    "by": ("forecast",),
+    "level": ("forecast",),
     "measure": ("outlook",),
     "min_lift": _ADJUSTMENTS,
     "time_zone": _ADJUSTMENTS + _EXCLUSIONS,
@@ -39,6 +41,7 @@ _GOES_WITH = {
 class Outputs:
     paths: Mapping[str, Path]
     """By the flag's name in Python."""
+    forecast: ForecastQuery
     outlook: OutlookQuery
     adjustments: AdjustmentQuery
     exclusions: ExclusionQuery
@@ -61,15 +64,17 @@ class Outputs:
                 raise BadParameter(f"{_flag(name)} goes with {wanted}. Add that.")
         return cls(
             paths,
-            _query(OutlookQuery, flags),
-            _query(AdjustmentQuery, flags),
-            _query(ExclusionQuery, flags),
+            _query(ForecastQuery, flags, "forecast"),
+            _query(OutlookQuery, flags, "outlook"),
+            _query(AdjustmentQuery, flags, "google_adjustments"),
+            _query(ExclusionQuery, flags, "google_exclusions"),
         )
 
     def write(self, fit: Fit, model: Model, inputs: Inputs) -> None:
         """The report first: it explains why a measure is missing, if the others then fail."""
         contents: dict[str, Callable[[], str]] = {
             "report": lambda: report_page(fit, model, lambda: inputs),
+            "forecast": lambda: spreadsheets.forecast_csv(forecasts.forecast(model, self.forecast)),
             "outlook": lambda: self._outlook(model),
             "google_adjustments": lambda: _json(adjustments.for_google(model, self.adjustments)),
             "microsoft_adjustments": lambda: adjustments.for_microsoft(model, self.adjustments),
@@ -124,8 +129,8 @@ def _json(body: BaseModel) -> str:
     return body.model_dump_json(indent=2) + "\n"
 
 
-def _query(kind: type[Q], flags: Mapping[str, Any]) -> Q:
-    given = {name: flags[name] for name in _GOES_WITH if name in kind.model_fields and flags[name]}
+def _query(kind: type[Q], flags: Mapping[str, Any], file: str) -> Q:
+    given = {name: flags[name] for name in _GOES_WITH if file in _GOES_WITH[name] and flags[name]}
     try:
         return kind.model_validate(given)
     except ValidationError as error:

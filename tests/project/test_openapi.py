@@ -31,11 +31,11 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(deploy):
     # With a finished fit's id, so that requests get past the 404. Deleting it would end that.
     (service.folder / "schemathesis.toml").write_text(f"""
         [[operations]]
-        include-path-regex = "calendar|outlook|adjustments"
+        include-path-regex = "calendar|outlook|adjustments|forecast|exclusions"
         parameters = {{ "path.id" = "{daily_id}" }}
         [[operations]]
         exclude-method = "DELETE"
-        exclude-path-regex = "calendar|outlook|adjustments"
+        exclude-path-regex = "calendar|outlook|adjustments|forecast|exclusions"
         parameters = {{ "path.id" = "{fit_id}" }}
     """)
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,"
@@ -54,5 +54,6 @@ def test_schemathesis_finds_no_fault_and_no_answer_outside_the_schema(deploy):
     run("schemathesis", "run", f"{service.url}/openapi.json", *options, cwd=service.folder)
 
     assert not service.events("request failed")
-    for route in ("elasticities", "beta", "scenarios", "calendar", "outlook", "adjustments"):
+    daily_routes = "calendar", "outlook", "adjustments", "forecast", "exclusions"
+    for route in ("elasticities", "beta", "scenarios", *daily_routes):
         assert service.events("request", route=f"/fits/{{id}}/{route}", status=200)

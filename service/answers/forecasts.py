@@ -1,0 +1,82 @@
+"""The totals to expect on the days ahead, by period."""
+
+import datetime
+from typing import Any
+
+from pydantic import Field
+
+import estimator
+from estimator.campaign import TOTALS
+from estimator.daily.cautions import forecast_cautions
+from estimator.periods import Period
+from service.answers.questions import ForecastQuery
+from service.errors import ConflictError
+from worker.models import DailyModel, Model
+from worker.results import FitWarning
+from worker.schema import Schema
+
+
+class Range(Schema):
+    """A total, with limits that hold what will come with the chance `level`."""
+
+    expected: float = Field(examples=[422000])
+    lower: float = Field(examples=[245000])
+    upper: float = Field(examples=[727000])
+
+
+class ForecastPeriod(Schema):
+    """A period's totals. A measure is null if the upload has none of it."""
+
+    period: str = Field(examples=["2026-11"])
+    start_date: datetime.date = Field(examples=["2026-11-01"])
+    end_date: datetime.date = Field(examples=["2026-11-30"])
+    days: int = Field(examples=[30])
+    occasions: list[str] = Field(examples=[["Black Friday"]])
+    """Those of `result.demand.occasions` that touch the period."""
+    season_seen: bool
+    """The data holds this time of year. If not, the figures only carry on the last level."""
+    elasticity: float = Field(examples=[0.17])
+    """The percentage change in the next 365 days' clicks, for 1% more impressions in the period."""
+    impressions: Range
+    clicks: Range
+    conversions: Range | None
+    value: Range | None
+    cost: Range | None
+
+
+class Forecast(Schema):
+    """What will come if the campaigns are run as they have been."""
+
+    level: float = Field(examples=[0.8])
+    periods: list[ForecastPeriod]
+    warnings: list[FitWarning]
+    """What the forecast could not know, or had to assume."""
+
+
+def forecast(model: Model, query: ForecastQuery | None = None) -> Forecast:
+    if not isinstance(model, DailyModel) or model.forecast is None:
+        raise ConflictError(
+            "Only a fit with method=daily, from version 1.2 on, has a forecast. "
+            'POST /fits/{id}/refits with {"method": "daily"} fits the same upload that way.'
+        )
+    query, ahead = query or ForecastQuery(), model.forecast
+    return Forecast(
+        level=query.level,
+        periods=[_period(ahead, period, query.level) for period in query.periods(ahead.window)],
+        warnings=[FitWarning(**vars(caution)) for caution in forecast_cautions(model)],
+    )
+
+
+def _period(ahead: estimator.Forecast, period: Period, level: float) -> ForecastPeriod:
+    totals: dict[str, Any] = dict.fromkeys(TOTALS)
+    totals |= {m: Range(**vars(ahead.total(period, m, level))) for m in ahead.projections}
+    return ForecastPeriod(
+        period=period.name,
+        start_date=period.start,
+        end_date=period.end,
+        days=period.days,
+        occasions=[*dict.fromkeys(o.name for o in ahead.occasions if o.period.touches(period))],
+        season_seen=ahead.has_seen(period),
+        elasticity=ahead.elasticity(period),
+        **totals,
+    )
