@@ -97,6 +97,8 @@ def complete(app: FastAPI) -> None:
     )
     schemas = {name: _without_defaults(schema) for name, schema in bodies["$defs"].items()}
     components["schemas"] |= {**schemas, "ReportFiles": _FORM, "RefitOptions": _refit_options()}
+    # Every fit shows its options, and a strict client would refuse those that a release adds.
+    del components["schemas"]["FitOptions"]["additionalProperties"]
     components["securitySchemes"] = {
         "key": {
             "type": "http",

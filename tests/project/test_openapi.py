@@ -1,21 +1,17 @@
 """The OpenAPI document is current, complete and true."""
 
-import json
-
 from service.example import conversions_example_csv
 from tests.support.campaigns import SMALL_CSV
-from tests.support.data import ROOT
+from tests.support.releases import CURRENT
 from tests.support.tools import run
-
-DOCUMENT = json.loads((ROOT / "docs" / "openapi.json").read_text())
 
 
 def test_the_committed_document_is_current(embedded):
-    assert embedded.client.get("/openapi.json").json() == DOCUMENT, "run `make openapi`"
+    assert embedded.client.get("/openapi.json").json() == CURRENT, "run `make openapi`"
 
 
 def test_every_operation_and_parameter_is_described():
-    operations = [operation for path in DOCUMENT["paths"].values() for operation in path.values()]
+    operations = [operation for path in CURRENT["paths"].values() for operation in path.values()]
     assert len({operation["operationId"] for operation in operations}) == len(operations)
     for operation in operations:
         assert operation["description"]
