@@ -8,7 +8,7 @@ from pydantic.json_schema import models_json_schema
 
 from service.answers.questions import Scenario
 from service.options import READING_OPTIONS, FitOptions
-from service.uploads.columns.series_models import CampaignSeries
+from service.uploads.tables.json.series_models import CampaignSeries
 
 Json = dict[str, Any]
 

@@ -6,7 +6,8 @@ import random
 import pytest
 
 from service.errors import TooLargeError
-from service.uploads.formats.json import table, text
+from service.uploads.formats import lazy_json
+from service.uploads.tables.json import table
 from tests.support.answers import (
     apple_keywords,
     dumped,
@@ -115,7 +116,7 @@ SHAPES = {
 
 @pytest.fixture
 def small_parts(monkeypatch):
-    monkeypatch.setattr(text, "PART_BYTES", 12_000)
+    monkeypatch.setattr(lazy_json, "PART_BYTES", 12_000)
     monkeypatch.setattr(table, "_BLOCK_CELLS", 400)
 
 
@@ -126,7 +127,7 @@ def test_every_shape_is_read_however_it_is_cut(shape, monkeypatch):
         (12_000, None),
         (random.Random(shape).randint(300, 900), 2),
     ):
-        monkeypatch.setattr(text, "PART_BYTES", part_bytes)
+        monkeypatch.setattr(lazy_json, "PART_BYTES", part_bytes)
         content = dumped(SHAPES[shape], indent=indent, ensure_ascii=bool(indent))
         assert_same_figures(read(content), CAMPAIGN)
 

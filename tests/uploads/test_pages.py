@@ -75,7 +75,8 @@ def test_rows_sent_twice_count_once():
 def test_the_last_page_may_be_empty(empty):
     full = {"results": ROWS, "nextPageToken": "t"}
     assert_same_figures(read(dumped(empty), dumped(full)), CAMPAIGN)
-    assert_same_figures(read(dumped([full, empty])), CAMPAIGN)
+    for both in permutations([full, empty]):
+        assert_same_figures(read(dumped(both)), CAMPAIGN)
 
 
 def test_totals_show_a_missing_middle_page_and_count_nested_keywords():

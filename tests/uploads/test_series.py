@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from service.errors import TooLargeError
-from service.uploads.formats.json import text
+from service.uploads.formats import lazy_json
 from tests.support.answers import dumped
 from tests.support.campaigns import read, sample
 
@@ -14,7 +14,7 @@ AMOUNTS = {"conversions": 0.125, "value": 3, "cost": 0.41}  # for each click
 
 @pytest.fixture
 def body(monkeypatch):
-    monkeypatch.setattr(text, "PART_BYTES", 4000)
+    monkeypatch.setattr(lazy_json, "PART_BYTES", 4000)
     body = CAMPAIGN.json_by_day(method="daily")
     for keyword in body["keywords"]:
         keyword |= {name: [c * rate for c in keyword["clicks"]] for name, rate in AMOUNTS.items()}

@@ -7,7 +7,6 @@ import numpy as np
 from estimator.campaign import Campaign
 from estimator.functional.steady import SteadyKeywords, log_impressions
 from estimator.periods import Period, Window
-from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.options import FitOptions
 from service.uploads.campaign.received import Received
@@ -78,7 +77,7 @@ def require_variation(campaign: SteadyKeywords, options: FitOptions) -> None:
             f"The clicks do not vary: all {n:,} usable keywords have {campaign.clicks[0]}. Check "
             "that the right column was read."
         )
-    if not np.ptp(np.maximum(_extremes(campaign.impressions), 1), axis=0).any():
+    if (campaign.impressions.max(0) <= np.maximum(campaign.impressions.min(0), 1)).all():
         raise InvalidUploadError(
             f"The impressions do not vary: all {n:,} usable keywords have the same on every day. "
             "Check that the right column was read."
@@ -96,7 +95,3 @@ def require_variation(campaign: SteadyKeywords, options: FitOptions) -> None:
             f"{names[redundant.argmax()]} is the same for every keyword, or repeats other "
             "covariates or known dates, so it can have no coefficient. Leave it out."
         )
-
-
-def _extremes(impressions: Integers) -> Integers:
-    return np.stack([impressions.min(0), impressions.max(0)])

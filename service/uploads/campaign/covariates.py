@@ -1,14 +1,14 @@
 """Covariates from text: a number stays one column, and categories become dummies."""
 
-import math
-import re
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+import polars as pl
 
 from estimator.types import Floats
 from service.errors import InvalidUploadError, listed, quoted
 from service.uploads.campaign.summary import Covariate
+from service.uploads.columns.decimals import both_readings, roughly
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.vocabulary import DASHES, is_spreadsheet_error
 
@@ -24,7 +24,7 @@ def describe_covariates(
     described = []
     for name in names:
         texts = _texts(name, keywords, values)
-        is_number = [any(_number(text, mark) is not None for mark in ".,") for text in texts]
+        is_number = np.isfinite(roughly(_cells(texts)))
         # One stray word among numbers is damage, not a category.
         categories = None if 2 * sum(is_number) > len(texts) else sorted(set(texts))
         if categories and len(categories) == 1:
@@ -77,28 +77,20 @@ def _texts(name: str, keywords: Sequence[Keyword], values: Values) -> list[str]:
 
 def _numbers(name: str, keywords: Sequence[Keyword], texts: Sequence[str]) -> list[float]:
     """The decimal mark is settled from the whole column."""
-    point, comma = ([_number(text, mark) for text in texts] for mark in ".,")
-    best = min(point, comma, key=lambda numbers: numbers.count(None))
+    point, comma = both_readings(_cells(texts))
+    best = min(point, comma, key=lambda numbers: np.count_nonzero(~(abs(numbers) <= _LARGEST)))
     for keyword, text, number in zip(keywords, texts, best, strict=True):
-        if number is None:
+        if not abs(number) <= _LARGEST:
             raise _refusal(name, keyword, f"is {quoted(text)}, which is not a number. Correct it.")
-    if None not in point + comma and point != comma and not all("." in text for text in texts):
-        row = next(row for row in range(len(texts)) if point[row] != comma[row])
+    is_open = np.isfinite(point + comma).all() and not all("." in text for text in texts)
+    for row in np.flatnonzero((point != comma) & is_open).tolist():
         cause = f"could be {point[row]:g} or {comma[row]:g}. Write it without thousands marks."
         raise _refusal(name, keywords[row], f"is {quoted(texts[row])}, which {cause}")
-    return [number for number in best if number is not None]
+    return [*best]
 
 
-def _number(text: str, mark: str) -> float | None:
-    group = f"[{'.' if mark == ',' else ','}\\s]"
-    text = text.strip("%$€£¥ \xa0")
-    form = (
-        rf"[-+]?(?=[{mark}]?\d)([1-9]\d{{0,2}}({group}\d{{3}})+|\d*)([{mark}]\d*)?([eE][-+]?\d+)?"
-    )
-    if not re.fullmatch(form, text):
-        return None
-    number = float(re.sub(group, "", text).replace(",", "."))
-    return number if math.isfinite(number) and abs(number) <= _LARGEST else None
+def _cells(texts: Sequence[str]) -> pl.Series:
+    return pl.Series(texts, dtype=pl.String).str.strip_chars("%")
 
 
 def _refusal(name: str, keyword: Keyword, cause: str) -> InvalidUploadError:

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from estimator.campaign import compact
-from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.keywords import Keyword, is_damaged
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import EMPTY_CELLS
-from worker.results import FitWarning
 
 _LEVELS = ("campaign", "ad_group", "keyword")  # each has a name and an id
 
@@ -21,15 +19,14 @@ _LEVELS = ("campaign", "ad_group", "keyword")  # each has a name and an id
 class Matched:
     keywords: list[Keyword]
     covariates: list[dict[str, str]]
-    positions: list[Integers]  # for each file, where its keywords are among them
     roles: list[str]
     campaign_names: list[tuple[str, str]]
     lost: dict[int, tuple[str, str]]
     """The keywords whose own name a spreadsheet has destroyed, with its role and what is left."""
-    warnings: list[FitWarning]
 
 
 def match_keywords(files: Sequence[ParsedFile]) -> Matched:
+    """Also gives each file its `positions`."""
     roles = [role for role in Keyword._fields if all(role in file.columns for file in files)]
     finest = "keyword" if "keyword" in files[0].columns else files[0].unit
     if finest != "account" and not {finest, f"{finest}_id"} & {*roles}:
@@ -43,7 +40,6 @@ def match_keywords(files: Sequence[ParsedFile]) -> Matched:
     found: dict[tuple[str, ...], int] = {}
     keywords: list[Keyword] = []
     covariates: list[dict[str, str]] = []
-    positions = []
     for file in files:
         own = []
         for values, keyword in zip(file.covariates, mended, strict=False):
@@ -56,19 +52,18 @@ def match_keywords(files: Sequence[ParsedFile]) -> Matched:
                     f"{quoted(keyword.label)} has the covariates {quoted(values)} here and "
                     f"{quoted(covariates[position])} earlier. It needs one value of each."
                 )
-        positions.append(compact(np.array(own)))
+        file.positions = compact(np.array(own))
 
     campaigns = {(k.campaign_id, k.campaign) for k in read if k.campaign_id not in damaged}
     losses = list(_losses(keywords, roles, damaged))
-    return Matched(
-        keywords,
-        covariates,
-        positions,
-        roles,
-        campaign_names=sorted(filter(all, campaigns)),
-        lost={position: (role, text) for position, role, text in losses if finest in role},
-        warnings=[_about_loss(files[0].columns[role], text) for _, role, text in losses[:1]],
-    )
+    for _, role, text in losses[:1]:
+        files[0].warn(
+            "damaged_names",
+            f"A spreadsheet has left {quoted(text)} in the column {quoted(files[0].columns[role])}"
+            ", so keywords may be joined or split wrongly. Send the report as it was downloaded.",
+        )
+    lost = {position: (role, text) for position, role, text in losses if finest in role}
+    return Matched(keywords, covariates, roles, sorted(filter(all, campaigns)), lost)
 
 
 def _mended(keywords: list[Keyword], roles: Sequence[str], damaged: set[str]) -> list[Keyword]:
@@ -131,11 +126,3 @@ def _losses(
         for role in ("match_type", "account"):
             if role in roles and getattr(keyword, role) in damaged:
                 yield position, role, getattr(keyword, role)
-
-
-def _about_loss(column: str, text: str) -> FitWarning:
-    return FitWarning(
-        code="damaged_names",
-        detail=f"A spreadsheet has left {quoted(text)} in the column {quoted(column)}, so keywords "
-        "may be joined or split wrongly. Send the report as it was downloaded.",
-    )

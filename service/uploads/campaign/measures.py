@@ -1,184 +1,158 @@
-"""Which column gives the conversions, the value and the cost. One that is in doubt is dropped, and
-the upload still fits."""
+"""Which columns give the conversions, the value and the cost.
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
+A measure that is in doubt is dropped, and the upload still fits.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from estimator.campaign import AMOUNTS, Amount
-from estimator.types import Floats, Integers
+from estimator.campaign import AMOUNTS, Amount, Campaign
+from estimator.types import Floats
 from service.errors import listed, quoted
-from service.uploads.campaign import micros
-from service.uploads.campaign.gaps import find_gap
+from service.uploads.campaign.plausibility import are_micros, are_partly_micros, gap
 from service.uploads.columns.amounts import MICROS
 from service.uploads.columns.parsed import AmountColumn, ParsedFile, joined_counts
-from service.uploads.columns.vocabulary import currencies_of
+from service.uploads.columns.vocabulary import CURRENCIES
 from worker.results import FitWarning
+
+_DUST = 1e-6  # what floats leave of 0
 
 
 class _UnusableError(Exception):
     """Why a measure is dropped."""
 
 
-def dropped(name: Amount, cause: object) -> FitWarning:
-    return FitWarning(code="measure_dropped", detail=f"The {name} could not be used. {cause}")
-
-
-@dataclass
 class Measures:
-    files: Sequence[ParsedFile]
-    keywords: Sequence[Integers]  # for each file, where its keywords are among all
-    ordinals: Sequence[Integers]  # for each file, those of its dates
-    warnings: list[FitWarning] = field(default_factory=list)
-    _values: dict[Amount, Floats] = field(default_factory=dict)  # of all files, one after another
-    _currencies: set[str] = field(default_factory=set)
+    """Gives each file its `amounts`, from its `amount_columns`."""
 
-    def settle(self) -> list[dict[Amount, Floats]]:
-        """The amounts of each file's rows. The value is judged by the cost, so it comes last."""
+    def __init__(self, files: Sequence[ParsedFile]) -> None:
+        self._files, self.warnings = files, list[FitWarning]()
+        self._currencies: set[str] = set()  # of the cost, which the value must share
+        self._sums = {name: _sum_as_written(name, files) for name in AMOUNTS}
         for name in ("conversions", "cost", "value"):
             try:
-                self._settle(name)
+                if any(name in file.amount_columns for file in files):
+                    self._settle(name, self._in_one_currency(name))
+                elif unused := [quoted(h) for file in files for h in file.unused.get(name, ())]:
+                    headers = listed([*dict.fromkeys(unused)], separator=" or ")
+                    detail = f"If it is {headers}, name it with {name}_column."
+                    self._warn("columns_unused", f"No {name} column was recognised. {detail}")
             except _UnusableError as cause:
-                self.warnings.append(dropped(name, cause))
-        self.warnings += self._about_unused()
-        for file in self.files:
-            file.amounts.clear()
-        ends = np.cumsum([sum(len(part.clicks) for part in f.figures) for f in self.files])
-        return [
-            {name: self._values[name][start:end] for name in AMOUNTS if name in self._values}
-            for start, end in zip([0, *ends], ends, strict=False)
-        ]
+                self._drop(name, str(cause))
+        for file in files:
+            file.amount_columns.clear()
 
-    def _settle(self, name: Amount) -> None:
-        if not any(name in file.amounts for file in self.files):
-            return
-        columns = self._in_one_currency(name)
-        if fault := next((column.fault for column in columns if column.fault), None):
-            raise _UnusableError(fault)
-        self.warnings += self._about_kinds(name, columns)
-        values, place = np.concatenate([column.values for column in columns]), columns[0].place
-        if np.isnan(values).any():
-            self.warnings += self._about_gaps(name, values, place)
-            values[np.isnan(values)] = 0
-        if name != "conversions":
-            currencies = self._currencies.union(*(column.currencies for column in columns))
-            if self._is_in_micros(name, values, place, _shared_codes(currencies)):
-                detail = (
-                    f"{place}: {values.sum():,.0f} for {self._clicks.sum():,} clicks seems to be "
-                    f"in micros, so the {name} was divided by a million. If it is not, add the "
-                    'currency to the header, as in "Cost (VND)".'
-                )
-                self.warnings.append(FitWarning(code="micros_assumed", detail=detail))
-                values /= MICROS
-            self._currencies = currencies
-        self._values[name] = values
-        for file, column in zip(self.files, columns, strict=True):
-            file.columns[name] = column.header
-
-    def _about_gaps(self, name: Amount, values: Floats, place: str) -> Iterator[FitWarning]:
-        each = zip(self.files, self.ordinals, strict=True)
-        days = [own.astype(np.int32)[part.dates] for file, own in each for part in file.figures]
-        if gap := find_gap(name, values, self._clicks, np.concatenate(days)):
-            cause = f"{place}: it is empty {gap.where}, although there are clicks."
-            if gap.is_large:
-                raise _UnusableError(f"{cause} Fill it in, or remove those rows.")
-            detail = f"{cause} That was read as no {name}. If figures are missing, fill them in."
-            yield FitWarning(code="empty_amounts", detail=detail)
-
-    def _is_in_micros(self, name: Amount, values: Floats, place: str, codes: set[str]) -> bool:
-        cost = float(self._values["cost"].sum()) if "cost" in self._values else 0
-        # Leads that are worth 1 beside sales of millions also make two groups.
-        is_suspect = values.sum() > 100 * cost
-        if is_suspect and micros.are_partly_micros(
-            values, self._clicks, 1e4 if name == "cost" else 1e5
-        ):
-            raise _UnusableError(
-                f"{place}: some rows have about a million times as much for each click as others, "
-                "so they seem to be in micros. Write them all in the currency's unit."
-            )
-        if name == "value":
-            return micros.value_is_in_micros(values, self._clicks, cost, codes)
-        value = sum(
-            np.nansum(f.amounts["value"][0].values) for f in self.files if "value" in f.amounts
-        )
-        is_money = value > 2 * np.sum(self._values.get("conversions", 0))  # and no count of leads
-        return micros.cost_is_in_micros(values, self._clicks, float(value * is_money), codes)
+    def netted(self, campaign: Campaign) -> Campaign:
+        """A correction that its keyword cannot cover is shared by the day's other keywords."""
+        amounts = {name: campaign.amounts[name] for name in AMOUNTS if name in campaign.amounts}
+        for name, values in campaign.amounts.items():
+            if not (is_negative := values < 0).any():
+                continue
+            amounts[name] = np.where(is_negative, 0, values)
+            net, gross = (np.bincount(campaign.days, each) for each in (values, amounts[name]))
+            if net.min() < -_DUST:
+                day = campaign.window.date_at(int(net.argmin()))
+                self._drop(name, f"The sum of {day} is negative. Correct that day's rows.")
+                del amounts[name]
+            elif values.min() < -_DUST:
+                amounts[name] *= (net.clip(0) / gross.clip(_DUST))[campaign.days]
+                day = campaign.window.date_at(int(campaign.days[values.argmin()]))
+                detail = "It was taken from the day's other keywords, so that their sum is right."
+                self._warn("negative_amounts", f"A keyword has negative {name} on {day}. {detail}")
+        return replace(campaign, amounts=amounts)
 
     def _in_one_currency(self, name: Amount) -> list[AmountColumn]:
         """A column of each file: in the accounts' currency if they share one, else converted."""
-        options = [self._best_kind(name, file) for file in self.files]
+        options = _of_the_best_kind(name, self._files)
         for converted in (False, True):
             columns = [min(own, key=lambda c: converted > c.is_converted) for own in options]
             signs = self._currencies.union(*(column.currencies for column in columns))
             if name == "conversions" or not signs or _shared_codes(signs):
                 return columns
         mixed = listed([quoted(sign) for sign in sorted(signs)])
-        raise _UnusableError(
-            f"The currencies are mixed: {mixed}. Add a converted column, or upload each by itself."
-        )
+        advice = "Add a converted column, or upload each by itself."
+        raise _UnusableError(f"The currencies are mixed: {mixed}. {advice}")
 
-    def _best_kind(self, name: Amount, file: ParsedFile) -> list[AmountColumn]:
-        """The first that has figures in any file, since a quiet day's file may have none."""
-        if not (columns := file.amounts.get(name)):
-            raise _UnusableError(
-                f"{file.source.name} does not have that measure for every keyword. Add it there."
-            )
-        if not (kinds := self._kinds_with_figures[name]):
-            raise _UnusableError(
-                f"{columns[0].place}: it is 0 in every row. If another column has the figures, "
-                f"name it with {name}_column."
-            )
-        filled = [c for c in columns if (c.kind, c.is_converted) in kinds] or columns
-        best = filled[0]
-        same = [column for column in filled if column.kind == best.kind]
-        for other in (column for column in columns if column.kind != best.kind):
-            same = [column.checked_against(other, name) for column in same]
-        return same
+    def _settle(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
+        if fault := next((column.fault for column in columns if column.fault), None):
+            raise _UnusableError(fault)
+        self._compare_kinds(name, columns)
+        signs = self._currencies.union(*(column.currencies for column in columns))
+        values = np.concatenate([column.values for column in columns])
+        self._make_plausible(name, values, columns[0].place, _shared_codes(signs))
+        self._currencies, self._sums[name] = signs, values.sum()
+        parts = np.split(values, np.cumsum([len(column.values) for column in columns]))
+        for file, column, part in zip(self._files, columns, parts, strict=False):
+            file.columns[name], file.amounts[name] = column.header, part
 
-    def _about_kinds(self, name: Amount, columns: Sequence[AmountColumn]) -> Iterator[FitWarning]:
+    def _compare_kinds(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
         """Each platform may count in its own way, but a keyword that changes its way has a step."""
-        pairs = [
-            (f"{a.place} and {b.place} count different things.", np.intersect1d(these, those).size)
-            for (a, these), (b, those) in combinations(zip(columns, self.keywords, strict=True), 2)
-            if a.kind != b.kind
-        ]
-        for cause, shared in sorted(pairs, key=lambda pair: -pair[1])[:1]:
-            if shared:
-                raise _UnusableError(f"{cause} Give every file the same column.")
-            yield FitWarning(code="measures_differ", detail=f"{cause} Both were read as {name}.")
+        cause = ""
+        for (a, one), (b, other) in combinations(zip(columns, self._files, strict=True), 2):
+            if a.kind != b.kind:
+                cause = f"{a.place} and {b.place} count different things."
+                if np.isin(one.positions, other.positions).any():
+                    raise _UnusableError(f"{cause} Give every file the same column.")
+        if cause:
+            self._warn("measures_differ", f"{cause} Both were read as {name}.")
 
-    def _about_unused(self) -> Iterator[FitWarning]:
-        possible = {h: names for f in self.files for h, names in f.possible_amounts.items()}
-        sentences = [
-            f"No {name} column was recognised. If it is {listed(headers, separator=' or ')}, "
-            f"name it with {name}_column."
-            for name in AMOUNTS
-            if not any(name in file.amounts for file in self.files)
-            and (headers := [quoted(header) for header in possible if name in possible[header]])
-        ]
-        if sentences:
-            yield FitWarning(code="columns_unused", detail=" ".join(sentences))
+    def _make_plausible(self, name: Amount, values: Floats, place: str, codes: set[str]) -> None:
+        blocks = [(file, part) for file in self._files for part in file.figures]
+        clicks = joined_counts([part.clicks for _, part in blocks])
+        if (is_empty := np.isnan(values)).any():
+            ordinals = np.concatenate([file.ordinals[part.dates] for file, part in blocks])
+            where, is_ruinous = gap(name, values, clicks, ordinals)
+            cause = f"{place}: it is empty {where}, although there are clicks."
+            if is_ruinous:
+                raise _UnusableError(f"{cause} Fill it in, or remove those rows.")
+            if where:
+                self._warn("empty_amounts", f"{cause} That was read as no {name}.")
+            values[is_empty] = 0
+        if name != "conversions" and are_partly_micros(name, values, clicks, self._sums):
+            raise _UnusableError(
+                f"{place}: some rows have about a million times as much for each click as others, "
+                "so they seem to be in micros. Write them all in the currency's unit."
+            )
+        if name != "conversions" and are_micros(name, values, clicks, self._sums, codes):
+            self._warn(
+                "micros_assumed",
+                f"{place}: {values.sum():,.0f} for {clicks.sum():,} clicks seems to be in micros, "
+                "and was divided by a million. If it is not, state the currency in a column or in "
+                'the header, as in "Cost (VND)".',
+            )
+            values /= MICROS
 
-    @cached_property
-    def _kinds_with_figures(self) -> dict[Amount, set[tuple[str, bool]]]:
-        return {
-            name: {
-                (c.kind, c.is_converted)
-                for f in self.files
-                for c in f.amounts.get(name, [])
-                if c.has_figures
-            }
-            for name in AMOUNTS
-        }
+    def _drop(self, name: Amount, cause: str) -> None:
+        self._sums[name] = 0
+        self._warn("measure_dropped", f"The {name} could not be used. {cause}")
+        for file in self._files:
+            file.columns.pop(name, None)
 
-    @cached_property
-    def _clicks(self) -> Integers:
-        return joined_counts([part.clicks for file in self.files for part in file.figures])
+    def _warn(self, code: str, detail: str) -> None:
+        self.warnings.append(FitWarning(code=code, detail=detail))
+
+
+def _of_the_best_kind(name: Amount, files: Sequence[ParsedFile]) -> list[list[AmountColumn]]:
+    """Each file's first kind that has figures in any file, since a quiet day's may have none."""
+    if lacking := [file.source.name for file in files if name not in file.amount_columns]:
+        cause = f"{lacking[0]} does not have that measure for every keyword. Add it there."
+        raise _UnusableError(cause)
+    options = [file.amount_columns[name] for file in files]
+    if not (filled := {(c.kind, c.is_converted) for own in options for c in own if c.has_figures}):
+        advice = f"If another column has the figures, name it with {name}_column."
+        raise _UnusableError(f"{options[0][0].place}: it is 0 in every row. {advice}")
+    usable = [[c for c in own if (c.kind, c.is_converted) in filled] or own for own in options]
+    return [[column for column in own if column.kind == own[0].kind] for own in usable]
+
+
+def _sum_as_written(name: Amount, files: Sequence[ParsedFile]) -> float:
+    firsts = (column for file in files for column in file.amount_columns.get(name, [])[:1])
+    return sum(float(np.nansum(column.values)) for column in firsts)
 
 
 def _shared_codes(signs: set[str]) -> set[str]:
-    codes = [currencies_of(sign) or {sign.upper()} for sign in signs]
+    codes = [CURRENCIES.get(sign, {sign.upper()}) for sign in signs]
     return set.intersection(*codes) if codes else set()

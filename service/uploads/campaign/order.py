@@ -17,10 +17,7 @@ def sorting(keywords: Integers, days: Integers) -> Integers | slice:
         for key in ([keywords] if days_rise.all() else [days, keywords])
         for shift in range(0, max(1, int(key.max()).bit_length()), 16)
     ]
-    order = digits[0].argsort(kind="stable")
-    for digit in digits[1:]:
-        order = order[digit[order].argsort(kind="stable")]
-    return order
+    return np.lexsort(digits)
 
 
 def sums_by_keyword(campaign: Campaign, counts: Integers | Mask) -> Integers:

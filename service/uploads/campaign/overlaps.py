@@ -1,7 +1,6 @@
 """Keyword-days that several files have. Each counts once."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -32,20 +31,12 @@ def merged(
     """The file that reaches later wins, and of two that reach as far the one sent last."""
     ranked = sorted(range(len(parts)), key=lambda i: (parts[i].days.max(), i), reverse=True)
     parts, names = [parts[i] for i in ranked], [files[i].source.name for i in ranked]
-    keywords = joined_counts([part.keywords for part in parts])
-    days = joined_counts([part.days for part in parts])
-    order = sorting(keywords, days)
-    rows = replace(
-        parts[0],
-        keywords=keywords[order],
-        days=days[order],
-        impressions=joined_counts([part.impressions for part in parts])[order],
-        clicks=joined_counts([part.clicks for part in parts])[order],
-        amounts={
-            name: np.concatenate([part.amounts[name] for part in parts])[order]
-            for name in parts[0].amounts
-        },
-    )
+    fields = ("keywords", "days", "impressions", "clicks")
+    counts = {name: joined_counts([getattr(part, name) for part in parts]) for name in fields}
+    order = sorting(counts["keywords"], counts["days"])
+    amounts = {a: np.concatenate([p.amounts[a] for p in parts])[order] for a in parts[0].amounts}
+    keywords, days, impressions, clicks = (counts.pop(name)[order] for name in fields)
+    rows = Campaign(parts[0].window, parts[0].size, keywords, days, impressions, clicks, amounts)
     sources = compact(np.arange(len(parts))).repeat([len(part.days) for part in parts])[order]
     wins = starts(rows.keywords, rows.days)
 

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 from typing import Literal, Self
 
 from pydantic import BaseModel
@@ -11,7 +10,6 @@ from pydantic import BaseModel
 from estimator.campaign import Campaign
 from service.errors import InvalidUploadError
 from service.uploads.campaign import warnings
-from service.uploads.campaign.corrections import netted
 from service.uploads.campaign.identity import match_keywords
 from service.uploads.campaign.join import join
 from service.uploads.campaign.measures import Measures
@@ -20,8 +18,8 @@ from service.uploads.campaign.summary import FileRead, Skipped
 from service.uploads.campaign.timeline import Timeline, settle_timeline
 from service.uploads.columns.keywords import UNITS, Keyword, Unit
 from service.uploads.columns.parsed import ParsedFile
-from service.uploads.columns.reader import Reading
 from service.uploads.formats.limits import Budget
+from service.uploads.tables.reader import Reading
 from worker.results import FitWarning
 
 
@@ -81,35 +79,27 @@ class Received:
 
 def receive(reading: Reading, budget: Budget) -> Received:
     files, passed_over = _of_the_finest_unit(reading.reports)
-    timeline, ordinals = settle_timeline(files, budget.limits.max_days)
+    timeline = settle_timeline(files, budget.limits.max_days)
     filled = [file for file in files if file.keywords]
     matched = match_keywords(filled)
     budget.check("keywords", len(matched.keywords))
-    days = [own for file, own in zip(files, ordinals, strict=True) if file.keywords]
-    measures = Measures(filled, matched.positions, days)
-    joined = join(filled, matched, days, measures.settle(), timeline.span)
-    campaign, corrections = netted(joined.campaign)
-    for file, name in product(filled, joined.campaign.amounts.keys() - campaign.amounts.keys()):
-        del file.columns[name]
-
+    measures = Measures(filled)
+    campaign, overlaps = join(filled, matched, timeline.span)
+    campaign = measures.netted(campaign)
     record = Record(
         unit=files[0].unit,
         roles=matched.roles,
         campaign_names=matched.campaign_names,
-        covariate_columns=sorted({name for file in files for name in file.covariate_columns}),
+        covariate_columns=sorted({name for f in filled if f.header for name in f.covariates[0]}),
         files=[
             FileRead(name=f.source.name, rows_read=f.rows_read, columns=f.columns) for f in files
         ],
         skipped=Skipped(**sum((file.skipped for file in files), Counter[str]())),
         lists_every_day=all(file.lists_every_day for file in files),
         timeline=timeline,
-        overlaps=joined.overlaps,
-        warnings=[
-            *warnings.about_files(files, reading.passed_over + passed_over),
-            *matched.warnings,
-            *joined.warnings,
-        ],
-        measure_warnings=measures.warnings + corrections,
+        overlaps=overlaps,
+        warnings=[*warnings.about_files(files, reading.passed_over + passed_over)],
+        measure_warnings=measures.warnings,
     )
     return Received(campaign, matched.keywords, matched.covariates, record)
 

@@ -12,25 +12,30 @@ from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.order import mostly, pairs, starts
 from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
 from service.uploads.columns.vocabulary import aside_of
-from worker.results import FitWarning
 
 _BETWEEN_LOADS = 60 * 10**6  # microseconds. Within one load, each row may have its own time
+_PARTED = (
+    "They differ in the column {}. If it tells keywords apart, name it with keyword_column, "
+    "match_type_column, ad_group_column or campaign_column."
+)
+_NOT_PARTED = "No column tells them apart, but for their figures."
+_COPIED = (
+    " Their impressions repeat too, so these are probably counted more than once: download the "
+    "report again, with one row for each keyword and day."
+)
 
 
 class Repeats:
     """Takes a file's rows in the order of keyword and day, with `dates` as days of the span."""
 
-    def __init__(
-        self, file: ParsedFile, positions: Integers, matched: Matched, span: Window
-    ) -> None:
-        self._file, self._positions, self._matched, self._span = file, positions, matched, span
-        self.warnings: list[FitWarning] = []
+    def __init__(self, file: ParsedFile, matched: Matched, span: Window) -> None:
+        self._file, self._matched, self._span = file, matched, span
 
     def resolved(self, rows: Figures) -> Figures:
         """The rows that are to be added up."""
         if "segment" in rows.marks:
             rows = self._without_sums(rows)
-        if "sync" in rows.marks and not self._file.total_clicks:
+        if "sync" in rows.marks:
             rows = self._latest(rows)
         keys = self._keys(rows)
         if "action" in rows.marks and split_only_conversions(rows, groups := _dense(keys)):
@@ -41,7 +46,7 @@ class Repeats:
         return self._without_repeated_impressions(rows) if self._file.has_click_types else rows
 
     def _cells(self, rows: Figures) -> Integers:
-        return starts(self._positions.take(rows.keywords), rows.dates).cumsum()
+        return starts(self._file.positions.take(rows.keywords), rows.dates).cumsum()
 
     def _keys(self, rows: Figures) -> Integers:
         """Equal for rows that no known column tells apart."""
@@ -56,7 +61,7 @@ class Repeats:
             return rows
         is_sum = segments.astype(np.uint16) == totals.argmax()
         balance = np.bincount(self._cells(rows), np.where(is_sum, -1.0, 1.0) * rows.impressions)
-        if balance.any() or self._file.total_clicks:
+        if balance.any():
             return rows
         self._file.skipped["total"] += int(is_sum.sum())
         return rows[~is_sum]
@@ -78,7 +83,7 @@ class Repeats:
                 f"{self._file.source.name}: {superseded:,} rows were loaded again later, as "
                 f"{quoted(self._file.columns['sync'])} shows. Only the latest sync was used."
             )
-            self.warnings.append(FitWarning(code="repeated_rows", detail=detail))
+            self._file.warn("repeated_rows", detail)
         return rows[~is_old]
 
     def _without_repeated_impressions(self, rows: Figures) -> Figures:
@@ -94,7 +99,7 @@ class Repeats:
     def _explained(self, rows: Figures, keys: Integers) -> Figures:
         """Of rows that nothing known tells apart."""
         first, second = pairs(keys)
-        file, keywords = self._file, self._positions[rows.keywords[second]]
+        file, keywords = self._file, self._file.positions[rows.keywords[second]]
         for position in np.intersect1d(keywords, list(self._matched.lost))[:1].tolist():
             role, text = self._matched.lost[position]
             raise file.source.refusal(
@@ -112,27 +117,18 @@ class Repeats:
         column, codes = self._parting_column(rows, first, second)
         outcomes = (values for name, values in rows.amounts.items() if name != "cost")
         is_action = any((values[first] != values[second]).any() for values in outcomes)
+        earlier, later = rows.impressions[first], rows.impressions[second]
         if column and is_action and split_only_conversions(rows, groups := _dense(keys)):
+            rows = counted_once(rows, groups, codes | 1)
             detail += (
                 f"The column {quoted(column)} seems to split only conversions, so impressions, "
                 "clicks and cost that repeat were counted once, and so was a sum of conversions."
             )
-            self.warnings.append(FitWarning(code="repeated_rows", detail=detail))
-            return counted_once(rows, groups, codes | 1)
-        if column:
-            detail += (
-                f"They differ in the column {quoted(column)}. If it tells keywords apart, name it "
-                "with keyword_column, match_type_column, ad_group_column or campaign_column."
-            )
         else:
-            detail += "No column tells them apart, but for their figures."
-        earlier, later = rows.impressions[first], rows.impressions[second]
-        if mostly((earlier == later)[(earlier > 0) | (later > 0)]):
-            detail += (
-                " Their impressions repeat too, so these are probably counted more than once: "
-                "download the report again, with one row for each keyword and day."
-            )
-        self.warnings.append(FitWarning(code="repeated_rows", detail=detail))
+            detail += _PARTED.format(quoted(column)) if column else _NOT_PARTED
+            detail += _COPIED * mostly((earlier == later)[(earlier > 0) | (later > 0)])
+        about_syncs = file.warnings.pop("repeated_rows", "")
+        file.warn("repeated_rows", f"{about_syncs} {detail}".lstrip())
         return rows
 
     def _parting_column(

@@ -8,7 +8,6 @@ import numpy as np
 from pydantic import BaseModel
 
 from estimator.periods import Window
-from estimator.types import Integers
 from service.errors import InvalidUploadError
 from service.uploads.columns.dates import DateCell, settle_order
 from service.uploads.columns.parsed import ParsedFile
@@ -66,12 +65,13 @@ class Timeline(BaseModel):
         return sum(rows for day, rows in self.rows.items() if not start <= day <= end)
 
 
-def settle_timeline(files: Sequence[ParsedFile], max_days: int) -> tuple[Timeline, list[Integers]]:
-    """Also returns, for each file, the ordinal of each of its `dates`."""
+def settle_timeline(files: Sequence[ParsedFile], max_days: int) -> Timeline:
+    """Also gives each file its `ordinals`."""
     settled = settle_order([file.dates for file in files], max_days)
     cells: dict[date, DateCell] = {}
     rows: Counter[date] = Counter()
     for file, days in zip(files, settled, strict=True):
+        file.ordinals = np.array([day.toordinal() for day in days], dtype=np.int32)
         for day, cell, count in zip(days, file.dates, file.rows_by_date(), strict=True):
             if count:  # a date may occur only in rows of totals
                 cells.setdefault(day, cell)
@@ -82,16 +82,15 @@ def settle_timeline(files: Sequence[ParsedFile], max_days: int) -> tuple[Timelin
     _require_daily_rows(cells)
 
     is_long = (max(cells) - min(cells)).days >= max_days
-    timeline = Timeline(
+    return Timeline(
         rows=dict(sorted(rows.items())),
         cells={day: str(cell) for day, cell in cells.items()} if is_long else {},
         totals=[
             Totals(file=file.source.name, start=min(days), end=max(days))
             for file, days in zip(files, settled, strict=True)
-            if file.total_clicks
+            if file.undated
         ],
     )
-    return timeline, [np.array([day.toordinal() for day in days], dtype=int) for days in settled]
 
 
 def _require_daily_rows(cells: dict[date, DateCell]) -> None:

@@ -1,7 +1,5 @@
 """The receipt: the sum of each measure, to be held against the platform's own row of totals."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import polars as pl
 
@@ -14,7 +12,6 @@ from service.uploads.columns.dates import timestamp
 from service.uploads.columns.decimals import roughly
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_total_label
-from worker.results import FitWarning
 
 _ROUNDING = 0.02
 
@@ -28,10 +25,8 @@ def totals_of(campaign: Campaign) -> Totals:
     )
 
 
-def about_totals(file: ParsedFile, campaign: Campaign, matched: Matched) -> Iterator[FitWarning]:
+def compare_with_own_totals(file: ParsedFile, campaign: Campaign, matched: Matched) -> None:
     """Less than a file's total is usual, since an account's has more than the keywords listed."""
-    if not file.total_rows:
-        return
     is_sum = find_sums(campaign, matched.keywords, matched.roles)
     ours, excesses = totals_of(campaign.where(~is_sum[campaign.keywords])), []
     # Rows of one label add up, be they of each day or of each campaign.
@@ -47,9 +42,9 @@ def about_totals(file: ParsedFile, campaign: Campaign, matched: Matched) -> Iter
             if 0 < stated.max() < own - slack and abs(stated.sum() - own) > slack:
                 excesses.append(f"{name} {own:,.0f} against {stated.max():,.0f}")
     if excesses:
-        yield FitWarning(
-            code="totals_exceeded",
-            detail=f"{file.source.name}: the rows add up to more than its row of totals: "
+        file.warn(
+            "totals_exceeded",
+            f"{file.source.name}: the rows add up to more than its row of totals: "
             f"{listed(excesses)}. Some may be counted twice, so download it without segments.",
         )
 

@@ -16,9 +16,9 @@ from service.uploads.campaign.received import receive
 from service.uploads.campaign.summary import DataSummary
 from service.uploads.campaign.upload import active_days, days_needed
 from service.uploads.columns.keywords import UNITS, Keyword
-from service.uploads.columns.reader import read_files
 from service.uploads.formats.limits import Budget, Limits
 from service.uploads.formats.source import Source
+from service.uploads.tables.reader import read_files
 from worker.results import FitWarning
 
 _BLOCK_KEYWORDS = 4096
@@ -34,14 +34,10 @@ class Trajectories:
 
     def blocks(self) -> Iterator[tuple[Integers, Floats]]:
         """Impressions, (k, p), and covariates of some keywords at a time: all may be too many."""
-        whole, bounds = self.campaign, self.campaign.row_bounds()
-        for first in range(0, whole.size, _BLOCK_KEYWORDS):
-            last = min(first + _BLOCK_KEYWORDS, whole.size)
-            rows = slice(bounds[first], bounds[last])
-            matrix = np.zeros((last - first, whole.window.days), whole.impressions.dtype)
-            keywords = whole.keywords[rows].astype(int) - first
-            matrix[keywords, whole.days[rows]] = whole.impressions[rows]
-            yield matrix, self.covariates[first:last]
+        matrix = self.campaign.sparse(self.campaign.impressions)
+        for first in range(0, self.campaign.size, _BLOCK_KEYWORDS):
+            rows = slice(first, first + _BLOCK_KEYWORDS)
+            yield matrix[rows].toarray(), self.covariates[rows]
 
 
 def read_trajectories(
@@ -55,8 +51,6 @@ def read_trajectories(
     if options.covariates:
         given = [*given, ("covariates", options.covariates)]
     reading = read_files(sources, given, budget, needs_clicks=False)
-    for file in reading.reports:
-        file.total_clicks.clear()
     received = receive(reading, budget)
     if (unit := received.record.unit) in _COARSE and UNITS.index(unit) > UNITS.index(fitted.unit):
         name = fitted.unit if fitted.unit in _COARSE else "keyword"

@@ -17,9 +17,9 @@ from service.uploads.campaign.received import Received, receive
 from service.uploads.campaign.summary import Covariate, DataSummary, Dropped, DroppedKeyword
 from service.uploads.campaign.totals import totals_of
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.reader import read_files
 from service.uploads.formats.limits import Budget, Limits
 from service.uploads.formats.source import Source
+from service.uploads.tables.reader import read_files
 from worker.inputs import Inputs, Selection
 from worker.results import FitWarning
 

@@ -70,10 +70,13 @@ class AmountReader:
             _rates_differ(column, united.get((name, kind, False), column))
             for (name, kind, _), column in united.items()
         )
-        found = defaultdict(list)
+        found = defaultdict[str, list[AmountColumn]](list)
         for (name, *_), column in sorted(united.items(), key=lambda x: (x[1].rank, x[0][2])):
-            if is_mixed and not column.is_converted and not column.currencies:
-                column.currencies = {"one account's", "another's"}
+            if is_mixed and name != "conversions" and not column.is_converted:
+                column.currencies = column.currencies or {"one account's", "another's"}
+            for better in found[name]:
+                if better.kind != column.kind and better.has_figures:
+                    _check_gaps(better, column, name)
             found[name].append(column)
         return {name: found[name] for name in AMOUNTS if name in found}
 
@@ -144,5 +147,15 @@ def _united(name: str, columns: Sequence[AmountColumn]) -> AmountColumn:
                     f"one with {name}_column."
                 )
             else:
-                first = first.checked_against(other, name)
+                _check_gaps(first, other, name)
     return first
+
+
+def _check_gaps(column: AmountColumn, other: AmountColumn, name: str) -> None:
+    """An empty cell is not 0 in a column that writes 0, if another has a figure there."""
+    is_checkable = not (column.fault or other.fault) and (column.values == 0).any()
+    if is_checkable and (gaps := np.count_nonzero(np.isnan(column.values) & (other.values > 0))):
+        column.fault = (
+            f"{column.place}: it is empty in {gaps:,} rows in which {quoted(other.header)} has "
+            f"figures. Fill it in, or name one with {name}_column."
+        )

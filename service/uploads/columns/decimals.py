@@ -1,19 +1,19 @@
-"""A column of amounts. Its decimal mark is settled from all of its cells."""
+"""Numbers as people write them. A column's decimal mark is settled from all of its cells."""
 
 import numpy as np
 import polars as pl
 
 from estimator.types import Floats, Integers
 from service.errors import quoted
-from service.uploads.columns.vocabulary import EMPTY_CELLS, currencies_of
+from service.uploads.columns.vocabulary import CURRENCIES, EMPTY_CELLS
 
 _LARGEST = 1e18
 _NO_NUMBER = np.inf
 _PARTS = r"^(?P<before>\D*)(?P<number>\d(?:[\d.,'’\s]*\d)?(?:[eE][-+]?\d+)?)?(?P<after>\D*)$"
 _MINUS = "[-−–—()]"
 _FORMS = {
-    mark: rf"^-?(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"
-    rf"([{mark}]\d+)?([eE][-+]?\d+)?$"
+    mark: rf"^-?(\d+([{mark}]\d+)?[eE][-+]?\d+|"
+    rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})([{mark}]\d+)?)$"
     for mark, group in ((".", r"[,'’\s]"), (",", r"[.'’\s]"))
 }
 
@@ -81,20 +81,25 @@ class DecimalColumn:
         return None
 
 
+def both_readings(cells: pl.Series) -> Floats:
+    """(2, n) Under a decimal point and under a comma. NaN is empty, and infinity no number."""
+    numbers, _ = _without_currency(cells.fill_null(""))
+    return np.array([_parsed(numbers, mark) for mark in ".,"])
+
+
 def roughly(cells: pl.Series) -> Floats:
     """Each cell by itself, under whichever mark makes more of it. NaN where it is no number."""
-    numbers, _ = _without_currency(cells.fill_null(""))
-    point, comma = (np.nan_to_num(_parsed(numbers, m), nan=np.nan, posinf=np.nan) for m in ".,")
-    return np.fmax(point, comma)
+    numbers: Floats = np.fmax(*np.nan_to_num(both_readings(cells), nan=np.nan, posinf=np.nan))
+    return numbers
 
 
 def _without_currency(texts: pl.Series) -> tuple[pl.Series, set[str]]:
     """Signed numbers, and the currencies found. Null where a cell has more beside a number."""
-    texts = texts.str.normalize("NFKC").str.strip_chars().str.strip_chars("=\"'")
+    texts = texts.str.normalize("NFKC").str.strip_chars().str.strip_chars("=\"' ")
     parts = texts.str.replace(r"^([-(\p{Sc}]*)([.,]\d)", "${1}0$2").str.extract_groups(_PARTS)
     before, number, after = parts.struct.unnest()
-    signs = (before + after).str.replace_all(_MINUS, "").str.strip_chars(". ")
-    known = {sign for sign in signs.drop_nulls().unique() if currencies_of(sign)}
+    signs = (before + after).str.replace_all(_MINUS, "").str.strip_chars("+., ")
+    known = CURRENCIES.keys() & signs.unique()
     has_minus = (before + after).str.contains(_MINUS)
     # Accountants write a negative amount in brackets, and 0 as a dash: `$ -`.
     signed = pl.when(has_minus).then(("-" + number).fill_null("0")).otherwise(number)

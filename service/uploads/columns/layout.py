@@ -67,7 +67,7 @@ class Layout:
 
 
 class KnownHeaders:
-    """The `Headers` that `formats` asks about."""
+    """The vocabulary, and the columns that the options name."""
 
     def __init__(self, options: FitOptions, needs_clicks: bool) -> None:
         self.options, self.needs_clicks = options, needs_clicks
@@ -97,10 +97,12 @@ class KnownHeaders:
         return layout
 
     def is_whole(self, names: Sequence[str]) -> bool:
+        """Whether rows with these columns are the finest that could be asked for."""
         layout = self.match(names)
         return not layout.missing and bool(layout.roles.keys() & {"keyword", "keyword_id"})
 
     def label(self, name: str) -> str | None:
+        """The role of a column that says what a row is about, as its day does."""
         return None if self.is_sum(name) else self.role(name)
 
     def is_figure(self, name: str) -> bool:

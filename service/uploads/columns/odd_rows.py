@@ -12,7 +12,7 @@ from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import COUNTS, Layout
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import DASHES, is_total_label, is_total_word, role_of
-from service.uploads.formats.delimited import SEPARATORS
+from service.uploads.formats.cutter import SEPARATORS
 
 _MOST_SUMS, _MOST_TOTALS = 5, 20_000
 _AFTER_A_TOTAL = re.compile("[-–:：]")  # as in `Total: Account`

@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Literal, Self
 
 import numpy as np
 
 from estimator.campaign import Amount
 from estimator.types import Floats, Integers, Mask
-from service.errors import InvalidUploadError, quoted
+from service.errors import InvalidUploadError
 from service.uploads.columns.dates import DateCell
 from service.uploads.columns.keywords import Keyword, Unit
 from service.uploads.formats.source import Source
@@ -40,15 +40,6 @@ class Figures:
             marks={name: array[index] for name, array in self.marks.items()},
         )
 
-    @classmethod
-    def joined(cls, parts: Sequence[Self]) -> Self:
-        if len(parts) == 1:
-            return parts[0]
-        counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
-        amounts = {a: np.concatenate([p.amounts[a] for p in parts]) for a in parts[0].amounts}
-        marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
-        return cls(*map(joined_counts, counts), amounts=amounts, marks=marks)
-
 
 @dataclass(eq=False)
 class AmountColumn:
@@ -65,18 +56,6 @@ class AmountColumn:
     def has_figures(self) -> bool:
         return bool(self.fault or (abs(self.values) > 0).any())
 
-    def checked_against(self, other: Self, measure: str) -> Self:
-        """An empty cell is not 0 in a column that writes 0, if another has a figure there."""
-        if self.fault or other.fault or not (self.values == 0).any():
-            return self
-        if not (gaps := np.count_nonzero(np.isnan(self.values) & (other.values > 0))):
-            return self
-        return replace(
-            self,
-            fault=f"{self.place}: it is empty in {gaps:,} rows in which {quoted(other.header)} has "
-            f"figures. Fill it in, or name one with {measure}_column.",
-        )
-
 
 @dataclass
 class ParsedFile:
@@ -86,14 +65,12 @@ class ParsedFile:
     unit: Unit = "keyword"
     keywords: list[Keyword] = field(default_factory=list)
     covariates: list[dict[str, str]] = field(default_factory=list)  # one for each keyword
-    covariate_columns: list[str] = field(default_factory=list)
-    """Covariates that were read only because the options named them."""
     dates: list[DateCell] = field(default_factory=list)
     figures: list[Figures] = field(default_factory=list)  # block by block
-    amounts: dict[Amount, list[AmountColumn]] = field(default_factory=dict)  # the best first
-    possible_amounts: dict[str, set[Amount]] = field(default_factory=dict)  # by unused header
-    total_clicks: Counter[int] = field(default_factory=Counter)
-    """By keyword, where the file gives clicks for all of its days at once."""
+    amount_columns: dict[Amount, list[AmountColumn]] = field(default_factory=dict)  # the best first
+    unused: dict[Amount, list[str]] = field(default_factory=dict)  # headers that could be one
+    undated: set[int] = field(default_factory=set)
+    """The keywords whose clicks are a total for all days. It stands on the first of `dates`."""
     lists_every_day: bool = False
     has_click_types: bool = False
     rows_read: int = 0
@@ -102,6 +79,10 @@ class ParsedFile:
     warnings: dict[str, str] = field(default_factory=dict)  # the first detail of each code
     refusal: InvalidUploadError | None = None
     """Of a sheet without keywords. It does not count if it only sums up another sheet."""
+    # Once all files are read:
+    positions: Integers = field(init=False)  # of its keywords, among those of all files
+    ordinals: Integers = field(init=False)  # of its dates
+    amounts: dict[Amount, Floats] = field(default_factory=dict)
 
     def warn(self, code: str, detail: str) -> None:
         self.warnings.setdefault(code, detail)
@@ -109,6 +90,13 @@ class ParsedFile:
     def rows_by_date(self) -> list[int]:
         counts = (np.bincount(part.dates, minlength=len(self.dates)) for part in self.figures)
         return [*sum(counts, np.zeros(len(self.dates), dtype=int)).tolist()]
+
+    def take_figures(self) -> Figures:
+        """All in one. The parts are let go, since they are as large."""
+        parts, amounts, self.figures, self.amounts = self.figures, self.amounts, [], {}
+        counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
+        marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
+        return Figures(*map(joined_counts, counts), amounts=amounts, marks=marks)
 
 
 def joined_counts(parts: Sequence[Integers]) -> Integers:

@@ -67,7 +67,7 @@ class _RowReader:
         self.file = ParsedFile(
             source, header, names, layout.unit, lists_every_day=bool(layout.days)
         )
-        self.file.covariate_columns = options.covariates
+        self.file.warnings |= table.warnings
         self._parts = {role: layout.roles[role] for role in Keyword._fields if role in layout.roles}
         self._label_roles = layout.label_roles
         self._covariates = {n: _covariate_column(table, layout, n) for n in options.covariates}
@@ -118,7 +118,7 @@ class _RowReader:
         self._odd_rows.finish()
         if self.file.figures:
             self._marks.finish()
-            self.file.amounts = self._amounts.finish()
+            self.file.amount_columns = self._amounts.finish()
             settle_local_days(self.file, self._date_format)
 
     def _keep(
@@ -137,15 +137,15 @@ class _RowReader:
             file.warn("empty_counts", f"Empty counts were read as 0. The first is at {place}.")
         clicks, marks = np.maximum(clicks, 0), self._marks(block.cells)
         if wide:
-            for keyword, total in zip(keywords.tolist(), clicks.tolist(), strict=True):
-                file.total_clicks[keyword] += total
-            keywords, clicks = keywords.repeat(dates.shape[1]), np.zeros(dates.size, np.uint8)
+            file.undated.update(keywords.tolist() if "clicks" in self._layout.roles else ())
+            keywords = keywords.repeat(dates.shape[1])
+            clicks = np.pad(compact(clicks)[:, None], ((0, 0), (0, dates.shape[1] - 1))).ravel()
             marks = {name: codes.repeat(dates.shape[1]) for name, codes in marks.items()}
         arrays = keywords, dates.ravel(), np.maximum(impressions, 0).ravel(), clicks
         file.figures.append(Figures(*map(compact, arrays), marks=marks))
         if len(file.figures) == 1 and (absent := self._amounts.absent):
             unused = {file.header[column]: block.cells.to_series(column) for column in self._free}
-            file.possible_amounts = possible_amounts(unused, file.figures[0], absent)
+            file.unused = possible_amounts(unused, file.figures[0], absent)
 
     def _new_keyword(self, text: str, line: int) -> int:
         cells = text.split(_JOINER)

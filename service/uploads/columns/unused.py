@@ -15,12 +15,12 @@ _NESTED_FIGURES = r"^\s*[\[{].*\d"  # JSON in a cell
 
 def possible_amounts(
     columns: dict[str, pl.Series], rows: Figures, absent: set[Amount]
-) -> dict[str, set[Amount]]:
-    """What each column could be. Its header decides, or in an unknown language its figures."""
+) -> dict[Amount, list[str]]:
+    """The columns that could be each. A header decides, or in an unknown language the figures."""
     # The busiest rows are the likeliest to have a conversion, and the others show what grows.
     by_size = np.lexsort((rows.impressions, rows.clicks > 0))
     sample = by_size[np.unique(np.geomspace(1, len(by_size), _MOST_ROWS).round().astype(int)) * -1]
-    found = {}
+    found: dict[Amount, list[str]] = {name: [] for name in absent}
     for header, cells in [*columns.items()][:_MOST_COLUMNS]:
         hint = hint_of(header)
         is_known = amount_of(header) or aside_of(header) or is_bookkeeping(header)
@@ -28,10 +28,10 @@ def possible_amounts(
             continue
         texts = cells.gather(sample)
         numbers = roughly(texts)
-        if hint and (np.nansum(numbers) > 0 or texts.str.contains(_NESTED_FIGURES).any()):
-            found[header] = {name for name in AMOUNTS if name == hint}
-        elif names := _by_figures(np.nan_to_num(numbers), rows[sample]) & absent:
-            found[header] = names
+        has_figures = np.nansum(numbers) > 0 or texts.str.contains(_NESTED_FIGURES).any()
+        names = {hint} if hint else _by_figures(np.nan_to_num(numbers), rows[sample])
+        for name in absent.intersection(names if has_figures else ()):
+            found[name].append(header)
     return found
 
 

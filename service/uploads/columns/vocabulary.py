@@ -53,8 +53,9 @@ _KINDS = {
 }
 _HINTS = {name: re.compile(plain(form), re.VERBOSE) for name, form in _AMOUNTS["hints"].items()}
 _CONVERTED = re.compile("|".join(map(normalized, _AMOUNTS["converted"])))
-_CURRENCIES = {sign: set(codes.split()) for sign, codes in _AMOUNTS["signs"].items()}
-_CURRENCIES |= {code: {code} for code in {*_AMOUNTS["codes"].split()}.union(*_CURRENCIES.values())}
+# The codes that a sign or a code can stand for.
+CURRENCIES = {sign: set(codes.split()) for sign, codes in _AMOUNTS["signs"].items()}
+CURRENCIES |= {code: {code} for code in {*_AMOUNTS["codes"].split()}.union(*CURRENCIES.values())}
 _HEADLINES = {normalized(word) for word in _ASIDES["headline_clicks"]}
 _TOTALS = {normalized(word) for word in _WORDS["totals"]}
 _MONTHS = [plain(names).split() for names in _WORDS["calendar"]["months"]]
@@ -109,14 +110,7 @@ def is_converted(header: str) -> bool:
 
 def currency_in(header: str) -> str:
     """As in `Cost (EUR)` and `cost_usd`, or an empty text."""
-    return next(
-        (s for w in _words(header)[1:][-1:] for s in (w, w.upper()) if s in _CURRENCIES), ""
-    )
-
-
-def currencies_of(sign: str) -> set[str]:
-    """The codes that a sign or a code can stand for."""
-    return _CURRENCIES.get(sign, set())
+    return next((s for w in _words(header)[1:][-1:] for s in (w, w.upper()) if s in CURRENCIES), "")
 
 
 def _words(header: str) -> list[str]:

@@ -1,1 +1,1 @@
-"""Bytes to tables of text. Nothing here knows of keywords."""
+"""Bytes to text, cut into parts of a bounded size. Nothing here knows of keywords."""

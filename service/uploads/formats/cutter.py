@@ -14,6 +14,8 @@ import polars as pl
 from service.uploads.formats.decode import CHUNK_BYTES
 from service.uploads.formats.source import Block, Source
 
+SEPARATORS = ",;\t|"
+
 _ESCAPED = re.compile(r'"(?:[^"]*"")+[^"]*"')
 
 
@@ -21,10 +23,9 @@ class Cutter:
     def __init__(
         self, source: Source, separator: str, bare: bool, header: list[str], lines_before: int
     ) -> None:
-        self._source = source
-        self._separator = separator
-        self._bare = bare
+        self._source, self._separator, self._bare = source, separator, bare
         self._width = len(header)
+        self._schema = {str(column): pl.String for column in range(self._width)}
         self._named_width = max((i for i, n in enumerate(header, 1) if n.strip()), default=0)
         self._line = lines_before + 1  # the number of the next row
 
@@ -65,7 +66,7 @@ class Cutter:
                 has_header=False,
                 separator=self._separator,
                 quote_char=None if self._bare else '"',
-                schema={str(column): pl.String for column in range(self._width)},
+                schema=self._schema,
             )
         except pl.exceptions.PolarsError:
             return None
@@ -89,7 +90,8 @@ class Cutter:
             start += length
             self._line += length if self._source.unit == "line" else 1
         rest = "".join(f"{line}\n" for line in lines[start:]).encode()
-        return Block.of(self._width, rows, numbers, ragged), rest
+        table = pl.DataFrame(rows, self._schema, orient="row")
+        return Block(table, np.array(numbers, dtype=np.int64), ragged), rest
 
     def _record(
         self, lines: list[str], start: int, more_to_come: bool

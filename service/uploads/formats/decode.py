@@ -45,22 +45,6 @@ def decode(source: Source, code_page: str | None, words: Sequence[str]) -> Itera
         yield chunk
 
 
-def is_plain_utf8(source: Source) -> bool:
-    """Whether decoding would change nothing but line ends."""
-    position, decoder = source.file.tell(), codecs.getincrementaldecoder("utf-8")()
-    source.file.seek(0)
-    try:
-        while chunk := source.file.read(1 << 18):
-            is_ascii = chunk.isascii() and not decoder.getstate()[0]
-            if b"\0" in chunk or (not is_ascii and "\ufeff" in decoder.decode(chunk)):
-                return False
-        return not decoder.getstate()[0]
-    except UnicodeDecodeError:
-        return False
-    finally:
-        source.file.seek(position)
-
-
 def starts_in_a_code_page(source: Source) -> bool:
     head = _head(source)
     try:

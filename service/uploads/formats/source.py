@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import IO, Literal, Self
+from typing import IO, Literal
 
-import numpy as np
 import polars as pl
 
 from estimator.types import Integers
@@ -35,20 +34,8 @@ class Block:
 
     cells: pl.DataFrame  # as wide as the header; an empty cell may be null
     lines: Integers
-    ragged: Sequence[tuple[int, list[str]]] = field(default_factory=list)
+    ragged: Sequence[tuple[int, list[str]]] = ()
     """Rows with too few or too many cells, by line."""
-
-    @classmethod
-    def of(
-        cls,
-        width: int,
-        rows: Sequence[Sequence[str]],
-        lines: Sequence[int],
-        ragged: Sequence[tuple[int, list[str]]] = (),
-    ) -> Self:
-        columns = zip(*rows, strict=True) if rows else [()] * width
-        cells = pl.DataFrame([pl.Series(str(i), c, pl.String) for i, c in enumerate(columns)])
-        return cls(cells, np.array(lines, dtype=np.int64), ragged)
 
 
 @dataclass(frozen=True)
@@ -57,3 +44,4 @@ class Table:
     header: list[str]
     header_line: int | None
     blocks: Iterator[Block]
+    warnings: dict[str, str] = field(default_factory=dict)  # details by code

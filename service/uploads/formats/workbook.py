@@ -4,7 +4,6 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any
@@ -19,18 +18,9 @@ _NEEDS_QUOTES = re.compile(r'[",\r\n]')
 
 
 def write_sheets(folder: Path) -> list[str]:
-    """Calamine gives `#REF!` as an empty cell, which would count as no impressions.
-
-    Such cells are rare, so they are looked for meanwhile, and cost a second reading.
-    """
-    path = folder / "input"
-    with ThreadPoolExecutor(1) as pool:
-        has_errors = pool.submit(_has_errors, path)
-        names = _write(path, folder)
-    return _write(_with_errors_as_text(path), folder) if has_errors.result() else names
-
-
-def _write(path: Path, folder: Path) -> list[str]:
+    """Calamine gives `#REF!` as an empty cell, which would count as no impressions."""
+    if _has_errors(path := folder / "input"):
+        path = _with_errors_as_text(path)
     with path.open("rb") as file:
         book = CalamineWorkbook.from_filelike(file)
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]

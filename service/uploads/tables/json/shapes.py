@@ -1,14 +1,16 @@
 """Tables that are not a list of objects. Each adapter returns None for what is not its shape."""
 
 from collections.abc import Iterator
-from itertools import chain, islice
+from dataclasses import dataclass
+from itertools import chain, islice, repeat
 from typing import Any
 
+from service.errors import quoted
+from service.uploads.columns.layout import KnownHeaders
 from service.uploads.formats.cells import cell_text
-from service.uploads.formats.headers import Headers
-from service.uploads.formats.json.batches import Batch, dotted
-from service.uploads.formats.json.text import is_list, is_object, is_scalar, parts
+from service.uploads.formats.lazy_json import is_list, is_scalar, parts
 from service.uploads.formats.source import Source
+from service.uploads.tables.json.batches import Batch, dotted
 
 _COLUMN_LISTS = (
     *("columns", "schema.fields", "columnHeaders", "headers", "header", "fields"),
@@ -38,6 +40,28 @@ def bare_cells(row: Any) -> list[Any] | None:
     return [cell.get(key) if isinstance(cell, dict) else cell for cell in cells]
 
 
+@dataclass
+class CellRows:
+    """Lists of cells, under known names, under a first row of names, or under none."""
+
+    source: Source
+    known: KnownHeaders
+    names: list[str]
+    has_started: bool = False
+
+    def batches(self, rows: list[list[Any]]) -> Iterator[Batch]:
+        if not self.has_started:
+            self.has_started, first = True, list(map(cell_text, rows[0]))
+            has_numbers = any(type(cell) in (int, float) for cell in rows[0])
+            if not self.known.match(first).missing or not (self.names or has_numbers):
+                self.names, rows = first, rows[1:]
+            self.names = self.names or [f"[{i}]" for i in range(len(first))]  # pandas' `values`
+        if len(longest := max(rows, key=len, default=[])) > len(self.names):
+            raise self.source.refusal(f"the row {quoted(longest)} is longer than the header.")
+        if longest:
+            yield Batch.of_lists(self.names, rows)
+
+
 def with_index(batches: Iterator[Batch], members: dict[str, Any]) -> Iterator[Batch]:
     """pandas' `split` has its index beside the rows, and without names."""
     index = members.get("index")
@@ -50,83 +74,65 @@ def with_index(batches: Iterator[Batch], members: dict[str, Any]) -> Iterator[Ba
         yield batch
 
 
-def keyed_rows(value: Any, headers: Headers) -> Iterator[Batch] | None:
+def keyed_rows(value: Any, known: KnownHeaders) -> Iterator[Batch] | None:
     """An object of rows, under their numbers (pandas' `index`) or their days."""
     first = dict(islice(next(parts(value), {}).items(), 2))
     rows = list(first.values())
     if not rows or not all(isinstance(row, dict) for row in rows):
         return None
-    by_day = all(map(headers.is_day, first))
+    by_day = all(map(known.is_day, first))
     if not by_day and not all(map(str.isdigit, first)):
         return None
     sample = Batch.of_objects(rows)
-    if sample.lists and not any(map(headers.is_figure, sample.columns)):
+    if sample.lists and not any(map(known.is_figure, sample.columns)):
         return None
 
-    def batches() -> Iterator[Batch]:
-        for part in parts(value):
-            batch = Batch.of_objects([r if isinstance(r, dict) else {"": r} for r in part.values()])
-            yield _with_keys(batch, list(part), by_day, headers)
-
-    return batches()
+    objects = (
+        {k: r if isinstance(r, dict) else {"": r} for k, r in p.items()} for p in parts(value)
+    )
+    return (_with_keys(Batch.of_objects([*o.values()]), [*o], by_day, known) for o in objects)
 
 
 def parallel_columns(
-    members: dict[str, Any], source: Source, headers: Headers
+    members: dict[str, Any], source: Source, known: KnownHeaders
 ) -> tuple[list[str], Iterator[Batch]] | None:
     """A list or an object for each column, as pandas' default. Also returns their names."""
-    firsts = {name: _first(value) for name, value in members.items() if not is_scalar(value)}
-    keys = {name: first[0] for name, first in firsts.items() if first and is_scalar(first[1])}
-    leading = next((n for n in keys if headers.is_figure(n)), None)
+    firsts = {
+        n: next(_items(p))
+        for n, v in members.items()
+        if not is_scalar(v)
+        for p in islice(parts(v), 1)
+    }
+    keys = {name: key for name, (key, cell) in firsts.items() if is_scalar(cell)}
+    leading = next((n for n in keys if known.is_figure(n)), None)
     if leading is None:  # without a known name, only pandas' row numbers show the shape
         leading = next((n for n, key in keys.items() if key == "0"), None)
     index = keys.get(leading or "")
-    by_day = bool(index and headers.is_day(index))
+    by_day = bool(index and known.is_day(index))
     if leading is None or not (index is None or by_day or index.isdigit()):
         return None
-    known = {name for name in keys if headers.is_sum(name) or headers.label(name)}
-    names = [n for n, key in keys.items() if key == index and (index is not None or n in known)]
+    names = [n for n, key in keys.items() if key == index and (index is not None or known.role(n))]
     if len(names) < 2:
         return None
 
     def batches() -> Iterator[Batch]:
-        columns = {name: _in_step(members[name]) for name in names}
-        while True:
-            taken = {name: next(column) for name, column in columns.items()}
-            row_keys = taken[leading][0]
-            if odd := next((name for name in names if taken[name][0] != row_keys), None):
+        columns = {name: chain.from_iterable(map(_items, parts(members[name]))) for name in names}
+        while any((taken := {n: [*islice(c, _BATCH_ROWS)] for n, c in columns.items()}).values()):
+            keys = [key for key, _ in taken[leading]]
+            if odd := next((n for n in names if [key for key, _ in taken[n]] != keys), None):
                 cause = f"its rows are not those of {leading}. Give every column the same rows."
                 raise source.refusal(cause, column=odd)
-            if not row_keys:
-                return
-            batch = Batch(len(row_keys), {name: taken[name][1] for name in names})
-            yield _with_keys(batch, row_keys, by_day, headers)
+            batch = Batch(len(keys), {name: [v for _, v in taken[name]] for name in names})
+            yield _with_keys(batch, keys, by_day, known)
 
     return names, batches()
 
 
-def _first(value: Any) -> tuple[str | None, Any] | None:
-    """The first key and value of an object. A list has no key."""
-    for part in parts(value):
-        return next(iter(part.items())) if is_object(value) else (None, part[0])
-    return None
+def _items(part: Any) -> Iterator[tuple[Any, Any]]:
+    """A list has no keys."""
+    return iter(part.items()) if isinstance(part, dict) else zip(repeat(None), part)
 
 
-def _in_step(column: Any) -> Iterator[tuple[list[Any], list[Any]]]:
-    """Keys and values, the same number at a time from every column, and then none for ever."""
-    keys: list[Any] = []
-    values: list[Any] = []
-    for part in parts(column):
-        keys += [None] * len(part) if is_list(part) else part
-        values += part if is_list(part) else part.values()
-        while len(keys) >= _BATCH_ROWS:
-            yield keys[:_BATCH_ROWS], values[:_BATCH_ROWS]
-            del keys[:_BATCH_ROWS], values[:_BATCH_ROWS]
-    yield keys, values
-    while True:
-        yield [], []
-
-
-def _with_keys(batch: Batch, keys: list[Any], by_day: bool, headers: Headers) -> Batch:
-    dated = headers.label("date") in map(headers.label, batch.columns)
+def _with_keys(batch: Batch, keys: list[Any], by_day: bool, known: KnownHeaders) -> Batch:
+    dated = known.label("date") in map(known.label, batch.columns)
     return Batch(batch.size, {"date": keys, **batch.columns}) if by_day and not dated else batch

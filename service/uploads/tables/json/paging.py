@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Self
@@ -23,7 +23,6 @@ _TOTAL = re.compile(
 )
 _PAGES = re.compile(r"(.*\.)?(totalpages?|pagecount|numpages|lastpage)")
 _POSITION = re.compile(r"(.*\.)?(startindex|start|offset|(current)?page(number|index|no)?)")
-_ADVICE = "Fetch every page and send them together, in one file or in several"
 
 
 @dataclass
@@ -75,18 +74,11 @@ class Page:
         return None
 
 
-@dataclass
-class Pages:
-    """Those of one file. Of the many objects that give no sign, one of a kind is enough."""
-
-    latest: Page | None = None
-    _kept: dict[object, Page] = field(default_factory=dict)
-
-    def add(self, page: Page) -> None:
-        self.latest = self._kept[id(page) if page.next or page.totals else page.answer] = page
-
-    def __iter__(self) -> Iterator[Page]:
-        return iter(self._kept.values())
+def are_one_answer(pages: list[Page]) -> bool:
+    if any(page.next for page in pages):
+        return sum(not page.next for page in pages) <= 1
+    places = {page.position for page in pages if page.position and page.totals == pages[0].totals}
+    return bool(pages[0].totals) and len(places) == len(pages)
 
 
 def is_paging(name: str, value: object) -> bool:
@@ -108,7 +100,8 @@ def require_whole(pages: Iterable[Page]) -> None:
     empty = answers.pop(None, [])
     for answer in answers.values():
         by_totals = defaultdict(list)
-        for page in _distinct(answer):
+        # A page that was sent twice does not make up for another.
+        for page in {page.position or id(page): page for page in answer}.values():
             by_totals[tuple(page.totals.values())].append(page)
         for totals, counted in by_totals.items():
             if totals and (cause := counted[0].shortfall(counted + empty)):
@@ -120,13 +113,8 @@ def require_whole(pages: Iterable[Page]) -> None:
             raise _cut_off(last, f"`{name}` says that more follows, and no last page came")
 
 
-def _distinct(pages: list[Page]) -> list[Page]:
-    """A page that was sent twice does not make up for another."""
-    return list({page.position or id(page): page for page in pages}.values())
-
-
 def _cut_off(page: Page, cause: str) -> InvalidUploadError:
     return page.source.refusal(
-        f"this is only part of an answer: {cause}. {_ADVICE}. If you have joined their rows "
-        "already, remove the fields about pages."
+        f"this is only part of an answer: {cause}. Fetch every page and send them together, in one "
+        "file or in several. If you have joined their rows already, remove the fields about pages."
     )

@@ -1,47 +1,42 @@
 """Reading files: each is unpacked, its table found and put into the usual layout, and parsed."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import IO
+from typing import IO, NamedTuple
 
 from service.errors import InvalidUploadError
 from service.options import FitOptions, Given, settle
 from service.uploads.columns.layout import KnownHeaders, NoTableError
 from service.uploads.columns.parsed import ParsedFile
-from service.uploads.columns.pivots import unpivoted
 from service.uploads.columns.rows import read_table
-from service.uploads.columns.series import has_series, read_series
-from service.uploads.columns.unnamed import with_names
-from service.uploads.formats.decode import decode, is_plain_utf8, starts_in_a_code_page
-from service.uploads.formats.delimited import DelimitedText
-from service.uploads.formats.json.document import JsonDocument, group_pages, is_json
-from service.uploads.formats.json.paging import require_whole
-from service.uploads.formats.json.table import LateColumnError, json_table
+from service.uploads.formats.decode import decode, starts_in_a_code_page
+from service.uploads.formats.lazy_json import JsonText, is_json
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Source, Table
 from service.uploads.formats.unpack import scratch_file, unpack
+from service.uploads.tables.delimited import DelimitedText
+from service.uploads.tables.json.paging import require_whole
+from service.uploads.tables.json.rows import JsonDocument
+from service.uploads.tables.json.series import has_series, read_series
+from service.uploads.tables.json.table import LateColumnError, group_pages, json_table
+from service.uploads.tables.pivots import unpivoted
+from service.uploads.tables.unnamed import with_names
 
 _CUT_OFF = "so rows may be missing. If so, send the report in several parts."
 _SHEET_ROWS = (65_536, 1_048_576)
 
 
-@dataclass
-class Reading:
-    options: FitOptions
-    """With those that a JSON body brought."""
-    reports: list[ParsedFile] = field(default_factory=list)
-    passed_over: list[str] = field(default_factory=list)
-    """Sheets and members of archives that hold no report."""
+class Reading(NamedTuple):
+    options: FitOptions  # with those that a JSON body brought
+    reports: list[ParsedFile]
+    passed_over: list[str]  # sheets and members of archives that hold no report
 
 
-@dataclass(frozen=True)
-class _Miss:
-    source: Source
-    error: NoTableError
+_Miss = tuple[str, NoTableError]
+"""A file's name, and why it is no report."""
 
 
 def read_files(
@@ -53,15 +48,15 @@ def read_files(
         # JSON waits for the other files, which may be its further pages.
         read = reader.documents([f for f in chain(*found) if isinstance(f, JsonDocument)])
 
-    reading = Reading(settle(reader.given))
+    reading = Reading(settle(reader.given), [], [])
     for sent, files in zip(sources, found, strict=True):
         outcomes = [read.get(f) if isinstance(f, JsonDocument) else f for f in files]
-        misses = [miss for miss in outcomes if isinstance(miss, _Miss)]
+        misses = [miss for miss in outcomes if isinstance(miss, tuple)]
         if len(misses) == len(outcomes):
             nothing = InvalidUploadError(f"{sent.name} has no sheets. Send a keyword report.")
-            raise max((m.error for m in misses), key=lambda e: e.recognized, default=nothing)
-        reading.reports += [file for file in outcomes if isinstance(file, ParsedFile)]
-        reading.passed_over += [miss.source.name for miss in misses]
+            raise max((error for _, error in misses), key=lambda e: e.recognized, default=nothing)
+        reading.reports.extend(file for file in outcomes if isinstance(file, ParsedFile))
+        reading.passed_over.extend(name for name, _ in misses)
     return reading
 
 
@@ -80,29 +75,20 @@ class _Reader:
                 if source.unit == "row" or not is_json(head):
                     yield _or_miss(source, partial(self._delimited, DelimitedText(source, chunks)))
                     continue
-                document = self._document(source, chunks, stays_open=source is sent)
-                if has_series(document, self._known):
-                    file, options = read_series(document, self._known, self._budget)
+                text = JsonText(replace(source, unit="row"), chunks, self._spool, self._budget)
+                if has_series(text, self._known):
+                    file, options = read_series(text, self._known, self._budget)
                     self.given += options
                     yield file
                 else:
-                    yield document
-
-    def _document(self, source: Source, chunks: Iterator[bytes], stays_open: bool) -> JsonDocument:
-        """Its text is read more than once: where it is, or else in a file that all others share."""
-        if stays_open and is_plain_utf8(source):
-            return JsonDocument(source, source.file, 0, self._budget)
-        start = self._spool.seek(0, os.SEEK_END)
-        for chunk in chunks:
-            self._spool.write(chunk)
-        return JsonDocument(source, self._spool, start, self._budget)
+                    yield JsonDocument(text, self._known)
 
     def documents(self, documents: list[JsonDocument]) -> dict[JsonDocument, ParsedFile | _Miss]:
         """Each answer, by its first file."""
         groups = group_pages(documents, self._known)
         read = {g[0]: _or_miss(g[0].source, partial(self._json, g)) for g in groups}
         tables = (group for group in groups if isinstance(read[group[0]], ParsedFile))
-        require_whole(page for document in chain(*tables) for page in document.pages)
+        require_whole(page for document in chain(*tables) for page in document.pages.values())
         files = [file for file in read.values() if isinstance(file, ParsedFile)]
         if files and all(map(_fills_search_console_pages, files)):
             remark = f"{files[-1].source.name} ends where a full page of Search Console does"
@@ -141,10 +127,7 @@ class _Reader:
             return self._json(pages, thoroughly=True)
 
     def _parse(self, table: Table) -> ParsedFile:
-        warnings: dict[str, str] = {}
-        file = read_table(with_names(table, self._known, warnings), self._known, self._budget)
-        file.warnings |= warnings
-        return file
+        return read_table(with_names(table, self._known), self._known, self._budget)
 
 
 def _fills_search_console_pages(file: ParsedFile) -> bool:
@@ -160,4 +143,4 @@ def _or_miss(source: Source, read: Callable[[], ParsedFile]) -> ParsedFile | _Mi
         # A workbook may have a sheet of sums, and an archive a read-me.
         if source.inside != "workbook" and (error.recognized > 1 or not source.inside):
             raise
-        return _Miss(source, error)
+        return source.name, error

@@ -4,16 +4,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain, repeat, zip_longest
-from operator import itemgetter
 from types import NoneType
 from typing import Any, Self
 
 import polars as pl
 
 from service.uploads.formats.cells import cell_text
-from service.uploads.formats.json.text import is_scalar
+from service.uploads.formats.lazy_json import is_scalar
 
-SCALARS = {str, int, float, bool, NoneType}
+_SCALARS = {str, int, float, bool, NoneType}
 MAX_CELLS = 10_000_000
 TOO_MANY_KEYS = "its rows have too many different keys. Send fewer fields."
 _UNNAMED_LISTS = ("keys", "dimensions")  # as Search Console's, whose names were in the request
@@ -41,16 +40,13 @@ class Batch:
                 columns |= {f"{name}[{i}]": c for i, c in enumerate(_transposed(values))}
                 continue
             columns[name] = values
-            if not kinds <= SCALARS:
+            if not kinds <= _SCALARS:
                 lists.append(name)
         return cls(len(rows), columns, lists)
 
     @classmethod
     def of_lists(cls, names: Sequence[str], rows: Sequence[list[Any]]) -> Self:
         return cls(len(rows), dict(zip(names, _transposed(rows), strict=False)))
-
-    def __len__(self) -> int:
-        return self.size
 
     def beside(self, fields: dict[str, Any]) -> Self:
         """With these values in every row."""
@@ -67,41 +63,31 @@ def dotted(members: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any
 
 
 def text_column(batches: Sequence[Batch], name: str) -> pl.Series:
-    values: list[Any] = []
-    for batch in batches:
-        values += batch.columns.get(name) or repeat(None, batch.size)
-    kinds = set(map(type, values))
-    if kinds == {int}:
-        numbers = pl.Series(values, dtype=pl.Int64, strict=False)
-        if not numbers.null_count():  # none was too large
-            return numbers.cast(pl.String)
-    if not kinds <= {str, NoneType}:
-        text = lru_cache(None, typed=True)(cell_text) if kinds <= SCALARS else _text
-        values = list(map(text, values))
-    return pl.Series(values, dtype=pl.String)
-
-
-def _text(value: object) -> str:
-    return cell_text(value) if is_scalar(value) or isinstance(value, list) else "[…]"
+    values = [*chain.from_iterable(b.columns.get(name) or repeat(None, b.size) for b in batches)]
+    if (kinds := set(map(type, values))) <= {str, NoneType}:
+        return pl.Series(values, dtype=pl.String)
+    text = lru_cache(None, typed=True)(cell_text) if kinds <= _SCALARS else cell_text
+    return pl.Series([*map(text, values)], dtype=pl.String)
 
 
 def _columns(
     rows: Sequence[dict[str, Any]], prefix: str
 ) -> Iterator[tuple[str, list[Any], set[type]]]:
-    for key, values in by_key(rows).items():
-        kinds = set(map(type, values))
-        if list in kinds and (actions := _by_action_type(values)):
+    is_regular = len(set().union(*rows)) == len(rows[0])
+    keys = rows[0] if is_regular else dict.fromkeys(chain.from_iterable(rows))
+    if len(keys) * len(rows) > MAX_CELLS // 10:
+        raise TooManyKeysError
+    for key in keys:
+        values: list[Any] = [*map(dict.get, rows, repeat(key))]
+        if list in (kinds := set(map(type, values))) and (actions := _by_action_type(values)):
             values, kinds = actions, {dict}
-        if kinds == {dict}:
-            yield from _columns(values, f"{prefix}{key}.")
-        elif dict not in kinds:
-            yield prefix + key, values, kinds
-        else:
-            objects = [value if isinstance(value, dict) else {} for value in values]
+        if dict in kinds:
+            objects = values if len(kinds) == 1 else [v if type(v) is dict else {} for v in values]
             yield from _columns(objects, f"{prefix}{key}.")
-            rest = [None if isinstance(value, dict) else value for value in values]
-            if (kinds := set(map(type, rest))) != {NoneType}:
-                yield prefix + key, rest, kinds
+            if (kinds := kinds - {dict}) <= {NoneType}:
+                continue
+            values = [None if type(value) is dict else value for value in values]
+        yield prefix + key, values, kinds
 
 
 def _by_action_type(values: list[Any]) -> list[dict[str, Any]] | None:
@@ -111,18 +97,6 @@ def _by_action_type(values: list[Any]) -> list[dict[str, Any]] | None:
     except (KeyError, TypeError):
         return None
     return found if any(found) else None
-
-
-def by_key(rows: Sequence[dict[str, Any]]) -> dict[str, list[Any]]:
-    if sum(map(len, rows)) == len(rows) * len(rows[0]):
-        try:
-            return {key: list(map(itemgetter(key), rows)) for key in rows[0]}
-        except KeyError:
-            pass
-    keys = dict.fromkeys(chain.from_iterable(rows))
-    if len(keys) * len(rows) > MAX_CELLS // 10:
-        raise TooManyKeysError
-    return {key: list(map(dict.get, rows, repeat(key))) for key in keys}
 
 
 def _transposed(rows: Sequence[list[Any]]) -> list[Sequence[Any]]:

@@ -14,8 +14,8 @@ import polars as pl
 
 from service.uploads.columns.layout import COUNTS, KnownHeaders
 from service.uploads.columns.vocabulary import EMPTY_CELLS
-from service.uploads.formats.delimited import DelimitedText, Header
 from service.uploads.formats.source import Block, Table
+from service.uploads.tables.delimited import DelimitedText, Header
 
 _LINES_SEARCHED, _MOST_LEVELS, _FEWEST_GROUPS = 12, 5, 3
 _is_count = re.compile(r"\d[\d.,\s]*").fullmatch

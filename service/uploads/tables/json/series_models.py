@@ -14,9 +14,9 @@ from service.options import FitOptions
 from service.uploads.columns.counts import MAX_COUNT
 from service.uploads.columns.layout import COUNTS
 from service.uploads.columns.parsed import AmountColumn
-from service.uploads.formats.json.batches import dotted
-from service.uploads.formats.json.text import is_object, opened
+from service.uploads.formats.lazy_json import is_object, opened
 from service.uploads.formats.source import Source
+from service.uploads.tables.json.batches import dotted
 
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
 Quantity = Annotated[float, Field(ge=0, le=1e18, allow_inf_nan=False)]

@@ -5,11 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from service.uploads.formats.cutter import Cutter, unwrapped
-from service.uploads.formats.headers import Headers
+from service.uploads.columns.layout import KnownHeaders
+from service.uploads.formats.cutter import SEPARATORS, Cutter, unwrapped
 from service.uploads.formats.source import Source, Table
-
-SEPARATORS = ",;\t|"
 
 _HEAD_BYTES = 1 << 18
 _HEAD_LINES = 200
@@ -35,7 +33,7 @@ class DelimitedText:
     def is_blank(self) -> bool:
         return not any(map(str.strip, self._lines))
 
-    def find_header(self, known: Headers) -> Header | None:
+    def find_header(self, known: KnownHeaders) -> Header | None:
         """That of the finest table, since one of sums may stand above it. Or else the nearest."""
         if whole := self._last_before_rows(known, known.is_whole):
             return whole
@@ -49,7 +47,7 @@ class DelimitedText:
         )
 
     def _last_before_rows(
-        self, known: Headers, suits: Callable[[Sequence[str]], bool]
+        self, known: KnownHeaders, suits: Callable[[Sequence[str]], bool]
     ) -> Header | None:
         """Not simply the first line that suits, since a report's title may list its columns."""
         last = None

@@ -18,7 +18,7 @@ _DIMENSIONS = {  # Search Console's, but for the date and the query
 }
 
 
-def with_names(table: Table, known: KnownHeaders, warnings: dict[str, str]) -> Table:
+def with_names(table: Table, known: KnownHeaders) -> Table:
     named = known.named_columns
     unnamed = [i for i, name in enumerate(table.header) if _UNNAMED.fullmatch(name)]
     if not unnamed or not (first := next(table.blocks, None)):
@@ -40,7 +40,7 @@ def with_names(table: Table, known: KnownHeaders, warnings: dict[str, str]) -> T
     elif not named and (guessed := _keyword_and_counts(cells)):
         names |= guessed
         roles = (f"{table.header[column]} is the {name}" for column, name in sorted(names.items()))
-        warnings["columns_guessed"] = (
+        table.warnings["columns_guessed"] = (
             f"The columns have no names, so they were told by their cells: in {table.source.name}, "
             f"{', '.join(roles)}."
         )

@@ -1,1 +1,0 @@
-"""JSON and JSON Lines: `text` parses, `rows` finds the rows, and `table` makes text of them."""

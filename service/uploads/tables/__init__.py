@@ -1,0 +1,1 @@
+"""Finding the table in each file, however it is laid out, and having its columns read."""
