@@ -122,7 +122,15 @@ class TestColumnsThatAreEmptyInPart:
         content = report(cost=lambda row: "" if is_early(row) else row["cost"])
         assert "from 2025-03-03 to 2025-03-23" in check_dropped("cost", content)
 
-    @pytest.mark.parametrize(("name", "is_gap"), [("cost", is_first_half), ("value", is_early)])
+    @pytest.mark.parametrize(
+        ("name", "is_gap"),
+        [
+            ("cost", is_first_half),
+            ("conversions", is_first_half),
+            ("value", is_early),
+            ("value", lambda row: row["date"].day in (14, 15, 16, 17)),
+        ],
+    )
     def test_what_may_really_be_nothing_is_pointed_out(self, name, is_gap):
         content = report(**{name: lambda row: "" if is_gap(row) else row[name]})
         rest = sum(row[name] for row in ROWS if not is_gap(row))
@@ -147,6 +155,10 @@ class TestFilesOfDifferentKinds:
         amazon = [row for row in ROWS if is_first_half(row)]
         google = [row for row in ROWS if not is_first_half(row)]
         check(report(amazon, purchases7d="conversions"), report(google), warns=["measures_differ"])
+
+    def test_link_clicks_are_not_all_clicks(self):
+        files = report(EARLY, inline_link_clicks="clicks"), report(LATE)
+        assert "inline_link_clicks" in check(*files, warns=["measures_differ"])
 
     def test_other_names_for_one_kind_are_no_difference(self):
         check(report(EARLY), report(LATE, ConversionsQualified="conversions", Revenue="value"))
@@ -199,6 +211,9 @@ class TestConversionSegments:
             report([row for row in by_action("Goal", NO_TRAFFIC, {}) if row["Goal"] != "Sign-up"])
         )
 
+    def test_their_empty_counts_are_no_news(self):
+        check(report(by_action("Goal", dict.fromkeys(NO_TRAFFIC, " --"), {})))
+
     def test_devices_still_add_up(self):
         rows = [row | {"Device": device} for row in by_action("Goal", {}) for device in "ab"]
         check(report(rows), **{name: 2 * total for name, total in TOTALS.items()})
@@ -215,7 +230,7 @@ def times(name, factor, where=lambda row: True):
 
 
 class TestMicros:
-    @pytest.mark.parametrize("names", [["value"], ["cost", "value"]])
+    @pytest.mark.parametrize("names", [["conversions"], ["value"], ["cost", "value"]])
     @pytest.mark.parametrize("write", [as_csv, dumped])
     def test_throughout(self, names, write):
         content = report(ROWS, write, **{name: times(name, 1e6) for name in names})
@@ -235,6 +250,9 @@ class TestMicros:
     @pytest.mark.parametrize("where", [is_early, is_first_half, lambda row: row is ROWS[1]])
     def test_in_part(self, name, where):
         assert "micros" in check_dropped(name, report(**{name: times(name, 1e6, where)}))
+
+    def test_in_part_under_a_header_that_says_micros(self):
+        check_dropped("cost", report(cost=None, cost_micros=times("cost", 1e6, is_early)))
 
     def test_in_one_of_two_files(self):
         check_dropped("cost", report(EARLY), report(LATE, cost=times("cost", 1e6)))
@@ -339,6 +357,10 @@ class TestHeaders:
         advice = check(content, warns=["columns_unused"], **{name: None})
         assert f'"{header}", name it with {name}_column' in advice
         check(content, options={f"{name}_column": header})
+
+    def test_metas_first_row_is_a_total_without_a_name(self):
+        total = ROWS[0] | TOTALS | {"keyword": ""}
+        check(report([total, *ROWS], date_start="date", date_stop=lambda row: row["date"]))
 
     def test_metas_other_actions_can_be_named(self):
         def actions(row):

@@ -13,8 +13,8 @@ from estimator.campaign import AMOUNTS, Amount, Campaign
 from estimator.types import Floats
 from service.errors import listed, quoted
 from service.uploads.campaign.plausibility import are_micros, are_partly_micros, gap
-from service.uploads.columns.amounts import MICROS
-from service.uploads.columns.parsed import AmountColumn, ParsedFile, joined_counts
+from service.uploads.columns.amounts import IN_MICROS, MICROS
+from service.uploads.columns.parsed import AmountColumn, ParsedFile
 from service.uploads.columns.vocabulary import CURRENCIES
 from worker.results import FitWarning
 
@@ -82,7 +82,7 @@ class Measures:
         self._compare_kinds(name, columns)
         signs = self._currencies.union(*(column.currencies for column in columns))
         values = np.concatenate([column.values for column in columns])
-        self._make_plausible(name, values, columns[0].place, _shared_codes(signs))
+        self._make_plausible(name, values, columns, _shared_codes(signs))
         self._currencies, self._sums[name] = signs, values.sum()
         parts = np.split(values, np.cumsum([len(column.values) for column in columns]))
         for file, column, part in zip(self._files, columns, parts, strict=False):
@@ -99,24 +99,29 @@ class Measures:
         if cause:
             self._warn("measures_differ", f"{cause} Both were read as {name}.")
 
-    def _make_plausible(self, name: Amount, values: Floats, place: str, codes: set[str]) -> None:
+    def _make_plausible(
+        self, name: Amount, values: Floats, columns: Sequence[AmountColumn], codes: set[str]
+    ) -> None:
+        place = columns[0].place
         blocks = [(file, part) for file in self._files for part in file.figures]
-        clicks = joined_counts([part.clicks for _, part in blocks])
+        clicks = np.concatenate([part.clicks for _, part in blocks])
         if (is_empty := np.isnan(values)).any():
             ordinals = np.concatenate([file.ordinals[part.dates] for file, part in blocks])
-            where, is_ruinous = gap(name, values, clicks, ordinals)
+            keywords = np.concatenate([file.positions[part.keywords] for file, part in blocks])
+            where, is_ruinous = gap(name, values, clicks, keywords, ordinals)
             cause = f"{place}: it is empty {where}, although there are clicks."
             if is_ruinous:
                 raise _UnusableError(f"{cause} Fill it in, or remove those rows.")
             if where:
                 self._warn("empty_amounts", f"{cause} That was read as no {name}.")
             values[is_empty] = 0
-        if name != "conversions" and are_partly_micros(name, values, clicks, self._sums):
+        is_divided = any(IN_MICROS.search(column.header) for column in columns)
+        if are_partly_micros(name, values * MICROS if is_divided else values, clicks, self._sums):
             raise _UnusableError(
                 f"{place}: some rows have about a million times as much for each click as others, "
                 "so they seem to be in micros. Write them all in the currency's unit."
             )
-        if name != "conversions" and are_micros(name, values, clicks, self._sums, codes):
+        if are_micros(name, values, clicks, self._sums, codes):
             self._warn(
                 "micros_assumed",
                 f"{place}: {values.sum():,.0f} for {clicks.sum():,} clicks seems to be in micros, "

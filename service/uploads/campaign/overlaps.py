@@ -11,7 +11,7 @@ from estimator.types import Mask
 from service.errors import quoted
 from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.order import sorting, starts
-from service.uploads.columns.parsed import ParsedFile, joined_counts
+from service.uploads.columns.parsed import ParsedFile
 
 # A platform restates a figure by a little: by this many, or by this share.
 _RESTATED_COUNT, _RESTATED_SHARE, _RESTATED_SHARE_IN_ALL = 3, 0.1, 0.05
@@ -32,7 +32,7 @@ def merged(
     ranked = sorted(range(len(parts)), key=lambda i: (parts[i].days.max(), i), reverse=True)
     parts, names = [parts[i] for i in ranked], [files[i].source.name for i in ranked]
     fields = ("keywords", "days", "impressions", "clicks")
-    counts = {name: joined_counts([getattr(part, name) for part in parts]) for name in fields}
+    counts = {name: np.concatenate([getattr(part, name) for part in parts]) for name in fields}
     order = sorting(counts["keywords"], counts["days"])
     amounts = {a: np.concatenate([p.amounts[a] for p in parts])[order] for a in parts[0].amounts}
     keywords, days, impressions, clicks = (counts.pop(name)[order] for name in fields)

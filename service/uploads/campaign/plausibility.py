@@ -15,7 +15,7 @@ _LIKE_DOLLARS = {"USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD", "BRL", 
 _LIKE_DONG = {"VND", "IDR", "IRR", "UZS", "LAK", "PYG", "COP"}
 _CENT = 10_000  # in micros
 _LEAST_RETURN, _HIGH_RETURN, _MOST_RETURN = 0.001, 100, 10_000  # of value for each unit of cost
-_FEWEST_DAYS = 7
+_WEEK = 7
 _FEWEST_EXPECTED = 15  # rows with a figure, which do not all fail to come by chance
 _NOTICEABLE_SHARE = 0.02
 
@@ -25,6 +25,8 @@ Sums = dict[Amount, float]
 
 def are_micros(name: Amount, values: Floats, clicks: Integers, sums: Sums, codes: set[str]) -> bool:
     """`codes` are what the currency may be."""
+    if name == "conversions":
+        return bool(values.sum() > _CENT * clicks.sum() > 0)
     if name == "value":
         most = _MOST_RETURN * sums["cost"] or 10 * _dearest_click(codes) * int(clicks.sum())
         return bool(values.sum() > most > 0)
@@ -54,22 +56,31 @@ def _dearest_click(codes: set[str]) -> float:
     return 1_000_000 if codes and codes <= _LIKE_DONG else 200_000
 
 
-def gap(name: Amount, values: Floats, clicks: Integers, ordinals: Integers) -> tuple[str, bool]:
+def gap(
+    name: Amount, values: Floats, clicks: Integers, keywords: Integers, ordinals: Integers
+) -> tuple[str, bool]:
     """Where empty cells seem to be missing figures, and whether that ruins the measure.
 
     Many reports leave every 0 empty, and conversions stop if their tracking does. But a click is
-    never free.
+    never free, and a column that writes 0 means something else by a blank.
     """
     is_empty, days = np.isnan(values), ordinals - ordinals.min()
+    writes_zero, total = (values == 0).any(), int(clicks.sum())
+
+    def is_surprising(empty_clicks: float) -> bool:
+        expected = np.count_nonzero(values > 0) * empty_clicks / max(1, total - empty_clicks)
+        return bool(expected >= _FEWEST_EXPECTED)
+
     is_empty_day = np.bincount(days, ~is_empty) == 0
     runs = np.cumsum(~is_empty_day)
     run_clicks = np.bincount(runs, np.bincount(days, clicks) * is_empty_day)
     busiest = np.flatnonzero(is_empty_day & (runs == run_clicks.argmax())) + ordinals.min()
-    inside, total = run_clicks.max(), int(clicks.sum())
-    expected = np.count_nonzero(values > 0) * inside / max(1, total - inside)
-    if len(busiest) >= _FEWEST_DAYS and expected >= _FEWEST_EXPECTED:
+    if (writes_zero or len(busiest) >= _WEEK) and is_surprising(run_clicks.max()):
         start, end = map(date.fromordinal, busiest[[0, -1]].tolist())
-        return f"from {start} to {end}", name == "cost" and bool(inside > _NOTICEABLE_SHARE * total)
-    if name == "cost" and clicks[is_empty].sum() > _NOTICEABLE_SHARE * total:
-        return f"in {np.count_nonzero(clicks[is_empty]):,} rows", False
-    return "", False
+        is_long = len(busiest) >= _WEEK and run_clicks.max() > _NOTICEABLE_SHARE * total
+        return f"from {start} to {end}", name == "cost" and bool(is_long)
+    if name != "cost":  # only keywords that have nothing at all
+        is_empty = writes_zero & (np.bincount(keywords, ~is_empty) == 0)[keywords]
+    missed = int(clicks[is_empty].sum())
+    is_noticeable = missed > _NOTICEABLE_SHARE * total and (name == "cost" or is_surprising(missed))
+    return f"in {np.count_nonzero(clicks[is_empty]):,} rows" * is_noticeable, False

@@ -14,7 +14,7 @@ from service.options import FitOptions
 from service.uploads.campaign.summary import FEW_CLICKS_SHARE, DataSummary
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
-from service.uploads.columns.vocabulary import normalized
+from service.uploads.columns.vocabulary import is_link_click, normalized
 from worker.results import FitWarning
 
 _UNFINISHED_SHARE = 0.6
@@ -26,6 +26,9 @@ def about_files(files: Sequence[ParsedFile], passed_over: Sequence[str]) -> Iter
     if passed_over:
         detail = f"No keyword report by day was found in {listed(passed_over)}."
         yield FitWarning(code="files_skipped", detail=detail)
+    if len(kinds := {is_link_click(h := f.columns.get("clicks", "")): h for f in files}) > 1:
+        detail = f"The files count different clicks: {listed([*map(quoted, kinds.values())])}."
+        yield FitWarning(code="measures_differ", detail=f"{detail} Give them the same column.")
     roles = [file.columns.keys() & set(Keyword._fields) for file in files]
     if uneven := set.union(*roles) - set.intersection(*roles):
         yield FitWarning(

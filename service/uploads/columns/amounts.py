@@ -25,10 +25,9 @@ from service.uploads.columns.vocabulary import (
 )
 from service.uploads.formats.source import Source
 
-MICROS = 1e6
+MICROS, IN_MICROS = 1e6, re.compile(r"micro(?!soft|\W?conv)", re.IGNORECASE)
 
 _RANKS_READ = 2  # the best, and one to fall back on
-_IN_MICROS = re.compile(r"micro(?!soft|\W?conv)", re.IGNORECASE)
 _ROUNDING = {"conversions": 0.999, "value": 0.0101, "cost": 0.0101}
 
 
@@ -118,7 +117,7 @@ def _columns_of(name: Amount, layout: Layout) -> list[tuple[int, AmountHeader]]:
 def _are_micros(header: str, values: Floats) -> bool:
     """A warehouse may have divided them, and kept the name."""
     is_divided = (values % 1 > 0).any() and not (values > MICROS / 10).any()
-    return bool(_IN_MICROS.search(header)) and not is_divided
+    return bool(IN_MICROS.search(header)) and not is_divided
 
 
 def _rates_differ(converted: AmountColumn, own: AmountColumn) -> bool:

@@ -103,7 +103,7 @@ def why_no_day(text: str, date_format: str | None) -> str:
         return "has a time of day. Segment the report by day."
     if date_format:
         return f"is not a date in date_format {quoted(date_format)}."
-    if _RANGE.fullmatch(text[:80]):
+    if _RANGE.fullmatch(text[:80]) or len(re.findall(r"\b20\d\d\b", text)) > 1:
         return "is a range of several days. Segment the report by day."
     return "is not a date. Segment the report by day, correct the cell, or give date_format."
 

@@ -73,6 +73,7 @@ class KnownHeaders:
         self.options, self.needs_clicks = options, needs_clicks
         names = {role: getattr(options, f"{role}_column") for role in _NAMEABLE}
         self.named: dict[str, str] = {role: name for role, name in names.items() if name}
+        self.date_name = self.named.get("date", "date")
         self.named_columns = [*self.named.values(), *options.covariates]
         self.words = [*NON_ASCII_HEADERS, *self.named_columns]
         self.matters = partial(may_be_used, named_columns=self.named_columns)

@@ -48,7 +48,7 @@ class OddRows:
             file.total_rows.clear()  # a part of them would look too small
 
     def finish(self) -> None:
-        """An undated row under an unknown name is a total if its impressions are the file's."""
+        """A row without a date or a name is a total if its impressions are the file's."""
         for impressions, refusal in self._sums:
             if impressions != sum(int(part.impressions.sum()) for part in self._file.figures):
                 raise refusal
@@ -94,7 +94,8 @@ class OddRows:
                 line,
             )
         damage = self._damage(line, row, dated)
-        if self._layout.days or any(map(str.isdigit, date_text)) or len(self._sums) == _MOST_SUMS:
+        is_keyword_day = named and any(map(str.isdigit, date_text))
+        if self._layout.days or is_keyword_day or len(self._sums) == _MOST_SUMS:
             raise damage
         impressions = CountParser()(pl.Series([row[self._layout.roles["impressions"]]]))[0]
         self._sums.append((impressions, damage))

@@ -1,7 +1,6 @@
 """One file, parsed. Its dates and amounts wait for the other files, which may settle them."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Self
 
@@ -96,10 +95,4 @@ class ParsedFile:
         parts, amounts, self.figures, self.amounts = self.figures, self.amounts, [], {}
         counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
         marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
-        return Figures(*map(joined_counts, counts), amounts=amounts, marks=marks)
-
-
-def joined_counts(parts: Sequence[Integers]) -> Integers:
-    """NumPy would make floats of signed and unsigned 64-bit integers."""
-    kind = np.result_type(*{part.dtype for part in parts})
-    return np.concatenate(parts, dtype=np.int64 if kind.itemsize == 8 else kind, casting="unsafe")
+        return Figures(*map(np.concatenate, counts), amounts=amounts, marks=marks)

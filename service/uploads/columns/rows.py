@@ -24,9 +24,10 @@ from service.uploads.columns.layout import (
 from service.uploads.columns.marks import MarkReader
 from service.uploads.columns.midnights import settle_local_days
 from service.uploads.columns.odd_rows import OddRows, is_total_keyword
-from service.uploads.columns.parsed import Figures, ParsedFile
+from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
 from service.uploads.columns.ranges import RangeCheck
 from service.uploads.columns.unused import possible_amounts
+from service.uploads.columns.vocabulary import is_link_click
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Block, Table
 
@@ -132,10 +133,13 @@ class _RowReader:
         file, wide = self.file, bool(self._layout.days)
         self._ranges.add(block, keywords)
         self._amounts.add(block.cells, block.lines)
-        if (empty := (clicks == EMPTY) | (not wide and impressions[:, 0] == EMPTY)).any():
+        marks = self._marks(block.cells)
+        empty = (clicks == EMPTY) & (not is_link_click(file.columns.get("clicks", "")))
+        empty |= not wide and impressions[:, 0] == EMPTY
+        if (empty := empty & (marks.get("action", WHOLE) == WHOLE)).any():
             place = self._source.at(block.lines[empty.argmax()])
             file.warn("empty_counts", f"Empty counts were read as 0. The first is at {place}.")
-        clicks, marks = np.maximum(clicks, 0), self._marks(block.cells)
+        clicks = np.maximum(clicks, 0)
         if wide:
             file.undated.update(keywords.tolist() if "clicks" in self._layout.roles else ())
             keywords = keywords.repeat(dates.shape[1])

@@ -140,6 +140,11 @@ def is_bookkeeping(header: str) -> bool:
     return bool(re.fullmatch(_ASIDES["bookkeeping"], header.strip().lower()))
 
 
+def is_link_click(header: str) -> bool:
+    """Social platforms count these apart from all clicks, and write 0 as an empty cell."""
+    return bool(re.search("link|lien|enlace|リンク|destination", header.lower()))
+
+
 def is_headline_click(text: str) -> bool:
     return normalized(text) in _HEADLINES
 

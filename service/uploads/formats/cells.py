@@ -1,8 +1,5 @@
 """Typed cells, from workbooks, Parquet and JSON, as the text that the rest of the reader takes."""
 
-THREE_DECIMALS = r"^(-?\d+\.\d{3})$"
-"""A number that text would take for thousands. It gets a fourth decimal."""
-
 
 def cell_text(value: object) -> str:
     if value is None:
@@ -11,5 +8,5 @@ def cell_text(value: object) -> str:
         return str(value)
     if value.is_integer() and abs(value) < 2**63:
         return str(int(value))
-    text = repr(value)
+    text = repr(value)  # with three decimals it could be taken for thousands
     return text + "0" if text[-4:-3] == "." else text

@@ -9,12 +9,6 @@ from service.uploads.formats.source import Source
 
 CHUNK_BYTES = 4 << 20
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _ONE_BYTE = ("cp1252", "cp1251", "cp1250", "cp1254", "iso8859_2", "mac_roman", "cp850")
 _EAST_ASIAN = ("cp932", "cp949", "gb18030", "cp950", "euc_jp")
 _HEAD_BYTES = 1 << 14
@@ -62,9 +56,10 @@ def _head(source: Source) -> bytes:
 
 
 def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
     even, odd = head[::2].count(0), head[1::2].count(0)
     if abs(even - odd) > len(head) / 5:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -76,9 +71,8 @@ def _from_wide(source: Source, chunks: Iterator[bytes], encoding: str) -> Iterat
         for text in codecs.iterdecode(chunks, encoding):
             yield text.encode()
     except UnicodeError:
-        raise source.refusal(
-            f"the {encoding} text is damaged or cut short. Save it again."
-        ) from None
+        cause = f"the {encoding} text is damaged or cut short. Save it again."
+        raise source.refusal(cause) from None
 
 
 def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -6,8 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from service.uploads.formats.cells import THREE_DECIMALS
-
+_THREE_DECIMALS = r"^(-?\d+\.\d{3})$"  # they could be taken for thousands, and get a fourth
 _LONGEST_KEPT = 32
 
 
@@ -29,7 +28,7 @@ def write_table(folder: Path, matters: Callable[[str], bool]) -> None:
             text = pl.lit(None, pl.String)
         elif is_fraction:
             text = text if matters(name) else column.round(2).cast(pl.String)
-            text = text.str.replace(r"\.0+$|^NaN$", "").str.replace(THREE_DECIMALS, "${1}0")
+            text = text.str.replace(r"\.0+$|^NaN$", "").str.replace(_THREE_DECIMALS, "${1}0")
         elif not matters(name):
             text = _in_short(column, kind)
         return [text.alias(name)]

@@ -131,7 +131,7 @@ def _pivot(rows: list[list[str]], known: KnownHeaders) -> _Pivot | None:
     groups: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
     headings = zip(filled(rows[at]), *map(filled, levels), strict=True)
     for column, (measure, *keys) in enumerate(headings, left):
-        days = (key for key, name in zip(keys, names, strict=True) if name == _date_name(known))
+        days = (key for key, name in zip(keys, names, strict=True) if name == known.date_name)
         is_aside = _MARGIN in keys or not all(any(map(str.isdigit, day)) for day in days)
         if not measure or not all(keys) or is_aside:  # sums, or someone's notes
             continue
@@ -160,9 +160,5 @@ def _level_start(row: list[str], known: KnownHeaders) -> int:
 def _level_name(row: list[str], left: int, known: KnownHeaders) -> str | None:
     """pandas writes it just before the level. Days need none."""
     if known.is_day(next(filter(None, row[left:]))):
-        return _date_name(known)
+        return known.date_name
     return next((cell for cell in row[:left] if known.label(cell)), None)
-
-
-def _date_name(known: KnownHeaders) -> str:
-    return known.named.get("date", "date")
