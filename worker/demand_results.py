@@ -40,6 +40,12 @@ class DemandOccasion(DemandLift):
     years_seen: int = Field(examples=[2])
 
 
+class DemandTrend(DemandLift):
+    """The last four weeks' clicks against the same weeks a year earlier, or else the first four."""
+
+    weeks_apart: int = Field(examples=[52])
+
+
 class Accuracy(Schema):
     """How far off forecasts of the clicks have been, when made from earlier days of this data."""
 
@@ -62,6 +68,8 @@ class Demand(Schema):
     """From January to December."""
     occasions: list[DemandOccasion]
     """Only those that clearly matter, in date order."""
+    trend: DemandTrend | None
+    """Null with under eight weeks of data."""
     accuracy: list[Accuracy]
     """Over 28 and 91 days, where the data is four weeks longer than that."""
     last_day_unfinished: bool

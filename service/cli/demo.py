@@ -5,6 +5,10 @@ from typing import Any
 import httpx
 
 from service.example import example_csv
+from service.example_account import account_csv
+from service.pages import wording
+from service.pages.report import headline
+from service.schemas import Fit
 
 
 def fit_example(url: str) -> None:
@@ -20,7 +24,7 @@ def fit_example(url: str) -> None:
 def _paper_tour(client: httpx.Client) -> list[str]:
     print("Fitting a generated campaign, with 100 resamples…", flush=True)
     options = {"name": "Example: an outdoor shop", "resamples": "100"}
-    fit = _fit(client, options)
+    fit = _fit(client, example_csv(), options)
     address = f"/fits/{fit['id']}"
     answer = client.get(f"{address}/elasticities", params={"month": "August"}).raise_for_status()
     (august,) = answer.json()["elasticities"]
@@ -37,19 +41,28 @@ def _paper_tour(client: httpx.Client) -> list[str]:
 
 
 def _daily_tour(client: httpx.Client) -> list[str]:
-    fit = _fit(client, {"name": "Example: day by day", "method": "daily", "country": "US"})
+    options = {"name": "Example: a shop's whole account", "method": "daily", "country": "US"}
+    fit = _fit(client, account_csv(), options)
+    address = f"/fits/{fit['id']}"
+    answer = client.get(f"{address}/forecast", params={"month": "November"}).raise_for_status()
+    november = answer.json()["periods"][0]
+    clicks = {name: wording.rounded(figure, 3) for name, figure in november["clicks"].items()}
     return [
-        "\nWith method=daily, days when the same impressions brought more or fewer clicks:",
+        "\nWith method=daily, on a generated account:",
+        f"  {headline(Fit.model_validate(fit))}.",
         *(
-            f"  {e['start_date']} to {e['end_date']}  {e['lift']:+.0%}  {e['name'] or ''}".rstrip()
-            for e in fit["result"]["daily"]["clicks"]["events"]
+            f"  {i['start_date']} to {i['end_date']}  {i['kind']}"
+            for i in fit["result"]["incidents"]
         ),
-        f"Report: {client.base_url}/fits/{fit['id']}/report",
+        "Clicks to expect in {period}: {expected} ({lower} to {upper})".format(
+            **november, **clicks
+        ),
+        f"Report: {client.base_url}{address}/report",
     ]
 
 
-def _fit(client: httpx.Client, options: dict[str, str]) -> Any:
-    files, wait = {"file": ("example.csv", example_csv())}, {"Prefer": "wait=60"}
+def _fit(client: httpx.Client, content: bytes, options: dict[str, str]) -> Any:
+    files, wait = {"file": ("example.csv", content)}, {"Prefer": "wait=60"}
     fit = client.post("/fits", files=files, data=options, headers=wait).raise_for_status().json()
     while not fit["done"]:
         fit = client.get(f"/fits/{fit['id']}", headers=wait).raise_for_status().json()

@@ -115,11 +115,14 @@ def fit(
     ]
     outputs = Outputs.checked(context.params, files)
     done, model, inputs = fit_files(files, from_fields(fields))
-    if as_json:
-        sys.stdout.buffer.write(done.model_dump_json(indent=2).encode() + b"\n")
-    else:
-        print_fit(done, model)
-    outputs.write(done, model, inputs)
+    # The files first, since a reader such as `head` may end the process while it prints.
+    try:
+        outputs.write(done, model, inputs)
+    finally:
+        if as_json:
+            sys.stdout.buffer.write(done.model_dump_json(indent=2).encode() + b"\n")
+        else:
+            print_fit(done, model, full)
 
 
 def example(
@@ -129,11 +132,17 @@ def example(
     conversions: Annotated[
         bool, Option("--conversions", help="Two years, with conversions, value and cost.")
     ] = False,
+    account: Annotated[
+        bool, Option("--account", help="An account with a peak season, a pause and a tracking gap.")
+    ] = False,
 ) -> None:
     """Write a generated campaign as CSV."""
     from service.example import conversions_example_csv, example_csv
+    from service.example_account import account_csv
 
-    content = conversions_example_csv() if conversions else example_csv()
+    content = (
+        account_csv if account else conversions_example_csv if conversions else example_csv
+    )()
     if output:
         output.write_bytes(content)
     else:

@@ -75,7 +75,7 @@ class Outputs:
         contents: dict[str, Callable[[], str]] = {
             "report": lambda: report_page(fit, model, lambda: inputs),
             "forecast": lambda: spreadsheets.forecast_csv(forecasts.forecast(model, self.forecast)),
-            "outlook": lambda: self._outlook(model),
+            "outlook": lambda: spreadsheets.outlook_csv(calendars.outlook(model, self.outlook)),
             "google_adjustments": lambda: _json(adjustments.for_google(model, self.adjustments)),
             "microsoft_adjustments": lambda: adjustments.for_microsoft(model, self.adjustments),
             "google_exclusions": lambda: _json(exclusions.for_google(model, self.exclusions)),
@@ -87,16 +87,13 @@ class Outputs:
             except ConflictError as error:
                 raise ConflictError(f"{_flag(name)} wrote nothing. {error}") from None
             path.write_bytes(content.encode())
+        for name in self.paths:  # only now, since printing can fail
             if remark := self._remark(name, model):
                 print(f"{_flag(name)}: {remark}", file=sys.stderr)
 
-    def _outlook(self, model: Model) -> str:
-        found = calendars.outlook(model, self.outlook)
-        if found.too_little_data:
-            print("--outlook: too little data to tell, so do not act on it.", file=sys.stderr)
-        return spreadsheets.outlook_csv(found)
-
     def _remark(self, name: str, model: Model) -> str:
+        if name == "outlook" and calendars.measure_of(model, self.outlook.measure).too_little_data:
+            return "too little data to tell, so do not act on it."
         if name in _EXCLUSIONS and not exclusions.records(model, self.exclusions):
             return "the file holds no exclusion."
         if name not in _ADJUSTMENTS:

@@ -42,8 +42,8 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _MARGIN_INCHES = {"left": 0.62, "right": 0.12, "bottom": 0.45, "top": 0.1}
-_LABEL_INCHES = (1.1, 0.19)
-_MOST_LABELS, _MOST_LABEL_ROWS = 10, 5
+_LETTER_INCHES, _LINE_INCHES = 0.088, 0.19  # of a bold label, in the widest of usual fonts
+_MOST_LABELS = 12
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Size:
 
 
 WIDE, NARROW = Size("wide", 8.8, 3.0), Size("narrow", 3.6, 2.8)
+TALL = Size("wide", 8.8, 3.3)
 STRIP, NARROW_STRIP = Size("wide", 8.8, 1.7), Size("narrow", 3.6, 1.7)
 SMALL = Size("small", 3.1, 2.5)
 
@@ -65,6 +66,7 @@ class Label:
     day: float
     text: str
     color: str
+    has_line: bool = False
 
 
 def chart(description: str, paint: Callable[[Axes, Size], None], *sizes: Size) -> Markup:
@@ -79,35 +81,44 @@ def calendar_axis(axes: Axes, window: Window, size: Size) -> None:
         name = wording.short_month
     else:
         starts, name = list(range(0, window.days, 7)), wording.short_day
-    ticks = starts[:: every(len(starts), size)]
+    step = every(len(starts), size)
+    if window.days > 400:  # the same months in every year
+        step = next((months for months in (1, 2, 3, 4, 6) if months >= step), 12)
+        starts = [i for i in starts if (window.date_at(i).month - 1) % step == 0]
+    ticks = starts if window.days > 400 else starts[::step]
     axes.set_xticks(ticks, with_years([window.date_at(tick) for tick in ticks], name))
     axes.set_xlim(-0.01 * window.days, 1.01 * window.days - 1)
 
 
-def label_days(axes: Axes, window: Window, size: Size, labels: Sequence[Label]) -> None:
+def label_days(
+    axes: Axes, window: Window, size: Size, labels: Sequence[Label], most_rows: int = 5
+) -> None:
     """Above the chart, each in the lowest row that has room for it. The first matter most."""
-    half = _LABEL_INCHES[0] / 2 / (size.width - 0.75) * window.days
-    rows: list[list[float]] = [[] for _ in range(_MOST_LABEL_ROWS)]
+    days_per_letter = _LETTER_INCHES / (size.width - 0.75) * window.days
+    rows: list[list[tuple[float, float]]] = [[] for _ in range(most_rows)]
     for label in labels[:_MOST_LABELS]:
+        half = (len(label.text) + 1) / 2 * days_per_letter
         centre = min(max(label.day, half), window.days - half)
         free = (
-            r for r, taken in enumerate(rows) if all(abs(centre - c) >= 2 * half for c in taken)
+            r for r, taken in enumerate(rows) if all(abs(centre - c) >= half + h for c, h in taken)
         )
         if (row := next(free, None)) is None:
             continue
-        rows[row].append(centre)
+        rows[row].append((centre, half))
         axes.annotate(
             label.text,
             (centre, 1),
-            (0, 4 + 72 * _LABEL_INCHES[1] * row),
+            (0, 4 + 72 * _LINE_INCHES * row),
             xycoords=axes.get_xaxis_transform(),
             textcoords="offset points",
             color=label.color,
             horizontalalignment="center",
             fontweight="bold",
         )
+        if label.has_line:
+            axes.axvline(label.day, color=label.color, linewidth=0.6, linestyle=":", zorder=0)
     used = sum(map(bool, rows))
-    axes.figure.subplots_adjust(top=1 - (0.1 + _LABEL_INCHES[1] * used) / size.height)
+    axes.figure.subplots_adjust(top=1 - (0.1 + _LINE_INCHES * used) / size.height)
 
 
 def with_years(days: Sequence[date], name: Callable[[date], str]) -> list[str]:

@@ -30,6 +30,8 @@ _templates.filters |= {
     "signed": wording.signed,
     "p_value": wording.p_value,
     "share": wording.share,
+    "exact": wording.exact,
+    "receipt": wording.receipt,
     "download": _download,
     "count": "{:,}".format,
     "moment": lambda moment: f"{wording.day(moment)}, {moment:%H:%M} UTC",

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+from service.pages.daily import drivers
+from service.pages.paper import findings
 from service.schemas import Fit
 from worker.inputs import Inputs
 from worker.models import DailyModel, Model
@@ -21,3 +23,9 @@ def report_page(
     if isinstance(model, DailyModel):
         return daily_page(fit, model, home)
     return paper_page(fit, model, inputs, home)
+
+
+def headline(fit: Fit) -> str:
+    """That of its report, for a fit that has succeeded."""
+    assert fit.result is not None
+    return drivers.headline(fit.result) if fit.result.daily else findings.headline(fit)

@@ -1,9 +1,11 @@
 """Dates and numbers as people read them, the same in every locale."""
 
+from collections.abc import Iterable
 from datetime import date
 
 from estimator.periods import MONTH_NAMES
 
+_LARGE_UNITS = (1e9, "B"), (1e6, "M"), (1e3, "k")
 _SMALL_NUMBERS = ("No", "One", "Two", "Three", "Four", "Five", "Six", "Seven", "Eight", "Nine")
 
 
@@ -22,6 +24,10 @@ def days(first: date, last: date) -> str:
     start = day(first).split()
     parts = 3 if first.year != last.year else 2 if first.month != last.month else 1
     return f"{' '.join(start[:parts])} to {day(last)}"
+
+
+def named_days(name: str | None, first: date, last: date) -> str:
+    return ", ".join(filter(None, (name, days(first, last))))
 
 
 def month(when: date) -> str:
@@ -50,6 +56,44 @@ def limits(lower: float, upper: float) -> str:
 def more_or(fewer: str, lift: float) -> str:
     decimals = 0 if abs(lift) >= 0.05 else 1 if abs(lift) >= 0.01 else 2
     return f"{abs(lift):,.{decimals}%} {'more' if lift >= 0 else fewer}"
+
+
+def clicks_against(other: str, lift: float) -> str:
+    """From twice as many on, people say “times”."""
+    if lift < 0.995:
+        return f"{more_or('fewer', lift)} clicks than {other}"
+    times = rounded(1 + lift, 2, decimals=1)
+    return f"{'twice' if times == '2' else f'{times} times'} the clicks of {other}"
+
+
+def rounded(number: float, digits: int, decimals: int = 0) -> str:
+    """To so many significant digits, so that it looks no surer than it is."""
+    kept = float(f"{number:.{digits}g}")
+    return f"{kept:,.{decimals or int(0 < kept < 0.95)}f}".removesuffix(".0")
+
+
+def compact(number: float) -> str:
+    """420k."""
+    kept = float(f"{number:.2g}")
+    size, letter = next((unit for unit in _LARGE_UNITS if kept >= unit[0]), (1, ""))
+    return f"{kept / size:g}{letter}"
+
+
+def span(lower: float, upper: float) -> str:
+    """With digits enough to part the two."""
+    if lower >= 10_000 and upper > 1.25 * lower:
+        return f"{compact(round(lower))}–{compact(upper)}"
+    digits = 2 if upper > 1.25 * lower else 3
+    return f"{rounded(round(lower), digits)}–{rounded(round(upper), digits)}"
+
+
+def exact(number: float) -> str:
+    return f"{number:,.2f}".removesuffix(".00")
+
+
+def receipt(totals: Iterable[tuple[str, float | None]]) -> str:
+    read = (f"{measure} {exact(total)}" for measure, total in totals if total is not None)
+    return f"Read in all: {'; '.join(read)}."
 
 
 def counted(count: int, noun: str) -> str:

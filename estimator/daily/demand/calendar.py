@@ -21,6 +21,7 @@ from estimator.types import Floats, Integers, Mask
 _CLEAR = 2.8  # z. Some twenty occasions are tried, each on a few spans
 _LEAST_LIFT = math.log(1.1)
 _WEEKS_AROUND = 7 * np.array([-3, -2, -1, 1, 2, 3])
+_FOUR_WEEKS = 28
 _NONE = -1.0, -1.0, -1.0  # the lift of days on which the ads are off
 
 
@@ -34,7 +35,7 @@ class MonthLift(Lift):
 
 @dataclass(frozen=True)
 class OccasionLift(Lift):
-    """On its coming dates, against the same weekdays in the weeks around."""
+    """Against the same weekdays in the weeks around."""
 
     name: str
     start_date: date
@@ -44,6 +45,13 @@ class OccasionLift(Lift):
     @property
     def period(self) -> Period:
         return Period(self.name, self.start_date, self.end_date)
+
+
+@dataclass(frozen=True)
+class Trend(Lift):
+    """The last four weeks against the same of the year before, or else against the first four."""
+
+    weeks_apart: int
 
 
 class _Finding(NamedTuple):
@@ -95,8 +103,21 @@ class DemandCalendar:
             years = round(days_seen[number] / (30.4 * self._schedule.weekdays.mean()) + 0.1)
             yield MonthLift(*self._lift(rows, month[p:] == number, runs), name, years)
 
+    def trend(self, clicks: Floats) -> Trend | None:
+        """Of the plain totals, over the days that count in both."""
+        p, first = self._window.days, int(self._counted.argmax())
+        apart = min(364, (p - _FOUR_WEEKS - first) // 7 * 7)
+        days = np.arange(max(p - _FOUR_WEEKS, apart), p)
+        days = days[self._counted[days] & self._counted[days - max(apart, 0)]]
+        if apart < _FOUR_WEEKS or len(days) < _FOUR_WEEKS / 2:
+            return None
+        now, then = clicks[days].sum() + 0.5, clicks[days - apart].sum() + 0.5
+        # What is passing averages out to about a third of its variance, in each of the two.
+        variance = 1 / now + 1 / then + 2 * self._posterior.sizes[1] ** 2 / 3
+        return Trend(*limits(math.log(now / then), variance), apart // 7)
+
     def occasions(self, occasions: Sequence[Occasion]) -> Iterator[OccasionLift]:
-        """Those that clearly matter, each time that they fall on the days ahead."""
+        """Those that clearly matter, each time that they fall in the window or ahead of it."""
         namesakes = defaultdict(list)
         for occasion in occasions:
             namesakes[occasion.name].append(occasion)
@@ -104,8 +125,8 @@ class DemandCalendar:
         p, taken = self._window.days, np.zeros(len(self._yearly), dtype=bool)
         for years, offsets, log_lift, variance, seen in sorted(findings, key=_claim):
             spans = [occasion.span(offsets) for occasion in years]
-            spans = [(a, b) for a, b in spans if b > p and a < p + DAYS_AHEAD]
-            if not any(taken[a:b].any() for a, b in spans):
+            spans = [(a, b) for a, b in spans if a >= 0 and a < p + DAYS_AHEAD]
+            if not any(taken[a:b].any() for a, b in spans if b > p):
                 for start, stop in spans:
                     taken[start:stop] = True
                     dates = self._window.date_at(start), self._window.date_at(stop - 1)

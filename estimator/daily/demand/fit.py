@@ -7,7 +7,7 @@ import numpy as np
 
 from estimator.campaign import AMOUNTS, Total
 from estimator.daily.demand.backtest import Accuracy, backtest
-from estimator.daily.demand.calendar import DemandCalendar, MonthLift, OccasionLift
+from estimator.daily.demand.calendar import DemandCalendar, MonthLift, OccasionLift, Trend
 from estimator.daily.demand.forecast import Forecast, Projection
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.schedule import Schedule, is_unfinished
@@ -28,6 +28,8 @@ class Demand:
     weekdays: tuple[Weekday, ...]  # from Monday
     months: tuple[MonthLift, ...]  # from January
     occasions: tuple[OccasionLift, ...]  # by their next dates
+    occurrences: tuple[OccasionLift, ...]  # of those occasions, past and to come
+    trend: Trend | None
     accuracy: tuple[Accuracy, ...]
     last_day_unfinished: bool
     totals: Mapping[Total, Floats]  # (p,) each
@@ -61,12 +63,15 @@ def fit_demand(
     calendar = DemandCalendar(
         window, regressors, clicks.design(regressors), posteriors["clicks"], counted, schedule
     )
-    coming = sorted(calendar.occasions(occasions), key=lambda occasion: occasion.start_date)
+    occurrences = sorted(calendar.occasions(occasions), key=lambda occasion: occasion.start_date)
+    coming = [occasion for occasion in occurrences if occasion.end_date > window.end]
     names = [occasion.name for occasion in coming]
     demand = Demand(
         weekdays=tuple(calendar.weekdays()),
         months=tuple(calendar.months()),
         occasions=tuple(coming[names.index(name)] for name in dict.fromkeys(names)),
+        occurrences=tuple(occurrences),
+        trend=calendar.trend(totals["clicks"]),
         accuracy=tuple(backtest(clicks, regressors)),
         last_day_unfinished=unfinished,
         totals=totals,

@@ -105,8 +105,8 @@ def weekly_columns(design: Design) -> Integers:
 
 
 def _yearly_waves(days: Integers) -> Floats:
-    """Waves of four months and more weigh about alike, and shorter ones ever less."""
-    variances = 1 / (1 + (_HARMONICS / 3) ** 3)
+    """Waves of a year and of half a year weigh most, and shorter ones ever less."""
+    variances = 1 / (1 + (_HARMONICS / 2) ** 3)
     angles = 2 * np.pi / 365.2425 * np.outer(days, _HARMONICS)
     weights = np.tile(np.sqrt(variances / variances.sum()), 2)
     waves: Floats = np.hstack([np.cos(angles), np.sin(angles)]) * weights

@@ -21,7 +21,7 @@ from estimator.daily.demand.regressors import SIZES, Design, Size
 from estimator.daily.spans import moving_average
 from estimator.types import Floats, Integers, Mask
 
-_NOISE_SIZES = Size(0.02, 0.5), Size(0.12, 1), Size(0.06, 1)  # level, passing, irregular
+_NOISE_SIZES = Size(0.017, 0.5), Size(0.12, 1), Size(0.06, 1)  # level, passing, irregular
 _MEDIANS, _SPREADS, _LARGEST = np.array([*_NOISE_SIZES, *SIZES.values()]).T
 _PASSING, _VAGUE = 1, len(_MEDIANS)  # groups: the last passing value's, and the last level's
 _VAGUE_SIZE = 10.0

@@ -83,7 +83,7 @@ class _Scan:
             return []
         self._is_usual[start:stop] = False
         end = self._campaign.window.days if ongoing else last + 1
-        return [Run(int(first), int(end), ongoing, float(seen / expected))]
+        return [Run(int(first), int(end), bool(ongoing), float(seen / expected))]
 
     def _before(self, start: int, days: int) -> Integers:
         return np.flatnonzero(self._is_usual[:start])[-days:]

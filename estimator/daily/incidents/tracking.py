@@ -46,7 +46,7 @@ class Tracking:
         self._days = np.flatnonzero(expected)
         self._seen = seen[self._days]
         self._expected = (expected * weekly_factors(seen, expected))[self._days]
-        self._last = self._days[-1] if len(self._days) else 0
+        self._last = int(self._days[-1]) if len(self._days) else 0
 
     def missing(self) -> list[Run]:
         return list(self._runs(-1))

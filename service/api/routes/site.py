@@ -1,4 +1,4 @@
-"""`/`, `/sign-in`, `/sign-out`, `/example.csv` and `/docs`: the pages for browsers."""
+"""`/`, `/sign-in`, `/sign-out`, the examples and `/docs`: the pages for browsers."""
 
 import asyncio
 from urllib.parse import parse_qs
@@ -12,7 +12,9 @@ from service.api.context import context_of
 from service.api.parsing.bodies import small_body
 from service.errors import UnauthorizedError
 from service.example import example_csv
+from service.example_account import account_csv
 from service.pages.render import render
+from service.pages.report import headline
 from worker.store import keys
 
 router = APIRouter(include_in_schema=False)
@@ -27,7 +29,9 @@ async def front_page(request: Request, cursor: str | None = None) -> Response:
     except UnauthorizedError:
         return HTMLResponse(render("sign_in.html", home="./", refused=False))
     page = await asyncio.to_thread(OwnedFits(request, access).page, _FITS_SHOWN, cursor)
-    return HTMLResponse(render("front.html", home="./", owner=access.owner, page=page))
+    return HTMLResponse(
+        render("front.html", home="./", owner=access.owner, page=page, headline=headline)
+    )
 
 
 @router.post("/sign-in")
@@ -59,6 +63,11 @@ async def sign_out(request: Request) -> Response:
 @router.get("/example.csv")
 def example() -> Response:
     return Response(example_csv(), media_type="text/csv")
+
+
+@router.get("/example-account.csv")
+def example_account() -> Response:
+    return Response(account_csv(), media_type="text/csv")
 
 
 @router.get("/docs")

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+
+import numpy as np
 
 from estimator import MeasureFit
 from estimator.campaign import MEASURES, Measure
 from estimator.cautions import STABLE_SHARE
-from estimator.daily.lifts import Event, Lift, Step
+from estimator.daily.lifts import Event, Step
+from estimator.types import Mask
 from service.pages import wording
 from service.pages.daily import rhythms
 from service.pages.daily.rhythms import Part
@@ -17,6 +20,17 @@ from service.schemas import Fit
 from worker.models import DailyModel
 
 _NEARLY_ONE = 0.05  # of η: twice the exposure then brings 93% to 107% more
+_STEP_DAYS = 91  # or an old step would outweigh all else
+
+
+@dataclass(frozen=True, kw_only=True)
+class RateFinding(Finding):
+    lift: float
+    days: Mask  # (p,) those on which its stake is counted
+    over: str
+    """Those days in words, where the subject does not tell them."""
+    is_dated: bool = False
+    name: str | None = None  # of an event's occasion
 
 
 @dataclass(frozen=True)
@@ -41,10 +55,10 @@ class Story:
 
     @property
     def silence(self) -> str:
-        """Why the measure has no section, or nothing if it has one. Clicks have one if they can."""
+        """Why there is nothing to tell of the measure, if so. Clicks always have their returns."""
         if self.is_thin:
             return "too little data to tell"
-        bends = can_be_told(self.found.returns) and self._bend != 0
+        bends = self.measure != "cost" and can_be_told(self.found.returns) and self._bend != 0
         if self.measure == "clicks" or bends or self.dated or self.recurring:
             return ""
         return "no event, step, weekday or month stands out"
@@ -64,13 +78,13 @@ class Story:
         return sorted(changes, key=lambda change: -abs(change.log_lift))
 
     @cached_property
-    def dated(self) -> list[Finding]:
+    def dated(self) -> list[RateFinding]:
         """Events and steps: the surest first, and among those the largest."""
         told = (self._step(t) if isinstance(t, Step) else self._event(t) for t in self.changes)
         return sorted(told, key=lambda finding: finding.is_doubtful)
 
     @cached_property
-    def recurring(self) -> list[Finding]:
+    def recurring(self) -> list[RateFinding]:
         found = self.found
         weekday = [*self._extreme(self.weekdays, "Weekday", "the week's average")]
         if found.steps:  # the months would only tell of them again
@@ -91,6 +105,13 @@ class Story:
         if not can_be_told(returns):
             why = f"It could be anything from {limits}. More {self.units} or days would help."
             return Finding("Returns", subject, "", "too little data to tell", "plain", why, True)
+        change = terms.change(2**returns.coefficient - 1)
+        if self.measure == "cost":
+            why = (
+                f"With 95% confidence, {limits}. That does not say what further clicks would "
+                "cost: advertisers buy more of them when they are cheap."
+            )
+            return Finding("Returns", subject, "went with", change, "plain", why, joint="")
         if self._bend:
             verdict = f"{terms.verb} {'more' if self._bend > 0 else 'less'} than"
         elif max(1 - returns.lower, returns.upper - 1) < 2 * _NEARLY_ONE:
@@ -98,7 +119,6 @@ class Story:
         else:
             verdict = "did not clearly differ from"
         why = f"Further {terms.exposure} {verdict} the earlier ones. With 95% confidence, {limits}."
-        change = terms.change(2**returns.coefficient - 1)
         return Finding("Returns", subject, "went with", change, "plain", why, joint="")
 
     @property
@@ -130,11 +150,10 @@ class Story:
             return 0
         return 1 if returns.coefficient > 1 else -1
 
-    def _event(self, event: Event) -> Finding:
-        subject = ", ".join(
-            filter(None, (event.name, wording.days(event.start_date, event.end_date)))
-        )
-        finding = self._lift("Your date" if event.known else "Event", subject, event, "usual days")
+    def _event(self, event: Event) -> RateFinding:
+        subject = wording.named_days(event.name, event.start_date, event.end_date)
+        part = Part(subject, event, True, self.model.window.mask_of([event.period]))
+        finding = self._lift("Your date" if event.known else "Event", part, "usual days")
         stability = self.model.stability_of(event) if self.measure == "clicks" else None
         if stability is None or event.known:
             return finding
@@ -145,39 +164,54 @@ class Story:
             is_doubtful=finding.is_doubtful or stability < STABLE_SHARE,
         )
 
-    def _step(self, step: Step) -> Finding:
-        return self._lift("Lasting step", f"From {wording.day(step.date)}", step, "the days before")
+    def _step(self, step: Step) -> RateFinding:
+        window = self.model.window
+        later = [
+            window.index_of(other.date) for other in self.found.steps if other.date > step.date
+        ]
+        first = window.index_of(step.date)
+        stop = min(*later, window.days, first + _STEP_DAYS)
+        days = np.isin(np.arange(window.days), range(first, stop))
+        over = f" in {round((stop - first) / 7)} weeks"
+        part = Part(f"From {wording.day(step.date)}", step, True, days, over)
+        return self._lift("Lasting step", part, "the days before")
 
-    def _extreme(self, parts: Sequence[Part], label: str, against: str) -> Iterator[Finding]:
+    def _extreme(self, parts: Sequence[Part], label: str, against: str) -> Iterator[RateFinding]:
         if not (clear := rhythms.standing_out(parts)):
             return
-        finding = self._lift(label, *clear[0], against)
-        opposite = [(name, other) for name, other in clear if other.lift * clear[0][1].lift < 0]
-        ends = (f" At the other end: {name}, {wording.percent(o.lift)}." for name, o in opposite)
+        (part, lift), *others = clear
+        finding = self._lift(label, part, against)
+        ends = (
+            f" At the other end: {other.name}, {wording.percent(its.lift)}."
+            for other, its in others
+            if its.lift * lift.lift < 0
+        )
         yield replace(finding, certainty=finding.certainty + next(ends, ""))
 
-    def _lift(self, label: str, subject: str, lift: Lift, against: str) -> Finding:
-        terms = self.terms
+    def _lift(self, label: str, part: Part, against: str) -> RateFinding:
+        terms, lift = self.terms, part.lift
+        assert lift is not None
+        told = partial(
+            RateFinding,
+            label,
+            part.name,
+            lift=lift.lift,
+            days=part.days,
+            over=part.over,
+            is_dated=isinstance(lift, Event | Step),
+            name=lift.name if isinstance(lift, Event) else None,
+        )
         certainty = (
             f"With 95% confidence, {wording.limits(lift.lower, lift.upper)} against {against}."
         )
         if not lift.is_clear:
-            return Finding(label, subject, "", "no clear change", "plain", certainty, True)
+            return told("", "no clear change", "plain", certainty, True)
         if is_doubtful := self.holds is False:
             certainty += f" But the calendar did not hold on held-out {self.units}."
-        clause, tone = terms.clause(lift.lift), terms.tone(lift.lift)
-        return Finding(label, subject, *clause, tone, certainty, is_doubtful)
+        return told(*terms.clause(lift.lift), terms.tone(lift.lift), certainty, is_doubtful)
 
 
 def stories(fit: Fit, model: DailyModel) -> list[Story]:
     """Clicks first. A measure that is 0 in the whole window has no model, but gets its line."""
     given = (m for m in MEASURES if m in model.measures or m in fit.data.columns)
     return [Story(measure, model, fit.data.unit.replace("_", " ")) for measure in given]
-
-
-def headline(clicks: Story) -> str:
-    if clicks.is_thin:
-        return "Too little data to tell"
-    findings = (*clicks.dated, clicks.returns, *clicks.recurring)
-    sure = (finding.sentence for finding in findings if not finding.is_doubtful)
-    return next(sure, "Nothing stands out clearly in the clicks")

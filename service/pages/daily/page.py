@@ -1,56 +1,59 @@
 """The page, put together."""
 
-from service.answers import adjustments, calendars, effects, spreadsheets
+from estimator.campaign import Total
+from service.answers import adjustments, calendars, effects, exclusions, forecasts, spreadsheets
 from service.answers.adjustments import AdjustmentQuery
-from service.answers.questions import CalendarQuery, OutlookQuery
-from service.pages.daily import charts, findings
-from service.pages.daily.findings import Story
+from service.answers.exclusions import ExclusionQuery
+from service.answers.questions import CalendarQuery, ForecastQuery, OutlookQuery
+from service.pages.daily import charts, drivers
 from service.pages.daily.plan import GOOGLES_ADVICE, Plan, plan
+from service.pages.daily.summary import Summary
+from service.pages.daily.timeline import timeline
 from service.pages.render import render
 from service.schemas import Fit
 from worker.models import DailyModel
 
+_TABS: tuple[Total, ...] = ("clicks", "conversions", "value", "cost", "impressions")
+
 
 def daily_page(fit: Fit, model: DailyModel, home: str | None) -> str:
-    clicks, *others = stories = findings.stories(fit, model)
-    months, ahead = effects.elasticities(model), plan(fit, stories)
+    summary = Summary.of(fit, model)
+    ahead, totals = plan(fit, summary.stories), summary.totals
+    # Bids follow conversions, so theirs is the outlook to draw.
+    first = sorted(ahead.stories if ahead else (), key=lambda s: s.measure != "conversions")
     return render(
         "daily.html",
         home=home,
         fit=fit,
-        headline=findings.headline(clicks),
-        clicks=clicks,
-        others=others,
+        summary=summary,
+        stands_out=drivers.stands_out,
+        timelines={m: timeline(model, m, totals[m]) for m in _TABS if m in totals},
         charts=charts,
-        elasticities=months,
-        elasticities_csv=spreadsheets.elasticities_csv(months),
-        calendar_csv=_calendar_csv,
+        outlook_chart=next(((s, chart) for s in first if (chart := charts.outlook(s))), None),
+        elasticities=effects.elasticities(model),
         plan=ahead,
-        **(_coming_up(ahead, model) if ahead else {}),
+        googles_advice=GOOGLES_ADVICE,
+        files=_files(model, summary, ahead),
     )
 
 
-def _calendar_csv(story: Story) -> str:
-    query = CalendarQuery(measure=story.measure, by="day")
-    return spreadsheets.calendar_csv(calendars.calendar(story.model, query))
-
-
-def _coming_up(ahead: Plan, model: DailyModel) -> dict[str, object]:
-    # Bids follow conversions, so theirs is the outlook to draw.
-    first = sorted(ahead.stories, key=lambda story: story.measure != "conversions")
-    drawn = ((story, chart) for story in first if (chart := charts.outlook(story)))
-    outlooks = {
-        story.measure: calendars.outlook(model, OutlookQuery(measure=story.measure))
-        for story in ahead.stories
-    }
-    values: dict[str, object] = {
-        "outlook_chart": next(drawn, None),
-        "outlook_csvs": {m: spreadsheets.outlook_csv(found) for m, found in outlooks.items()},
-    }
-    if ahead.adjustments:
-        values |= {
-            "google": adjustments.for_google(model, AdjustmentQuery()).model_dump_json(indent=2),
-            "microsoft": adjustments.for_microsoft(model, AdjustmentQuery()),
-            "googles_advice": GOOGLES_ADVICE,
-        }
-    return values
+def _files(model: DailyModel, summary: Summary, ahead: Plan | None) -> dict[str, str]:
+    """What can be downloaded, by name."""
+    files = {"elasticities.csv": spreadsheets.elasticities_csv(effects.elasticities(model))}
+    for measure in (story.measure for story in (ahead.stories if ahead else ())):
+        past = calendars.calendar(model, CalendarQuery(measure=measure, by="day"))
+        files[f"calendar-{measure}.csv"] = spreadsheets.calendar_csv(past)
+        outlook = calendars.outlook(model, OutlookQuery(measure=measure))
+        files[f"outlook-{measure}.csv"] = spreadsheets.outlook_csv(outlook)
+    for by in ("month", "day") if summary.coming else ():
+        found = forecasts.forecast(model, ForecastQuery(by=by))
+        files[f"forecast-by-{by}.csv"] = spreadsheets.forecast_csv(found)
+    if ahead and ahead.adjustments:
+        google = adjustments.for_google(model, AdjustmentQuery())
+        files["google-adjustments.json"] = google.model_dump_json(indent=2)
+        files["microsoft-adjustments.csv"] = adjustments.for_microsoft(model, AdjustmentQuery())
+    if summary.broken and summary.broken.has_exclusions:
+        operations = exclusions.for_google(model, ExclusionQuery())
+        files["google-exclusions.json"] = operations.model_dump_json(indent=2)
+        files["microsoft-exclusions.csv"] = exclusions.for_microsoft(model, ExclusionQuery())
+    return files

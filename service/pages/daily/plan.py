@@ -1,4 +1,4 @@
-"""What of a daily fit will come back, and what can be done about it."""
+"""Which changes of rate will come back, and what can be done about it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +19,7 @@ GOOGLES_ADVICE = (
 
 
 @dataclass(frozen=True)
-class Coming:
+class RateEvent:
     story: Story
     event: RecurringEvent
 
@@ -29,7 +29,7 @@ class Plan:
     window: Window
     stories: Sequence[Story]
     """Of the measures with data enough."""
-    events: Sequence[Coming]
+    events: Sequence[RateEvent]
     """In date order."""
     no_events: str
     """Why there are none."""
@@ -42,7 +42,7 @@ class Plan:
 def plan(fit: Fit, stories: Sequence[Story]) -> Plan | None:
     if not (told := [story for story in stories if not story.is_thin]):
         return None
-    coming = (Coming(story, event) for story in told for event in story.found.outlook.events)
+    coming = (RateEvent(story, event) for story in told for event in story.found.outlook.events)
     events = sorted(coming, key=lambda each: each.event.start_date)
     count, about_adjustments = _adjustments(fit, stories)
     is_old = any(each.event.end_date < date.today() for each in events)
@@ -60,7 +60,7 @@ def plan(fit: Fit, stories: Sequence[Story]) -> Plan | None:
 
 def _why_no_events(fit: Fit) -> str:
     if fit.options.country:
-        return "No holiday or shopping day stood out enough to plan for."
+        return "No holiday or shopping day clearly changes the rates."
     return (
         "Only events with a name can come back, and names need a country. Fit again with a "
         "country, such as US."

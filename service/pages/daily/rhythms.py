@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -12,6 +12,7 @@ from estimator import MeasureFit
 from estimator.daily.lifts import Calendar, Lift, limits, log_mean
 from estimator.daily.rates.yearly import TWO_YEARS
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES
+from estimator.types import Mask
 from service.pages import wording
 
 _FEWEST_MONTH_DAYS = 14
@@ -26,15 +27,20 @@ class Part:
     name: str
     lift: Lift | None  # None if the ads never ran then
     stands_out: bool
+    days: Mask  # (p,) those on which its stake is counted: of the last year, if it comes back
+    over: str = ""
 
 
 def weekdays(found: MeasureFit) -> list[Part]:
-    calendar = found.calendar
-    ran = set((np.flatnonzero(calendar.has_data) + calendar.window.start.weekday()) % 7)
-    return [
-        Part(f"{name}s", lift, _stands_out(lift, len(ran))) if day in ran else _paused(f"{name}s")
-        for day, (name, lift) in enumerate(zip(WEEKDAY_NAMES, found.weekdays, strict=True))
-    ]
+    calendar, parts = found.calendar, []
+    weekday = (np.arange(calendar.window.days) + calendar.window.start.weekday()) % 7
+    ran = set(weekday[calendar.has_data])
+    over = " a year" if calendar.window.days >= _YEAR else " in all"
+    for day, (name, lift) in enumerate(zip(WEEKDAY_NAMES, found.weekdays, strict=True)):
+        days = (weekday == day) & _in_last_year(calendar)
+        part = Part(f"{name}s", lift, _stands_out(lift, len(ran)), days, over)
+        parts.append(part if day in ran else _paused(part))
+    return parts
 
 
 def months(found: MeasureFit) -> list[Part]:
@@ -45,7 +51,8 @@ def months(found: MeasureFit) -> list[Part]:
         days = int(calendar.has_data[calendar.window.slice_of(period)].sum())
         # A few days do not speak for their month.
         stands_out = days >= _FEWEST_MONTH_DAYS and _stands_out(lift, len(periods))
-        parts.append(Part(name, lift, stands_out) if days else _paused(name))
+        part = Part(name, lift, stands_out, calendar.window.mask_of([period]))
+        parts.append(part if days else _paused(part))
     return parts
 
 
@@ -67,24 +74,35 @@ def seasons(found: MeasureFit) -> list[Part]:
         aside = (centred - start) / (last.start - first.start)
         terms = (1, month), (-1, slice(start, start + _YEAR)), (-aside, last), (aside, first)
         years[MONTH_NAMES[period.start.month - 1]].append(terms)
-    lifts = {
-        f"{name}, over {len(each)} years": _contrast(calendar, each)
-        for name, each in years.items()
-        if len(each) > 1
-    }
-    return [Part(name, lift, _stands_out(lift, len(lifts))) for name, lift in lifts.items()]
+    lifts = {name: _contrast(calendar, each) for name, each in years.items() if len(each) > 1}
+    names = np.array([MONTH_NAMES[day.month - 1] for day in calendar.window.dates])
+    return [
+        Part(
+            f"{name}, over {len(years[name])} years",
+            lift,
+            _stands_out(lift, len(lifts)),
+            (names == name) & _in_last_year(calendar),
+            " a year",
+        )
+        for name, lift in lifts.items()
+    ]
 
 
 def trend(found: MeasureFit) -> list[Part]:
     first, last = _first_and_last_year(found.calendar)
     lift = _contrast(found.calendar, [((1, last), (-1, first))])
-    return [Part("The last year against the first", lift, _stands_out(lift, 1))]
+    days = _in_last_year(found.calendar)
+    return [Part("The last year against the first", lift, _stands_out(lift, 1), days)]
 
 
-def standing_out(parts: Sequence[Part]) -> list[tuple[str, Lift]]:
+def standing_out(parts: Sequence[Part]) -> list[tuple[Part, Lift]]:
     """The largest first."""
-    clear = [(part.name, part.lift) for part in parts if part.lift and part.stands_out]
-    return sorted(clear, key=lambda named: -abs(named[1].log_lift))
+    clear = [(part, part.lift) for part in parts if part.lift and part.stands_out]
+    return sorted(clear, key=lambda each: -abs(each[1].log_lift))
+
+
+def _in_last_year(calendar: Calendar) -> Mask:
+    return np.arange(calendar.window.days) >= calendar.window.days - _YEAR
 
 
 def _first_and_last_year(calendar: Calendar) -> tuple[slice, slice]:
@@ -103,8 +121,8 @@ def _contrast(calendar: Calendar, sums: Sequence[Sequence[tuple[float, slice]]])
     return Lift(*limits(log_lift / len(sums), float(error @ error)))
 
 
-def _paused(name: str) -> Part:
-    return Part(name, None, stands_out=False)
+def _paused(part: Part) -> Part:
+    return replace(part, lift=None, stands_out=False)
 
 
 def _stands_out(lift: Lift, among: int) -> bool:

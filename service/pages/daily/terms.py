@@ -16,6 +16,11 @@ class Terms:
     verb: str = "brought"
     more_is_good: bool = True
 
+    @property
+    def counted(self) -> str:
+        """After a figure: 500 more “clicks”, but 500 more “in value”."""
+        return self.outcome if self.fewer == "fewer" else f"in {self.outcome}"
+
     def change(self, lift: float) -> str:
         return f"{wording.more_or(self.fewer, lift)} {self.outcome}"
 
@@ -30,7 +35,7 @@ class Terms:
 
 
 TERMS: dict[Measure, Terms] = {
-    "clicks": Terms("Clicks", "impressions", "clicks", "fewer"),
+    "clicks": Terms("Clicks per impression", "impressions", "clicks", "fewer"),
     "conversions": Terms("Conversions per click", "clicks", "conversions", "fewer"),
     "value": Terms("Value per click", "clicks", "value", "less"),
     "cost": Terms("Cost per click", "clicks", "cost", "less", verb="cost", more_is_good=False),

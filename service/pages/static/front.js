@@ -13,13 +13,14 @@ function setWorking(working) {
   element("working").hidden = !working;
   element("controls").disabled = working;
   element("cancel").hidden = true;
-  if (working) element("error").hidden = true;
+  if (working) element("error").hidden = element("instead").hidden = true;
 }
 
 function refuse(message) {
   setWorking(false);
   element("error").textContent = message;
   element("error").hidden = false;
+  element("instead").hidden = element("method").value === "daily" || !message.includes("method=daily");
   element("error").scrollIntoView({ block: "nearest" });
 }
 
@@ -92,10 +93,16 @@ form.onsubmit = (event) => {
 };
 element("example").onclick = () =>
   start(async (data) => {
-    data.append("file", await (await fetch("example.csv")).blob(), "example.csv");
+    const name = element("method").value === "daily" ? "example-account.csv" : "example.csv";
+    data.append("file", await (await fetch(name)).blob(), name);
     data.set("name", data.get("name") || "Example: an outdoor shop");
     if (data.get("country") === "") data.set("country", "US");
   });
+element("instead").querySelector("button").onclick = () => {
+  element("method").value = "daily";
+  showOptions();
+  form.requestSubmit();
+};
 element("cancel").onclick = () => fetch(`fits/${fitId}/cancel`, { method: "POST" });
 input.onchange = showChosen;
 element("method").onchange = showOptions;
