@@ -78,7 +78,11 @@ def _marks(model: DailyModel, window: Window, axes: Axes, size: Size) -> Iterato
         axes.axvspan(*ends(incident.period), color=shade, alpha=0.25, linewidth=0.6)
         incidents.append(Label(sum(ends(incident.period)) / 2, text, color))
     occasions = sorted(
-        (o for o in (model.demand.occurrences if model.demand else ()) if o.start_date <= window.end),
+        (
+            o
+            for o in (model.demand.occurrences if model.demand else ())
+            if o.start_date <= window.end
+        ),
         key=lambda o: (-abs(o.log_lift), o.end_date <= model.window.end, o.start_date),
     )
     labels = [Label(sum(ends(o.period)) / 2, o.name, SEASON, has_line=True) for o in occasions]
