@@ -66,7 +66,7 @@ def account_csv() -> bytes:
 def _demand() -> Floats:
     """A rise towards Black Friday, presents until the last delivery, and a quiet Christmas."""
     days = np.arange(WINDOW.days)
-    demand = _WEEKDAYS[(days + WINDOW.start.weekday()) % 7] * 1.12 ** (days / 365)
+    demand: Floats = _WEEKDAYS[(days + WINDOW.start.weekday()) % 7] * 1.12 ** (days / 365)
     for friday in BLACK_FRIDAYS:
         after, christmas = days - WINDOW.index_of(friday), date(friday.year, 12, 25)
         demand *= 1 + 1.3 * np.exp(-(((after - 5) / 20) ** 2))

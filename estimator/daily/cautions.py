@@ -12,6 +12,7 @@ from estimator.daily.rates.returns import LEAST_TRUST
 from estimator.periods import Period
 
 _FEWEST_EXPECTED_ZEROS = 20
+_STRAY_CLICKS = 0.001  # a few come after midnight, on impressions of the day before
 _ONGOING = {
     "paused": ("the ads look paused", "clicks", "Check budgets, billing and approvals"),
     "conversions_missing": ("tracking looks broken", "conversions", "Check the conversion tag"),
@@ -92,11 +93,11 @@ def _about_incidents(fit: DailyFit, ignored: Iterable[Period]) -> Iterator[Cauti
 
 def _about_rows(campaign: Campaign) -> Iterator[Caution]:
     shown = campaign.impressions > 0
-    if unseen := int(campaign.clicks[~shown].sum()):
+    if (unseen := int(campaign.clicks[~shown].sum())) > _STRAY_CLICKS * campaign.clicks.sum():
         yield Caution(
             "clicks_without_impressions",
             "Clicks on days when their keyword had no impressions were left out: "
-            f"{unseen:,} of {campaign.clicks.sum():,}. A few are normal.",
+            f"{unseen:,} of {campaign.clicks.sum():,}. Check that the report is complete.",
         )
     # At its keyword's usual rate, a row has no click with the chance exp(−rate × impressions).
     if (zeros := int((campaign.clicks[shown] == 0).sum())) < shown.sum() / 100:
