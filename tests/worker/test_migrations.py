@@ -1,15 +1,23 @@
 """The migrations build the declared schema, and open whatever a release stored."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy.exc import IntegrityError
 
+from tests.support.processes import wait_until
 from tests.support.stored import RETRY, STORED, restore
-from worker.store import statistics
+from worker.store import jobs, statistics
 from worker.store.database import check_usable, migrate
 from worker.store.outages import UnusableDatabaseError
-from worker.store.tables import metadata
+from worker.store.tables import SCHEMA, metadata
+
+OLDER_CLAIMS = {
+    "0001": "UPDATE fits SET status = 'running' WHERE status = 'queued'",
+    "0002": "UPDATE fits SET status = 'running', claim = 'its token' WHERE status = 'queued'",
+}
 
 
 def test_the_migrated_schema_is_the_declared_one(empty_database):
@@ -19,16 +27,38 @@ def test_the_migrated_schema_is_the_declared_one(empty_database):
     migrate(empty_database)
     check_usable(empty_database)
     with empty_database.connect() as db:
-        assert compare_metadata(MigrationContext.configure(db), metadata) == []
+        context = MigrationContext.configure(db)
+        assert compare_metadata(context, metadata) == []
+        assert int(context.get_current_revision()) == SCHEMA
 
 
-def test_a_worker_of_the_first_release_can_claim_nothing_after_the_upgrade(deploy, mode):
+@pytest.mark.parametrize("release", OLDER_CLAIMS)
+def test_an_older_worker_can_claim_nothing_after_the_upgrade(deploy, mode, release):
     service = deploy(mode)
-    restore(service, STORED / "0001", mode)
+    restore(service, STORED / release, mode)
     migrate(service.engine)
-    its_claim = "UPDATE fits SET status = 'running' WHERE status = 'queued'"
-    with pytest.raises(IntegrityError, match="fits_claim_check"), service.engine.begin() as db:
-        db.exec_driver_sql(its_claim)
+    with pytest.raises(IntegrityError, match=r"fits_\w+_check"), service.engine.begin() as db:
+        db.exec_driver_sql(OLDER_CLAIMS[release])
+    assert statistics.queue(service.engine).waiting == 2
+
+    claim = jobs.claim(service.engine, "a newer worker's", lease_seconds=60)
+    older_requeue = "UPDATE fits SET status = 'queued', claim = NULL WHERE status = 'running'"
+    with pytest.raises(IntegrityError, match="fits_worker_check"), service.engine.begin() as db:
+        db.exec_driver_sql(older_requeue)
+    jobs.release(service.engine, claim)
+    assert statistics.queue(service.engine).waiting == 2
+
+
+@pytest.mark.parametrize("release", OLDER_CLAIMS)
+def test_a_fit_that_an_older_worker_claims_during_the_upgrade_waits_again(deploy, release):
+    service = deploy("celery")
+    restore(service, STORED / release, "celery")
+    blocked = "SELECT count(*) FROM pg_locks WHERE relation = 'fits'::regclass AND NOT granted"
+    with ThreadPoolExecutor() as pool, service.engine.begin() as db:
+        db.exec_driver_sql(OLDER_CLAIMS[release])
+        upgrade = pool.submit(migrate, service.engine)
+        wait_until(lambda: db.exec_driver_sql(blocked).scalar())
+    upgrade.result()
     assert statistics.queue(service.engine).waiting == 2
 
 

@@ -99,8 +99,10 @@ def migrate(engine: Engine) -> None:
         _be_patient(db, math.inf)
         if engine.name != "sqlite":
             db.execute(text("SELECT pg_advisory_xact_lock(:id)"), {"id": _MIGRATION_LOCK})
-        if _revision(db) not in (None, *_known_revisions()):
+        if (found := _revision(db)) not in (None, *_known_revisions()):
             raise UnusableDatabaseError(_NEWER)
+        if engine.name != "sqlite" and found in _known_revisions()[1:]:
+            db.execute(text("LOCK TABLE fits"))  # or an older worker could claim a fit halfway
         config = _alembic_config()
         config.attributes["connection"] = db
         command.upgrade(config, "head")

@@ -37,7 +37,7 @@ from worker.store.clock import NOW, FromNow
 from worker.store.database import expect_bulk, writing
 from worker.store.records import owned_fit
 from worker.store.statistics import count_outcome
-from worker.store.tables import UNFINISHED, BlobKind, Status, blobs, fits, owners
+from worker.store.tables import SCHEMA, UNFINISHED, BlobKind, Status, blobs, fits, owners
 
 MAX_ATTEMPTS = 3
 _BATCH = 200
@@ -137,6 +137,7 @@ def claim(engine: Engine, token: str, lease_seconds: float) -> Claim | None:
     start = update(fits).values(
         status=Status.RUNNING,
         claim=token,
+        worker_schema=SCHEMA,
         attempts=fits.c.attempts + 1,
         started_at=NOW,
         watched_at=NOW,
@@ -233,7 +234,7 @@ def _store(db: Connection, fit_id: str, contents: Mapping[BlobKind, bytes]) -> N
 
 
 def _requeue(db: Connection, condition: ColumnElement[bool], **values: Any) -> list[str]:
-    cleared = dict.fromkeys(("claim", "started_at", "lease_expires_at"))
+    cleared = dict.fromkeys(("claim", "worker_schema", "started_at", "lease_expires_at"))
     return _change(db, condition, status=Status.QUEUED, progress=0, **cleared, **values)
 
 

@@ -43,6 +43,8 @@ class BlobKind(StrEnum):
     DROPPED = "dropped"  # JSON: the keywords that were left out
 
 
+SCHEMA = 3  # the latest migration
+
 metadata = MetaData(
     naming_convention={
         "pk": "%(table_name)s_pkey",
@@ -105,6 +107,11 @@ fits = Table(
     Column("error", JSON(none_as_null=True)),
     Column("claim", Text),  # the token of the attempt that runs it
     Column("watched_at", Timestamp),  # when a sweeper last looked at its lease
+    Column("worker_schema", Integer),  # older workers name none, so they can claim nothing
+    CheckConstraint(
+        "status <> CASE WHEN worker_schema IS NULL THEN 'running' ELSE 'queued' END",
+        name="fits_worker_check",
+    ),
     CheckConstraint("status <> 'running' OR claim IS NOT NULL", name="fits_claim_check"),
     CheckConstraint("(status = 'succeeded') = (result IS NOT NULL)", name="fits_result_check"),
     CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="fits_error_check"),
