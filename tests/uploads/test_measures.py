@@ -118,6 +118,28 @@ class TestColumnsThatAreEmptyInPart:
         )
         assert '"purchases14d" has figures' in check_dropped("conversions", content)
 
+    @pytest.mark.parametrize("nothing", [0, ""])
+    @pytest.mark.parametrize("is_gap", [is_early, is_first_half])
+    def test_a_gap_that_is_written_like_any_other_zero(self, nothing, is_gap):
+        def part(row):
+            return (not is_gap(row) and row["conversions"]) or nothing
+
+        content = report(purchases14d="conversions", purchases7d=part)
+        upload = read(content, method="daily")
+        assert upload.summary.totals.conversions == sum(part(row) or 0 for row in ROWS)
+        assert {warning.code for warning in upload.warnings} == {"empty_amounts"}
+        assert '"purchases14d" has figures' in upload.warnings[-1].detail
+
+    def test_two_platforms_that_each_fill_their_own_column(self):
+        def own(is_first):
+            return lambda row: (is_first_half(row) == is_first and row["conversions"]) or ""
+
+        content = report(conversions=own(False), purchases=own(True))
+        assert '"purchases"' in check(content, warns=["empty_amounts"], conversions=401)
+
+    def test_a_wider_kind_may_have_more(self):
+        check(report(purchases14d=lambda row: row["conversions"] + (row["date"].day % 5 == 0)))
+
     def test_weeks_without_cost_are_not_free(self):
         content = report(cost=lambda row: "" if is_early(row) else row["cost"])
         assert "from 2025-03-03 to 2025-03-23" in check_dropped("cost", content)
@@ -150,6 +172,14 @@ class TestFilesOfDifferentKinds:
         cause = check_dropped(name, report(EARLY, **{early: name}), report(LATE, **{late: name}))
         assert early in cause
         assert late in cause
+
+    def test_a_converted_cost_is_not_the_accounts_own(self):
+        late = report(LATE, cost=None, **{"Cost (Converted currency)": times("cost", 10)})
+        check(report(EARLY), late, warns=["measure_dropped"], cost=None)
+
+    def test_a_file_for_each_conversion_action(self):
+        leads = report(conversions=lambda row: row["clicks"] // 2)
+        assert "conversions" in check(leads, report(), warns=["measures_differ"])
 
     def test_each_platform_may_have_its_own(self):
         amazon = [row for row in ROWS if is_first_half(row)]
@@ -210,6 +240,10 @@ class TestConversionSegments:
         check(
             report([row for row in by_action("Goal", NO_TRAFFIC, {}) if row["Goal"] != "Sign-up"])
         )
+
+    def test_two_actions_that_count_the_same_are_no_sum(self):
+        rows = [row | {"Conversion action": name} for row in ROWS for name in ("Tag", "Import")]
+        check(report(rows), conversions=2 * 715, value=2 * TOTALS["value"])
 
     def test_their_empty_counts_are_no_news(self):
         check(report(by_action("Goal", dict.fromkeys(NO_TRAFFIC, " --"), {})))
@@ -293,6 +327,11 @@ class TestRangesOfDays:
             ({"date_start": "date", "date_stop": after(6)}, {}),
             ({"Berichtsstart": "date", "Berichtsende": lambda r: after(is_early(r))(r)}, {}),
             ({"Week ending": after(6)}, {}),
+            ({"Until": after(2)}, {}),
+            ({"date": lambda _: "Mar 3-9, 2025"}, {}),
+            ({"date": lambda _: "03.-09.03.2025"}, {}),
+            ({"date": lambda _: "20250303-20250309"}, {}),
+            ({"date": lambda _: "2025-W10"}, {}),
             ({"Alku": "date", "Loppu": after(2)}, {"date_column": "Alku"}),
             ({"date": lambda row: f"{row['date']} – {after(6)(row)}"}, {}),
         ],
@@ -308,8 +347,16 @@ class TestRangesOfDays:
             {"Start Date": lambda _: "2025-01-01", "End Date": lambda _: "2025-04-13"},
             {"date": lambda row: f"{row['date']} - {row['date']}"},
             {"Loaded": after(2)},
+            {"date_start": "date"},
         ],
-        ids=["to midnight", "to its last second", "the campaign's", "in one cell", "another date"],
+        ids=[
+            "to midnight",
+            "to its last second",
+            "the campaign's",
+            "in one cell",
+            "another",
+            "alone",
+        ],
     )
     def test_what_is_one_day(self, columns):
         check(report(**columns))
@@ -388,6 +435,11 @@ class TestHeaders:
             "Sijainti": lambda row: 1 + row["date"].day / 10,
             "Tarjous": lambda row: int(row["keyword"][-1]) + 0.5,
             "Tila": lambda _: "on",
+            "Return on ad spend": ratio("value", "cost"),
+            "Spend limit": lambda _: 100,
+            "Conversion window": lambda _: 30,
+            "Bounces": lambda row: row["clicks"] // 3,
+            "actions.link_click": lambda row: row["clicks"],
         }
         absent = dict.fromkeys(["conversions", "value", "cost"])
         check(report(**absent, **columns), **absent)
@@ -434,7 +486,19 @@ class TestCurrencies:
 class TestCells:
     @pytest.mark.parametrize(
         "zero",
-        ["$-", " -   € ", "-0.00", "-1.4E-14", "-$0.00", "(0.00)", "０", "n/a", "\\N", "None"],
+        [
+            "$-",
+            " -   € ",
+            "-0.00",
+            "-1.4E-14",
+            "-$0.00",
+            "(0.00)",
+            "０",
+            "\u200e0",
+            "n/a",
+            "\\N",
+            "None",
+        ],
     )
     def test_ways_to_write_nothing(self, zero):
         check(report(value=lambda row: row["value"] or zero))

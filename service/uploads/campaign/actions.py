@@ -36,7 +36,7 @@ def counted_once(rows: Figures, groups: Integers, actions: Integers) -> Figures:
         return kept
 
     split = {name: rows.amounts[name] for name in _SPLIT if name in rows.amounts}
-    is_part = _parts_of_sums([*split.values()], groups, actions)
+    is_part = _parts_of_sums(rows, [*split.values()], groups, actions)
     amounts = {
         name: np.where(is_part, 0, values) if name in split else once(values)
         for name, values in rows.amounts.items()
@@ -46,13 +46,18 @@ def counted_once(rows: Figures, groups: Integers, actions: Integers) -> Figures:
     )
 
 
-def _parts_of_sums(amounts: list[Floats], groups: Integers, actions: Integers) -> Mask:
+def _parts_of_sums(
+    rows: Figures, amounts: list[Floats], groups: Integers, actions: Integers
+) -> Mask:
     """The rows beside those of an action that holds their sum, in nearly every group."""
     labels, codes = np.unique(actions, return_inverse=True)
     if not amounts:
         return np.zeros(len(groups), dtype=bool)
     for label in {labels[0], labels[np.bincount(codes, amounts[0]).argmax()]}:
         is_own = actions == label
+        is_a_pair = np.count_nonzero(np.bincount(codes, amounts[0])) < 3
+        if label != WHOLE and is_a_pair and rows.impressions[~is_own & (actions != WHOLE)].any():
+            continue  # two actions may well count the same
         own, rest = (
             np.array([np.bincount(groups, values * side) for values in amounts])
             for side in (is_own, ~is_own)

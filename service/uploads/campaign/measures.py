@@ -15,7 +15,7 @@ from service.errors import listed, quoted
 from service.uploads.campaign.plausibility import are_micros, are_partly_micros, gap
 from service.uploads.columns.amounts import IN_MICROS, MICROS
 from service.uploads.columns.parsed import AmountColumn, ParsedFile
-from service.uploads.columns.vocabulary import CURRENCIES
+from service.uploads.columns.vocabulary import CURRENCIES, is_converted
 from worker.results import FitWarning
 
 _DUST = 1e-6  # what floats leave of 0
@@ -87,12 +87,15 @@ class Measures:
         parts = np.split(values, np.cumsum([len(column.values) for column in columns]))
         for file, column, part in zip(self._files, columns, parts, strict=False):
             file.columns[name], file.amounts[name] = column.header, part
+        if doubt := next((column.doubt for column in columns if column.doubt), None):
+            self._warn("empty_amounts", doubt)
 
     def _compare_kinds(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
         """Each platform may count in its own way, but a keyword that changes its way has a step."""
         cause = ""
         for (a, one), (b, other) in combinations(zip(columns, self._files, strict=True), 2):
-            if a.kind != b.kind:
+            is_half_converted = is_converted(a.header) != is_converted(b.header)
+            if a.kind != b.kind or (is_half_converted and not (a.currencies and b.currencies)):
                 cause = f"{a.place} and {b.place} count different things."
                 if np.isin(one.positions, other.positions).any():
                     raise _UnusableError(f"{cause} Give every file the same column.")

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from estimator.campaign import Campaign, compact
-from estimator.types import Mask
+from estimator.types import Floats, Mask
 from service.errors import quoted
 from service.uploads.campaign.identity import Matched
 from service.uploads.campaign.order import sorting, starts
@@ -50,7 +50,18 @@ def merged(
         when = rows.window.date_at(day)
         example = f"{quoted(label)} on {when} has {in_words(loser)}, but {in_words(winner)}"
         overlaps.append(Overlap(day=when, is_slight=is_slight, example=example))
+    for name in filter(lambda name: _are_unlike(amounts[name], wins), amounts):
+        cause = f"The files differ much in the {name} of the keyword-days that they share"
+        advice = "Parts of one segmented report belong in one file."
+        files[0].warn("measures_differ", f"{cause}, and the latest was used. {advice}")
     return rows.where(wins), overlaps
+
+
+def _are_unlike(amounts: Floats, wins: Mask) -> bool:
+    """As those of two conversion actions are. Late conversions change fewer rows, and by less."""
+    old, new = amounts[~wins], amounts[np.flatnonzero(~wins) - 1]
+    gaps = abs(new - old)
+    return bool(np.count_nonzero(gaps) >= 15 and 2 * gaps.sum() > np.maximum(old, new).sum())
 
 
 def _differences(rows: Campaign, wins: Mask) -> Iterator[tuple[int, int, bool]]:

@@ -4,17 +4,16 @@ once every file has been read."""
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
 
 from estimator.campaign import AMOUNTS, Amount
-from estimator.types import Floats, Integers
+from estimator.types import Floats, Integers, Mask
 from service.errors import quoted
 from service.uploads.columns.decimals import DecimalColumn
 from service.uploads.columns.layout import Layout
-from service.uploads.columns.parsed import AmountColumn
+from service.uploads.columns.parsed import AmountColumn, ParsedFile
 from service.uploads.columns.vocabulary import (
     EMPTY_CELLS,
     AmountHeader,
@@ -23,18 +22,17 @@ from service.uploads.columns.vocabulary import (
     currency_in,
     is_converted,
 )
-from service.uploads.formats.source import Source
 
 MICROS, IN_MICROS = 1e6, re.compile(r"micro(?!soft|\W?conv)", re.IGNORECASE)
 
 _RANKS_READ = 2  # the best, and one to fall back on
+_FEWEST_MISSED = 15  # figures in a row, which do not all fail to come by chance
 _ROUNDING = {"conversions": 0.999, "value": 0.0101, "cost": 0.0101}
 
 
 class AmountReader:
-    def __init__(self, source: Source, layout: Layout) -> None:
-        self._source, self._layout = source, layout
-        self._header = [name.strip() for name in layout.header]
+    def __init__(self, file: ParsedFile, layout: Layout) -> None:
+        self._file, self._source, self._header = file, file.source, file.header
         # A wide table has amounts only as totals.
         has_amounts = not layout.days and "clicks" in layout.roles
         self._meanings = {c: h for m in AMOUNTS if has_amounts for c, h in _columns_of(m, layout)}
@@ -63,7 +61,7 @@ class AmountReader:
             column = self._column(position, usual_mark)
             alike[name, kind, column.is_converted].append(column)
         self._columns.clear()
-        united = {key: _united(key[0], columns) for key, columns in alike.items()}
+        united = {key: self._united(key[0], columns) for key, columns in alike.items()}
         # Two rates of exchange show two currencies, where no column names them.
         is_mixed = any(
             _rates_differ(column, united.get((name, kind, False), column))
@@ -75,7 +73,7 @@ class AmountReader:
                 column.currencies = column.currencies or {"one account's", "another's"}
             for better in found[name]:
                 if better.kind != column.kind and better.has_figures:
-                    _check_gaps(better, column, name)
+                    self._check_gaps(better, column, name)
             found[name].append(column)
         return {name: found[name] for name in AMOUNTS if name in found}
 
@@ -87,10 +85,8 @@ class AmountReader:
             line, cause = cells.damage
             column.fault = f"{self._source.at(line, header)}: {cause}. Correct the cell."
         elif (values := cells.values(usual_mark)) is None:
-            column.fault = (
-                f"{column.place}: its marks could stand for thousands or for decimals. Write it "
-                "with two or four decimals."
-            )
+            cause = "its marks could stand for thousands or for decimals."
+            column.fault = f"{column.place}: {cause} Write it with two or four decimals."
         else:
             column.values = values / MICROS if _are_micros(header, values) else values
         if name != "conversions":
@@ -104,6 +100,46 @@ class AmountReader:
         header, usual = self._header[position], map(amount_of, self._header)
         is_chosen = not amount_of(header) and any(h and h.measure == name for h in usual)
         return is_converted(header) or bool(currency_in(header)) or is_chosen
+
+    def _united(self, name: str, columns: Sequence[AmountColumn]) -> AmountColumn:
+        """Columns of one kind fill each other's gaps, if they agree wherever both have a figure."""
+        first, *others = columns
+        for other in others:
+            is_rival = other.rank == first.rank
+            if not first.has_figures or (other.fault and is_rival and not first.fault):
+                first = other if other.has_figures else first
+            elif not first.fault and not other.fault:
+                own, theirs = np.nan_to_num(first.values), np.nan_to_num(other.values)
+                if not ((abs(own - theirs) > _ROUNDING[name]) & (own * theirs != 0)).any():
+                    is_gap = (own == 0) & ~np.isnan(other.values)
+                    first.values = np.where(is_gap, other.values, first.values)
+                elif is_rival:
+                    cause = f"{first.place}: it differs from {quoted(other.header)}."
+                    first.fault = f"{cause} Remove one, or name one with {name}_column."
+                else:
+                    self._check_gaps(first, other, name)
+        return first
+
+    def _check_gaps(self, column: AmountColumn, other: AmountColumn, name: str) -> None:
+        """An empty cell is not 0 in a column that writes 0, if another has a figure there."""
+        if column.fault or other.fault:
+            return
+        shown = other.values > 0
+        where = f"in which {quoted(other.header)} has figures. Fill it in, or name one with"
+        if (column.values == 0).any() and (gaps := np.isnan(column.values[shown]).sum()):
+            column.fault = f"{column.place}: it is empty in {gaps:,} rows {where} {name}_column."
+        elif other.kind != "all":  # which has actions that a keyword may never count
+            keys = zip(*((part.keywords, part.dates) for part in self._file.figures), strict=True)
+            orders = (np.concatenate(key)[shown].argsort(kind="stable") for key in keys)
+            if any(_stops(column.values[shown][order] > 0) for order in orders):
+                cause = f"it has nothing for whole keywords or weeks {where} {name}_column."
+                column.doubt = f"{column.place}: {cause}"
+
+
+def _stops(has_figure: Mask) -> bool:
+    """Whether the longest stretch without a figure would have had many, at the rate of the rest."""
+    longest = np.diff(np.flatnonzero(np.r_[True, has_figure, True])).max() - 1
+    return bool(longest * (has_figure.sum() + 1) / (len(has_figure) - longest + 1) > _FEWEST_MISSED)
 
 
 def _columns_of(name: Amount, layout: Layout) -> list[tuple[int, AmountHeader]]:
@@ -126,35 +162,3 @@ def _rates_differ(converted: AmountColumn, own: AmountColumn) -> bool:
     both = (converted.values > 1) & (own.values > 1)
     rates = converted.values[both] / own.values[both]
     return bool(both.any() and rates.max() > 1.05 * rates.min())
-
-
-def _united(name: str, columns: Sequence[AmountColumn]) -> AmountColumn:
-    """Columns of one kind fill each other's gaps, if they agree wherever both have a figure."""
-    first, *others = columns
-    for other in others:
-        is_rival = other.rank == first.rank
-        if not first.has_figures or (other.fault and is_rival and not first.fault):
-            first = other if other.has_figures else first
-        elif not first.fault and not other.fault:
-            own, theirs = np.nan_to_num(first.values), np.nan_to_num(other.values)
-            if not ((abs(own - theirs) > _ROUNDING[name]) & (own * theirs != 0)).any():
-                is_gap = (own == 0) & ~np.isnan(other.values)
-                first = replace(first, values=np.where(is_gap, other.values, first.values))
-            elif is_rival:
-                first.fault = (
-                    f"{first.place}: it differs from {quoted(other.header)}. Remove one, or name "
-                    f"one with {name}_column."
-                )
-            else:
-                _check_gaps(first, other, name)
-    return first
-
-
-def _check_gaps(column: AmountColumn, other: AmountColumn, name: str) -> None:
-    """An empty cell is not 0 in a column that writes 0, if another has a figure there."""
-    is_checkable = not (column.fault or other.fault) and (column.values == 0).any()
-    if is_checkable and (gaps := np.count_nonzero(np.isnan(column.values) & (other.values > 0))):
-        column.fault = (
-            f"{column.place}: it is empty in {gaps:,} rows in which {quoted(other.header)} has "
-            f"figures. Fill it in, or name one with {name}_column."
-        )

@@ -29,6 +29,9 @@ _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.0+)?|[12]\.\d+E9")  # the last
 _ZERO_DECIMALS = re.compile(r"(?<=^\d{5})[.,]0+$|(?<=^\d{8})[.,]0+$")
 _SERIAL_NOON = re.compile(r"^(\d{5})[.,]50*$")
 _RANGE = re.compile(r"(.*\d.*?)(?:\s(?:-|to|bis)\s|\s*(?:[–—~〜]|\.\.)\s*)(.*\d.*)")
+_SHORT_RANGE = re.compile(
+    r"^\D*\d\d?\.?-\d\d?[\s,.]|^\d{8}\W\d{8}$|week|\b(w|kw ?)\d", re.IGNORECASE
+)
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -103,7 +106,7 @@ def why_no_day(text: str, date_format: str | None) -> str:
         return "has a time of day. Segment the report by day."
     if date_format:
         return f"is not a date in date_format {quoted(date_format)}."
-    if _RANGE.fullmatch(text[:80]) or len(re.findall(r"\b20\d\d\b", text)) > 1:
+    if _is_range(text[:80]) or len(re.findall(r"\b20\d\d\b", text)) > 1:
         return "is a range of several days. Segment the report by day."
     return "is not a date. Segment the report by day, correct the cell, or give date_format."
 
@@ -168,6 +171,10 @@ def _order_in(date_format: str) -> str:
     return "dmy" if form.index("d") < form.index("m") else "mdy"
 
 
+def _is_range(text: str) -> bool:
+    return bool(_RANGE.fullmatch(text) or _SHORT_RANGE.search(text))
+
+
 def _western(text: str) -> str:
     """Plain, without the signs for year, month and day, and with AM or PM after the time."""
     text = _HALF_FIRST.sub(lambda m: f" {m['clock']} {'am' if m['am'] else 'pm'}", text)
@@ -189,7 +196,7 @@ def _from_parts(text: str) -> Readings:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         found = _date(year, str(months[-1][1]), day)
         return certain(found) if found else {}
-    if len(numbers) != 3 or (months and _RANGE.fullmatch(text)):  # such as Mar 3 - 9, 2025
+    if len(numbers) != 3 or (months and _is_range(text)):  # such as Mar 3 - 9, 2025
         return {}
     if len(numbers[0]) == 4:
         return certain(found) if (found := _date(*numbers)) else {}

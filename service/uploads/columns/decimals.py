@@ -95,7 +95,7 @@ def roughly(cells: pl.Series) -> Floats:
 
 def _without_currency(texts: pl.Series) -> tuple[pl.Series, set[str]]:
     """Signed numbers, and the currencies found. Null where a cell has more beside a number."""
-    texts = texts.str.normalize("NFKC").str.strip_chars().str.strip_chars("=\"' ")
+    texts = texts.str.normalize("NFKC").str.replace_all(r"\p{Cf}|^[\s=\"']+|[\s=\"']+$", "")
     parts = texts.str.replace(r"^([-(\p{Sc}]*)([.,]\d)", "${1}0$2").str.extract_groups(_PARTS)
     before, number, after = parts.struct.unnest()
     signs = (before + after).str.replace_all(_MINUS, "").str.strip_chars("+., ")

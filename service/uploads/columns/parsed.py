@@ -46,6 +46,7 @@ class AmountColumn:
     place: str
     values: Floats = field(default_factory=lambda: np.empty(0))  # NaN for an empty cell
     fault: str | None = None  # why it has no values
+    doubt: str | None = None  # why they may be too few
     kind: str = ""
     rank: int = 0
     is_converted: bool = False  # into one currency, whatever each account's is

@@ -79,7 +79,7 @@ class _RowReader:
         self._odd_rows = OddRows(self.file, layout, self._date_format)
         self._ranges = RangeCheck(source, layout, self._date_format)
         self._marks = MarkReader(self.file, layout, self._free)
-        self._amounts = AmountReader(source, layout)
+        self._amounts = AmountReader(self.file, layout)
         if layout.days:
             self._read_day_headers(table.header_line)
 

@@ -142,7 +142,7 @@ def is_bookkeeping(header: str) -> bool:
 
 def is_link_click(header: str) -> bool:
     """Social platforms count these apart from all clicks, and write 0 as an empty cell."""
-    return bool(re.search("link|lien|enlace|リンク|destination", header.lower()))
+    return bool(re.search("link|lien|enlace|リンク|destination|outbound", header.lower()))
 
 
 def is_headline_click(text: str) -> bool:
