@@ -1,4 +1,4 @@
-"""How fast the daily model is, on one core. `pip install pyfixest` adds the comparison with it."""
+"""How fast the daily model is, on one core. The `benchmarks` extra adds pyfixest beside it."""
 
 import argparse
 import os

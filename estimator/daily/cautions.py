@@ -56,7 +56,7 @@ def forecast_cautions(fit: DailyFit) -> Iterator[Caution]:
         yield Caution(
             "season_not_seen",
             "The data does not hold a whole year, so the season ahead has not been seen. For those "
-            "months the forecast carries on the last level, and misses any peak.",
+            "months the forecast drifts back to the usual level so far, and misses any peak.",
         )
     is_off = not totals["impressions"][-LONGEST_INCIDENT:].any()
     if is_off or any(i.ongoing and i.kind != "ignored" for i in fit.incidents or ()):

@@ -34,7 +34,7 @@ class ForecastPeriod(Schema):
     occasions: list[str] = Field(examples=[["Black Friday"]])
     """Those of `result.demand.occasions` that touch the period."""
     season_seen: bool
-    """The data holds this time of year. If not, the figures only carry on the last level."""
+    """The data holds this time of year. If not, the figures know nothing of its season."""
     elasticity: float = Field(examples=[0.17])
     """The percentage change in the next 365 days' clicks, for 1% more impressions in the period."""
     impressions: Range

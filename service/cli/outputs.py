@@ -127,7 +127,8 @@ def _json(body: BaseModel) -> str:
 
 
 def _query(kind: type[Q], flags: Mapping[str, Any], file: str) -> Q:
-    given = {name: flags[name] for name in _GOES_WITH if file in _GOES_WITH[name] and flags[name]}
+    own = (name for name in kind.model_fields if file in _GOES_WITH.get(name, ()))
+    given = {name: flags[name] for name in own if flags[name]}
     try:
         return kind.model_validate(given)
     except ValidationError as error:

@@ -122,9 +122,11 @@ def test_options_that_make_no_sense_are_refused_by_name(embedded, options):
 
 def test_rows_that_mislead_draw_warnings(embedded):
     header, *rows = csv.reader(io.StringIO(draw(rate=0.03).csv().decode()))
-    assert codes(embedded.fit(as_csv([header, *rows]), method="daily")) == []
     clicked = [row for row in rows if row[3] != "0"]
-    clicked[0][2] = "0"
+    clicked[0][2] = "0"  # one is normal
+    assert codes(embedded.fit(as_csv([header, *rows]), method="daily")) == []
+    for row in clicked[::50]:
+        row[2] = "0"
     found = codes(embedded.fit(as_csv([header, *clicked]), method="daily"))
     assert {"clicked_rows_only", "clicks_without_impressions"} <= {*found}
 

@@ -3,13 +3,15 @@
 import csv
 import json
 import re
+from itertools import combinations
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from service.example_account import account_csv
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv, sample
 from tests.support.data import EXPORTS
-from tests.support.shops import BLACK_FRIDAY_CSV
+from tests.support.shops import BLACK_FRIDAY_CSV, Report, fitted, shop
 from tests.support.tools import require
 
 MARKUP = '<img src=x onerror="document.title=1">{{7*7}}</svg>$x^$'
@@ -52,6 +54,14 @@ def assert_fits_every_screen(page, charts):
         assert page.evaluate("document.documentElement.scrollWidth") == width
 
 
+def overlap(one, other):
+    """By more than the blank margin of a line of text."""
+    return all(
+        min(one[at] + one[size], other[at] + other[size]) - max(one[at], other[at]) > 2
+        for at, size in (("x", "width"), ("y", "height"))
+    )
+
+
 def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     page.goto(embedded.url)
     expect(page.get_by_label("Method")).to_have_value("daily")
@@ -64,26 +74,30 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     page.get_by_label("Name", exact=True).fill("Autumn")
     assert_fits_every_screen(page, charts=0)
     upload(page, BLACK_FRIDAY_CSV)
-    expect(page.locator("h1")).to_contain_text("6 to 10 October 2025: the same impressions")
+    expect(page.locator(".stakes")).to_contain_text("6 to 10 October 2025: the same impressions")
 
     page.get_by_label("Country").fill("us")
     page.get_by_role("button", name="Fit again with its holidays").click()
     expect(page.locator("#coming-up")).to_contain_text("Black Friday, 27 to 30 November 2026")
-    assert_fits_every_screen(page, charts=4)
+    assert_fits_every_screen(page, charts=1)
+    for fold in page.locator("summary").all():
+        fold.click()
+    assert_fits_every_screen(page, charts=6)
     assert page.evaluate(
         "[...document.querySelectorAll('.scrolls')].every(t => t.scrollWidth <= t.clientWidth)"
     )
     with page.expect_download() as download:
-        page.get_by_role("link", name="Google Ads operations").click()
+        page.get_by_role("link", name="Adjustments for Google Ads").click()
     assert len(json.loads(download.value.path().read_text())["operations"]) == 1
 
     page.get_by_role("button", name="Fit with the paper's method").click()
     expect(page.locator("main")).to_contain_text("Would we find the same dates again?")
     page.get_by_role("button", name="Fit with the daily model").dblclick()
-    expect(page.locator("h1")).to_contain_text("6 to 10 October 2025")
+    expect(page.locator(".stakes")).to_contain_text("6 to 10 October 2025")
+    headline = page.locator("h1").inner_text()
     page.get_by_role("link", name="All fits").click()
     expect(page.get_by_role("row", name="Autumn")).to_have_count(4)
-    expect(page.get_by_role("row", name="Autumn").first).to_contain_text("1 event")
+    expect(page.get_by_role("row", name="Autumn").first).to_contain_text(headline)
     assert_fits_every_screen(page, charts=0)
 
 
@@ -117,7 +131,13 @@ def test_from_a_refusal_to_a_report_and_back(page, embedded):
 def test_the_example(page, embedded):
     page.goto(embedded.url)
     page.get_by_role("button", name="Try the example").click()
-    expect(page.locator("h1")).to_contain_text("Black Friday, 28 November to 1 December 2025")
+    expect(page.locator("h1")).to_contain_text("November and December are your peak season")
+    expect(page.locator("#broken")).to_contain_text("9 to 17 March 2026: looks like a pause")
+    page.get_by_text("Choose the days to leave out yourself").click()
+    page.get_by_label("Days to leave out").fill("2026-03-01/2026-03-20")
+    page.get_by_label("Pauses and broken tracking").select_option("false")
+    page.get_by_role("button", name="Fit again", exact=True).click()
+    expect(page.locator("#broken li")).to_have_text("1 to 20 March 2026: left out, as you asked.")
 
     page.goto(embedded.url)
     page.get_by_label("Country").fill("US")  # which the paper's methods would refuse
@@ -126,6 +146,31 @@ def test_the_example(page, embedded):
     page.get_by_role("button", name="Try the example").click()
     expect(page.locator(".findings").first).to_contain_text("28 November 2025")
     expect(page.locator(".findings").last).to_contain_text("Strongest month")
+
+
+def test_a_refusal_of_the_papers_method_leads_to_the_daily_report(page, embedded):
+    page.goto(embedded.url)
+    page.get_by_label("Method").select_option("pes-es")
+    upload(page, shop(n=3, p=40))
+    page.get_by_role("button", name="Fit it with the daily model").click()
+    expect(page.get_by_role("heading", name="What is coming?")).to_be_visible()
+
+
+def test_a_saved_report_needs_no_script_and_its_labels_stand_apart(browser, tmp_path):
+    saved = tmp_path / "report.html"
+    saved.write_text(Report(*fitted(account_csv(), method="daily", country="US")).html)
+    with browser.new_context(java_script_enabled=False, offline=True) as context:
+        page = context.new_page()
+        page.goto(saved.as_uri())
+        labels = page.locator("#drivers svg:visible text")
+        for width, measure in ((1200, "Clicks"), (360, "Clicks"), (360, "Conversions")):
+            page.set_viewport_size({"width": width, "height": 800})
+            page.locator(".tabs label", has_text=measure).click()
+            texts = labels.all_text_contents()
+            assert {"Black Friday", "Pause"} <= {*texts}
+            boxes = zip(texts, (label.bounding_box() for label in labels.all()), strict=True)
+            assert [(a, b) for (a, x), (b, y) in combinations(boxes, 2) if overlap(x, y)] == []
+        assert "Tracking" in texts
 
 
 def test_a_dropped_file_can_be_canceled(page, embedded):
@@ -163,6 +208,8 @@ def test_users_text_stays_text(page, embedded):
         (f"/fits/{MARKUP[:20]}/report", 0),
     ):
         page.goto(embedded.url + path)
+        for fold in page.locator("summary").all():
+            fold.click()
         assert page.locator("main").inner_text().count(MARKUP) == times
         assert page.locator("img").count() == 0
 

@@ -1,6 +1,10 @@
 """What `peses fit` prints and writes about days."""
 
+import csv
 import json
+import os
+import re
+import subprocess
 import sys
 from datetime import date
 from pathlib import Path
@@ -14,8 +18,9 @@ from service.errors import ConflictError
 from tests.support.campaigns import SMALL_CSV
 from tests.support.shops import BLACK_FRIDAY_CSV, fitted, shop
 
+PESES = Path(sys.executable).with_name("peses")
 FLAGS = dict.fromkeys(("report", "outlook", "google_adjustments", "microsoft_adjustments"))
-FLAGS |= dict.fromkeys(("google_exclusions", "microsoft_exclusions"))
+FLAGS |= dict.fromkeys(("forecast", "google_exclusions", "microsoft_exclusions", "by", "level"))
 FLAGS |= dict.fromkeys(("measure", "min_lift", "channel", "time_zone", "conversion_delay"), "")
 FLAGS |= {"method": "daily", "country": "US"}
 
@@ -26,7 +31,7 @@ def test_from_a_file_to_next_years_adjustments(deploy):
     done = here.run(
         *("fit", "a.csv", "--method", "daily", "--country", "US", "--time-zone", "Europe/Berlin"),
         *("--outlook", "o.csv", "--measure", "conversions", "--channel", "shopping"),
-        *("--google-adjustments", "g.json", "--microsoft-adjustments", "m.csv"),
+        *("--google-adjustments", "g.json", "--microsoft-adjustments", "m.csv", "--full"),
     )
     assert done.returncode == 0
     late = [
@@ -34,12 +39,12 @@ def test_from_a_file_to_next_years_adjustments(deploy):
     ]
     assert late == [True, True] * (date.today() >= date(2026, 11, 27))
     printed = " ".join(done.stdout.split())
-    assert printed.startswith("6 to 10 October 2025: the same impressions brought")
     for phrase in (
+        "6 to 10 October 2025: the same impressions brought",
         "Twice the impressions went with 6",
         "Conversions per click Black Friday, 28 November to 1 December 2025",
         "Cost per click: no event",
-        "Coming up, 2025-12-30 to 2027-02-02 Black Friday, 27 to 30 November 2026: conversions",
+        "Rates to come, 2025-12-30 to 2027-02-02 Black Friday, 27 to 30 November 2026: conversions",
     ):
         assert phrase in printed
 
@@ -47,6 +52,37 @@ def test_from_a_file_to_next_years_adjustments(deploy):
     assert operation["create"]["advertisingChannelTypes"] == ["SHOPPING"]
     assert "11/27/2026 00:00:00" in (here.folder / "m.csv").read_text()
     assert (here.folder / "o.csv").read_text().count("Black Friday") == 4
+
+
+def test_the_story_of_an_account_fits_on_a_screen(deploy):
+    here = deploy()
+    (here.folder / "a.csv").write_text(here.run("example", "--account").stdout)
+    done = here.run(
+        *("fit", "a.csv", "--method", "daily", "--country", "US"),
+        *("--forecast", "f.csv", "--by", "week", "--level", "0.95"),
+    )
+    assert len((done.stdout + done.stderr).splitlines()) <= 50
+    assert re.match(
+        r"November and December are your peak season.* Read in all: impressions \d.* "
+        r"What is coming\? .* Is anything broken\? 11 to 19 August 2026.* Where did the same",
+        " ".join(done.stdout.split()),
+    )
+    weeks = list(csv.DictReader((here.folder / "f.csv").read_text().splitlines()))
+    assert (weeks[0]["start_date"], sum(int(w["days"]) for w in weeks)) == ("2026-12-21", 400)
+
+
+def test_the_files_are_written_even_if_nobody_reads(tmp_path):
+    (tmp_path / "a.csv").write_bytes(shop(n=5, p=40))
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = ["fit", "a.csv", "--method", "daily", "--report", "r.html", "--forecast", "f.csv"]
+    with os.fdopen(writer) as closed:
+        done = subprocess.run(
+            [PESES, *command], cwd=tmp_path, stdout=closed, stderr=subprocess.PIPE, check=False
+        )
+    assert done.stderr == b""
+    assert (tmp_path / "r.html").read_text().rstrip().endswith("</html>")
+    assert len((tmp_path / "f.csv").read_text().splitlines()) == 1 + 14
 
 
 def test_the_papers_tables_have_the_mark_and_the_figure_within_keywords(capsys):
@@ -67,6 +103,9 @@ def test_the_papers_tables_have_the_mark_and_the_figure_within_keywords(capsys):
         ({"microsoft_adjustments": "link.csv"}, "overwrite"),
         ({"report": "piped.csv"}, "overwrite"),
         ({"outlook": "o.csv", "microsoft_adjustments": "./o.csv"}, "the same file"),
+        ({"forecast": "f.csv", "method": ""}, "--forecast needs --method daily"),
+        ({"forecast": "f.csv", "level": "80"}, "--level: "),
+        ({"by": "week"}, "--by goes with --forecast"),
         ({"outlook": "."}, "names a folder"),
         ({"outlook": "nowhere/o.csv"}, "does not exist"),
         ({"outlook": "o.csv", "measure": "profit"}, "--measure: .*'cost'"),

@@ -1,4 +1,4 @@
-"""The daily report says what is in the data, and nothing that is not."""
+"""What the daily report says of rates is in the data, and nothing else is."""
 
 import json
 import math
@@ -11,7 +11,7 @@ import pytest
 from estimator.daily.lifts import Weekday, limits
 from service.pages import wording
 from service.pages.daily import findings
-from tests.support.data import NO_REAL_CAMPAIGN, real_report
+from service.pages.daily.ranking import largest_stakes
 from tests.support.shops import BLACK_FRIDAY_CSV, Report, between, fitted, shop
 
 
@@ -35,13 +35,13 @@ def flat():
 
 def test_from_findings_to_downloads():
     page = report(BLACK_FRIDAY_CSV, country="US")
-    assert page.headline.startswith("6 to 10 October 2025: the same impressions brought")
-    assert percent(page.headline) == pytest.approx(30, abs=5)
+    (october,) = (s for s in page.stakes if s.startswith("6 to 10 October 2025: the same impr"))
+    assert percent(october) == pytest.approx(30, abs=5)
     assert percent(page.card("Returns Twice the impressions")) == pytest.approx(62, abs=3)
     black_friday = page.card("Event Black Friday, 28 November to 1 December 2025 the same clicks")
     assert percent(black_friday) == pytest.approx(80, abs=20)
     assert "Cost per click: no event, step, weekday or month stands out" in page.text
-    assert re.search(r"Black Friday , 27 to 30 November 2026 Conversions per .* 1 year", page.text)
+    assert re.search(r"Black Friday, 27 to 30 November 2026 Conversions per .* 1 year", page.text)
     for phrase in (
         "1 to 7 days",
         "time zone",
@@ -61,8 +61,10 @@ def test_from_findings_to_downloads():
 
 def test_a_flat_calendar_has_only_its_returns(flat):
     page = Report(*flat)
-    assert page.headline.startswith("Twice the impressions went with")
-    assert len(page.cards) == 1
+    assert page.headline == "No weekday, season or holiday stands out in your clicks"
+    assert [card[:39] for card in page.cards] == ["Returns Twice the impressions went with"]
+    assert page.stakes == []
+    assert len(page.in_sight.split()) < 300
     for phrase in ("No event or lasting step", "No weekday stands", "names need a country"):
         assert phrase in page.text
     assert "they need conversions" in page.text
@@ -78,8 +80,8 @@ def test_a_step_a_pause_and_closed_sundays_in_ad_groups():
             runs=lambda day: day.month != 10 and day.weekday() != 6,
         )
     )
-    assert page.headline.startswith("From 10 December 2025: the same impressions brought")
-    assert percent(page.headline) == pytest.approx(-30, abs=4)
+    assert page.stakes[0].startswith("From 10 December 2025: the same impressions brought")
+    assert percent(page.stakes[0]) == pytest.approx(-30, abs=4)
     for phrase in ("40 ad groups", "October 2025 no data", "Sundays no data", "Gaps are days"):
         assert phrase in page.text
     assert "other ad groups? Yes" in page.text
@@ -99,10 +101,21 @@ def test_two_years_tell_a_season_from_a_trend():
     assert percent(trend.change) == pytest.approx(30, abs=3)
 
 
+def test_findings_are_ranked_by_what_is_at_stake():
+    brief, long = between("2025-09-20", "2025-09-20", 2), between("2025-10-06", "2025-10-19", 1.25)
+    page = report(shop(clicks=lambda day: brief(day) * long(day)))
+    assert [s.split(":")[0] for s in page.stakes[:2]] == [
+        "6 to 19 October 2025",
+        "20 September 2025",
+    ]
+    assert percent(page.stakes[0]) < percent(page.stakes[1])
+
+
 def test_too_few_clicks_give_no_finding():
     page = report(shop(n=5, p=28, rate=0.005, conversions=lambda day: 1, order_rate=0.5))
     assert page.headline == "Too little data to tell"
-    assert (page.cards, page.downloads) == ([], {})
+    assert page.cards == page.stakes == []
+    assert {*page.downloads} == {"forecast-by-month.csv", "forecast-by-day.csv"}
     assert "Conversions per click: too little data to tell" in page.text
 
 
@@ -120,7 +133,7 @@ def test_unsure_returns_are_not_told(flat, unsure):
     model = with_clicks(model, returns=replace(model.clicks.returns, **unsure))
     (clicks,) = findings.stories(fit, model)
     assert clicks.returns.sentence == "Twice the impressions: too little data to tell"
-    assert findings.headline(clicks) == "Nothing stands out clearly in the clicks"
+    assert clicks.returns.is_doubtful
 
 
 @pytest.mark.parametrize(
@@ -134,6 +147,7 @@ def test_a_weekday_must_stand_out_among_seven_and_hold(flat, z, gain, doubtful):
     (clicks,) = findings.stories(fit, model)
     assert [finding.is_doubtful for finding in clicks.recurring] == doubtful
     assert clicks.held_out.startswith("Yes" if gain > 0 else "No.")
+    assert len(largest_stakes([clicks], model.demand.totals)) == doubtful.count(False)
 
 
 def test_one_keyword_and_a_known_date_that_is_ordinary():
@@ -141,21 +155,6 @@ def test_one_keyword_and_a_known_date_that_is_ordinary():
     assert "no clear change" in page.card("Your date 10 September 2025")
     assert "1 keyword, 1 to 28 September 2025" in page.text
     assert "too few keywords to hold any out" in page.text
-
-
-@pytest.mark.parametrize(
-    ("name", "phrases"),
-    [
-        ("mats", ["Twice the impressions went with 4", "Conversions per click: too little data"]),
-        ("accounts", ["11 accounts", "Twice the impressions too little data to tell"]),
-        ("display", ["244 ad groups", "From 1 June 2020: the same impressions brought 2"]),
-    ],
-)
-def test_real_campaigns(name, phrases):
-    if not (path := real_report(name)):
-        pytest.skip(NO_REAL_CAMPAIGN)
-    text = report(path.read_bytes()).text
-    assert [phrase for phrase in phrases if phrase not in text] == []
 
 
 @pytest.mark.parametrize(

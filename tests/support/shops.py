@@ -73,6 +73,10 @@ class Report:
     def __init__(self, fit, model, inputs, home=None):
         self.html = report_page(fit, model, lambda: inputs, home)
         self.text = _text(self.html)
+        folded = r"(?s)<head>.*</head>|(?<=</summary>).*?</details>"
+        self.in_sight = _text(re.sub(folded, "", self.html))
+        stakes = "".join(re.findall(r'(?s)<ul class="lines stakes">.*?</ul>', self.html))
+        self.stakes = [_text(stake) for stake in re.findall("(?s)<li.*?</li>", stakes)]
         self.headline = _text(re.search("<h1>(.*)</h1>", self.html)[1])
         lists = re.findall(r'(?s)<ul class="findings">.*?</ul>', self.html)
         self.cards = [_text(card) for card in re.findall("(?s)<li.*?</li>", "".join(lists))]
@@ -85,5 +89,6 @@ class Report:
 
 
 def _text(markup):
+    markup = re.sub(r"</?strong[^>]*>", "", markup)
     words = re.sub(r"(?s)<(style|svg).*?</\1>|<[^>]*>", " ", markup)
     return " ".join(html.unescape(words).split())

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from estimator.campaign import Measure, Total
-from estimator.types import Floats
+from estimator.types import Floats, Mask
 from service.pages import wording
 from service.pages.daily.findings import RateFinding, Story
 from service.pages.findings import Tone
@@ -58,10 +58,17 @@ def _weighed(story: Story, totals: Mapping[Total, Floats]) -> Iterator[_Weighed]
     if story.is_thin:
         return
     own = totals.get(story.measure, totals["clicks"])
+
+    def extra_of(finding: RateFinding, days: Mask) -> float:
+        return float(own[days].sum()) * finding.lift / (1 + max(finding.lift, -0.99))
+
     for finding in (*story.dated, *story.recurring):
-        if not finding.is_doubtful and abs(finding.lift) >= _NOTICEABLE:
-            before = 1 + max(finding.lift, -0.99)
-            extra = float(own[finding.days].sum()) * finding.lift / before
+        if finding.is_doubtful or abs(finding.lift) < _NOTICEABLE:
+            continue
+        extra = extra_of(finding, finding.days)
+        by_events = sum(extra_of(event, event.days & finding.days) for event in story.dated)
+        # A month that stands out mostly by its events would only tell of them again.
+        if finding.is_dated or 2 * by_events * extra < extra**2:
             worth = abs(extra) / own.sum() * _worth_of_all(story.measure, totals)
             yield _Weighed(story, finding, extra if story.measure in totals else None, worth)
 

@@ -1,0 +1,124 @@
+"""The daily report answers a manager's four questions, briefly and in order."""
+
+import csv
+import json
+import re
+
+import pytest
+
+from service.example_account import account_csv
+from tests.support.accounts import account
+from tests.support.daily import factors
+from tests.support.data import NO_REAL_CAMPAIGN, real_report
+from tests.support.shops import Report, between, fitted, shop
+from tests.support.stored import STORED, restore
+
+QUESTIONS = [
+    "What drives my clicks?",
+    "What is coming?",
+    "Is anything broken?",
+    "Where did the same impressions or clicks do better?",
+]
+
+
+def report(content, **options):
+    return Report(*fitted(content, method="daily", **options))
+
+
+@pytest.fixture(scope="module")
+def example():
+    return report(account_csv(), country="US")
+
+
+def test_the_example_account_in_a_minute(example):
+    assert re.findall("<h2>(.*)</h2>", example.html)[:4] == QUESTIONS
+    assert example.headline.startswith("November and December are your peak season")
+    assert len(example.in_sight.split()) <= 700
+    assert re.search(
+        r"Black Friday, 2\d to \d+ November 2027: .* On your own past, .*"
+        r"11 to 19 August 2026: looks like broken tracking .* "
+        r"9 to 17 March 2026: looks like a pause",
+        example.in_sight,
+    )
+    assert "<script" not in example.html
+    assert not re.search(r'(src|href)="(?!data:|#)', example.html)
+
+
+def test_the_table_is_the_download(example):
+    rows = csv.DictReader(example.downloads["forecast-by-month.csv"].splitlines())
+    (march,) = (row for row in rows if row["period"] == "2027-03")
+    shown = re.search(r"Mar 2027 ([\d,]+)", example.in_sight)[1]
+    assert float(shown.replace(",", "")) == pytest.approx(float(march["clicks"]), rel=0.005)
+    (exclusion,) = json.loads(example.downloads["google-exclusions.json"])["operations"]
+    assert exclusion["create"]["startDateTime"] == "2026-08-11 00:00:00"
+
+
+def test_one_sale_in_conversions_and_value_is_one_finding(example):
+    (sale,) = (stake for stake in example.stakes if "May 2026" in stake)
+    assert re.search(r"\d% more conversions and \d+% more value", sale)
+    assert len(example.stakes) <= 5
+
+
+def test_the_returns_of_cost_are_no_advice(example):
+    assert "Further clicks cost" not in example.text
+    assert "advertisers buy more of them when they are cheap" in example.text
+
+
+def test_what_is_still_broken_comes_first():
+    drawn = account(p=200, demand=factors(200, (60, 8, -1)), tracking=factors(200, (190, 10, -1)))
+    page = report(drawn.csv())
+    alarm = r"Since [^:]*, and still going on: looks like broken tracking"
+    assert re.search(f"{alarm}.* What drives .* broken\\? {alarm}.* a pause", page.in_sight)
+
+
+@pytest.mark.parametrize(
+    ("calendar", "headline"),
+    [
+        ({"clicks": lambda day: 1.5 if day.weekday() == 6 else 1}, r"Sundays bring \d+% more"),
+        ({"runs": lambda day: day.weekday() < 5}, "No weekday, season or holiday stands out"),
+        # Four months cannot tell a season from a change that lasts.
+        ({"clicks": between("2025-11-01", "2027", 2)}, "The last four weeks had"),
+    ],
+)
+def test_the_headline_is_the_largest_thing_in_the_demand(calendar, headline):
+    assert re.match(headline, report(shop(**calendar)).headline)
+
+
+def test_a_fit_of_version_1_1_keeps_its_page(deploy):
+    service = deploy()
+    record = restore(service, STORED / "0002", "embedded")
+    client, key = service.start().client, {"Authorization": f"Bearer {record['keys']['first']}"}
+    fits = (fit for fit in record["answers"].values() if "options" in fit)
+    (daily,) = (fit for fit in fits if fit["options"]["method"] == "daily")
+    page = client.get(f"/fits/{daily['id']}/report", headers=key).text
+    headline = re.search("<h1>(.*)</h1>", page)[1]
+    assert re.match("Martin Luther King.*: the same impressions brought", headline)
+    assert "An earlier version made this fit" in page
+    assert "Adjustments for Google Ads" in page
+    assert headline in client.get("/", headers=key).text
+
+
+@pytest.mark.parametrize(
+    ("name", "headline", "phrases"),
+    [
+        ("shop", "November and December are your peak season", ["Black Friday, 26 to 30 Nov"]),
+        (
+            "mats",
+            "The last four weeks",
+            ["Twice the impressions went with 4", "Conversions per click: too little"],
+        ),
+        ("accounts", "Saturdays bring 2", ["11 accounts", "Twice the impressions too little data"]),
+        (
+            "display",
+            "The last four weeks",
+            ["244 ad groups", "From 1 June 2020: the same impressions brought 2"],
+        ),
+    ],
+)
+def test_real_campaigns(name, headline, phrases):
+    if not (path := real_report(name)):
+        pytest.skip(NO_REAL_CAMPAIGN)
+    page = report(path.read_bytes(), **{"country": "US"} if name == "shop" else {})
+    assert page.headline.startswith(headline)
+    assert [phrase for phrase in phrases if phrase not in page.text] == []
+    assert len(page.in_sight.split()) <= 700
