@@ -137,6 +137,13 @@ class TestColumnsThatAreEmptyInPart:
         content = report(conversions=own(False), purchases=own(True))
         assert '"purchases"' in check(content, warns=["empty_amounts"], conversions=401)
 
+    def test_conversions_that_stop_while_all_conversions_go_on(self):
+        content = report(
+            all_conversions="conversions",
+            conversions=lambda row: 0 if is_early(row) else row["conversions"],
+        )
+        assert '"all_conversions"' in check(content, warns=["empty_amounts"], conversions=406)
+
     def test_a_wider_kind_may_have_more(self):
         check(report(purchases14d=lambda row: row["conversions"] + (row["date"].day % 5 == 0)))
 
@@ -230,7 +237,12 @@ class TestConversionSegments:
     )
     @pytest.mark.parametrize(
         ("header", "warns"),
-        [("Days to conversion", []), ("GoalType", []), ("Tapahtuma", ["repeated_rows"])],
+        [
+            ("Days to conversion", []),
+            ("GoalType", []),
+            ("Tapahtuma", ["repeated_rows"]),
+            ("Conversion", ["repeated_rows"]),
+        ],
     )
     def test_traffic_and_cost_count_once(self, header, warns, traffic, parent):
         check(report(by_action(header, traffic, parent)), warns=warns)
@@ -280,6 +292,15 @@ class TestMicros:
         content = report(cost=times("cost", factor), **columns)
         check(content, warns=["micros_assumed"], **changed)
 
+    def test_what_may_be_dong_as_well_is_pointed_out(self):
+        content = report(value=None, cost=times("cost", 12_300))
+        check(content, warns=["possible_micros"], value=None, cost=20_495.3 * 12_300)
+
+    @pytest.mark.parametrize("where", [is_early, is_first_half])
+    def test_conversions_in_part(self, where):
+        content = report(conversions=times("conversions", 1e6, where))
+        assert "micros" in check_dropped("conversions", content)
+
     @pytest.mark.parametrize("name", ["cost", "value"])
     @pytest.mark.parametrize("where", [is_early, is_first_half, lambda row: row is ROWS[1]])
     def test_in_part(self, name, where):
@@ -328,6 +349,7 @@ class TestRangesOfDays:
             ({"Berichtsstart": "date", "Berichtsende": lambda r: after(is_early(r))(r)}, {}),
             ({"Week ending": after(6)}, {}),
             ({"Until": after(2)}, {}),
+            ({"report_end_date": after(2)}, {}),
             ({"date": lambda _: "Mar 3-9, 2025"}, {}),
             ({"date": lambda _: "03.-09.03.2025"}, {}),
             ({"date": lambda _: "20250303-20250309"}, {}),
@@ -456,7 +478,8 @@ class TestCurrencies:
         return report(**own, cost=in_kronor("cost"), value=in_kronor("value"), **columns)
 
     @pytest.mark.parametrize(
-        "form", ["{} (Converted currency)", "{}_usd", "{} in USD", "Converted {}", "{} (EUR)"]
+        "form",
+        ["{} (Converted currency)", "{}_usd", "usd_{}", "{} in USD", "Converted {}", "{} (EUR)"],
     )
     def test_converted_columns_stand_in_for_mixed_ones(self, form):
         check(
@@ -473,6 +496,9 @@ class TestCurrencies:
     def test_the_rates_show_what_no_column_says(self):
         content = report(cost=in_kronor("cost"), cost_usd=lambda row: row["cost"])
         check_dropped("value", content)
+
+    def test_a_code_that_is_also_part_of_the_name(self):
+        check(report(**{"Spend (PEN)": "cost"}))
 
     def test_one_currency_needs_no_converting(self):
         check(
@@ -498,10 +524,14 @@ class TestCells:
             "n/a",
             "\\N",
             "None",
+            "<NA>",
         ],
     )
     def test_ways_to_write_nothing(self, zero):
         check(report(value=lambda row: row["value"] or zero))
+
+    def test_what_floats_leave_of_0_says_nothing_of_the_decimal_mark(self):
+        check(report(value=lambda r: str(r["value"]).replace(".", ",") if r["value"] else -1.4e-14))
 
     def test_full_width_digits(self):
         wide = str.maketrans("0123456789.", "０１２３４５６７８９．")

@@ -55,6 +55,13 @@ def test_a_damaged_amount_costs_only_itself(body, cost, cause):
     assert [cause in detail for detail in dropped(upload)] == [True]
 
 
+def test_what_floats_leave_of_0_is_not_negative(body):
+    body["keywords"][0]["cost"][0] = -1.4e-14
+    upload = read(dumped(body))
+    assert upload.received.campaign.amounts["cost"][0] == 0
+    assert dropped(upload) == []
+
+
 def test_an_amount_that_only_the_last_keyword_has(body):
     for keyword in body["keywords"][:-1]:
         del keyword["value"]

@@ -12,7 +12,7 @@ import numpy as np
 from estimator.campaign import AMOUNTS, Amount, Campaign
 from estimator.types import Floats
 from service.errors import listed, quoted
-from service.uploads.campaign.plausibility import are_micros, are_partly_micros, gap
+from service.uploads.campaign.plausibility import are_micros, are_partly_micros, gap, may_be_micros
 from service.uploads.columns.amounts import IN_MICROS, MICROS
 from service.uploads.columns.parsed import AmountColumn, ParsedFile
 from service.uploads.columns.vocabulary import CURRENCIES, is_converted
@@ -73,7 +73,7 @@ class Measures:
             if name == "conversions" or not signs or _shared_codes(signs):
                 return columns
         mixed = listed([quoted(sign) for sign in sorted(signs)])
-        advice = "Add a converted column, or upload each by itself."
+        advice = f"Name a converted column with {name}_column, or upload each by itself."
         raise _UnusableError(f"The currencies are mixed: {mixed}. {advice}")
 
     def _settle(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
@@ -124,14 +124,13 @@ class Measures:
                 f"{place}: some rows have about a million times as much for each click as others, "
                 "so they seem to be in micros. Write them all in the currency's unit."
             )
+        size = f"{place}: {values.sum():,.0f} for {clicks.sum():,} clicks"
+        advice = 'If it is not, state the currency in a column or the header, as in "Cost (VND)".'
         if are_micros(name, values, clicks, self._sums, codes):
-            self._warn(
-                "micros_assumed",
-                f"{place}: {values.sum():,.0f} for {clicks.sum():,} clicks seems to be in micros, "
-                "and was divided by a million. If it is not, state the currency in a column or in "
-                'the header, as in "Cost (VND)".',
-            )
+            self._warn("micros_assumed", f"{size} seems to be in micros, and was divided. {advice}")
             values /= MICROS
+        elif name == "cost" and may_be_micros(values, clicks, self._sums, codes):
+            self._warn("possible_micros", f"{size} may be in micros. If so, divide it. {advice}")
 
     def _drop(self, name: Amount, cause: str) -> None:
         self._sums[name] = 0

@@ -37,9 +37,14 @@ def are_micros(name: Amount, values: Floats, clicks: Integers, sums: Sums, codes
     return bool(values.sum() > _dearest_click(codes) * clicks.sum() > 0)
 
 
+def may_be_micros(cost: Floats, clicks: Integers, sums: Sums, codes: set[str]) -> bool:
+    """Without a currency or a value, cheap clicks in micros look like dear ones in dong."""
+    return not (codes or sums["value"]) and bool(cost.sum() > 2 * _CENT * clicks.sum() > 0)
+
+
 def are_partly_micros(name: Amount, values: Floats, clicks: Integers, sums: Sums) -> bool:
     """Whether the prices of a click fall into two groups that are about a million times apart."""
-    least = _CENT if name == "cost" else 10 * _CENT
+    least = 10 * _CENT if name == "value" else _CENT
     # So do leads that are worth 1 and sales of millions, but their return is an ordinary one.
     if values.max() < least or (name == "value" and values.sum() < _HIGH_RETURN * sums["cost"]):
         return False

@@ -128,9 +128,11 @@ class AmountReader:
         where = f"in which {quoted(other.header)} has figures. Fill it in, or name one with"
         if (column.values == 0).any() and (gaps := np.isnan(column.values[shown]).sum()):
             column.fault = f"{column.place}: it is empty in {gaps:,} rows {where} {name}_column."
-        elif other.kind != "all":  # which has actions that a keyword may never count
-            keys = zip(*((part.keywords, part.dates) for part in self._file.figures), strict=True)
-            orders = (np.concatenate(key)[shown].argsort(kind="stable") for key in keys)
+        else:
+            keys = zip(*((part.dates, part.keywords) for part in self._file.figures), strict=True)
+            # A keyword may have only actions that count among all conversions.
+            chosen = [*keys][: 1 if other.kind == "all" else 2]
+            orders = (np.concatenate(key)[shown].argsort(kind="stable") for key in chosen)
             if any(_stops(column.values[shown][order] > 0) for order in orders):
                 cause = f"it has nothing for whole keywords or weeks {where} {name}_column."
                 column.doubt = f"{column.place}: {cause}"

@@ -11,6 +11,7 @@ _LARGEST = 1e18
 _NO_NUMBER = np.inf
 _PARTS = r"^(?P<before>\D*)(?P<number>\d(?:[\d.,'’\s]*\d)?(?:[eE][-+]?\d+)?)?(?P<after>\D*)$"
 _MINUS = "[-−–—()]"
+_NEGATIVE_ZERO = r"^-(0[.,]0+|\d[.,]\d+[eE]-[1-9]\d)$"  # its mark may be the computer's own
 _FORMS = {
     mark: rf"^-?(\d+([{mark}]\d+)?[eE][-+]?\d+|"
     rf"(\d+|[1-9]\d{{0,2}}({group}\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})([{mark}]\d+)?)$"
@@ -96,6 +97,7 @@ def roughly(cells: pl.Series) -> Floats:
 def _without_currency(texts: pl.Series) -> tuple[pl.Series, set[str]]:
     """Signed numbers, and the currencies found. Null where a cell has more beside a number."""
     texts = texts.str.normalize("NFKC").str.replace_all(r"\p{Cf}|^[\s=\"']+|[\s=\"']+$", "")
+    texts = texts.str.replace(_NEGATIVE_ZERO, "0")
     parts = texts.str.replace(r"^([-(\p{Sc}]*)([.,]\d)", "${1}0$2").str.extract_groups(_PARTS)
     before, number, after = parts.struct.unnest()
     signs = (before + after).str.replace_all(_MINUS, "").str.strip_chars("+., ")

@@ -103,7 +103,8 @@ def _names_no_action(texts: pl.Series) -> Integers:
 def _is_figure(name: str, cells: pl.Series) -> bool:
     """Rates and averages differ between any two rows, and say nothing of why there are two."""
     filled = cells.filter(cells.str.contains("[1-9]"))
-    return bool(amount_of(name)) or 2 * filled.str.contains(_FIGURE).sum() > len(filled)
+    is_amount = bool(amount_of(name)) and not cells.str.contains(r"\p{L}{5}").any()
+    return is_amount or 2 * filled.str.contains(_FIGURE).sum() > len(filled)
 
 
 def _microseconds(cells: pl.Series) -> pl.Series:

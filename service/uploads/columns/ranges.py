@@ -1,5 +1,6 @@
 """Rows that cover a range of days, from a date in one column to a date in another."""
 
+import re
 from datetime import timedelta
 
 import polars as pl
@@ -13,6 +14,7 @@ from service.uploads.formats.source import Block, Source
 
 _DAY, _HOUR, _LONGEST = timedelta(1), timedelta(hours=1), timedelta(92)
 _BOUNDS = ("start", "end")
+_AN_END = re.compile("end(?!ar)|stop|until|through|last.?day", re.IGNORECASE)
 
 
 class RangeCheck:
@@ -24,9 +26,8 @@ class RangeCheck:
         self._sure = [c for c, aside in asides.items() if {own, aside} == {*_BOUNDS}][:1]
         # Beside a plain date, an end may be the campaign's. Beside an unknown one, any may be it.
         suspects = _BOUNDS if role_of(header[self._date]) else (*_BOUNDS, None)
-        self._possible = [
-            c for c, aside in asides.items() if aside in suspects and not is_bookkeeping(header[c])
-        ]
+        others = (c for c in asides if not is_bookkeeping(header[c]))
+        self._possible = [c for c in others if asides[c] in suspects or _AN_END.search(header[c])]
 
     def add(self, block: Block, keywords: Integers) -> None:
         possible, self._possible = self._possible, []  # the first rows are enough to tell

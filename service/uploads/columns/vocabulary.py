@@ -11,7 +11,7 @@ _Index = dict[str, tuple[str, int]]
 
 DASHES = ("", "-", "--", "–", "—")
 """How a platform writes an empty cell."""
-EMPTY_CELLS = (*DASHES, "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "\\N")
+EMPTY_CELLS = (*DASHES, "NA", "N/A", "n/a", "NaN", "nan", "null", "NULL", "None", "<NA>", "\\N")
 """How programs do too. In a keyword's place these are text."""
 
 _ACCENTS, _PUNCTUATION = re.compile("[\u0300-\u036f]"), re.compile(r"[^\w%]|_")
@@ -89,8 +89,9 @@ def aside_of(header: str) -> str | None:
 def amount_of(header: str) -> AmountHeader | None:
     if "/" in header:
         return None
-    bare = header[: header.rindex(_words(header)[-1])] if currency_in(header) else header
-    found = _look_up(_KINDS, header) or _look_up(_KINDS, bare.rstrip("_."))
+    sign = re.escape(currency_in(header))
+    bare = re.sub(rf"(?i)^{sign}|{sign}\W*$", "", header) if sign else header
+    found = _look_up(_KINDS, header) or _look_up(_KINDS, bare.strip("_."))
     found = found or _KINDS.get(_CONVERTED.sub("", normalized(bare)).removesuffix("in"))
     if not found:
         return None
@@ -109,8 +110,9 @@ def is_converted(header: str) -> bool:
 
 
 def currency_in(header: str) -> str:
-    """As in `Cost (EUR)` and `cost_usd`, or an empty text."""
-    return next((s for w in _words(header)[1:][-1:] for s in (w, w.upper()) if s in CURRENCIES), "")
+    """As in `Cost (EUR)`, `cost_usd` and `USD cost`, or an empty text."""
+    ends = [words[-1], words[0]] if len(words := _words(header)) > 1 else []
+    return next((s for word in ends for s in (word, word.upper()) if s in CURRENCIES), "")
 
 
 def _words(header: str) -> list[str]:

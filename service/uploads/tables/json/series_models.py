@@ -25,7 +25,8 @@ Label = Annotated[
 ]
 
 _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
-_AMOUNTS = TypeAdapter(list[Quantity | None])
+_Amount = Annotated[float, Field(ge=-1e-6, le=1e18, allow_inf_nan=False)]  # floats leave dust of 0
+_AMOUNTS = TypeAdapter(list[_Amount | None])
 
 
 class KeywordSeries(BaseModel):
