@@ -1,5 +1,6 @@
 """The part of an upload that is asked for: some days, and some keywords or groups of them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -62,17 +63,14 @@ def span_of(received: Received, chosen: Mask) -> Window:
     return Window(whole.window.date_at(int(days.min())), int(days.max()) - int(days.min()) + 1)
 
 
-def _about_overlaps(received: Received, window: Window) -> list[FitWarning]:
+def _about_overlaps(received: Received, window: Window) -> Iterator[FitWarning]:
     overlaps = [o for o in received.record.overlaps if window.start <= o.day <= window.end]
     if large := next((overlap for overlap in overlaps if not overlap.is_slight), None):
         raise InvalidUploadError(
             f"{large.example}. The files disagree: download them again, or send files that do "
             "not overlap. Parts of one segmented report belong in one file."
         )
-    if not overlaps:
-        return []
-    detail = (
-        f"The files differ a little on {len(overlaps):,} of the days that they share, and the one "
-        f"that reaches later was used. {overlaps[0].example}."
-    )
-    return [FitWarning(code="figures_restated", detail=detail)]
+    if overlaps:
+        shared = f"The files differ a little on {len(overlaps):,} of the days that they share"
+        detail = f"{shared}, and the one that reaches later was used. {overlaps[0].example}."
+        yield FitWarning(code="figures_restated", detail=detail)

@@ -118,9 +118,8 @@ def _losses(
     """Where a level has neither a sound name nor a sound id: position, role and text."""
     for position, keyword in enumerate(keywords if damaged else ()):
         for level in _LEVELS:
-            own = [
-                (r, t) for r in (level, f"{level}_id") if r in roles and (t := getattr(keyword, r))
-            ]
+            texts = ((role, getattr(keyword, role)) for role in (level, f"{level}_id"))
+            own = [(role, text) for role, text in texts if role in roles and text]
             if own and all(text in damaged for _, text in own):
                 yield position, *own[0]
         for role in ("match_type", "account"):

@@ -31,10 +31,11 @@ class Measures:
     def __init__(self, files: Sequence[ParsedFile]) -> None:
         self._files, self.warnings = files, list[FitWarning]()
         self._currencies: set[str] = set()  # of the cost, which the value must share
-        self._sums = {name: _sum_as_written(name, files) for name in AMOUNTS}
+        firsts = {n: [c for f in files for c in f.amount_columns.get(n, [])[:1]] for n in AMOUNTS}
+        self._sums = {n: sum(float(np.nansum(c.values)) for c in firsts[n]) for n in AMOUNTS}
         for name in ("conversions", "cost", "value"):
             try:
-                if any(name in file.amount_columns for file in files):
+                if firsts[name]:
                     self._settle(name, self._in_one_currency(name))
                 elif unused := [quoted(h) for file in files for h in file.unused.get(name, ())]:
                     headers = listed([*dict.fromkeys(unused)], separator=" or ")
@@ -153,11 +154,6 @@ def _of_the_best_kind(name: Amount, files: Sequence[ParsedFile]) -> list[list[Am
         raise _UnusableError(f"{options[0][0].place}: it is 0 in every row. {advice}")
     usable = [[c for c in own if (c.kind, c.is_converted) in filled] or own for own in options]
     return [[column for column in own if column.kind == own[0].kind] for own in usable]
-
-
-def _sum_as_written(name: Amount, files: Sequence[ParsedFile]) -> float:
-    firsts = (column for file in files for column in file.amount_columns.get(name, [])[:1])
-    return sum(float(np.nansum(column.values)) for column in firsts)
 
 
 def _shared_codes(signs: set[str]) -> set[str]:

@@ -74,10 +74,8 @@ def _differences(rows: Campaign, wins: Mask) -> Iterator[tuple[int, int, bool]]:
     gaps, sizes = np.abs(new - old), np.maximum(new, old)
     slight = (gaps <= np.maximum(_RESTATED_COUNT, _RESTATED_SHARE * sizes)).all(0)
     # Files of two devices differ by a few in each small figure, but by much in all.
-    if gaps[0, slight].sum() > max(
-        _RESTATED_COUNT, _RESTATED_SHARE_IN_ALL * sizes[0, slight].sum()
-    ):
-        slight[:] = False
+    allowed = max(_RESTATED_COUNT, _RESTATED_SHARE_IN_ALL * sizes[0, slight].sum())
+    slight &= gaps[0, slight].sum() <= allowed
     for is_slight in (False, True):
         pairs = np.flatnonzero(gaps.any(0) & (slight == is_slight))
         for pair in pairs[np.unique(rows.days[losers[pairs]], return_index=True)[1]]:

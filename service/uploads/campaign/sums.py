@@ -1,6 +1,7 @@
 """Rows of sums that stand among the keywords. Their figures give them away, under any name."""
 
 from collections.abc import Iterator, Sequence
+from operator import attrgetter
 
 import numpy as np
 
@@ -67,11 +68,8 @@ def find_rough_sum(campaign: Campaign) -> int | None:
 
 
 def _families(keywords: Sequence[Keyword], level: Sequence[str]) -> Integers:
-    if not level:
-        return np.zeros(len(keywords), dtype=np.int64)
-    numbers: dict[tuple[str, ...], int] = {}
-    columns = ([getattr(keyword, role) for keyword in keywords] for role in level)
-    return np.array([numbers.setdefault(key, len(numbers)) for key in zip(*columns, strict=True)])
+    numbers, key = dict[object, int](), attrgetter(*level) if level else lambda _: ""
+    return np.array([numbers.setdefault(key(keyword), len(numbers)) for keyword in keywords])
 
 
 def _candidates(families: Integers, totals: Integers) -> Iterator[tuple[Integers, Integers]]:

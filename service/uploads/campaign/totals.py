@@ -30,10 +30,10 @@ def compare_with_own_totals(file: ParsedFile, campaign: Campaign, matched: Match
     is_sum = find_sums(campaign, matched.keywords, matched.roles)
     ours, excesses = totals_of(campaign.where(~is_sum[campaign.keywords])), []
     # Rows of one label add up, be they of each day or of each campaign.
-    labels = [
-        f"{next(filter(is_total_label, row), '')} {_is_dated(file, row)}" for row in file.total_rows
-    ]
-    groups = np.unique(labels, return_inverse=True)[1]
+    at = file.header.index(file.columns["date"]) if "date" in file.columns else None
+    is_dated = [at is not None and bool(timestamp(row[at]).readings) for row in file.total_rows]
+    labels = [next(filter(is_total_label, row), "") for row in file.total_rows]
+    groups = 2 * np.unique(labels, return_inverse=True)[1] + is_dated
     for name, own in ours:
         if own and (header := file.columns.get(name)) in file.header:
             cells = pl.Series([row[file.header.index(header)] for row in file.total_rows])
@@ -47,8 +47,3 @@ def compare_with_own_totals(file: ParsedFile, campaign: Campaign, matched: Match
             f"{file.source.name}: the rows add up to more than its row of totals: "
             f"{listed(excesses)}. Some may be counted twice, so download it without segments.",
         )
-
-
-def _is_dated(file: ParsedFile, row: list[str]) -> bool:
-    column = file.columns.get("date")
-    return column in file.header and bool(timestamp(row[file.header.index(column)]).readings)

@@ -64,7 +64,10 @@ def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
         checks.require_clicks(campaign, options.ignored_periods())
     else:
         Budget(limits).check("cells", campaign.size * window.days)
-        if not options.covariates and (own := _own_covariates(received, part, usage.used)):
+        # The covariates of a JSON body count without being named.
+        given = dict.fromkeys(name for row in usage.used for name in part.groups.covariates[row])
+        own = [name for name in given if name not in received.record.covariate_columns]
+        if own and not options.covariates:
             options = settle([*{**options.model_dump(), "covariates": own}.items()])
             return prepare(received, options, limits)
         selection, described = _steady_keywords(selection, part, usage, options)
@@ -120,12 +123,6 @@ class _Usage:
             )
             for row in self.unused
         ]
-
-
-def _own_covariates(received: Received, part: Cut, used: Sequence[int]) -> list[str]:
-    """Those of a JSON body count without being named."""
-    names = dict.fromkeys(name for row in used for name in part.groups.covariates[row])
-    return [name for name in names if name not in received.record.covariate_columns]
 
 
 def _steady_keywords(

@@ -8,7 +8,6 @@ import numpy as np
 
 from estimator.campaign import Campaign
 from estimator.periods import Window
-from estimator.types import Integers
 from service.errors import listed, quoted
 from service.options import FitOptions
 from service.uploads.campaign.summary import FEW_CLICKS_SHARE, DataSummary
@@ -46,11 +45,14 @@ def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
         detail = f"The data does not reach start_date or end_date, so the window is {window}."
         yield FitWarning(code="window_clipped", detail=detail)
     if len(missing := np.flatnonzero(daily == 0)):
+        runs = np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1)
+        spans = [Window(window.date_at(run[0]), len(run)) for run in runs]
+        days = listed([str(span if span.days > 1 else span.start) for span in spans])
         pause = "Those days count as a pause. " * (options.method == "daily")
         yield FitWarning(
             code="missing_days",
-            detail=f"No keyword has impressions on {listed(_runs(missing, window))}. {pause}If the "
-            "ads did run then, part of the report is missing.",
+            detail=f"No keyword has impressions on {days}. {pause}If the ads did run then, "
+            "part of the report is missing.",
         )
     # Against the same weekday too, since a Sunday may always be quiet.
     if 0 < daily[-1] < _UNFINISHED_SHARE * min(np.median(daily[-8:-1]), daily[-8]):
@@ -60,12 +62,6 @@ def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
             "impressions of a week before, so it looks unfinished. If the report was made that "
             f"day, set end_date to {window.date_at(window.days - 2)}.",
         )
-
-
-def _runs(days: Integers, window: Window) -> list[str]:
-    runs = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
-    windows = (Window(window.date_at(int(run[0])), len(run)) for run in runs)
-    return [str(run if run.days > 1 else run.start) for run in windows]
 
 
 def about_spellings(

@@ -14,7 +14,7 @@ DAMAGED, EMPTY = -1, -2
 class CountParser:
     """Parses one column, block by block. A cell that is no count becomes DAMAGED or EMPTY."""
 
-    _has_three_decimals: bool | None = None
+    _has_three_decimals: bool | np.bool_ | None = None
 
     def __call__(self, cells: pl.Series) -> Integers:
         counts = cells.cast(pl.Int64, strict=False).fill_null(DAMAGED).to_numpy()
@@ -25,9 +25,7 @@ class CountParser:
         if self._has_three_decimals is None:
             # A database's `12.000`. Real thousands are not all round.
             round_ones = distinct.str.contains(r"^\d+[.,]000$").sum()
-            self._has_three_decimals = bool(is_odd.all()) and round_ones >= max(
-                2, len(distinct) - 2
-            )
+            self._has_three_decimals = is_odd.all() and round_ones >= max(2, len(distinct) - 2)
         numbers = both_readings(distinct)
         is_count = (numbers >= 0) & (numbers <= MAX_COUNT) & (numbers == numbers.round())
         pick = np.fmin if self._has_three_decimals else np.fmax

@@ -29,9 +29,8 @@ _UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.0+)?|[12]\.\d+E9")  # the last
 _ZERO_DECIMALS = re.compile(r"(?<=^\d{5})[.,]0+$|(?<=^\d{8})[.,]0+$")
 _SERIAL_NOON = re.compile(r"^(\d{5})[.,]50*$")
 _RANGE = re.compile(r"(.*\d.*?)(?:\s(?:-|to|bis)\s|\s*(?:[–—~〜]|\.\.)\s*)(.*\d.*)")
-_SHORT_RANGE = re.compile(
-    r"^\D*\d\d?\.?-\d\d?[\s,.]|^\d{8}\W\d{8}$|week|\b(w|kw ?)\d", re.IGNORECASE
-)
+_SHORT_RANGE = r"^\D*\d\d?\.?-\d\d?[\s,.]|^\d{8}\W\d{8}$|week|\b(w|kw ?)\d"
+_is_range = re.compile(f"^{_RANGE.pattern}$|(?i:{_SHORT_RANGE})").search
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
 
 
@@ -169,10 +168,6 @@ def _order_in(date_format: str) -> str:
     if form.lstrip("%").startswith("y"):
         return "ymd"
     return "dmy" if form.index("d") < form.index("m") else "mdy"
-
-
-def _is_range(text: str) -> bool:
-    return bool(_RANGE.fullmatch(text) or _SHORT_RANGE.search(text))
 
 
 def _western(text: str) -> str:

@@ -18,7 +18,7 @@ from service.uploads.columns.vocabulary import (
     role_of,
     unit_of,
 )
-from service.uploads.formats.source import Source
+from service.uploads.formats.source import Source, Table
 
 COUNTS = ("impressions", "clicks")
 
@@ -88,7 +88,7 @@ class KnownHeaders:
     def require(self, names: Sequence[str], source: Source, line: int | None) -> Layout:
         if (layout := self.match(names)).missing:
             causes = " ".join(map(self._lack, layout.missing))
-            message = f"{source.at(line)}: {causes} {headers_found(names)}"
+            message = f"{source.at(line)}: {causes} {_headers_found(names)}"
             raise NoTableError(message, layout.recognized)
         plain = [normalized(name) for name in names]
         for role in layout.roles.keys() & COUNTS - self.named.keys():
@@ -123,7 +123,7 @@ class KnownHeaders:
         return normalized(name) if aside_of(name) in ("segment", "action") else None
 
     def _layout(self, header: Sequence[str]) -> Layout:
-        named = {role: find_column(header, name) for role, name in self.named.items()}
+        named = {role: _find_column(header, name) for role, name in self.named.items()}
         roles = {role: column for role, column in named.items() if column is not None}
         known = ((found, i) for i, name in enumerate(header) if (found := role_of(name)))
         for (role, _), column in sorted(known):
@@ -170,7 +170,15 @@ def _settle_unit(header: Sequence[str], roles: dict[str, int]) -> Unit | None:
     return None
 
 
-def find_column(header: Sequence[str], name: str) -> int | None:
+def covariate_column(table: Table, layout: Layout, name: str) -> int:
+    column = _find_column(table.header, name)
+    if column is None and (column := layout.roles.get(name)) is None:
+        cause = f"no column is called {quoted(name)}, as covariates says."
+        raise table.source.refusal(f"{cause} {_headers_found(table.header)}", table.header_line)
+    return column
+
+
+def _find_column(header: Sequence[str], name: str) -> int | None:
     for form in (str.strip, normalized):
         names = [form(cell) for cell in header]
         if form(name) and form(name) in names:
@@ -178,6 +186,6 @@ def find_column(header: Sequence[str], name: str) -> int | None:
     return None
 
 
-def headers_found(header: Sequence[str]) -> str:
+def _headers_found(header: Sequence[str]) -> str:
     names = [quoted(name.strip()) for name in header if name.strip()]
     return f"The headers found are {listed(names, 40) or 'none'}."

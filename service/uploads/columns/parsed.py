@@ -31,10 +31,12 @@ class Figures:
     marks: dict[Mark, Integers] = field(default_factory=dict, kw_only=True)
     """Codes that tell why entries repeat a keyword and a day."""
 
+    def counts(self) -> tuple[Integers, Integers, Integers, Integers]:
+        return self.keywords, self.dates, self.impressions, self.clicks
+
     def __getitem__(self, index: Integers | Mask | slice) -> Self:
-        counts = self.keywords, self.dates, self.impressions, self.clicks
         return type(self)(
-            *(array[index] for array in counts),
+            *(array[index] for array in self.counts()),
             amounts={name: array[index] for name, array in self.amounts.items()},
             marks={name: array[index] for name, array in self.marks.items()},
         )
@@ -94,6 +96,6 @@ class ParsedFile:
     def take_figures(self) -> Figures:
         """All in one. The parts are let go, since they are as large."""
         parts, amounts, self.figures, self.amounts = self.figures, self.amounts, [], {}
-        counts = zip(*((p.keywords, p.dates, p.impressions, p.clicks) for p in parts), strict=True)
+        counts = zip(*(part.counts() for part in parts), strict=True)
         marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
         return Figures(*map(np.concatenate, counts), amounts=amounts, marks=marks)

@@ -14,13 +14,7 @@ from service.uploads.columns.codebook import Codebook
 from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
 from service.uploads.columns.dates import DateCell, readings, timestamp
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.layout import (
-    KnownHeaders,
-    Layout,
-    NoTableError,
-    find_column,
-    headers_found,
-)
+from service.uploads.columns.layout import KnownHeaders, NoTableError, covariate_column
 from service.uploads.columns.marks import MarkReader
 from service.uploads.columns.midnights import settle_local_days
 from service.uploads.columns.odd_rows import OddRows, is_total_keyword
@@ -71,7 +65,7 @@ class _RowReader:
         self.file.warnings |= table.warnings
         self._parts = {role: layout.roles[role] for role in Keyword._fields if role in layout.roles}
         self._label_roles = layout.label_roles
-        self._covariates = {n: _covariate_column(table, layout, n) for n in options.covariates}
+        self._covariates = {n: covariate_column(table, layout, n) for n in options.covariates}
         self._free = [column for column in layout.free if column not in self._covariates.values()]
         self._positions: dict[Keyword, int] = {}
         self._keywords, self._dates = Codebook(self._new_keyword), Codebook(self._new_date)
@@ -112,8 +106,8 @@ class _RowReader:
             self._odd_rows.skip_or_refuse(line, row)
         if good.any():
             keep, cells = (good, cells.filter(good)) if len(bad) else (slice(None), cells)
-            counts = impressions[keep], clicks[keep]
-            self._keep(Block(cells, lines[keep]), keywords[usable], dates[keep], *counts)
+            rows = Figures(keywords[usable], dates[keep], impressions[keep], clicks[keep])
+            self._keep(Block(cells, lines[keep]), rows)
 
     def finish(self) -> None:
         self._odd_rows.finish()
@@ -122,14 +116,8 @@ class _RowReader:
             self.file.amount_columns = self._amounts.finish()
             settle_local_days(self.file, self._date_format)
 
-    def _keep(
-        self,
-        block: Block,
-        keywords: Integers,
-        dates: Integers,
-        impressions: Integers,
-        clicks: Integers,
-    ) -> None:
+    def _keep(self, block: Block, rows: Figures) -> None:
+        keywords, dates, impressions, clicks = rows.counts()
         file, wide = self.file, bool(self._layout.days)
         self._ranges.add(block, keywords)
         self._amounts.add(block.cells, block.lines)
@@ -207,11 +195,3 @@ class _RowReader:
                 cause = "it stands among the days, but is not a date. Correct or remove it."
                 raise self._source.refusal(cause, line, name)
         self.file.columns["impressions"] = f"{self.file.dates[0].text} … {name}"
-
-
-def _covariate_column(table: Table, layout: Layout, name: str) -> int:
-    column = find_column(table.header, name)
-    if column is None and (column := layout.roles.get(name)) is None:
-        cause = f"no column is called {quoted(name)}, as covariates says."
-        raise table.source.refusal(f"{cause} {headers_found(table.header)}", table.header_line)
-    return column

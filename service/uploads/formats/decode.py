@@ -29,6 +29,8 @@ def decode(source: Source, code_page: str | None, words: Sequence[str]) -> Itera
     if wide := _wide_encoding(head):
         chunks = _from_wide(source, chunks, wide)
     for chunk in _whole_lines(chunks):
+        if b"\r" in chunk:
+            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
         if not chunk.isascii():
             try:
                 chunk.decode()
@@ -85,14 +87,10 @@ def _whole_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
             boundary = _UP_TO_A_BOUNDARY.match(text)
             end = boundary.end() if boundary else len(text)
         if end:
-            yield _with_lf(text[:end])
+            yield text[:end]
         rest = text[end:]
     if rest:
-        yield _with_lf(rest + b"\n")
-
-
-def _with_lf(text: bytes) -> bytes:
-    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+        yield rest + b"\n"
 
 
 def _code_page(head: bytes, words: Sequence[str]) -> str:

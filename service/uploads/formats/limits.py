@@ -36,25 +36,23 @@ class Budget:
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
+        self._most: dict[Limit, int] = {name: getattr(limits, f"max_{name}") for name in _NOUNS}
         self._spent: Counter[Limit] = Counter()
 
     def left(self, limit: Limit) -> int:
-        return self._most(limit) - self._spent[limit]
+        return self._most[limit] - self._spent[limit]
 
     def spend(self, limit: Limit, amount: int) -> None:
         self._spent[limit] += amount
         self.check(limit, self._spent[limit])
 
     def check(self, limit: Limit, amount: int) -> None:
-        if amount > self._most(limit):
+        if amount > self._most[limit]:
             raise self.exceeded(limit)
 
     def exceeded(self, limit: Limit) -> TooLargeError:
         noun, advice = _NOUNS[limit]
         return TooLargeError(
-            f"The upload has more than {self._most(limit):,} {noun}. {advice}, or raise "
+            f"The upload has more than {self._most[limit]:,} {noun}. {advice}, or raise "
             f"PESES_MAX_{limit.upper()}."
         )
-
-    def _most(self, limit: Limit) -> int:
-        return int(getattr(self.limits, f"max_{limit}"))

@@ -5,6 +5,7 @@ import gzip
 import json
 import os
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -32,6 +33,7 @@ _MAX_RATIO, _ALWAYS_UNPACKED_BYTES = 300, 32 << 20
 _MAX_ZIP_DIRECTORY_BYTES = 4 << 20
 _CONVERT_SECONDS = 300
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_CLUTTER = re.compile(r"^__MACOSX/|(^|/)(\.[^/]*)?$")  # also folders and hidden files
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _UNREADABLE = {
     b"%PDF": "a PDF",
@@ -94,7 +96,7 @@ def _unzip(source: Source, budget: Budget, matters: Matters, depth: int) -> Iter
         yield from _convert(source, "workbook", budget, matters)
         return
 
-    reports = [member for member in members if not _is_clutter(member.filename)]
+    reports = [member for member in members if not _CLUTTER.search(member.filename)]
     if not reports:
         raise source.refusal("the zip is empty. Put the report in it.")
     budget.check("files", len(reports))
@@ -102,11 +104,6 @@ def _unzip(source: Source, budget: Budget, matters: Matters, depth: int) -> Iter
         name = f"{source.name}/{printable(member.filename, 200)}"
         with _inflated(source, partial(archive.open, member), budget) as file:
             yield from unpack(Source(name, file, inside="archive"), budget, matters, depth + 1)
-
-
-def _is_clutter(path: str) -> bool:
-    name = path.rpartition("/")[2]
-    return not name or name.startswith(".") or path.startswith("__MACOSX/")
 
 
 def _directory_bytes(file: IO[bytes]) -> int:

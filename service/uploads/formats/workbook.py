@@ -26,7 +26,8 @@ def write_sheets(folder: Path) -> list[str]:
     names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     for number, name in enumerate(names):
         with (folder / f"{number}.csv").open("w", encoding="utf-8", newline="") as output:
-            rows = _rows(book.get_sheet_by_name(name))
+            sheet = book.get_sheet_by_name(name)
+            rows = _unmerged(sheet, sheet.start[1]) if sheet.start else ()
             output.writelines(",".join(map(_csv_cell, row)) + "\n" for row in rows)
     return names
 
@@ -35,12 +36,6 @@ def write_sheets(folder: Path) -> list[str]:
 def _csv_cell(value: object) -> str:
     text = cell_text(value)
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
-
-
-def _rows(sheet: CalamineSheet) -> Iterator[list[Any]]:
-    if not sheet.start:
-        return iter(())
-    return _unmerged(sheet, sheet.start[1]) if sheet.merged_cell_ranges else sheet.iter_rows()
 
 
 def _unmerged(sheet: CalamineSheet, first_column: int) -> Iterator[list[Any]]:

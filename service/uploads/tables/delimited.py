@@ -28,10 +28,7 @@ class DelimitedText:
         self.source, self._chunks = source, chunks
         self._first = b"".join(islice(chunks, 2))  # the second may be a last line without an end
         self._lines = self._first[:_HEAD_BYTES].decode(errors="replace").split("\n")[:_HEAD_LINES]
-
-    @property
-    def is_blank(self) -> bool:
-        return not any(map(str.strip, self._lines))
+        self.is_blank = not any(map(str.strip, self._lines))
 
     def find_header(self, known: KnownHeaders) -> Header | None:
         """That of the finest table, since one of sums may stand above it. Or else the nearest."""

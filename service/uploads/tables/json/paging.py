@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Self
 
-from service.errors import InvalidUploadError, printable
+from service.errors import printable
 from service.uploads.formats.source import Source
 
 # They are matched against a field's path, in lower case and without punctuation but for dots.
@@ -66,13 +66,6 @@ class Page:
             page.next = None
         return page
 
-    def shortfall(self, pages: list[Self]) -> str | None:
-        sent = {"rows": sum(page.rows for page in pages), "pages": len(pages)}
-        for unit, (name, total) in self.totals.items():
-            if sent[unit] < total:
-                return f"`{printable(name, 60)}` says {total:,} {unit}, and {sent[unit]:,} came"
-        return None
-
 
 def are_one_answer(pages: list[Page]) -> bool:
     if any(page.next for page in pages):
@@ -99,22 +92,23 @@ def require_whole(pages: Iterable[Page]) -> None:
         answers[page.answer].append(page)
     empty = answers.pop(None, [])
     for answer in answers.values():
-        by_totals = defaultdict(list)
-        # A page that was sent twice does not make up for another.
-        for page in {page.position or id(page): page for page in answer}.values():
-            by_totals[tuple(page.totals.values())].append(page)
-        for totals, counted in by_totals.items():
-            if totals and (cause := counted[0].shortfall(counted + empty)):
-                raise _cut_off(counted[0], cause)
-        leading_on = [page for page in answer if page.next and not page.totals]
-        if leading_on and all(page.next for page in answer + empty):
-            last = leading_on[-1]
-            name = printable(last.next or "", 60)
-            raise _cut_off(last, f"`{name}` says that more follows, and no last page came")
+        for page, cause in _signs_of_more(answer, empty):
+            raise page.source.refusal(
+                f"this is only part of an answer: {cause}. Fetch every page and send them "
+                "together, in one file or in several. If you have joined their rows already, "
+                "remove the fields about pages."
+            )
 
 
-def _cut_off(page: Page, cause: str) -> InvalidUploadError:
-    return page.source.refusal(
-        f"this is only part of an answer: {cause}. Fetch every page and send them together, in one "
-        "file or in several. If you have joined their rows already, remove the fields about pages."
-    )
+def _signs_of_more(answer: list[Page], empty: list[Page]) -> Iterator[tuple[Page, str]]:
+    by_totals = defaultdict(list)
+    # A page that was sent twice does not make up for another.
+    for page in {page.position or id(page): page for page in answer}.values():
+        by_totals[tuple(page.totals.values())].append(page)
+    for pages in (counted + empty for counted in by_totals.values()):
+        for unit, (name, total) in pages[0].totals.items():
+            if (came := sum(page.rows if unit == "rows" else 1 for page in pages)) < total:
+                yield pages[0], f"`{printable(name, 60)}` says {total:,} {unit}, and {came:,} came"
+    leading_on = [(page, page.next) for page in answer if page.next and not page.totals]
+    for page, name in leading_on[-1:] if all(page.next for page in answer + empty) else ():
+        yield page, f"`{printable(name, 60)}` says that more follows, and no last page came"

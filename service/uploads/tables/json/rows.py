@@ -198,12 +198,9 @@ class JsonDocument:
         """Lists under their days, or under names that tell them apart."""
         by_day = all(map(self._known.is_day, holders))
         for name, nested in holders.items():
-            if by_day:
-                yield from self._unwrapped(
-                    replace(nested, envelope={"date": name} | nested.envelope)
-                )
-            else:
-                yield from (batch.beside({"key": name}) for batch in self._unwrapped(nested))
+            envelope = ({"date": name} if by_day else {}) | nested.envelope
+            batches = self._unwrapped(replace(nested, envelope=envelope))
+            yield from batches if by_day else (batch.beside({"key": name}) for batch in batches)
 
     def _refuse_errors(self, columns: dict[str, Any]) -> None:
         if any(name.partition(".")[0] == "error" and any(columns[name]) for name in columns):

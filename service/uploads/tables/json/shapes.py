@@ -97,12 +97,8 @@ def parallel_columns(
     members: dict[str, Any], source: Source, known: KnownHeaders
 ) -> tuple[list[str], Iterator[Batch]] | None:
     """A list or an object for each column, as pandas' default. Also returns their names."""
-    firsts = {
-        n: next(_items(p))
-        for n, v in members.items()
-        if not is_scalar(v)
-        for p in islice(parts(v), 1)
-    }
+    heads = {name: next(parts(v), None) for name, v in members.items() if not is_scalar(v)}
+    firsts = {name: next(_items(part)) for name, part in heads.items() if part}
     keys = {name: key for name, (key, cell) in firsts.items() if is_scalar(cell)}
     leading = next((n for n in keys if known.is_figure(n)), None)
     if leading is None:  # without a known name, only pandas' row numbers show the shape
