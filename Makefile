@@ -1,9 +1,11 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-INSTALL := $(BIN)/uv pip install --quiet --compile-bytecode --python $(BIN)/python
+INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
+# Python compiles the few modules that it imports, unless it may not keep them.
+COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),--compile-bytecode)
 
-.PHONY: demo install test lint format openapi lock
+.PHONY: demo install test test-quick lint format openapi lock
 
 demo: install
 	$(BIN)/peses serve --demo --port $(PORT)
@@ -13,6 +15,9 @@ install: .venv/installed
 # More processes than cores, since many tests mostly wait for a server.
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 4 --dist worksteal
+
+test-quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal --quick
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -39,9 +44,9 @@ $(BIN)/uv:
 	$(BIN)/pip install --quiet --disable-pip-version-check $$(grep '^uv==' requirements-dev.txt)
 
 .venv/installed: pyproject.toml requirements.txt | $(BIN)/uv
-	$(INSTALL) --requirements requirements.txt --editable .
+	$(INSTALL) $(COMPILE) --requirements requirements.txt --editable .
 	@touch $@
 
-.venv/installed-dev: pyproject.toml requirements-dev.txt | $(BIN)/uv
-	$(INSTALL) --requirements requirements-dev.txt --editable .
-	@touch $@ .venv/installed
+.venv/installed-dev: requirements-dev.txt .venv/installed
+	$(INSTALL) --requirements requirements-dev.txt
+	@touch $@

@@ -1,16 +1,32 @@
 import os
+import sys
 from contextlib import ExitStack
 
 # The tests run side by side, and a BLAS pool in each would only get in the way.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# They start hundreds of processes, and each would compile the source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
-import pytest
+import pytest  # noqa: E402
 
 pytest.register_assert_rewrite("tests.support")
 
 from tests.support import data  # noqa: E402
 from tests.support.deployment import MODES, Deployment  # noqa: E402
+from tests.support.quick import quick  # noqa: E402
 from tests.support.servers import Postgres  # noqa: E402
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="one case of each test that is not slow")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("quick"):
+        items[:] = quick(items)
+    # The longest are here. Begun last, they would leave the other processes idle.
+    items.sort(key=lambda item: item.path.parent.name != "project")
 
 
 @pytest.fixture(scope="session")
@@ -71,6 +87,6 @@ def deploy(request, tmp_path_factory):
             if mode == "celery" and not postgres:
                 postgres = request.getfixturevalue("postgres")
             folder = tmp_path_factory.mktemp(mode)
-            return stack.enter_context(Deployment(folder, postgres, **settings))
+            return stack.enter_context(Deployment(folder, postgres, may_fork=True, **settings))
 
         yield make

@@ -12,9 +12,9 @@ from pathlib import Path
 
 from service.example import example_csv
 from tests.support.data import ROOT, real_campaign_csv, real_campaign_path
-from tests.support.deployment import PESES, Deployment
+from tests.support.deployment import Deployment
 from tests.support.servers import Postgres
-from tests.support.tools import run
+from tests.support.tools import PESES, run
 
 FIRST_RELEASE = "a4a6a1c"
 

@@ -44,6 +44,7 @@ def test_the_real_campaign_gives_the_papers_results(service, real_csv):
     assert august["elasticities"][0]["elasticity"] == pytest.approx(0.0898, abs=1e-4)
 
 
+@pytest.mark.quick
 def test_a_fit_is_accepted_and_then_run(service):
     before = datetime.now(UTC).timestamp()
     response = service.client.post("/fits?name=Summer", content=SMALL_CSV)

@@ -12,8 +12,7 @@ import pytest
 from service.example import PLANTED, example_csv
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, SMALL_DATE, as_csv, read
 from tests.support.data import EXPORTS
-from tests.support.deployment import PESES, clean_environment
-from tests.support.tools import run
+from tests.support.tools import PESES, clean_environment, run
 from worker.fitting import run_fit
 
 

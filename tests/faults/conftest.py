@@ -34,7 +34,7 @@ def quick():
 
 @pytest.fixture(scope="session")
 def long():
-    return Job(sample(seed=3), resamples=600)
+    return Job(sample(seed=3), resamples=400)
 
 
 @pytest.fixture

@@ -115,7 +115,7 @@ def test_a_certificate_is_checked_before_the_password_is_sent(deploy, quick):
     tls = ["--tls-port", port, "--tls-cert-file", "ca.pem", "--tls-key-file", "key"]
     user = ["--user", "peses", "on", ">secret", "~*", "&*", "+@all", "--tls-auth-clients", "no"]
     service.redis.stop()
-    service.redis = Redis(service.folder, *tls, *user, program=require("redis-server"))
+    service.redis = Redis(service.folder, *tls, *user)
     url, trust = (
         f"rediss://peses:secret@127.0.0.1:{port}/0",
         f"?ssl_ca_certs={service.folder}/ca.pem",

@@ -11,32 +11,34 @@ from tests.support.deployment import problem
 from tests.support.processes import wait_until
 
 
-@pytest.mark.parametrize("crash", [False, True])
-def test_everything_resumes_after_postgres_restarts(own_postgres, deploy, quick, long, crash):
+def test_everything_resumes_after_postgres_stops_and_after_it_crashes(
+    own_postgres, deploy, quick, long
+):
     service = deploy("celery", own_postgres, lease_seconds=3).start()
-    stored = quick.assert_succeeds(service, quick.submit(service))
-    running, waiting = long.submit(service), quick.submit(service)
-    service.started(running)
-    own_postgres.stop(crash)
+    client, stored = service.client, quick.assert_succeeds(service, quick.submit(service))
+    for crash, fits_by_then in ((False, 3), (True, 5)):
+        running, waiting = long.submit(service), quick.submit(service)
+        service.started(running)
+        failures = len(service.events("sweep failed"))
+        own_postgres.stop(crash)
 
-    client = service.client
-    for response in (
-        client.post("/fits", content=SMALL_CSV),
-        client.get(f"/fits/{stored['id']}/beta"),
-        client.get("/fits"),
-        client.get("/readyz"),
-    ):
-        problem(response, 503, "database")
-        assert int(response.headers["retry-after"]) > 0
-    assert client.get("/healthz").status_code == 200
-    assert "peses_database_up 0.0" in client.get("/metrics").text
-    wait_until(lambda: service.events("sweep failed"))
+        for response in (
+            client.post("/fits", content=SMALL_CSV),
+            client.get(f"/fits/{stored['id']}/beta"),
+            client.get("/fits"),
+            client.get("/readyz"),
+        ):
+            problem(response, 503, "database")
+            assert int(response.headers["retry-after"]) > 0
+        assert client.get("/healthz").status_code == 200
+        assert "peses_database_up 0.0" in client.get("/metrics").text
+        wait_until(lambda before=failures: service.events("sweep failed")[before:])
 
-    own_postgres.start()
-    long.assert_succeeds(service, running)
-    quick.assert_succeeds(service, waiting)
-    assert service.get(stored["id"]) == stored
-    assert len(client.get("/fits").json()["items"]) == 3
+        own_postgres.start()
+        long.assert_succeeds(service, running)
+        quick.assert_succeeds(service, waiting)
+        assert service.get(stored["id"]) == stored
+        assert len(client.get("/fits").json()["items"]) == fits_by_then
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="limits another process")

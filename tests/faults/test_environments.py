@@ -12,10 +12,10 @@ import pytest
 from sqlalchemy import text
 
 from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV
-from tests.support.deployment import PESES, problem
+from tests.support.deployment import problem
 from tests.support.processes import free_port, wait_until
 from tests.support.servers import PgBouncer
-from tests.support.tools import require, run
+from tests.support.tools import PESES, require, run
 from worker.store.database import check_usable
 
 SQLITE = "sqlite-autoconf-3340000"

@@ -13,9 +13,8 @@ import pytest
 from service.example import PLANTED
 from tests.support import data
 from tests.support.campaigns import SMALL, SMALL_CSV, SMALL_DATE
-from tests.support.deployment import clean_environment
 from tests.support.processes import Process, free_port, wait_until
-from tests.support.tools import require, run
+from tests.support.tools import clean_environment, require, run
 
 
 @pytest.fixture

@@ -1,31 +1,29 @@
 """The product as real processes: embedded, or on Postgres, Redis and Celery."""
 
-import os
+import signal
 import subprocess
-import sys
+import tempfile
 from functools import cached_property
 from pathlib import Path
 
 import httpx
 
+from tests.support.forks import Fork
 from tests.support.processes import PATIENCE_SECONDS, Process, free_port, wait_until
 from tests.support.servers import Redis
+from tests.support.tools import PESES, clean_environment
 from worker.job_settings import JobSettings
 from worker.store import keys
 from worker.store.database import create_engine, migrate
 
-PESES = Path(sys.executable).with_name("peses")
 WAIT = {"Prefer": "wait=60"}
 MODES = ("embedded", "celery")
 
 
-def clean_environment():
-    """Without the developer's own settings, which could point at a real database."""
-    return {k: v for k, v in os.environ.items() if not k.startswith(("PESES_", "PYTHONPATH"))}
-
-
 class Deployment:
-    def __init__(self, folder, postgres=None, executable=PESES, **settings):
+    def __init__(self, folder, postgres=None, executable=PESES, may_fork=False, **settings):
+        """`may_fork` saves a second a process, but blurs its memory, so benchmarks do without."""
+        self._may_fork = may_fork
         self.folder, self.postgres, self.executable = folder, postgres, executable
         self.settings = {"data_dir": folder / "data", **settings}
         self.variables = {}  # any others for its processes
@@ -86,13 +84,27 @@ class Deployment:
     def spawn(self, *arguments, **settings):
         log = self.folder / f"{len(self.processes)}-{arguments[0]}.log"
         command = [self.executable, *arguments]
-        self.processes.append(Process(command, log, **self._options(settings)))
+        self.processes.append(Process(command, log, self._forks, **self._options(settings)))
         return self.processes[-1]
 
     def run(self, *arguments, **settings):
         command = [self.executable, *map(str, arguments)]
-        options = {"capture_output": True, "text": True, "timeout": PATIENCE_SECONDS}
-        return subprocess.run(command, **options, **self._options(settings))
+        if not self._forks:
+            options = {"capture_output": True, "text": True, "timeout": PATIENCE_SECONDS}
+            return subprocess.run(command, **options, **self._options(settings))
+        with tempfile.TemporaryDirectory() as folder:
+            outputs = [Path(folder, name) for name in ("stdout", "stderr")]
+            fork = Fork([str(part) for part in command], *outputs, **self._options(settings))
+            try:
+                status = fork.wait(PATIENCE_SECONDS)
+            finally:
+                fork.send_signal(signal.SIGKILL)
+            return subprocess.CompletedProcess(command, status, *(o.read_text() for o in outputs))
+
+    @property
+    def _forks(self):
+        """Another installation or environment must be there from a process's first moment."""
+        return self._may_fork and self.executable == PESES and not self.variables
 
     @cached_property
     def engine(self):

@@ -1,4 +1,4 @@
-"""Processes that a test owns. Each leads a group of its own, and only that group is signalled."""
+"""Processes that a test owns. Each leads a group of its own, and nothing else is signalled."""
 
 import json
 import os
@@ -9,6 +9,8 @@ import time
 from contextlib import suppress
 
 import psutil
+
+from tests.support.forks import Fork
 
 PATIENCE_SECONDS = 90
 
@@ -33,17 +35,14 @@ def free_port():
 
 
 class Process:
-    def __init__(self, command, log, **options):
-        self.log = log
+    def __init__(self, command, log, forked=False, **options):
+        self.log, command = log, [str(part) for part in command]
         with log.open("wb") as output:
-            self.popen = subprocess.Popen(
-                [str(part) for part in command],
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-                start_new_session=True,
-                **options,
-            )
+            if forked:
+                self.popen = Fork(command, log, log, **options)
+            else:
+                streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+                self.popen = subprocess.Popen(command, start_new_session=True, **streams, **options)
         self.pid = self.popen.pid
 
     @property
@@ -63,7 +62,12 @@ class Process:
         return self.popen.wait(PATIENCE_SECONDS)
 
     def kill(self):
+        """With its descendants, since buildah's leave the group."""
+        descendants = self.children() if self.is_alive else []
         self.signal_all(signal.SIGKILL)
+        for process in descendants:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
         self.popen.wait()
 
     def output(self):

@@ -3,10 +3,17 @@
 import os
 import shutil
 import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
-from tests.support.deployment import PESES, clean_environment
+PESES = Path(sys.executable).with_name("peses")
+
+
+def clean_environment():
+    """Without the developer's own settings, which could point at a real database."""
+    return {k: v for k, v in os.environ.items() if not k.startswith(("PESES_", "PYTHONPATH"))}
 
 
 def require(*names):
@@ -18,7 +25,7 @@ def require(*names):
     return stop(f"{names[0]} is not installed")
 
 
-def run(*command, cwd, **variables):
+def run(*command, cwd, patience=480, **variables):
     """With the project's own tools on the path. Returns everything that it printed."""
     path = {"PATH": f"{PESES.parent}{os.pathsep}{os.environ['PATH']}"}
     done = subprocess.run(
@@ -29,7 +36,7 @@ def run(*command, cwd, **variables):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
-        timeout=480,
+        timeout=patience,
     )
     assert done.returncode == 0, f"{command}\n{done.stdout}"
     return done.stdout
