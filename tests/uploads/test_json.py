@@ -200,6 +200,7 @@ def test_broken_json_is_found_by_its_line():
     assert lines[2005] == b"  },"
     assert "line 2,006" in refusal(b"\n".join([*lines[:2005], *lines[2006:]]))
     assert "not valid at byte 1 of line 1" in refusal(b"\n".join([b"// exported", *lines]))
+    assert "not valid at byte 1 of line 1" in refusal(b"// exported\n" + b"".join(lines))
     assert "cut short" in refusal(b"\n".join(lines[:2000]))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import IO, NamedTuple
 
 from service.errors import InvalidUploadError
@@ -70,9 +70,9 @@ class _Reader:
         with closing(unpack(sent, self._budget, self._known.matters)) as files:
             for source in files:
                 chunks = decode(source, self._known.options.encoding, self._known.words)
-                head = next(chunks, b"")
-                chunks = chain([head], chunks)
-                if source.unit == "row" or not is_json(head):
+                first = [*islice(chunks, 2)]  # the second may be a last line without an end
+                chunks = chain(first, chunks)
+                if source.unit == "row" or not is_json(b"".join(first)):
                     yield _or_miss(source, partial(self._delimited, DelimitedText(source, chunks)))
                     continue
                 text = JsonText(replace(source, unit="row"), chunks, self._spool, self._budget)
