@@ -8,6 +8,7 @@ import statistics
 from functools import cached_property
 
 import numpy as np
+from scipy.special import gammaincc
 
 from estimator.campaign import Campaign, compact, sums_by
 from estimator.daily.incidents.incident import LONGEST_INCIDENT
@@ -22,6 +23,7 @@ _HALF = 0.5  # of the usual clicks
 _FALLEN = 0.65  # of the usual total
 _DAY_OFF = 0.2  # a weekday with less of an average day's impressions tells nothing
 _CHANCE = 0.01  # that a campaign has any such run by itself
+_RUNS_A_DAY = 10  # how many runs of different lengths have their chance from each day
 
 
 def find_pauses(campaign: Campaign, counted: Mask) -> list[Run]:
@@ -43,9 +45,10 @@ class _Scan:
         has_begun = np.cumsum(shown * counted) > 0
         self.days = np.flatnonzero(counted & has_begun & (factors > _DAY_OFF))
         self._factors = factors[self.days]
+        self._shown = shown[self.days] / self._factors
         self._clicks = (clicks / weekly_factors(clicks * counted, counted))[self.days]
         self._is_usual = np.ones(len(self.days), dtype=bool)
-        self._lulls = _lulls(shown[self.days] / self._factors)
+        self._lulls = _lulls(self._shown)
 
     def pause_from(self, start: int) -> int:
         """For how many days the keywords and the total stay down from there. 0 if they do not."""
@@ -73,6 +76,8 @@ class _Scan:
         by_chance = len(self.days) * (others / len(self.days)) ** (stop - start)
         if last - first >= LONGEST_INCIDENT or by_chance > _CHANCE:
             return []
+        if all(self._is_counting_noise(v, start, stop) for v in (self._shown, self._clicks)):
+            return []
         if ongoing and stop - start >= start:  # it has had longer than the usual level did
             return []
         before, quarter = (self._clicks[self._before(start, n)] for n in (_USUAL_DAYS, _QUARTER))
@@ -84,6 +89,12 @@ class _Scan:
         self._is_usual[start:stop] = False
         end = self._campaign.window.days if ongoing else last + 1
         return [Run(int(first), int(end), bool(ongoing), float(seen / expected))]
+
+    def _is_counting_noise(self, totals: Floats, start: int, stop: int) -> bool:
+        """Whether Poisson counts at the usual level would fall so low in some run of the window."""
+        usual = totals[self._before(start, _USUAL_DAYS)].mean() * (stop - start)
+        chance = gammaincc(totals[start:stop].sum() + 1, usual)
+        return bool(len(self.days) * _RUNS_A_DAY * chance > _CHANCE)
 
     def _before(self, start: int, days: int) -> Integers:
         return np.flatnonzero(self._is_usual[:start])[-days:]

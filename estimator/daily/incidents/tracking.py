@@ -62,7 +62,9 @@ class Tracking:
             share = float(self._seen[days].sum() / (rate * self._expected[days].sum() + _TINY))
             first, last = int(self._days[start]), int(self._days[stop - 1])
             is_large = share <= _MISSING if sign < 0 else share >= _INFLATED and stop - start > 1
-            if is_large and last - first < LONGEST_INCIDENT:
+            # Tracking that was set up late, or given up early, has no usual rate to go by.
+            has_usual = self._seen[:start].any() or self._seen[stop:].any()
+            if is_large and has_usual and last - first < LONGEST_INCIDENT:
                 is_late = sign < 0 and self._is_still_arriving(start, stop, float(rate))
                 if not is_late and self._is_widespread(first, last, float(rate), sign):
                     yield Run(first, last + 1, last == self._last, share)
@@ -105,13 +107,15 @@ class Tracking:
         return rate, seen
 
     def _ends(self, start: int, stop: int, sign: Sign) -> tuple[int, int]:
-        """The run around its middle whose days are likelier at its rate than at that beside it."""
+        """The run that overlaps it whose days are likeliest at its rate, not at that beside it."""
         days = slice(start, stop)
         usual = self._expected * self._rate_beside(start, stop, sign)[0] + _TINY
         share = (self._seen[days].sum() + 0.5) / (usual[days].sum() + 0.5)
         noise = self._day_noise()
         gains = _deviance(self._seen, usual, noise) - _deviance(self._seen, share * usual, noise)
-        middle = (start + stop) // 2
+        sums = np.append(0, gains.cumsum())
+        through = np.maximum.accumulate(sums[::-1])[-2::-1] - np.minimum.accumulate(sums)[:-1]
+        middle = start + int(through[days].argmax())
         earlier, later = gains[middle::-1].cumsum(), gains[middle:].cumsum()
         return middle - int(earlier.argmax()), middle + int(later.argmax()) + 1
 
