@@ -46,7 +46,8 @@ def fit_demand(
     usual = schedule.ran & ~left_out["clicks"]
     unfinished = all(is_unfinished(totals[m], usual) for m in ("impressions", "clicks"))
     usual[-1] &= not unfinished
-    units, regressors = _units(totals), Regressors.of(window, occasions)
+    regressors = Regressors.of(window, occasions)
+    units = _units({m: total * (usual & ~left_out[m]) for m, total in totals.items()})
     series = {m: Series(totals[m] / units[m], usual & ~left_out[m]) for m in totals}
     posteriors = {
         m: own.fit(regressors) for m, own in series.items() if own.highest or m not in AMOUNTS
@@ -84,7 +85,7 @@ def _units(totals: Mapping[Total, Floats]) -> dict[Total, float]:
     """What one count is worth: money comes with each conversion, or with each click."""
 
     def for_each(amount: Total, counts: float) -> float:
-        return float(totals[amount].sum() / counts) if totals[amount].any() else 1.0
+        return float(totals[amount].sum() / max(counts, 1)) if totals[amount].any() else 1.0
 
     units = dict.fromkeys(totals, 1.0)
     if "cost" in totals:

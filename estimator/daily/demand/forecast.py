@@ -66,10 +66,11 @@ class Projection:
     def total(self, days: slice, level: float) -> Range:
         if not (expected := float(self.expected[days].sum())):
             return Range(0, 0, 0)
-        t = stdtrit(_TAILS, (1 + level) / 2) * math.sqrt(1 - 2 / _TAILS)
+        tail = (1 - level) / 2  # 1 + level could round to 2
+        t = -stdtrit(_TAILS, tail) * math.sqrt(1 - 2 / _TAILS)
         spread = min(t * math.sqrt(self._variance(days, self.expected[days] / expected)), 20)
         # Counting adds the same to the square root of any total.
-        root, counting = math.sqrt(expected), ndtri((1 + level) / 2) * math.sqrt(self.unit) / 2
+        root, counting = math.sqrt(expected), -ndtri(tail) * math.sqrt(self.unit) / 2
         down, up = (math.hypot(root * math.expm1(s / 2), counting) for s in (-spread, spread))
         return Range(expected, max(root - down, 0) ** 2, (root + up) ** 2)
 
@@ -100,7 +101,7 @@ class Forecast:
             raise InvalidInputError(f"level must lie between 0 and 1, not {level!r}")
         if measure not in self.projections:
             raise InvalidInputError(f"there is no {measure}, only {', '.join(self.projections)}")
-        found = self.projections[measure].total(self.window.slice_of(period), level)
+        found = self.projections[measure].total(self._days(period), level)
         if measure != "impressions":
             return found
         clicks = self.total(period, "clicks", level)
@@ -110,8 +111,13 @@ class Forecast:
         """The percentage change in the next 365 days' clicks, for 1% more impressions then."""
         clicks = self.projections["clicks"].expected
         year = float(clicks[:365].sum()) or 1
-        return self.returns * float(clicks[self.window.slice_of(period)].sum()) / year
+        return self.returns * float(clicks[self._days(period)].sum()) / year
 
     def has_seen(self, period: Period) -> bool:
         """Whether the data holds most of this time of year."""
-        return bool(self.unseen[self.window.slice_of(period)].mean() < 0.5)
+        return bool(self.unseen[self._days(period)].mean() < 0.5)
+
+    def _days(self, period: Period) -> slice:
+        if period.start > period.end:
+            raise InvalidInputError(f"{period.start} is after {period.end}. Swap them.")
+        return self.window.slice_of(period)

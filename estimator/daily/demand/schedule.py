@@ -44,7 +44,7 @@ class Schedule:
 
 def is_unfinished(totals: Floats, counted: Mask) -> bool:
     """A report that is drawn during its last day shows that day short of the days before it,
-    more so than the same weekday has been in the weeks before."""
+    more so than the same weekday has been in the weeks before, and than counting explains."""
 
     def against_the_days_before(day: int) -> float:
         before = totals[day - 3 : day][counted[day - 3 : day]]
@@ -52,7 +52,10 @@ def is_unfinished(totals: Floats, counted: Mask) -> bool:
 
     last, *earlier = map(against_the_days_before, range(len(totals) - 1, 2, -7)[:5])
     known = [ratio for ratio in earlier if ratio > 0]
-    return bool(known) and bool(last < _UNFINISHED * np.median(known))
+    if not known or not last < _UNFINISHED * np.median(known):
+        return False
+    usual = totals[-4:-1][counted[-4:-1]].mean() * np.median(known)
+    return bool(totals[-1] < usual - 2 * np.sqrt(usual))
 
 
 def _closed_every_year(window: Window, ran: Mask, on_schedule: Mask) -> Mask:

@@ -11,6 +11,7 @@ from estimator.types import Floats, Mask
 
 _HISTORY = 1100  # days. Older ones change no forecast
 _FEW = 10  # counts a day, at which a launch cannot be told from chance
+_SILENCE = 20  # counts that the first days would have had, at the rate of those after them
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,7 @@ class Series:
         days = np.flatnonzero(self.counted)
         usual = np.median(self.counts[days[-365:]])
         launched = days[np.argmax(self.counts[days] >= usual / 4)] if usual > _FEW else days[0]
+        launched = max(launched, days[_silent_days(self.counts[days])])
         return int(days[days >= max(launched, days[-1] - _HISTORY + 1)][0])
 
     @property
@@ -43,3 +45,11 @@ class Series:
         return fit_structural(
             self.counts[first:], self.counted[first:], self.design(regressors), sizes
         )
+
+
+def _silent_days(counts: Floats) -> int:
+    """Before a measure began, as when tracking was set up late. Not zeros that chance explains."""
+    silent = int(np.argmax(counts > 0))
+    after = counts[silent:]
+    has_begun = np.count_nonzero(after) >= 7 and silent * after.mean() > _SILENCE
+    return silent if has_begun else 0
