@@ -10,6 +10,7 @@ from tests.support.campaigns import SMALL_CSV, SMALL_DATE
 from tests.support.data import ROOT
 from tests.support.releases import RELEASED
 from tests.support.shops import BLACK_FRIDAY_CSV
+from tests.support.stored import IGNORED, TROUBLED
 from tests.support.tools import run
 
 
@@ -28,7 +29,21 @@ PAPER_FITS = [
     Case(BLACK_FRIDAY_CSV, {"method": "kps", "resamples": 3}, ('"totals":{',)),
 ]
 DAILY_FITS = [
-    Case(BLACK_FRIDAY_CSV, DAILY, ('"totals":{', '"conversions":{')),
+    Case(BLACK_FRIDAY_CSV, DAILY, ('"totals":{', '"conversions":{', '"demand":{')),
+    Case(
+        TROUBLED.csv(),
+        DAILY | IGNORED,
+        (
+            *('"kind":"paused"', '"kind":"conversions_missing"', '"kind":"conversions_inflated"'),
+            *(
+                '"kind":"ignored"',
+                '"ongoing":true',
+                '"ongoing_incident"',
+                '"ignored_dates_outside"',
+            ),
+        ),
+    ),
+    Case(TROUBLED.csv(), DAILY | {"find_incidents": False}, ('"find_incidents":false',)),
 ]
 
 

@@ -12,6 +12,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+from tests.support.accounts import account
 from tests.support.campaigns import ENDLESS, SLOW_CSV, sample
 from tests.support.daily import draw, factors
 from tests.support.data import DATA
@@ -25,9 +26,18 @@ _RUNS = (14, 1, 1), (70, 30, -0.3)  # Martin Luther King Day, and a step
 _DAILY = draw(
     n=12, p=100, rate=2, calendar=factors(100, *_RUNS), conversions=factors(100, _RUNS[0])
 )
+# An incident of each kind, of which the last still goes on.
+TROUBLED = account(
+    n=4,
+    p=120,
+    demand=factors(120, (30, 6, -0.97)),
+    tracking=factors(120, (70, 5, 11), (112, 8, -1)),
+)
+IGNORED = {"ignore_dates": "2024-02-19/2024-02-21,2023-12-24"}
 _ROUTES = (
     *("", "/beta", "/elasticities", "/stability", "/dropped", "/calendar", "/adjustments"),
     "/outlook?by=month&measure=conversions",
+    *("/forecast", "/forecast?month=May&by=week&level=0.95", "/exclusions?conversion_delay=2"),
 )
 
 
@@ -66,6 +76,7 @@ def _record(service):
         service.finished(client.post("/fits", json=body, **RETRY).json()["id"])["id"],
         service.fit(CAMPAIGN.csv(), method="kps")["id"],
         service.fit(_DAILY.csv(), method="daily", country="US", resamples=3)["id"],
+        service.fit(TROUBLED.csv(), method="daily", country="US", **IGNORED)["id"],
         service.submit(SLOW_CSV, **ENDLESS),
         service.submit(CAMPAIGN.csv()),
     ]
@@ -87,7 +98,7 @@ def _record(service):
     record = {"answers": answers, "keys": keys, "body": body, "predictions": predictions}
     return record | {
         "first": ended[0],
-        "whole": ended[:3],
+        "whole": ended[:4],
         "unfinished": unfinished,
         "dump": _dump(service),
     }
