@@ -154,8 +154,8 @@ def _columns_of(name: Amount, layout: Layout) -> list[tuple[int, AmountHeader]]:
 
 def _are_micros(header: str, values: Floats) -> bool:
     """A warehouse may have divided them, and kept the name."""
-    is_divided = (values % 1 > 0).any() and not (values > MICROS / 10).any()
-    return bool(IN_MICROS.search(header)) and not is_divided
+    says_so = IN_MICROS.search(header)
+    return bool(says_so and ((values > MICROS / 10).any() or not (values % 1 > 0).any()))
 
 
 def _rates_differ(converted: AmountColumn, own: AmountColumn) -> bool:
