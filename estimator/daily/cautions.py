@@ -7,7 +7,6 @@ import numpy as np
 from estimator.campaign import AMOUNTS, MEASURES, Campaign
 from estimator.cautions import Caution, resample_cautions
 from estimator.daily.fit import DailyFit
-from estimator.daily.incidents.incident import LONGEST_INCIDENT
 from estimator.daily.rates.returns import LEAST_TRUST
 from estimator.periods import Period
 
@@ -58,7 +57,7 @@ def forecast_cautions(fit: DailyFit) -> Iterator[Caution]:
             "The data does not hold a whole year, so the season ahead has not been seen. For those "
             "months the forecast drifts back to the usual level so far, and misses any peak.",
         )
-    is_off = not totals["impressions"][-LONGEST_INCIDENT:].any()
+    is_off = not totals["impressions"][-7:].any()
     if is_off or any(i.ongoing and i.kind != "ignored" for i in fit.incidents or ()):
         yield Caution(
             "assumes_recovery",

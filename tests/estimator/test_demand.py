@@ -268,6 +268,19 @@ def test_fast_growth_is_not_carried_on():
     assert forecast.projections["clicks"].expected.max() < 1.2 * drawn["clicks"].sum(0).max()
 
 
+@pytest.mark.parametrize("factor", [0.1, 3, 10])
+def test_a_new_budget_in_a_short_history_is_not_undone_as_a_season(factor):
+    drawn = account(p=150, demand=factors(150, (90, 60, factor - 1)))
+    _, forecast = demand_of(drawn)
+    later = forecast.projections["clicks"].expected[120:].mean()
+    assert later == pytest.approx(drawn["clicks"].sum(0)[-28:].mean(), rel=0.2)
+
+
+def test_ads_that_are_off_at_the_end_are_pointed_out_without_a_search_for_incidents():
+    drawn = account(p=60, demand=factors(60, (50, 10, -1)))
+    assert "assumes_recovery" in codes(drawn.fit(find_incidents=False))
+
+
 def test_four_weeks_have_no_backtest_and_have_seen_one_month():
     demand, forecast = demand_of(account(p=28))
     assert (demand.accuracy, demand.trend) == ((), None)

@@ -32,6 +32,7 @@ SIZES = {
     "small occasions": Size(0.08, 0.8, 0.4),
     "days off": Size(0.1, 1),
     "weekday drift": Size(0.06, 0.7),  # in a year
+    "level shift": Size(2, 0.1),
 }
 _GROUPS = {name: number for number, name in enumerate(SIZES)}
 
@@ -45,6 +46,10 @@ _NEIGHBOURLY_DAYS = 3  # over which the days of an occasion are alike
 class Design:
     X: Floats  # (days, k), scaled so that each group's coefficients are alike in size
     groups: Integers  # (k,) each column's place in `SIZES`
+
+    def with_level_shift(self, day: int) -> "Design":
+        X = np.column_stack([self.X, np.arange(len(self.X)) < day])
+        return Design(X, np.append(self.groups, _GROUPS["level shift"]))
 
 
 @dataclass(frozen=True, eq=False)
