@@ -5,7 +5,7 @@ INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
 # Python compiles the few modules that it imports, unless it may not keep them.
 COMPILE := $(if $(PYTHONDONTWRITEBYTECODE),--compile-bytecode)
 
-.PHONY: demo install test test-quick lint format openapi lock
+.PHONY: demo install test test-quick test-image lint format openapi lock
 
 demo: install
 	$(BIN)/peses serve --demo --port $(PORT)
@@ -18,6 +18,9 @@ test: .venv/installed-dev
 
 test-quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --quick
+
+test-image: .venv/installed-dev
+	$(BIN)/pytest -m image --capture no tests/project/test_compose.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
