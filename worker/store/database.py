@@ -4,23 +4,21 @@ import math
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy
-from alembic import command
-from alembic.config import Config
-from alembic.script import ScriptDirectory
 from sqlalchemy import URL, Connection, Engine, Table, event, false, inspect, text, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from worker.addresses import database_address
 from worker.job_settings import JobSettings
 from worker.store.outages import UnusableDatabaseError
-from worker.store.tables import fits
+from worker.store.tables import SCHEMA, fits
 
 _MIGRATION_LOCK = 0x7065736573
+_LATEST = f"{SCHEMA:04}"
+_EARLIER = [f"{number:04}" for number in range(1, SCHEMA)]
 _OLDEST_SQLITE = (3, 24)  # for ON CONFLICT. RHEL 9 has 3.34, so RETURNING (3.35) is out
 _BULK_PATIENCE = 24  # times the usual
 _BYTES_IN_A_TIMEOUT = 1_000_000  # bytes that wait in a slow link's buffers look like silence
@@ -99,23 +97,23 @@ def migrate(engine: Engine) -> None:
         _be_patient(db, math.inf)
         if engine.name != "sqlite":
             db.execute(text("SELECT pg_advisory_xact_lock(:id)"), {"id": _MIGRATION_LOCK})
-        if (found := _revision(db)) not in (None, *_known_revisions()):
+        if (found := _revision(db)) == _LATEST:
+            return
+        if found not in (None, *_EARLIER):
             raise UnusableDatabaseError(_NEWER)
-        if engine.name != "sqlite" and found in _known_revisions()[1:]:
+        if found and engine.name != "sqlite":
             db.execute(text("LOCK TABLE fits"))  # or an older worker could claim a fit halfway
-        config = _alembic_config()
-        config.attributes["connection"] = db
-        command.upgrade(config, "head")
+        _upgrade(db)
 
 
 def check_usable(engine: Engine) -> None:
     """Raises unless the database answers, is at this version's migration, and takes writes."""
     with reading(engine) as db:
         found = _revision(db)
-    if found != (needed := _known_revisions()[0]):
-        advice = "Run `peses migrate`." if found in (None, *_known_revisions()) else _NEWER
+    if found != _LATEST:
+        advice = "Run `peses migrate`." if found in (None, *_EARLIER) else _NEWER
         raise UnusableDatabaseError(
-            f"The database is at migration {found or 'none'}, and this version needs {needed}. "
+            f"The database is at migration {found or 'none'}, and this version needs {_LATEST}. "
             + advice
         )
     with writing(engine) as db:
@@ -140,15 +138,11 @@ def _revision(connection: Connection) -> str | None:
     return revision
 
 
-@cache
-def _known_revisions() -> list[str]:
-    """Newest first."""
-    return [s.revision for s in ScriptDirectory.from_config(_alembic_config()).walk_revisions()]
+def _upgrade(db: Connection) -> None:
+    from alembic import command, config  # slow to import, and few processes get here
 
-
-def _alembic_config() -> Config:
-    config = Config()
+    settings = config.Config(attributes={"connection": db})
     # By path, not by import: a package called `migrations` may be in the working directory.
     location = Path(__file__).parents[2] / "migrations"
-    config.set_main_option("script_location", str(location).replace("%", "%%"))
-    return config
+    settings.set_main_option("script_location", str(location).replace("%", "%%"))
+    command.upgrade(settings, "head")
