@@ -57,13 +57,13 @@ def postgres():
 @pytest.fixture(scope="session")
 def embedded(tmp_path_factory):
     """A running service that tests share, so they must leave it open and working."""
-    with Deployment(tmp_path_factory.mktemp("embedded")) as deployment:
+    with Deployment(tmp_path_factory.mktemp("embedded"), may_fork=True) as deployment:
         yield deployment.start()
 
 
 @pytest.fixture(scope="session")
 def celery(tmp_path_factory, postgres):
-    with Deployment(tmp_path_factory.mktemp("celery"), postgres) as deployment:
+    with Deployment(tmp_path_factory.mktemp("celery"), postgres, may_fork=True) as deployment:
         yield deployment.start()
 
 

@@ -18,6 +18,11 @@ CAMPAIGN = black_fridays()
 
 
 @pytest.fixture(scope="module")
+def fit():
+    return CAMPAIGN.fit(country="US")
+
+
+@pytest.fixture(scope="module")
 def ask(embedded):
     fit_id = embedded.fit(CAMPAIGN.csv(), method="daily", country="US")["id"]
     return lambda route, **query: embedded.client.get(f"/fits/{fit_id}/{route}", params=query)
@@ -84,8 +89,9 @@ def test_the_outlook_names_the_event(ask):
 
 
 @pytest.mark.parametrize(("lift", "modifier"), [(25, 10), (-0.97, 0.1)])
-def test_an_extreme_event_keeps_to_the_limits_and_its_name_stays_text(lift, modifier, tmp_path):
-    fit = CAMPAIGN.fit(country="US")
+def test_an_extreme_event_keeps_to_the_limits_and_its_name_stays_text(
+    fit, lift, modifier, tmp_path
+):
     conversions = fit.measures["conversions"]
     days = {"start_date": date(2026, 10, 25), "end_date": date(2026, 11, 7)}
     event = replace(conversions.outlook.events[0], name="=1+1," + "x" * 300, lift=lift, **days)
@@ -105,8 +111,8 @@ def test_an_extreme_event_keeps_to_the_limits_and_its_name_stays_text(lift, modi
     assert "\"'=1+1," in spreadsheets.outlook_csv(calendars.outlook(model))
 
 
-def test_an_adjustment_is_late_from_its_first_day_on():
-    model = DailyModel(**vars(CAMPAIGN.fit(country="US")))
+def test_an_adjustment_is_late_from_its_first_day_on(fit):
+    model = DailyModel(**vars(fit))
     records = adjustments.records(model, AdjustmentQuery())
     assert adjustments.about_the_past(records, date(2026, 11, 26)) == ""
     assert "Black Friday 2026-11-27" in adjustments.about_the_past(records, date(2026, 11, 27))

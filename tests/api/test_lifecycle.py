@@ -95,6 +95,7 @@ def test_results_outlive_a_restart(deploy, mode):
     assert [service.client.get(route).json() for route in routes] == before
 
 
+@pytest.mark.slow
 def test_progress_moves_and_cancel_frees_the_worker(service):
     running = service.submit(SLOW_CSV, **ENDLESS)
     waiting, next_one = service.submit(SMALL_CSV), service.submit(SMALL_CSV)

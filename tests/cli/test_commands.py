@@ -36,6 +36,7 @@ def test_json_is_the_fit_as_the_api_gives_it(here, embedded):
     assert not (here.folder / "data").exists()
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_and_tables(tmp_path):
     rows = [[*row, ("a", "b[red]\x1b]0;")[i // 62 % 2]] for i, row in enumerate(SMALL.rows())]
     screen, terminal = pty.openpty()

@@ -119,6 +119,7 @@ def test_the_package_still_has_the_names_that_the_table_asks_of_it(country):
     assert set(table.SOURCES[country].only) <= set(of_the_year(country))
 
 
+@pytest.mark.slow
 def test_every_country_has_a_calendar_that_does_not_drown_it():
     countries = {code for code in holidays.list_supported_countries() if len(code) == 2}
     assert {code for row in table.DAYS for code in (row.countries or "").split()} <= countries

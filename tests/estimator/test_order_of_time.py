@@ -23,6 +23,7 @@ def with_later_clicks(seed, day=25):
     return Sample(base.keywords, base.start, base.impressions, rng.poisson(np.exp(0.5 * X) * later))
 
 
+@pytest.mark.slow
 def test_a_day_that_really_brings_later_clicks_draws_no_warning():
     warned = 0
     for seed in range(20):

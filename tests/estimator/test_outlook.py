@@ -66,6 +66,7 @@ def test_only_a_named_event_on_its_usual_days_returns_after_one_year():
     assert np.abs(others).max() < 0.03
 
 
+@pytest.mark.slow
 def test_a_holiday_is_found_at_a_size_that_a_search_of_all_days_would_miss():
     draws = [draw(n=30, p=366, seed=s, calendar=factors(366, (185, 1, 0.24))) for s in range(16)]
     found = [

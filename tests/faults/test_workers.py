@@ -14,16 +14,24 @@ from worker.store import records
 from worker.store.tables import FIRST_OWNER
 
 
-def test_a_fit_outlives_its_process_and_then_its_whole_worker(deploy, mode, long):
+def test_a_fit_outlives_two_deaths_but_not_three_and_the_next_runs(deploy, mode, long, quick):
     service = deploy(mode, lease_seconds=3).start()
     fit_id = long.submit(service)
     os.kill(service.started(fit_id), signal.SIGKILL)
     service.started(fit_id, attempt=2)
     service.worker.kill()
     service.start_worker() if mode == "celery" else service.start_api()
-
     long.assert_succeeds(service, fit_id)
     assert [e["attempt"] for e in service.events("fit succeeded", fit_id=fit_id)] == [3]
+
+    fit_id = service.submit(SLOW_CSV, **ENDLESS)
+    for attempt in (1, 2, 3):
+        os.kill(service.started(fit_id, attempt), signal.SIGKILL)
+    error = service.finished(fit_id)["error"]
+    assert error["code"] == "worker_lost"
+    assert "3 attempts" in error["detail"]
+    quick.assert_succeeds(service, quick.submit(service))
+    assert len(service.events("fit started", fit_id=fit_id)) == 3
 
 
 @pytest.mark.parametrize("found_by", ["the embedded worker", "a message", "a poll"])
@@ -82,19 +90,6 @@ def test_a_worker_that_wakes_after_its_lease_changes_nothing(deploy, long):
     paused.wait_for("fit abandoned", fit_id=fit_id)
     assert service.get(fit_id) == done
     assert 'peses_fits_total{outcome="succeeded"} 1.0' in service.client.get("/metrics").text
-
-
-def test_a_fit_that_always_kills_its_process_fails_and_the_next_runs(deploy, mode, quick):
-    service = deploy(mode, lease_seconds=3).start()
-    fit_id = service.submit(SLOW_CSV, **ENDLESS)
-    for attempt in (1, 2, 3):
-        os.kill(service.started(fit_id, attempt), signal.SIGKILL)
-
-    error = service.finished(fit_id)["error"]
-    assert error["code"] == "worker_lost"
-    assert "3 attempts" in error["detail"]
-    quick.assert_succeeds(service, quick.submit(service))
-    assert len(service.events("fit started", fit_id=fit_id)) == 3
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="limits another process")

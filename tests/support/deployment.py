@@ -103,8 +103,9 @@ class Deployment:
 
     @property
     def _forks(self):
-        """Another installation or environment must be there from a process's first moment."""
-        return self._may_fork and self.executable == PESES and not self.variables
+        """Too late for another installation, and for Python's or the loader's variables."""
+        is_too_late = any(name.startswith(("PYTHON", "LD_")) for name in self.variables)
+        return self._may_fork and self.executable == PESES and not is_too_late
 
     @cached_property
     def engine(self):

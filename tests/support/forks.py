@@ -12,7 +12,7 @@ _CONTEXT.set_forkserver_preload(
     [
         *("worker.runners.celery_worker", "worker.store.postgres", "celery.apps.worker"),
         *("fastapi", "uvicorn", "typer", "holidays", "matplotlib.figure", "scipy.optimize"),
-        *("scipy.signal", "alembic.op", "pytest", __name__),
+        *("scipy.signal", "alembic.command", "pytest", __name__),
     ]
 )
 

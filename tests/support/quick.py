@@ -6,9 +6,14 @@ _SLOW_FIXTURES = {"deploy", "own_postgres", "real_csv", "real_report"}
 _SLOW = (
     "browser/*",
     "faults/*",
+    "api/test_adjustments.py*",
+    "cli/test_daily_output.py::test_the_files_are_written_even*",
+    "pages/test_buttons.py*",
+    "pages/test_daily_story.py*",
     "*/test_*studies.py*",
     "uploads/test_properties.py*",
     "project/test_install.py*",
+    "project/test_openapi.py::test_a_generated_client*",
     "project/test_released_clients.py*",
     "project/test_docs.py::test_the_examples_run*",
 )
