@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from datetime import date
 from functools import partial
 from pathlib import Path
 
@@ -23,7 +24,9 @@ from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.series import Series
 from estimator.daily.occasions import occasions_in
 from estimator.daily.spans import DAYS_AHEAD
+from estimator.periods import Window
 from tests.support.accounts import account
+from tests.support.daily import START, Drawn
 
 RATES_ONLY = "6595dc9"  # version 1.1
 
@@ -56,8 +59,13 @@ def _fitting(python: Path | str, campaign: Campaign) -> Iterator[Callable[[], No
             yield fit
 
 
-def _forecast_clicks(campaign: Campaign, clicks: Series) -> Projection:
-    regressors = Regressors.of(campaign.window, occasions_in("US", campaign.window, DAYS_AHEAD))
+def _clicks(drawn: Drawn) -> Series:
+    return Series(drawn["clicks"].sum(0) * 1.0, drawn["impressions"].any(0))
+
+
+def _forecast_clicks(start: date, clicks: Series) -> Projection:
+    window = Window(start, len(clicks.counts))
+    regressors = Regressors.of(window, occasions_in("US", window, DAYS_AHEAD))
     return Projection.of(clicks.fit(regressors), clicks.highest, 1, np.ones(DAYS_AHEAD, bool))
 
 
@@ -72,10 +80,12 @@ def _rows(release: Path, rounds: int) -> Iterator[list[str]]:
     if rivals.prophet in rivals.installed().values():
         clicks = Series(shop.by_day()["clicks"], shop.by_day()["impressions"] > 0)
         prophet = partial(rivals.prophet, clicks, shop.window.start, "US")
-        yield row("One measure over Prophet", partial(_forecast_clicks, shop, clicks), prophet)
-    fits = {p: partial(account(n=30, p=p).fit, country="US") for p in (450, 900, 1800)}
-    for p in (900, 1800):
-        yield row(f"A generated account: {p:,} days over {p // 2}", fits[p], fits[p // 2])
+        ours = partial(_forecast_clicks, shop.window.start, clicks)
+        yield row("One measure over Prophet", ours, prophet)
+    long, short = (account(n=30, p=p) for p in (1100, 275))
+    forecasts = (partial(_forecast_clicks, START, _clicks(a)) for a in (long, short))
+    yield row("One measure of a generated account: 1,100 days over 275", *forecasts)
+    yield row("Its whole fit: the same", *(partial(a.fit, country="US") for a in (long, short)))
 
 
 def main() -> None:

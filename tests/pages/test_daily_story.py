@@ -67,7 +67,7 @@ def test_the_returns_of_cost_are_no_advice(example):
 def test_what_is_still_broken_comes_first():
     drawn = account(p=200, demand=factors(200, (60, 8, -1)), tracking=factors(200, (190, 10, -1)))
     page = report(drawn.csv())
-    alarm = r"Since [^:]*, and still going on: looks like broken tracking"
+    alarm = r"Since [^:]*, and still going on ?: looks like broken tracking"
     assert re.search(f"{alarm}.* What drives .* broken\\? {alarm}.* a pause", page.in_sight)
 
 

@@ -48,7 +48,7 @@ def test_the_examples_run(page, embedded, tmp_path):
     assert not re.search(r"\bwarn(ing)?\b(?!: \d+ of)", printed, re.IGNORECASE), printed
     rest = " ".join(printed.split())
     shown = "…".join(code for kind, code in blocks(page) if kind == "output")
-    for expected in (" ".join(piece.split()) for piece in shown.split("…")):
+    for expected in filter(None, (" ".join(piece.split()) for piece in shown.split("…"))):
         assert expected in rest
         rest = rest.partition(expected)[2]
 

@@ -72,7 +72,9 @@ class Projection:
         # Counting adds the same to the square root of any total.
         root, counting = math.sqrt(expected), -ndtri(tail) * math.sqrt(self.unit) / 2
         down, up = (math.hypot(root * math.expm1(s / 2), counting) for s in (-spread, spread))
-        return Range(expected, max(root - down, 0) ** 2, (root + up) ** 2)
+        return Range(
+            expected, expected * max(1 - down / root, 0) ** 2, expected * (1 + up / root) ** 2
+        )
 
     def _variance(self, days: slice, shares: Floats) -> float:
         """Of the days' mean log, weighted by their shares of the total."""
