@@ -1,6 +1,5 @@
 """How fast the service is: an upload, reading a result, and a queue."""
 
-import argparse
 import asyncio
 import csv
 import io
@@ -9,16 +8,12 @@ import re
 import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from datetime import datetime
 from functools import partial
 from itertools import cycle
-from pathlib import Path
 
 from benchmarks.support.montecarlo import print_table
 from benchmarks.support.services import (
-    FIRST_RELEASE,
-    another_version,
     campaign_csv,
     describe_run,
     running,
@@ -69,7 +64,7 @@ def _reading(service: Deployment) -> Callable[[], None]:
     return partial(_get_many, service, [f"/fits/{i}/elasticities?month=August" for i in ids], key)
 
 
-def _requests(mode: str, release: Path) -> Iterator[list[str]]:
+def _requests(mode: str) -> Iterator[list[str]]:
     with running(mode) as service:
         uploads = partial(_upload, service), partial(_upload, service, method="daily")
         plain, paper, daily = interleaved_medians(_csv_pass, *uploads, rounds=11)
@@ -79,11 +74,11 @@ def _requests(mode: str, release: Path) -> Iterator[list[str]]:
         ):
             yield [f"{name}, {mode}", f"{over / under:.2f} ({over:.3f} s, {under:.3f} s)"]
 
-        with running(mode, executable=release) as released, ThreadPoolExecutor() as pool:
-            times = interleaved_medians(*pool.map(_reading, (service, released)), rounds=3)
-        ours, theirs = (_REQUESTS / seconds for seconds in times)
-        rates = f"{ours / theirs:.2f} ({ours:,.0f}/s, {theirs:,.0f}/s)"
-        yield [f"Elasticities of {_FITS} fits in turn, over version 1.0, {mode}", rates]
+        probes = partial(_get_many, service, ["/healthz"], "")
+        times = interleaved_medians(_reading(service), probes, rounds=3)
+        ours, bare = (_REQUESTS / seconds for seconds in times)
+        rates = f"{ours / bare:.2f} ({ours:,.0f}/s, {bare:,.0f}/s)"
+        yield [f"Elasticities of {_FITS} fits in turn, over `/healthz`, {mode}", rates]
 
 
 def _fits_a_second(processes: int) -> float:
@@ -101,13 +96,8 @@ def _fits_a_second(processes: int) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    about = "version 1.0: the path of its `peses` executable, or a git ref to install"
-    parser.add_argument("--release", default=FIRST_RELEASE, help=about)
-    args = parser.parse_args()
     describe_run()
-    with another_version(args.release) as release:
-        rows = [row for mode in MODES for row in _requests(mode, release)]
+    rows = [row for mode in MODES for row in _requests(mode)]
     turns = [(_fits_a_second(1), _fits_a_second(2)) for _ in range(3)]
     one, two = map(statistics.median, zip(*turns, strict=True))
     rates = f"{two / one:.2f} ({two:.1f}/s, {one:.1f}/s)"
