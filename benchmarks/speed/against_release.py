@@ -50,7 +50,7 @@ def main() -> None:
     about = "a git revision or a checkout to install, or the path of a `peses` executable"
     parser.add_argument("--release", default=FIRST_RELEASE, help=about)
     parser.add_argument("--keywords", type=int, nargs="+", default=[18_060, 50_000])
-    parser.add_argument("--rounds", type=int, default=2)
+    parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
     describe_run()
     with another_version(args.release) as release:

@@ -57,6 +57,15 @@ def test_blocks_change_neither_the_returns_nor_the_calendar(split):
     assert at_once[0] == pytest.approx(0.9, abs=0.05)
 
 
+@pytest.mark.parametrize("rows", [1, 200])
+def test_the_returns_do_not_depend_on_the_pilot_that_they_start_from(monkeypatch, rows):
+    plain = DailyEffects.without_calendar(campaign()).returns
+    monkeypatch.setattr("estimator.daily.rates.returns._PILOT_ROWS", rows)
+    piloted = DailyEffects.without_calendar(campaign()).returns
+    assert piloted.coefficient == pytest.approx(plain.coefficient, abs=1e-3 * plain.std_error)
+    assert piloted.std_error == pytest.approx(plain.std_error, rel=1e-2)
+
+
 def test_the_report_loads_the_upload_only_for_a_model_of_an_earlier_release():
     fit, model, inputs = fitted(SMALL_CSV)
     page = report_page(fit, unpack_model(pack_model(model)), inputs=pytest.fail)

@@ -20,7 +20,7 @@ from worker.store.tables import BlobKind
 def pack_campaign(campaign: Campaign) -> bytes:
     content = _pack(
         campaign.window,
-        rows_by_keyword=np.bincount(campaign.keywords, minlength=campaign.size),
+        rows_by_keyword=np.diff(campaign.row_bounds()),
         days=compact(campaign.days),
         impressions=compact(campaign.impressions),
         clicks=compact(campaign.clicks),
@@ -36,7 +36,7 @@ def unpack_campaign(content: bytes) -> Campaign:
         content = zstandard.decompress(content)
     window, arrays = _unpack(content)
     rows = arrays.pop("rows_by_keyword")
-    keywords = np.arange(len(rows), dtype=np.int32).repeat(rows)
+    keywords = compact(np.arange(len(rows))).repeat(rows)
     amounts = {name: arrays.pop(name) for name in AMOUNTS if name in arrays}
     return Campaign(window, len(rows), keywords, amounts=amounts, **arrays)
 

@@ -19,6 +19,7 @@ _USEFUL_ERROR = 0.2  # beyond it, η is drawn towards 1
 _RANGE = (-1.0, 3.0)
 _FEW_KEYWORDS = 5
 _BLOCK_DAYS = 14
+_PILOT_ROWS = 100_000
 _TINY = 1e-300
 
 
@@ -89,7 +90,12 @@ def _solve(rows: Rows) -> _Solution:
     """Newton's method in log b and η together."""
     totals = rows.keyword_totals
     prior = 1e-9 * float(totals.sum()) / rows.p  # it only keeps the system regular
-    eta, W = 1.0, rows.matrix(rows.exposure.astype(np.float64))
+    # Each step reads all rows, so a large campaign starts from the η of its first keywords.
+    is_large = rows.starts[-2] > 5 * _PILOT_ROWS
+    eta = _solve(rows.head(_PILOT_ROWS)).eta if is_large else 1.0
+    W = rows.matrix(np.empty(len(rows.days)))
+    for _, span, block in rows.blocks():
+        W.data[span] = block.of_exposure(lambda exposure: exposure**eta)
     b = rows.day_totals / (FixedEffects(W, totals, np.ones(rows.p), prior).flat_totals + _TINY)
     v = np.zeros_like(b)
     for _ in range(40):

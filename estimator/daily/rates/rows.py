@@ -63,6 +63,12 @@ class Rows:
     def y(self) -> Floats:
         return self.outcome.astype(np.float64)
 
+    def head(self, rows: int) -> "Rows":
+        """The first keywords that have so many rows together."""
+        starts = self.starts[: self.starts.searchsorted(rows) + 1]
+        own = slice(starts[-1])
+        return Rows(self.p, starts, self.days[own], self.exposure[own], self.outcome[own])
+
     def blocks(self) -> Iterator[tuple[slice, slice, "Rows"]]:
         """A few keywords at a time: which they are, where their rows are, and those rows."""
         if len(self.days) <= _FEW_ROWS:  # then it is faster to keep what `self` has cached

@@ -7,7 +7,7 @@ import polars as pl
 
 from estimator.types import Integers
 
-_SAMPLE = 1000
+_SAMPLE, _FEW = 1000, 2000
 
 
 class Codebook:
@@ -16,6 +16,7 @@ class Codebook:
     def __init__(self, interpret: Callable[[str, int], int]) -> None:
         self._interpret = interpret
         self._codes: dict[str, int] = {}
+        self._last: tuple[pl.Enum, Integers] = pl.Enum([]), np.empty(0, dtype=np.int32)
 
     def __call__(self, texts: pl.Series, lines: Integers) -> Integers:
         # A file is sorted by keyword or by day, and a run of one text needs one look-up.
@@ -27,11 +28,16 @@ class Codebook:
         return self._codes_of(texts, lines)
 
     def _codes_of(self, texts: pl.Series, lines: Integers) -> Integers:
+        known, codes = self._last  # days come round in every block
+        if len(codes) > _FEW or (places := texts.cast(known, strict=False)).has_nulls():
+            known, codes = self._last = self._distinct(texts, lines)
+            places = texts.cast(known)
+        return codes.take(places.to_physical().to_numpy())
+
+    def _distinct(self, texts: pl.Series, lines: Integers) -> tuple[pl.Enum, Integers]:
         firsts = texts.arg_unique()
-        distinct = texts.gather(firsts)
-        codes = np.empty(len(distinct), dtype=np.int32)
-        for index, (text, line) in enumerate(zip(distinct, lines[firsts].tolist(), strict=True)):
-            if (code := self._codes.get(text)) is None:
-                code = self._codes[text] = self._interpret(text, line)
-            codes[index] = code
-        return codes.take(texts.cast(pl.Enum(distinct)).to_physical().to_numpy())
+        distinct = texts.gather(firsts).to_list()
+        for text, line in zip(distinct, lines[firsts].tolist(), strict=True):
+            if text not in self._codes:
+                self._codes[text] = self._interpret(text, line)
+        return pl.Enum(distinct), np.array([self._codes[text] for text in distinct], np.int32)
