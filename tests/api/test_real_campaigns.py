@@ -64,6 +64,13 @@ def test_the_shop_goes_in_and_next_november_comes_out(service, fitted, real_repo
     assert "2026-11-26" <= peak["period"] <= "2026-12-01"
 
 
+def test_in_february_the_shop_is_not_paused_since_christmas(embedded, real_report):
+    content = real_report("shop").read_bytes()
+    fit = embedded.fit(content, method="daily", country="US", end_date="2026-02-16")
+    last = fit["result"]["incidents"][-1]
+    assert (last["kind"], period_of(last), last["ongoing"]) == (*SHOP_INCIDENTS[-1], False)
+
+
 def test_the_shops_season_is_november_and_december(shop):
     demand = shop["demand"]
     assert [m["month"] for m in demand["months"] if m["lower"] > 0] == ["November", "December"]

@@ -77,6 +77,13 @@ def test_a_pause_needs_half_of_the_clicks_to_stop_for_two_days():
     assert incidents_of(evenly(times(0.4, PAUSE))) == []
 
 
+@pytest.mark.parametrize("pause", [[], [(172, 4)]], ids=["alone", "with a pause in it"])
+def test_the_weeks_after_a_long_peak_are_no_pause_that_goes_on(pause):
+    for_the_peak = times(8, (100, 52))
+    found = incidents_of(evenly(of_the_first(5, for_the_peak) * times(0, *pause)))
+    assert found == [("paused", *run) for run in pause]
+
+
 def test_campaigns_that_others_replace_are_not_paused():
     assert incidents_of(evenly(of_the_first(5, times(0, PAUSE), times(2, PAUSE)))) == []
     assert incidents_of(evenly(of_the_first(5, np.arange(P) < 150, np.arange(P) >= 150))) == []

@@ -17,7 +17,7 @@ from estimator.daily.incidents.weekly import weekly_factors
 from estimator.daily.spans import moving_average
 from estimator.types import Floats, Integers, Mask
 
-_USUAL_DAYS, _FEWEST_USUAL_DAYS, _QUARTER = 14, 4, 91
+_USUAL_DAYS, _FEWEST_USUAL_DAYS, _QUARTER, _YEAR = 14, 4, 91, 364
 _STOPPED = 0.17  # of a keyword's usual impressions
 _HALF = 0.5  # of the usual clicks
 _FALLEN = 0.65  # of the usual total
@@ -30,8 +30,9 @@ def find_pauses(campaign: Campaign, counted: Mask) -> list[Run]:
     scan, runs, resumed = _Scan(campaign, counted), [], 0
     for start in range(_FEWEST_USUAL_DAYS, len(scan.days) - 1):
         if start >= resumed and (length := scan.pause_from(start)):
-            resumed = start + length
-            runs += scan.confirmed(start, resumed)
+            runs += (found := scan.confirmed(start, start + length))
+            # What is no pause is the usual level after two weeks, and may then have one in it.
+            resumed = start + (length if found else min(length, _USUAL_DAYS))
     return runs
 
 
@@ -80,10 +81,12 @@ class _Scan:
             return []
         if ongoing and stop - start >= start:  # it has had longer than the usual level did
             return []
-        before, quarter = (self._clicks[self._before(start, n)] for n in (_USUAL_DAYS, _QUARTER))
-        after = self._clicks[stop : stop + _USUAL_DAYS]
-        beyond = _typical(quarter if len(after) < _FEWEST_USUAL_DAYS else after)
-        seen, expected = self._clicks[start:stop].mean(), _typical(before)
+        expected, quarter, year = (
+            _typical(self._clicks[self._before(start, n)]) for n in (_USUAL_DAYS, _QUARTER, _YEAR)
+        )
+        seen, after = self._clicks[start:stop].mean(), self._clicks[stop : stop + _USUAL_DAYS]
+        # With no days after it yet, the past must show that it is not the off-season's level.
+        beyond = min(quarter, year) if len(after) < _FEWEST_USUAL_DAYS else _typical(after)
         if seen >= _FALLEN * min(expected, beyond):
             return []
         self._is_usual[start:stop] = False
