@@ -12,9 +12,10 @@ demo: install
 
 install: .venv/installed
 
-# More processes than cores, since many tests mostly wait for a server.
+# More processes than cores, since many tests mostly wait for a server. A file's tests stay
+# together, so that they share their set-up.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 test-quick: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist worksteal --quick

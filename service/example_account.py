@@ -6,7 +6,6 @@ from datetime import date
 from functools import cache
 
 import numpy as np
-from scipy.signal import lfilter
 
 from estimator.periods import Period, Window
 from estimator.types import Floats
@@ -35,7 +34,9 @@ def account_csv() -> bytes:
     def swings(size: float, days: float, rows: int) -> Floats:
         phi = np.exp(-1 / days)
         shocks = random.normal(0, size * np.sqrt(1 - phi**2), (rows, WINDOW.days))
-        factors: Floats = np.exp(lfilter([1], [1, -phi], shocks))
+        for day in range(1, WINDOW.days):
+            shocks[:, day] += phi * shocks[:, day - 1]
+        factors: Floats = np.exp(shocks)
         return factors
 
     runs = np.ones((n, WINDOW.days))

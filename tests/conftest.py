@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from contextlib import ExitStack
@@ -7,6 +8,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # They start hundreds of processes, and each would compile the source again.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
+gc.set_threshold(20_000)
+
+# The longest tests are in the first folders. Begun last, they would leave other processes idle.
+FOLDERS = ["project", "faults", "browser", "worker", "pages", "estimator", "api", "cli", "uploads"]
 
 import pytest  # noqa: E402
 
@@ -25,8 +30,14 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("quick"):
         items[:] = quick(items)
-    # The longest are here. Begun last, they would leave the other processes idle.
-    items.sort(key=lambda item: item.path.parent.name != "project")
+    items.sort(key=lambda item: (*FOLDERS, folder := item.path.parent.name).index(folder))
+    gc.freeze()  # or each full collection would walk every library and test
+
+
+@pytest.fixture
+def without_demand(monkeypatch):
+    """For studies of the rates, which would spend half of their time on it."""
+    monkeypatch.setattr("estimator.daily.fit.fit_demand", lambda *_: (None, None))
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that --help is quick."""
 
+import gc
 import sys
 
 import typer
@@ -18,6 +19,7 @@ app.add_typer(keys.app, name="keys")
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # at the default of 700, importing the libraries is much slower
     try:
         status = app(prog_name="peses", standalone_mode=False)
     except Exception as error:

@@ -11,6 +11,8 @@ from benchmarks.accuracy.daily.cases import CASES, real
 from benchmarks.support.montecarlo import generator
 from estimator import fit_daily
 
+pytestmark = pytest.mark.usefixtures("without_demand")
+
 
 @pytest.fixture
 def adwords(real_report):
