@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from scipy.special import ndtr
 
-from estimator.cautions import Caution
-from estimator.daily.cautions import daily_cautions
 from estimator.daily.fit import fit_campaign
 from estimator.daily.lifts import Event
+from estimator.daily.warnings import daily_warnings
+from estimator.warnings import ModelWarning
 from worker.daily_results import DailyResult
 from worker.demand_results import Demand, Incident
 from worker.inputs import Inputs
@@ -18,7 +18,7 @@ from worker.results import Diagnostics, PointOfImpact, Result
 
 def fit_daily_model(
     inputs: Inputs, options: ModelOptions, on_resample: Callable[[int], None]
-) -> tuple[Result, DailyModel, list[Caution]]:
+) -> tuple[Result, DailyModel, list[ModelWarning]]:
     campaign, most = inputs.campaign, options.max_points or 0
     assert campaign is not None
     fit = fit_campaign(
@@ -44,8 +44,8 @@ def fit_daily_model(
         demand=Demand.model_validate(model.demand, from_attributes=True),
         incidents=[Incident(**vars(incident)) for incident in model.incidents or ()],
     )
-    cautions = daily_cautions(model, campaign, most, options.resamples, options.ignored_periods())
-    return result, model, list(cautions)
+    warnings = daily_warnings(model, campaign, most, options.resamples, options.ignored_periods())
+    return result, model, list(warnings)
 
 
 def _point(model: DailyModel, event: Event) -> PointOfImpact:

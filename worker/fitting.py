@@ -15,5 +15,5 @@ def run_fit(
 ) -> Fitted:
     """`on_progress` is told the share that is done, and may raise to stop the run."""
     fit = fit_daily_model if options.method == "daily" else fit_paper_model
-    result, model, cautions = fit(inputs, options, lambda n: on_progress(n / options.resamples))
-    return Fitted(result, model, [FitWarning(code=c.code, detail=c.detail) for c in cautions])
+    result, model, warnings = fit(inputs, options, lambda n: on_progress(n / options.resamples))
+    return Fitted(result, model, [FitWarning(code=c.code, detail=c.detail) for c in warnings])

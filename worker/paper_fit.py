@@ -4,15 +4,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from estimator import FitResult, Resamples, resample
-from estimator.cautions import Caution, resample_cautions
 from estimator.daily.rates.effects import DailyEffects
-from estimator.functional.cautions import fit_cautions, order_cautions
 from estimator.functional.estimate import Estimate
 from estimator.functional.fit import checked_selection
 from estimator.functional.inference import summarize
 from estimator.functional.order_of_time import Before, coefficients_before
 from estimator.functional.sample import Sample
 from estimator.functional.specification import Specification
+from estimator.functional.warnings import fit_warnings, order_warnings
+from estimator.warnings import ModelWarning, resample_warnings
 from worker.inputs import Inputs
 from worker.model_options import ModelOptions
 from worker.models import PaperModel
@@ -21,7 +21,7 @@ from worker.results import BicAtDelta, CovariateEffect, Diagnostics, PointOfImpa
 
 def fit_paper_model(
     inputs: Inputs, options: ModelOptions, on_resample: Callable[[int], None]
-) -> tuple[Result, PaperModel, list[Caution]]:
+) -> tuple[Result, PaperModel, list[ModelWarning]]:
     steady = inputs.steady
     assert steady is not None
     # First, so that its rows are freed before the curves are made.
@@ -66,11 +66,11 @@ def fit_paper_model(
         diagnostics=_diagnostics(fitted, resamples),
     )
 
-    cautions = [*fit_cautions(fitted, spec, len(sample.y))]
+    warnings = [*fit_warnings(fitted, spec, len(sample.y))]
     if resamples:
-        cautions += resample_cautions({p.date: p.stability or 0 for p in points}, options.resamples)
-    cautions += order_cautions([point.date for point in points if point.not_an_effect])
-    return result, model, cautions
+        warnings += resample_warnings({p.date: p.stability or 0 for p in points}, options.resamples)
+    warnings += order_warnings([point.date for point in points if point.not_an_effect])
+    return result, model, warnings
 
 
 def _before(inputs: Inputs, sample: Sample, estimate: Estimate) -> list[Before | None]:

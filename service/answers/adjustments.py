@@ -77,7 +77,7 @@ def records(model: Model, query: AdjustmentQuery) -> list[Record]:
 
 
 def about_the_past(adjustments: Sequence[Record], today: datetime.date) -> str:
-    """A caution if any comes too late. The platforms take only those that have yet to start."""
+    """A warning if any comes too late. The platforms take only those that have yet to start."""
     if not (late := [each.name for each in adjustments if each.first <= today]):
         return ""
     return (

@@ -7,7 +7,7 @@ from pydantic import Field
 
 import estimator
 from estimator.campaign import TOTALS
-from estimator.daily.cautions import forecast_cautions
+from estimator.daily.warnings import forecast_warnings
 from estimator.periods import Period
 from service.answers.questions import ForecastQuery
 from service.errors import ConflictError
@@ -63,7 +63,7 @@ def forecast(model: Model, query: ForecastQuery | None = None) -> Forecast:
     return Forecast(
         level=query.level,
         periods=[_period(ahead, period, query.level) for period in query.periods(ahead.window)],
-        warnings=[FitWarning(**vars(caution)) for caution in forecast_cautions(model)],
+        warnings=[FitWarning(**vars(warning)) for warning in forecast_warnings(model)],
     )
 
 

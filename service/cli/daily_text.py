@@ -51,7 +51,7 @@ def _coming(coming: Coming, full: bool) -> Iterator[RenderableType]:
     rows = [[row.name, *(text for cell in row.cells for text in cell)] for row in months]
     yield from table(["", *header], rows, tight=True)
     yield from (indented(f"{when}: {what}.") for when, what in coming.occasions)
-    yield indented(" ".join((coming.accuracy, *coming.cautions)), style="dim")
+    yield indented(" ".join((coming.accuracy, *coming.warnings)), style="dim")
 
 
 def _broken(broken: Broken, full: bool) -> Iterator[RenderableType]:

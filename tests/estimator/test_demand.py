@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from estimator.daily.cautions import forecast_cautions
 from estimator.daily.demand.backtest import backtest
 from estimator.daily.demand.fit import fit_demand
 from estimator.daily.demand.noise import PERSISTENCE
@@ -17,6 +16,7 @@ from estimator.daily.demand.series import Series
 from estimator.daily.demand.structural import _NOISE_SIZES, fit_structural
 from estimator.daily.occasions import occasions_in
 from estimator.daily.spans import DAYS_AHEAD
+from estimator.daily.warnings import forecast_warnings
 from estimator.periods import Period, Window
 from tests.support.accounts import WEEK, account, arrived, is_christmas_break, on_days
 from tests.support.daily import START, factors
@@ -47,7 +47,7 @@ def width(total):
 
 
 def codes(fit):
-    return [caution.code for caution in forecast_cautions(fit)]
+    return [warning.code for warning in forecast_warnings(fit)]
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from benchmarks.accuracy.paper.processes import PROCESSES
 from estimator import InvalidInputError, Method, fit
-from estimator.functional.cautions import fit_cautions
 from estimator.functional.specification import Specification
+from estimator.functional.warnings import fit_warnings
 
 METHODS = get_args(Method)
 SEARCHING = [method for method in METHODS if method != "cks"]
@@ -23,9 +23,9 @@ def easy():
     return PROCESSES["Easy"].draw(np.random.default_rng(0), 300, 60)
 
 
-def cautions(X, y, **options):
+def warnings(X, y, **options):
     spec = Specification.checked(X.shape[1], **options)
-    return {caution.code for caution in fit_cautions(fit(X, y, **options), spec, len(y))}
+    return {warning.code for warning in fit_warnings(fit(X, y, **options), spec, len(y))}
 
 
 @pytest.mark.parametrize("method", SEARCHING)
@@ -108,13 +108,13 @@ def test_wrong_arguments_are_named(easy, options, message):
         fit(**{"X": easy[0], "y": easy[1], **options})
 
 
-def test_each_caution_has_its_cause(easy):
+def test_each_warning_has_its_cause(easy):
     X, y = easy
-    assert cautions(X, y, method="refined") == set()
-    assert "few_keywords" in cautions(X[:30], y[:30])
-    assert "points_at_limit" in cautions(X, y, max_points=1)
-    assert "rho_at_limit" in cautions(X, y, rho_range=(10, 20))
-    assert "curves_too_smooth" in cautions(X.cumsum(1).cumsum(1), y)
+    assert warnings(X, y, method="refined") == set()
+    assert "few_keywords" in warnings(X[:30], y[:30])
+    assert "points_at_limit" in warnings(X, y, max_points=1)
+    assert "rho_at_limit" in warnings(X, y, rho_range=(10, 20))
+    assert "curves_too_smooth" in warnings(X.cumsum(1).cumsum(1), y)
 
 
 def test_importing_the_estimator_loads_nothing_of_the_service():

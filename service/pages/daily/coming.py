@@ -36,7 +36,7 @@ class Coming:
     occasions: list[tuple[str, str]]
     """The name with its dates, and what to expect."""
     accuracy: str
-    cautions: list[str]
+    warnings: list[str]
 
     @classmethod
     def of(cls, fit: Fit, model: DailyModel) -> Self | None:
@@ -49,11 +49,11 @@ class Coming:
         rows = [Row(_name(p), [_cell(getattr(p, m)) for m in measures]) for p in periods]
         shown = _MONTHS if all(p.season_seen for p in periods[:_MONTHS]) else _MONTHS_UNSEEN
         shown += periods[0].start_date.day > 1
-        cautions = [warning.detail for warning in found.warnings]
+        warnings = [warning.detail for warning in found.warnings]
         if (date.today() - model.window.end).days > 31:
-            cautions.append(f"It starts where the data ends, in {wording.month(model.window.end)}.")
+            warnings.append(f"It starts where the data ends, in {wording.month(model.window.end)}.")
         occasions = list(_occasions(demand, model.forecast))
-        return cls(measures, rows[:shown], rows[shown:], occasions, _accuracy(demand), cautions)
+        return cls(measures, rows[:shown], rows[shown:], occasions, _accuracy(demand), warnings)
 
 
 def _name(period: ForecastPeriod) -> str:

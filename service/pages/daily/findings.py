@@ -8,9 +8,9 @@ import numpy as np
 
 from estimator import MeasureFit
 from estimator.campaign import MEASURES, Measure
-from estimator.cautions import STABLE_SHARE
 from estimator.daily.lifts import Event, Step
 from estimator.types import Mask
+from estimator.warnings import STABLE_SHARE
 from service.pages import wording
 from service.pages.daily import rhythms
 from service.pages.daily.rhythms import Part

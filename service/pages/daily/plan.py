@@ -36,7 +36,7 @@ class Plan:
     adjustments: int
     about_adjustments: str
     passed: str
-    """A caution, if the upload is so old that events of its outlook are over."""
+    """A warning, if the upload is so old that events of its outlook are over."""
 
 
 def plan(fit: Fit, stories: Sequence[Story]) -> Plan | None:

@@ -8,10 +8,10 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from estimator.cautions import STABLE_SHARE
 from estimator.functional.steady import Excerpt
 from estimator.periods import Window
 from estimator.types import Floats
+from estimator.warnings import STABLE_SHARE
 from service.answers.effects import Beta, Elasticity
 from service.pages import canvas, wording
 from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, chart

@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from estimator.cautions import STABLE_SHARE
 from estimator.periods import Period
+from estimator.warnings import STABLE_SHARE
 from service.answers.effects import Elasticity
 from service.pages import wording
 from service.pages.findings import Finding, Tone, can_be_told
