@@ -83,7 +83,9 @@ def fit_campaign(
     names = occasions if country else []
     space = SearchSpace(
         known=[Term(day, day + 1, "known") for day in sorted({*map(window.index_of, known_dates)})],
-        direct=[occasion.span(usual) for occasion in names for usual in occasion.usual],
+        direct=[
+            occasion.span(offsets) for occasion in names for offsets in occasion.candidate_spans
+        ],
         most=max_points,
     )
     estimation, stability = Estimation.of(rows, space), None

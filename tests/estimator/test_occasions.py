@@ -80,7 +80,7 @@ def test_a_slump_is_not_named_after_the_run_up_to_a_shopping_day(country, first,
 
 
 @pytest.mark.parametrize(
-    ("country", "name", "day", "days_off", "sway", "part_of"),
+    ("country", "name", "day", "days_off", "effect_window", "part_of"),
     [
         ("US", "Independence Day", "07-04", (-1, 0), (-2, 1), None),
         ("US", "Thanksgiving Day", "11-26", (0,), (-1, 1), "Black Friday"),
@@ -99,10 +99,14 @@ def test_a_slump_is_not_named_after_the_run_up_to_a_shopping_day(country, first,
         ("JP", "New Year's Day", "01-01", (-1, 0, 1, 2), (-2, 3), "Christmas Day"),
     ],
 )
-def test_an_occasion_knows_its_days(country, name, day, days_off, sway, part_of):
+def test_an_occasion_knows_its_days(country, name, day, days_off, effect_window, part_of):
     occasion = of_the_year(country)[name]
     assert str(YEAR.date_at(occasion.day)) == f"2026-{day}"
-    assert (occasion.days_off, occasion.sway, occasion.part_of) == (days_off, sway, part_of)
+    assert (occasion.days_off, occasion.effect_window, occasion.part_of) == (
+        days_off,
+        effect_window,
+        part_of,
+    )
 
 
 def test_without_a_country_there_are_three():

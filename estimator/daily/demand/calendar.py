@@ -140,7 +140,7 @@ class DemandCalendar:
         own = np.zeros(len(self._posterior.theta), dtype=bool)
         own[self._regressors.columns_of(coming)] = True
         clear = []
-        for offsets in dict.fromkeys(coming.usual):
+        for offsets in dict.fromkeys(coming.candidate_spans):
             spans = (occasion.span(offsets) for occasion in years)
             seen = sum(bool(self._counted[max(a, 0) : max(b, 0)].any()) for a, b in spans)
             contrast = self._against_the_weeks_around(np.arange(*coming.span(offsets)))

@@ -126,7 +126,7 @@ def _working_days_off(occasions: Sequence[Occasion], weekdays: Integers) -> Floa
 
 def _occasion(years: Sequence[Occasion], days: int) -> tuple[str, Floats]:
     """A value for each day's distance from the occasion, the same in every year."""
-    first, last = min(o.sway[0] for o in years), max(o.sway[1] for o in years)
+    first, last = min(o.effect_window[0] for o in years), max(o.effect_window[1] for o in years)
     profile = _profile((first, last))
     X = np.zeros((days, profile.shape[1]))
     for occasion in years:

@@ -50,7 +50,8 @@ def occasions_in(country: str | None, window: Window, days_ahead: int) -> list[O
     return [
         replace(o, part_of=wholes.get(o.name))
         for o in occasions
-        if o.day + max(o.reach[1], o.sway[1]) >= 0 and o.day + min(o.reach[0], o.sway[0]) < days
+        if o.day + max(o.matching_window[1], o.effect_window[1]) >= 0
+        and o.day + min(o.matching_window[0], o.effect_window[0]) < days
     ]
 
 
@@ -118,7 +119,7 @@ def _wholes(occasions: Sequence[Occasion]) -> Iterator[tuple[str, str]]:
     for occasion in occasions:
         days[occasion.name].append(occasion.day)
     for whole in table.LARGE.keys() & days.keys():
-        first, last = table.LARGE[whole].sway
+        first, last = table.LARGE[whole].effect_window
         for name in days.keys() - table.LARGE.keys():
             between = [day for day in days[name] if min(days[whole]) < day < max(days[whole])]
             distances = {min((day - own for own in days[whole]), key=abs) for day in between}

@@ -15,12 +15,12 @@ _LONGEST_LULL = 3  # days on either side of a day that is no day off
 class Shape(NamedTuple):
     """Where an occasion shows."""
 
-    usual: tuple[Offsets, ...]
+    candidate_spans: tuple[Offsets, ...]
     """The spans that an event in rates most often has. They are tested directly. Each has the
     same place in every year, such as the third for a long weekend."""
-    reach: Offsets
+    matching_window: Offsets
     """An event in rates that goes beyond it is about something else."""
-    sway: Offsets
+    effect_window: Offsets
     """The days on which it may move demand."""
 
 
@@ -28,13 +28,13 @@ class Shape(NamedTuple):
 class Occasion:
     name: str  # the same in every year
     day: int  # from the window's first
-    usual: tuple[Offsets, ...]
-    reach: Offsets
-    sway: Offsets
+    candidate_spans: tuple[Offsets, ...]
+    matching_window: Offsets
+    effect_window: Offsets
     days_off: tuple[int, ...] = ()
     """The offsets on which most people are off work because of it, observed days included."""
     part_of: str | None = None
-    """The large occasion within whose sway it lies, at the same distance in every year."""
+    """The large occasion within whose effect window it lies, at the same distance in every year."""
 
     def span(self, offsets: Offsets) -> Span:
         return self.day + offsets[0], self.day + offsets[1] + 1
@@ -45,18 +45,21 @@ class Occasion:
     def misfit(self, span: Span) -> int:
         """By how many days the worse end misses the nearest usual span."""
         first, last = self.offsets(span)
-        return min(max(abs(first - a), abs(last - b)) for a, b in self.usual)
+        return min(max(abs(first - a), abs(last - b)) for a, b in self.candidate_spans)
 
     def holds(self, span: Span, is_rise: bool) -> bool:
         first, last = self.offsets(span)
-        if first < self.reach[0] or last > self.reach[1]:
+        if first < self.matching_window[0] or last > self.matching_window[1]:
             return False
         if not (is_rise or self.days_off):
             # A mere shopping day may take people away, but it explains no slump in its run-up.
             return -_LONGEST_LULL <= first <= 0 <= last <= _LONGEST_LULL
         # It must cover one of its own days, or lead right up to them where that is usual.
-        earliest, latest = min(0, *(end for _, end in self.usual)), max((0, *self.days_off))
-        return (first <= latest and last >= earliest) or (first, last) in self.usual
+        earliest, latest = (
+            min(0, *(end for _, end in self.candidate_spans)),
+            max((0, *self.days_off)),
+        )
+        return (first <= latest and last >= earliest) or (first, last) in self.candidate_spans
 
 
 def occasion_of(span: Span, occasions: Sequence[Occasion], is_rise: bool = True) -> Occasion | None:

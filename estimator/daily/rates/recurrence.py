@@ -37,7 +37,7 @@ class _Pattern:
         return max(map(abs, self.moved))
 
     def on(self, occasion: Occasion) -> Span:
-        start, stop = occasion.span(occasion.usual[self.usual])
+        start, stop = occasion.span(occasion.candidate_spans[self.usual])
         start, stop = start + self.moved[0], stop + self.moved[1]
         return start, min(max(stop, start + 1), start + LONGEST_EVENT)
 
@@ -85,7 +85,9 @@ def _commonest_pattern(spans: Mapping[Occasion, Span], is_rise: bool) -> _Patter
     votes: Counter[_Pattern] = Counter()
     for occasion, span in spans.items():
         first, last = occasion.offsets(span)
-        votes.update(_Pattern(i, (first - a, last - b)) for i, (a, b) in enumerate(occasion.usual))
+        votes.update(
+            _Pattern(i, (first - a, last - b)) for i, (a, b) in enumerate(occasion.candidate_spans)
+        )
 
     def merit(pattern: _Pattern) -> tuple[int, ...]:
         days = sum(stop - start for start, stop in map(pattern.on, spans))
