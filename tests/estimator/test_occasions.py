@@ -113,14 +113,14 @@ def test_without_a_country_there_are_three():
     assert set(of_the_year(None)) == {"Black Friday", "Christmas Day", "Easter Sunday"}
 
 
-def test_a_feast_keeps_its_name_when_the_crown_passes():
+def test_a_holiday_keeps_its_name_when_the_crown_passes():
     names = Counter(o.name for o in occasions_in("AU", Window(date(2021, 1, 1), 1461), 0))
     assert names["King's Birthday"] == 4
 
 
-@pytest.mark.parametrize("country", table.SOURCES)
+@pytest.mark.parametrize("country", table.EXTRA_SOURCES)
 def test_the_package_still_has_the_names_that_the_table_asks_of_it(country):
-    assert set(table.SOURCES[country].only) <= set(of_the_year(country))
+    assert set(table.EXTRA_SOURCES[country].only) <= set(of_the_year(country))
 
 
 @pytest.mark.slow

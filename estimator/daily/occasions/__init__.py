@@ -1,6 +1,15 @@
-"""The holidays and shopping days of a country, and which of them an event belongs to.
+"""Occasions: a country's public holidays and shopping days, such as Easter or Black Friday.
 
-To add a day, add a row to `table`.
+The model of demand gives each occasion its own regressors. The model of rates uses the occasions
+to name the events that it finds.
+
+- `occasion`: the `Occasion` type, and `occasion_of`, which matches an event to an occasion.
+- `listing`: `occasions_in`, which lists a country's occasions around a window of days.
+- `public_holidays`: the public holidays, read from the `holidays` package.
+- `table`: the shopping days, and the days around each occasion that it can affect.
+- `rules`: the date rules with which the table is written.
+
+To add a shopping day, add a row to `table.DAYS`.
 """
 
 from estimator.daily.occasions.listing import occasions_in

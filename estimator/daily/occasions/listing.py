@@ -1,14 +1,18 @@
-"""A country's occasions around a window: the table's rows and its public holidays, together."""
+"""List a country's occasions around a window of days.
+
+The list merges the shopping days of `table` with the public holidays of `public_holidays`, and
+gives each one the days around it that it can affect.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 from estimator.daily.occasions import table
-from estimator.daily.occasions.occasion import Occasion, Offsets, Shape
+from estimator.daily.occasions.occasion import Occasion, Offsets, Windows
 from estimator.daily.occasions.public_holidays import (
-    Feast,
+    Holiday,
     country_code,
     public_holidays,
     weekend_of,
@@ -16,46 +20,72 @@ from estimator.daily.occasions.public_holidays import (
 from estimator.daily.spans import LONGEST_EVENT
 from estimator.periods import Window
 
-_KNOWN_YEARS = range(1950, 2100)
-_FEWEST_YEARS = 7  # in fewer, two days may keep their distance by chance
+_SUPPORTED_YEARS = range(1950, 2100)
+
+_MIN_YEARS = 7
+"""At least this many years are listed, to tell which occasions are always the same number of days
+apart. In fewer years, two unrelated occasions may keep their distance by chance."""
+
+# How many days an ordinary public holiday's windows extend to either side of its days off. Both
+# numbers are judgement calls.
+_MATCHING_MARGIN = 3
+_EFFECT_MARGIN = 1
 
 
 def occasions_in(country: str | None, window: Window, days_ahead: int) -> list[Occasion]:
-    """Those that bear on the window or on the days ahead. Of two that fit an event equally well,
-    the earlier in this list names it. Without a country: Black Friday, Christmas and Easter."""
+    """Return the occasions that can affect the window or the `days_ahead` days after it.
+
+    The order matters: if two occasions match an event equally well, the earlier one in the list
+    names it. Without a country, the list has only Black Friday, Christmas and Easter.
+    """
     days = window.days + days_ahead
-    stop = window.start.year + days // 365 + 3
-    first = min(window.start.year - 1, stop - _FEWEST_YEARS)
-    years = range(max(first, _KNOWN_YEARS.start), min(stop, _KNOWN_YEARS.stop))
+    years = _years_to_list(window.start.year, days)
     if country is None:
-        rows, public, weekend = list(table.WITHOUT_A_COUNTRY), [], set[int]()
+        rows = list(table.WITHOUT_A_COUNTRY)
+        public: list[Holiday] = []
+        weekend: set[int] = set()
     else:
         country = country_code(country)
-        rows, weekend = _rows_of(country), weekend_of(country)
+        rows = _table_rows(country)
         public = public_holidays(country, years)
+        weekend = weekend_of(country)
 
-    feasts = _joined(rows, public, years)
-    shapes = table.SHAPES | {row.name: row.shape for row in rows if row.shape}
-    days_off = {day for feast in feasts for day in feast.days_off}
+    holidays = _merge(rows, public, years)
+    windows = table.WINDOWS | {row.name: row.windows for row in rows if row.windows}
+    all_days_off = {day for holiday in holidays for day in holiday.days_off}
     occasions = [
         Occasion(
-            feast.name,
-            (feast.day - window.start).days,
-            *(shapes.get(feast.name) or _shape_of_holiday(feast, weekend, days_off)),
-            days_off=_days_off(feast),
+            holiday.name,
+            (holiday.day - window.start).days,
+            *(windows.get(holiday.name) or _default_windows(holiday, weekend, all_days_off)),
+            days_off=_offsets_of_days_off(holiday),
         )
-        for feast in feasts
+        for holiday in holidays
     ]
-    wholes = dict(_wholes(occasions))
+    parents = _parent_names(occasions)
     return [
-        replace(o, part_of=wholes.get(o.name))
-        for o in occasions
-        if o.day + max(o.matching_window[1], o.effect_window[1]) >= 0
-        and o.day + min(o.matching_window[0], o.effect_window[0]) < days
+        replace(occasion, part_of=parents.get(occasion.name))
+        for occasion in occasions
+        if _can_affect(occasion, days)
     ]
 
 
-def _rows_of(country: str) -> list[table.Day]:
+def _years_to_list(first_year: int, days: int) -> range:
+    """Return the years that `days` days starting in `first_year` touch, and one on each side."""
+    stop = first_year + days // 365 + 3
+    start = min(first_year - 1, stop - _MIN_YEARS)
+    return range(max(start, _SUPPORTED_YEARS.start), min(stop, _SUPPORTED_YEARS.stop))
+
+
+def _can_affect(occasion: Occasion, days: int) -> bool:
+    """Return whether either of the occasion's windows overlaps the days from 0 to `days` − 1."""
+    first = occasion.day + min(occasion.matching_window[0], occasion.effect_window[0])
+    last = occasion.day + max(occasion.matching_window[1], occasion.effect_window[1])
+    return last >= 0 and first < days
+
+
+def _table_rows(country: str) -> list[table.Day]:
+    """Return the table's rows for this country. Of rows with the same name, the first wins."""
     rows: dict[str, table.Day] = {}
     for row in table.DAYS:
         if row.countries is None or country in row.countries.split():
@@ -63,48 +93,69 @@ def _rows_of(country: str) -> list[table.Day]:
     return list(rows.values())
 
 
-def _joined(rows: Sequence[table.Day], public: Sequence[Feast], years: range) -> list[Feast]:
-    """The rows' feasts, the public ones and those that they imply, each once."""
-    taken = {(feast.name, feast.day.year) for feast in public}
-    feasts = [
-        Feast(row.name, day, {day + timedelta(offset) for offset in row.days_off})
+def _merge(rows: Sequence[table.Day], public: Sequence[Holiday], years: range) -> list[Holiday]:
+    """Return the table's days, then the public holidays, then the days that those imply.
+
+    A day is skipped in a year that already has a public holiday of the same name.
+    """
+    listed = {(holiday.name, holiday.day.year) for holiday in public}
+    holidays = [
+        Holiday(row.name, day, {day + timedelta(offset) for offset in row.days_off})
         for row in rows
         for day in map(row.rule, years)
-        if (row.name, day.year) not in taken
+        if (row.name, day.year) not in listed
     ]
-    feasts += public
-    for given, distance, name in table.IMPLIED if public else ():
-        taken = {(feast.name, feast.day.year) for feast in feasts}
-        days = [feast.day + timedelta(distance) for feast in feasts if feast.name == given]
-        feasts += (Feast(name, day) for day in days if (name, day.year) not in taken)
-    return feasts
+    if not public:
+        return holidays
+
+    holidays += public
+    for anchor, days_later, name in table.IMPLIED:
+        listed = {(holiday.name, holiday.day.year) for holiday in holidays}
+        anchor_days = [holiday.day for holiday in holidays if holiday.name == anchor]
+        implied_days = (day + timedelta(days_later) for day in anchor_days)
+        holidays += (Holiday(name, day) for day in implied_days if (name, day.year) not in listed)
+    return holidays
 
 
-def _days_off(feast: Feast) -> tuple[int, ...]:
-    return tuple(sorted((day - feast.day).days for day in feast.days_off))
+def _offsets_of_days_off(holiday: Holiday) -> tuple[int, ...]:
+    return tuple(sorted((day - holiday.day).days for day in holiday.days_off))
 
 
-def _shape_of_holiday(feast: Feast, weekend: set[int], all_days_off: set[date]) -> Shape:
-    """Its usual spans are its own days, the working days that it frees, and its long weekend."""
+def _default_windows(holiday: Holiday, weekend: set[int], all_days_off: set[date]) -> Windows:
+    """Derive the windows of a holiday for which the table has none, from its days off.
+
+    There are three candidate spans, always in this order: the holiday's date with the days off
+    that adjoin it, the working days that it frees, and its long weekend. `weekend` holds weekday
+    numbers, and `all_days_off` holds the days off of every holiday in the country.
+    """
 
     def is_weekend(offset: int) -> bool:
-        return (feast.day.weekday() + offset) % 7 in weekend
+        return (holiday.day.weekday() + offset) % 7 in weekend
 
     def is_free(offset: int) -> bool:
-        return is_weekend(offset) or feast.day + timedelta(offset) in all_days_off
+        return is_weekend(offset) or holiday.day + timedelta(offset) in all_days_off
 
-    off = _days_off(feast) or (0,)
-    freed = [offset for offset in off if not is_weekend(offset)] or off
-    own = _widened((0, 0), off.__contains__) if 0 in freed else (0, 0)
-    # One working day between a holiday and the weekend is often taken off too.
-    long_weekend = _widened(
-        (off[0], off[-1]), lambda day: is_free(day) or (is_free(day - 1) and is_free(day + 1))
+    def is_free_or_bridge_day(offset: int) -> bool:
+        # A single working day between a holiday and the weekend is often taken off too.
+        return is_free(offset) or (is_free(offset - 1) and is_free(offset + 1))
+
+    days_off = _offsets_of_days_off(holiday) or (0,)
+    first_off, last_off = days_off[0], days_off[-1]
+    freed = [offset for offset in days_off if not is_weekend(offset)] or days_off
+    around_date = _extend((0, 0), lambda offset: offset in days_off) if 0 in freed else (0, 0)
+    long_weekend = _extend((first_off, last_off), is_free_or_bridge_day)
+    return Windows(
+        candidate_spans=(around_date, (freed[0], freed[-1]), long_weekend),
+        matching_window=(
+            min(first_off - _MATCHING_MARGIN, long_weekend[0]),
+            max(last_off + _MATCHING_MARGIN, long_weekend[1]),
+        ),
+        effect_window=(first_off - _EFFECT_MARGIN, last_off + _EFFECT_MARGIN),
     )
-    reach = min(off[0] - 3, long_weekend[0]), max(off[-1] + 3, long_weekend[1])
-    return Shape((own, (freed[0], freed[-1]), long_weekend), reach, (off[0] - 1, off[-1] + 1))
 
 
-def _widened(offsets: Offsets, belongs: Callable[[int], bool]) -> Offsets:
+def _extend(offsets: Offsets, belongs: Callable[[int], bool]) -> Offsets:
+    """Grow a run of days over the adjoining days that `belongs` accepts, up to `LONGEST_EVENT`."""
     first, last = offsets
     while last - first + 1 < LONGEST_EVENT and belongs(last + 1):
         last += 1
@@ -113,15 +164,25 @@ def _widened(offsets: Offsets, belongs: Callable[[int], bool]) -> Offsets:
     return first, last
 
 
-def _wholes(occasions: Sequence[Occasion]) -> Iterator[tuple[str, str]]:
-    """Each name that is part of a large occasion, with that occasion's."""
-    days = defaultdict(list)
+def _parent_names(occasions: Sequence[Occasion]) -> dict[str, str]:
+    """Map the name of each occasion that is part of a major occasion to the major one's name.
+
+    An occasion is part of a major one if it lies in that one's effect window, at the same offset
+    in every year.
+    """
+    days_by_name = defaultdict(list)
     for occasion in occasions:
-        days[occasion.name].append(occasion.day)
-    for whole in table.LARGE.keys() & days.keys():
-        first, last = table.LARGE[whole].effect_window
-        for name in days.keys() - table.LARGE.keys():
-            between = [day for day in days[name] if min(days[whole]) < day < max(days[whole])]
-            distances = {min((day - own for own in days[whole]), key=abs) for day in between}
-            if len(between) > 1 and len(distances) == 1 and first <= min(distances) <= last:
-                yield name, whole
+        days_by_name[occasion.name].append(occasion.day)
+
+    parents = {}
+    for major in table.MAJOR.keys() & days_by_name.keys():
+        first, last = table.MAJOR[major].effect_window
+        major_days = days_by_name[major]
+        for name in days_by_name.keys() - table.MAJOR.keys():
+            # Outside this range, a day's nearest major occasion may be in a year not listed.
+            days = [day for day in days_by_name[name] if min(major_days) < day < max(major_days)]
+            offsets = {min((day - major_day for major_day in major_days), key=abs) for day in days}
+            has_fixed_offset = len(days) > 1 and len(offsets) == 1
+            if has_fixed_offset and first <= min(offsets) <= last:
+                parents[name] = major
+    return parents

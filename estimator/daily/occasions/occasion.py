@@ -1,4 +1,10 @@
-"""One holiday or shopping day in one year."""
+"""One holiday or shopping day in one year, and the rule that matches an event to it.
+
+An event is a run of days on which a rate, such as clicks per impression, was unusually high or
+low. Runs of days are written in two ways here. A `Span` counts days from the first day of the
+campaign's window, and excludes its end. `Offsets` count days from the occasion's date, and
+include their end.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,62 +13,85 @@ from typing import NamedTuple
 from estimator.daily.spans import Span
 
 Offsets = tuple[int, int]
-"""A first and a last day, counted from the occasion's own."""
+"""The first and last day of a run, relative to an occasion. (-1, 0) is its eve and its date."""
 
-_LONGEST_LULL = 3  # days on either side of a day that is no day off
+_MAX_DIP_OFFSET = 3
+"""A dip that is named after an occasion without days off extends at most this many days to
+either side of it. The number is a judgement call."""
 
 
-class Shape(NamedTuple):
-    """Where an occasion shows."""
+class Windows(NamedTuple):
+    """The days around an occasion that it can affect. `Occasion` explains each field."""
 
     candidate_spans: tuple[Offsets, ...]
-    """The spans that an event in rates most often has. They are tested directly. Each has the
-    same place in every year, such as the third for a long weekend."""
     matching_window: Offsets
-    """An event in rates that goes beyond it is about something else."""
     effect_window: Offsets
-    """The days on which it may move demand."""
 
 
 @dataclass(frozen=True)
 class Occasion:
-    name: str  # the same in every year
-    day: int  # from the window's first
+    """One occurrence of a holiday or shopping day, such as Black Friday 2025."""
+
+    name: str
+    """The English name, which is the same in every year."""
+    day: int
+    """The date, as days since the window's first day. It may lie outside the window."""
     candidate_spans: tuple[Offsets, ...]
+    """The runs of days that the occasion most often affects. The search for events tests these
+    with a lower penalty. A position in the tuple means the same in every year: for an ordinary
+    public holiday, the third span is always its long weekend."""
     matching_window: Offsets
+    """An event can be named after the occasion only if it lies wholly within these days."""
     effect_window: Offsets
+    """The days on which the model of demand lets the occasion have an effect."""
     days_off: tuple[int, ...] = ()
     """The offsets on which most people are off work because of it, observed days included."""
     part_of: str | None = None
-    """The large occasion within whose effect window it lies, at the same distance in every year."""
+    """The name of a major occasion whose effect window contains this one, at the same offset in
+    every year. Cyber Monday, for example, is part of Black Friday."""
 
     def span(self, offsets: Offsets) -> Span:
+        """Convert offsets from the occasion to a span of the campaign's window."""
         return self.day + offsets[0], self.day + offsets[1] + 1
 
     def offsets(self, span: Span) -> Offsets:
+        """Convert a span of the campaign's window to offsets from the occasion."""
         return span[0] - self.day, span[1] - 1 - self.day
 
-    def misfit(self, span: Span) -> int:
-        """By how many days the worse end misses the nearest usual span."""
-        first, last = self.offsets(span)
-        return min(max(abs(first - a), abs(last - b)) for a, b in self.candidate_spans)
+    def distance_to_candidates(self, span: Span) -> int:
+        """Return the distance in days from `span` to the nearest candidate span.
 
-    def holds(self, span: Span, is_rise: bool) -> bool:
+        The distance between two spans is the larger of the gaps between their starts and
+        between their ends.
+        """
+        first, last = self.offsets(span)
+        return min(
+            max(abs(first - candidate_first), abs(last - candidate_last))
+            for candidate_first, candidate_last in self.candidate_spans
+        )
+
+    def can_explain(self, span: Span, is_rise: bool) -> bool:
+        """Return whether a rise (or else a dip) on these days may be named after the occasion."""
         first, last = self.offsets(span)
         if first < self.matching_window[0] or last > self.matching_window[1]:
             return False
-        if not (is_rise or self.days_off):
-            # A mere shopping day may take people away, but it explains no slump in its run-up.
-            return -_LONGEST_LULL <= first <= 0 <= last <= _LONGEST_LULL
-        # It must cover one of its own days, or lead right up to them where that is usual.
-        earliest, latest = (
-            min(0, *(end for _, end in self.candidate_spans)),
-            max((0, *self.days_off)),
-        )
-        return (first <= latest and last >= earliest) or (first, last) in self.candidate_spans
+        if not is_rise and not self.days_off:
+            # A shopping day may draw customers away on and around its date, but it does not
+            # explain a dip in the weeks that lead up to it.
+            return -_MAX_DIP_OFFSET <= first <= 0 <= last <= _MAX_DIP_OFFSET
+        if (first, last) in self.candidate_spans:
+            return True
+        # Any other event must overlap the occasion's date or its days off. Where a candidate span
+        # ends before the date, as when gifts are bought, it is enough to reach that span's end.
+        earliest = min(0, *(candidate_last for _, candidate_last in self.candidate_spans))
+        latest = max((0, *self.days_off))
+        return first <= latest and last >= earliest
 
 
 def occasion_of(span: Span, occasions: Sequence[Occasion], is_rise: bool = True) -> Occasion | None:
-    """The one that an event on these days fits best, if it fits any."""
-    fitting = (occasion for occasion in occasions if occasion.holds(span, is_rise))
-    return min(fitting, key=lambda occasion: occasion.misfit(span), default=None)
+    """Return the occasion that best matches an event on these days, or None if none can.
+
+    The best match has the nearest candidate span. A tie goes to the earlier one in `occasions`.
+    """
+    matches = (occasion for occasion in occasions if occasion.can_explain(span, is_rise))
+    return min(matches, key=lambda occasion: occasion.distance_to_candidates(span), default=None)

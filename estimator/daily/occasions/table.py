@@ -1,73 +1,86 @@
-"""The days that shops live by, beyond the national holidays of the `holidays` package."""
+"""Calendar data that the `holidays` package lacks.
+
+The tables give the shopping days of each country (`DAYS`), the days around an occasion that it
+can affect (`WINDOWS`), and corrections to the package's names and coverage. All windows are
+judgement calls.
+"""
 
 from typing import NamedTuple
 
-from estimator.daily.occasions.occasion import Shape
+from estimator.daily.occasions.occasion import Windows
 from estimator.daily.occasions.rules import (
     MONDAY,
     SUNDAY,
     THURSDAY,
     WEDNESDAY,
-    Rule,
+    DateRule,
     first,
     from_easter,
     on,
-    unless_pentecost,
+    week_later_if_pentecost,
 )
 
-# Shapes, in days from the occasion's own: an event's usual spans, its reach, and demand's sway.
-ONE_DAY = Shape(((0, 0),), (-3, 3), (-1, 1))
-PRESENTS = Shape(((0, 0), (-3, -1), (-7, -1)), (-14, 1), (-7, 1))  # they are bought beforehand
-SALE = Shape(((0, 0), (0, 4)), (-3, 13), (-1, 7))
-LONG_SALE = Shape(((0, 0), (-10, 0)), (-13, 3), (-10, 2))
-GREAT_FEAST = Shape(((0, 0), (0, 1), (0, 2), (-1, 1), (-1, 6), (-7, -1)), (-13, 13), (-10, 8))
+# Each `Windows` holds the candidate spans, the matching window and the effect window, which
+# `Occasion` explains. Each pair is a first and a last day, counted from the occasion's date.
+ONE_DAY = Windows(((0, 0),), (-3, 3), (-1, 1))
+GIFT_DAY = Windows(((0, 0), (-3, -1), (-7, -1)), (-14, 1), (-7, 1))  # gifts are bought ahead
+SALE = Windows(((0, 0), (0, 4)), (-3, 13), (-1, 7))
+LONG_SALE = Windows(((0, 0), (-10, 0)), (-13, 3), (-10, 2))
+LONG_FESTIVAL = Windows(((0, 0), (0, 1), (0, 2), (-1, 1), (-1, 6), (-7, -1)), (-13, 13), (-10, 8))
 
-LARGE = {
-    "Black Friday": Shape(
+MAJOR = {
+    "Black Friday": Windows(
         ((0, 0), (0, 2), (0, 3), (-1, 2), (-1, 3), (-4, 3)), (-13, 13), (-16, 16)
     ),
-    "Christmas Day": Shape(((0, 0), (-1, 0), (0, 1), (-1, 1), (-1, 7)), (-13, 13), (-16, 16)),
-    "Easter Sunday": Shape(((0, 0), (0, 1), (-2, 0), (-2, 1)), (-7, 3), (-6, 6)),
-    "Carnival": Shape(((0, 0), (1, 1), (0, 1), (-2, 1)), (-5, 6), (-4, 4)),  # from its Monday
-    "Chinese New Year": GREAT_FEAST,
-    "Chinese New Year (Spring Festival)": GREAT_FEAST,
-    "Korean New Year": GREAT_FEAST,
-    "Lunar New Year": GREAT_FEAST,
-    "Chuseok": GREAT_FEAST,
-    "Diwali": GREAT_FEAST,
-    "Eid al-Fitr": GREAT_FEAST,
-    "Pesach": GREAT_FEAST,
+    "Christmas Day": Windows(((0, 0), (-1, 0), (0, 1), (-1, 1), (-1, 7)), (-13, 13), (-16, 16)),
+    "Easter Sunday": Windows(((0, 0), (0, 1), (-2, 0), (-2, 1)), (-7, 3), (-6, 6)),
+    "Carnival": Windows(((0, 0), (1, 1), (0, 1), (-2, 1)), (-5, 6), (-4, 4)),  # dated by its Monday
+    "Chinese New Year": LONG_FESTIVAL,
+    "Chinese New Year (Spring Festival)": LONG_FESTIVAL,
+    "Korean New Year": LONG_FESTIVAL,
+    "Lunar New Year": LONG_FESTIVAL,
+    "Chuseok": LONG_FESTIVAL,
+    "Diwali": LONG_FESTIVAL,
+    "Eid al-Fitr": LONG_FESTIVAL,
+    "Pesach": LONG_FESTIVAL,
 }
-"""Smaller days that keep their distance from one of these are parts of it."""
+"""The windows of the major occasions. A minor occasion that always falls at the same offset from
+one of these, within its effect window, is treated as a part of it."""
 
-SHAPES = LARGE | {
-    "Cyber Monday": Shape(((0, 0),), (-2, 6), (-1, 1)),
-    "Christmas Eve": Shape(((0, 0),), (-3, 0), (-1, 1)),
-    "New Year's Eve": Shape(((0, 0), (0, 1)), (-3, 1), (-1, 1)),
-    "Good Friday": Shape(((0, 0), (0, 3)), (-6, 5), (-1, 1)),
-    "Valentine's Day": PRESENTS,
-    "Mother's Day": PRESENTS,
-    "Father's Day": PRESENTS,
-    "Raksha Bandhan": PRESENTS,
+WINDOWS = MAJOR | {
+    "Cyber Monday": Windows(((0, 0),), (-2, 6), (-1, 1)),
+    "Christmas Eve": Windows(((0, 0),), (-3, 0), (-1, 1)),
+    "New Year's Eve": Windows(((0, 0), (0, 1)), (-3, 1), (-1, 1)),
+    "Good Friday": Windows(((0, 0), (0, 3)), (-6, 5), (-1, 1)),
+    "Valentine's Day": GIFT_DAY,
+    "Mother's Day": GIFT_DAY,
+    "Father's Day": GIFT_DAY,
+    "Raksha Bandhan": GIFT_DAY,
 }
-"""By name. Any other holiday shows on its days off, or on the long weekend that they make."""
+"""Windows by the occasion's name. For any other holiday, they are derived from its days off."""
 
 
 class Day(NamedTuple):
-    """A row with the name of a public holiday only changes that holiday's shape."""
+    """A shopping day, or a holiday that the package lacks, in some countries.
+
+    If the country has a public holiday of the same name, the row only sets that one's windows.
+    """
 
     name: str
-    rule: Rule
-    countries: str | None = None  # None: every country that has no earlier row of this name
-    shape: Shape | None = None
+    rule: DateRule
+    countries: str | None = None
+    """Country codes with spaces between. None means all that have no earlier row of this name."""
+    windows: Windows | None = None
+    """If given, these take precedence over `WINDOWS`."""
     days_off: tuple[int, ...] = ()
+    """The offsets from the date on which most people are off work."""
 
 
 _SOUTHEAST_ASIA = "SG MY ID TH VN PH"
 
 DAYS = (
-    Day("Black Friday", first(THURSDAY, 11, 22, then=1)),
-    Day("Cyber Monday", first(THURSDAY, 11, 22, then=4)),
+    Day("Black Friday", first(THURSDAY, 11, 22, plus_days=1)),
+    Day("Cyber Monday", first(THURSDAY, 11, 22, plus_days=4)),
     Day("Valentine's Day", on(6, 12), "BR"),
     Day("Valentine's Day", on(2, 14)),
     Day("New Year's Eve", on(12, 31)),
@@ -77,20 +90,20 @@ DAYS = (
     Day("Maundy Thursday", from_easter(-3), "MX", days_off=(0,)),
     Day("Good Friday", from_easter(-2), "MX", days_off=(0,)),
     Day("Carnival", from_easter(-48), "DE AT IT ES NL PT"),
-    #
+    # Mother's Day
     Day("Mother's Day", first(SUNDAY, 5, 8), "US CA AU NZ ZA JP CN TW HK SG MY IN PH"),
     Day("Mother's Day", first(SUNDAY, 5, 8), "DE AT CH IT NL BE DK FI EE LV CZ SK GR HR TR UA"),
     Day("Mother's Day", first(SUNDAY, 5, 8), "BR CL CO PE EC UY VE"),
     Day("Mother's Day", from_easter(-21), "GB IE"),
     Day("Mother's Day", first(SUNDAY, 5, 1), "ES PT HU LT RO"),
-    Day("Mother's Day", unless_pentecost(first(SUNDAY, 5, 25)), "FR"),
+    Day("Mother's Day", week_later_if_pentecost(first(SUNDAY, 5, 25)), "FR"),
     Day("Mother's Day", first(SUNDAY, 5, 25), "SE"),
     Day("Mother's Day", first(SUNDAY, 2, 8), "NO"),
     Day("Mother's Day", first(SUNDAY, 10, 15), "AR"),
     Day("Mother's Day", on(5, 10), "MX GT SV"),
     Day("Mother's Day", on(5, 26), "PL"),
     Day("Mother's Day", on(3, 21), "EG SA AE JO LB KW QA"),
-    #
+    # Father's Day
     Day("Father's Day", first(SUNDAY, 6, 15), "US CA GB IE FR NL CZ SK HU GR TR ZA"),
     Day("Father's Day", first(SUNDAY, 6, 15), "MX AR CL CO PE EC VE JP CN HK SG MY IN PH"),
     Day("Father's Day", first(SUNDAY, 6, 8), "AT BE"),
@@ -101,22 +114,26 @@ DAYS = (
     Day("Father's Day", on(6, 5), "DK"),
     Day("Father's Day", on(6, 23), "PL"),
     Day("Father's Day", on(8, 8), "TW"),
-    #
-    Day("Halloween", on(10, 31), "US CA GB IE AU NZ MX JP", PRESENTS),
-    Day("Halloween", on(10, 31), "DE AT CH FR IT ES PT NL BE SE NO DK", PRESENTS),
-    Day("Saint Nicholas' Eve", on(12, 5), "NL BE", PRESENTS),
-    Day("Epiphany", on(1, 6), "ES MX", PRESENTS),
-    Day("Women's Day", on(3, 8), "PL RO CN VN", PRESENTS),
-    Day("Children's Day", on(6, 1), "PL", PRESENTS),
-    Day("Children's Day", on(4, 30), "MX", PRESENTS),
-    Day("Parents' Day", on(5, 8), "KR", PRESENTS),
-    Day("White Day", on(3, 14), "JP KR", PRESENTS),
-    Day("Day of the Dead", on(11, 2), "MX", Shape(((0, 0), (-1, 0)), (-5, 1), (-2, 1))),
+    # Other gift days and festivals
+    Day("Halloween", on(10, 31), "US CA GB IE AU NZ MX JP", GIFT_DAY),
+    Day("Halloween", on(10, 31), "DE AT CH FR IT ES PT NL BE SE NO DK", GIFT_DAY),
+    Day("Saint Nicholas' Eve", on(12, 5), "NL BE", GIFT_DAY),
+    Day("Epiphany", on(1, 6), "ES MX", GIFT_DAY),
+    Day("Women's Day", on(3, 8), "PL RO CN VN", GIFT_DAY),
+    Day("Children's Day", on(6, 1), "PL", GIFT_DAY),
+    Day("Children's Day", on(4, 30), "MX", GIFT_DAY),
+    Day("Parents' Day", on(5, 8), "KR", GIFT_DAY),
+    Day("White Day", on(3, 14), "JP KR", GIFT_DAY),
+    Day("Day of the Dead", on(11, 2), "MX", Windows(((0, 0), (-1, 0)), (-5, 1), (-2, 1))),
     Day(
-        "Golden Week", on(5, 3), "JP", Shape(((0, 2), (0, 3), (-4, 2)), (-7, 5), (-4, 4)), (0, 1, 2)
+        "Golden Week",
+        on(5, 3),
+        "JP",
+        Windows(((0, 2), (0, 3), (-4, 2)), (-7, 5), (-4, 4)),
+        (0, 1, 2),
     ),
-    Day("Obon", on(8, 13), "JP", Shape(((0, 2), (0, 3)), (-4, 6), (-1, 4)), days_off=(0, 1, 2)),
-    #
+    Day("Obon", on(8, 13), "JP", Windows(((0, 2), (0, 3)), (-4, 6), (-1, 4)), days_off=(0, 1, 2)),
+    # Sales
     Day("Singles' Day", on(11, 11), f"CN HK TW {_SOUTHEAST_ASIA}", LONG_SALE),
     Day("Singles' Day", on(11, 11), "DE AT CH NL IT ES PT SE NO DK FI TR AE SA KR BR", ONE_DAY),
     Day("618 Festival", on(6, 18), "CN", LONG_SALE),
@@ -125,28 +142,30 @@ DAYS = (
     Day("12.12 Sale", on(12, 12), f"CN {_SOUTHEAST_ASIA}", ONE_DAY),
     Day(
         "El Buen Fin",
-        first(MONDAY, 11, 15, then=-3),
+        first(MONDAY, 11, 15, plus_days=-3),
         "MX",
-        Shape(((0, 3), (-1, 3)), (-7, 6), (-3, 5)),
+        Windows(((0, 3), (-1, 3)), (-7, 6), (-3, 5)),
     ),
     Day("Consumer Day", on(3, 15), "BR", ONE_DAY),
     Day("Winter Sales", first(WEDNESDAY, 1, 6), "FR", SALE),
     Day("Summer Sales", first(WEDNESDAY, 6, 22), "FR", SALE),
-    Day("End of Financial Year", on(6, 30), "AU", PRESENTS),
+    Day("End of Financial Year", on(6, 30), "AU", GIFT_DAY),
 )
 
 WITHOUT_A_COUNTRY = (
-    Day("Black Friday", first(THURSDAY, 11, 22, then=1)),
+    Day("Black Friday", first(THURSDAY, 11, 22, plus_days=1)),
     Day("Christmas Day", on(12, 25), days_off=(0,)),
     Day("Easter Sunday", from_easter(0)),
 )
+"""The occasions that are assumed when no country is given."""
 
 IMPLIED = (
     ("Good Friday", 2, "Easter Sunday"),
     ("Easter Monday", -1, "Easter Sunday"),
     ("Christmas Day", -1, "Christmas Eve"),
 )
-"""A country that has the first has the second so many days later, by its own church's calendar."""
+"""Rows of (anchor, days later, implied day): a country that has the anchor has the implied day too.
+Counting from the country's own anchor gives the right date under the Orthodox calendar as well."""
 
 ALIASES = {
     "Ascension": "Ascension Day",
@@ -156,18 +175,20 @@ ALIASES = {
     "Queen's Birthday": "King's Birthday",
     "Vesak": "Vesak Day",
 }
-"""For a feast that the package calls by several names."""
+"""The name to use for a holiday that the package names differently by country or by year."""
 
 
 class Source(NamedTuple):
-    """Further holidays from the `holidays` package."""
+    """A query to the `holidays` package. The default asks for the national public holidays."""
 
-    subdivision: str | None = None  # where most people live
+    subdivision: str | None = None
+    """A populous state or region, whose holidays stand in for those of the whole country."""
     category: str = "public"
-    only: tuple[str, ...] = ()  # these names, where the rest are local or minor
+    only: tuple[str, ...] = ()
+    """If given, only these holidays are kept, because the others are local or minor."""
 
 
-SOURCES = {
+EXTRA_SOURCES = {
     "GB": Source("ENG"),
     "CA": Source("ON"),
     "AU": Source("NSW"),
@@ -188,3 +209,4 @@ SOURCES = {
         only=("New Year's Day", "Makar Sankranti", "Raksha Bandhan", "Ganesh Chaturthi"),
     ),
 }
+"""A second query for each country whose national list omits widely observed holidays."""
