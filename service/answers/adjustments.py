@@ -1,4 +1,9 @@
-"""Coming events as the ad platforms' seasonality adjustments."""
+"""Seasonality adjustments: upcoming events that are expected to change the conversion rate.
+
+A seasonality adjustment tells an ad platform's automatic bidding to expect a different conversion
+rate on certain days. This module selects them from the daily model's outlook, and platforms.py
+formats them for Google Ads or Microsoft Advertising.
+"""
 
 import datetime
 from collections.abc import Sequence
@@ -7,11 +12,13 @@ from zoneinfo import ZoneInfo
 from pydantic import Field
 
 from service.answers.calendars import measure_of
-from service.answers.platforms import Channel, GoogleRecord, PlatformQuery, Record, bulk_file
+from service.answers.platforms import Channel, GoogleRecord, PlatformExport, PlatformQuery, Record
 from worker.models import Model
 from worker.schema import Schema
 
-_LOWEST, _HIGHEST = 0.1, 10.0  # of the conversion rate's factor
+# The range of conversion rate modifiers that Google Ads accepts.
+_MIN_MODIFIER = 0.1
+_MAX_MODIFIER = 10.0
 
 
 class AdjustmentQuery(PlatformQuery):
@@ -45,42 +52,43 @@ class GoogleAdjustments(Schema):
     operations: list[GoogleOperation]
 
 
-def for_google(model: Model, query: AdjustmentQuery) -> GoogleAdjustments:
-    created = (
-        GoogleAdjustment.of(record, query.channel, conversion_rate_modifier=record.factor)
-        for record in records(model, query)
-    )
-    return GoogleAdjustments(operations=[GoogleOperation(create=each) for each in created])
-
-
-def for_microsoft(model: Model, query: AdjustmentQuery) -> str:
-    return bulk_file("Seasonality Adjustment", records(model, query), query.channel)
-
-
 def records(model: Model, query: AdjustmentQuery) -> list[Record]:
-    """No event is longer than the platforms' 14 days, and the outlook holds only clear ones."""
+    """Return an adjustment for each upcoming event with a lift of at least `query.min_lift`.
+
+    Events are clipped to the dates of the query. They need no further checks: the outlook holds
+    only statistically clear events, and none is longer than the platforms' limit of 14 days.
+    """
     outlook = measure_of(model, "conversions").outlook
-    asked = outlook.window.between(query.start_date, query.end_date)
-    return [
-        Record(
-            title=event.name or "",
-            description=f"Conversion rate {event.lift:+.0%} (95% limits {event.lower:+.0%} to "
-            f"{event.upper:+.0%}), seen in {event.years_seen} year{'s' * (event.years_seen > 1)}. "
-            "From peses.",
-            first=max(event.start_date, asked.start),
-            last=min(event.end_date, query.end_date or event.end_date),
-            factor=round(min(max(1 + event.lift, _LOWEST), _HIGHEST), 2),
-        )
-        for event in outlook.events
-        if abs(event.lift) >= query.min_lift and event.period.touches(asked)
-    ]
+    requested = outlook.window.between(query.start_date, query.end_date)
+    adjustments = []
+    for event in outlook.events:
+        if abs(event.lift) >= query.min_lift and event.period.touches(requested):
+            years = "years" if event.years_seen > 1 else "year"
+            description = (
+                f"Conversion rate {event.lift:+.0%} (95% limits {event.lower:+.0%} to "
+                f"{event.upper:+.0%}), seen in {event.years_seen} {years}. From peses."
+            )
+            first = max(event.start_date, requested.start)
+            # Only an explicit end date cuts an event short. The end of the outlook does not.
+            last = min(event.end_date, query.end_date or event.end_date)
+            modifier = min(max(1 + event.lift, _MIN_MODIFIER), _MAX_MODIFIER)
+            adjustments.append(
+                Record(event.name or "", description, first, last, round(modifier, 2))
+            )
+    return adjustments
 
 
 def about_the_past(adjustments: Sequence[Record], today: datetime.date) -> str:
-    """A warning if any comes too late. The platforms take only those that have yet to start."""
-    if not (late := [each.name for each in adjustments if each.first <= today]):
+    """Return a warning that names the adjustments that have already started, or "" if none has."""
+    started = [adjustment.name for adjustment in adjustments if adjustment.first <= today]
+    if not started:
         return ""
     return (
-        f"Already past or under way: {', '.join(late)}. The platforms take only adjustments that "
-        "start in the future, so plan from a recent report."
+        f"Already past or under way: {', '.join(started)}. The platforms take only adjustments "
+        "that start in the future, so plan from a recent report."
     )
+
+
+_EXPORT = PlatformExport(records, GoogleAdjustments, "Seasonality Adjustment")
+for_google = _EXPORT.for_google
+for_microsoft = _EXPORT.for_microsoft

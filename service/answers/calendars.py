@@ -1,4 +1,9 @@
-"""The daily model's calendar and its outlook, by period."""
+"""The daily model's calendar and outlook, averaged by month, week or day.
+
+Both describe a rate, such as clicks per impression or conversions per click, as a lift: a relative
+change, where 0.2 means 20% higher. The calendar covers the fitted days, and the outlook covers the
+days after them.
+"""
 
 import datetime
 from collections.abc import Callable, Iterable
@@ -9,7 +14,7 @@ from estimator import MeasureFit
 from estimator.campaign import Measure
 from estimator.daily import lifts
 from estimator.periods import Period
-from service.answers.questions import CalendarQuery, OutlookQuery
+from service.answers.questions import REFIT_ADVICE, CalendarQuery, OutlookQuery
 from service.errors import ConflictError
 from worker.daily_results import Event, Lift
 from worker.models import DailyModel, Model
@@ -47,30 +52,39 @@ class Outlook(Calendar):
 
 
 def calendar(model: Model, query: CalendarQuery | None = None) -> Calendar:
+    """Return the lift of the requested measure in each requested period of the fitted window."""
     query = query or CalendarQuery()
-    fit = measure_of(model, query.measure)
-    periods = _lifts(fit.calendar.lift, query.periods(model.window))
-    return Calendar(periods=periods, too_little_data=fit.too_little_data)
+    measure_fit = measure_of(model, query.measure)
+    return Calendar(
+        periods=_period_lifts(measure_fit.calendar.lift, query.periods(model.window)),
+        too_little_data=measure_fit.too_little_data,
+    )
 
 
 def outlook(model: Model, query: OutlookQuery | None = None) -> Outlook:
+    """Return the expected lift in each requested future period, and the events in those periods."""
     query = query or OutlookQuery()
-    fit = measure_of(model, query.measure)
-    periods = query.periods(fit.outlook.window)
-    events = (e for e in fit.outlook.events if any(map(e.period.touches, periods)))
+    measure_fit = measure_of(model, query.measure)
+    periods = query.periods(measure_fit.outlook.window)
+    events = [
+        ComingEvent(**vars(event))
+        for event in measure_fit.outlook.events
+        if any(map(event.period.touches, periods))
+    ]
     return Outlook(
-        periods=_lifts(fit.outlook.lift, periods),
-        too_little_data=fit.too_little_data,
-        events=[ComingEvent(**vars(event)) for event in events],
+        periods=_period_lifts(measure_fit.outlook.lift, periods),
+        too_little_data=measure_fit.too_little_data,
+        events=events,
     )
 
 
 def measure_of(model: Model, measure: Measure) -> MeasureFit:
+    """Return the daily model's fit of one measure.
+
+    Raises `ConflictError` if the model is not a daily one, or if the upload lacked the measure.
+    """
     if not isinstance(model, DailyModel):
-        raise ConflictError(
-            "Only method=daily gives a calendar. POST /fits/{id}/refits with "
-            '{"method": "daily"} fits the same upload that way.'
-        )
+        raise ConflictError(f"Only method=daily gives a calendar. {REFIT_ADVICE}")
     if measure not in model.measures:
         raise ConflictError(
             f"The fit has no {measure}, only {' and '.join(model.measures)}. Its warnings say if a "
@@ -79,8 +93,15 @@ def measure_of(model: Model, measure: Measure) -> MeasureFit:
     return model.measures[measure]
 
 
-def _lifts(lift: Callable[[Period], lifts.Lift], periods: Iterable[Period]) -> list[PeriodLift]:
+def _period_lifts(
+    lift_of: Callable[[Period], lifts.Lift], periods: Iterable[Period]
+) -> list[PeriodLift]:
     return [
-        PeriodLift(period=p.name, start_date=p.start, end_date=p.end, **vars(lift(p)))
-        for p in periods
+        PeriodLift(
+            period=period.name,
+            start_date=period.start,
+            end_date=period.end,
+            **vars(lift_of(period)),
+        )
+        for period in periods
     ]

@@ -1,4 +1,8 @@
-"""What more or fewer impressions go with, by either model. Each is a sum, never a refit."""
+"""Elasticities, the seasonal curve β and what-if scenarios, for a fit by any method.
+
+An elasticity is the percentage change in clicks that is associated with 1% more impressions. Every
+figure here is a sum over coefficients that the fit already holds, so no query refits the model.
+"""
 
 import datetime
 
@@ -91,26 +95,29 @@ class ScenarioOutcome(Schema):
 
 
 def elasticities(model: Model, query: PeriodQuery | None = None) -> list[Elasticity]:
-    periods = (query or PeriodQuery()).periods(model.window)
+    """Return the elasticity of each requested period, by default of each month of the window."""
+    query = query or PeriodQuery()
+    estimates = map(model.effects.elasticity, query.periods(model.window))
     return [
         Elasticity(
-            period=found.period.name,
-            start_date=found.period.start,
-            end_date=found.period.end,
-            days=found.period.days,
-            elasticity=found.total.value,
-            seasonal=found.seasonal,
-            impact=found.impact,
-            points_of_impact=found.points_of_impact,
-            lower=found.total.lower,
-            upper=found.total.upper,
-            within_keyword=_within(model, found.period),
+            period=estimate.period.name,
+            start_date=estimate.period.start,
+            end_date=estimate.period.end,
+            days=estimate.period.days,
+            elasticity=estimate.total.value,
+            seasonal=estimate.seasonal,
+            impact=estimate.impact,
+            points_of_impact=estimate.points_of_impact,
+            lower=estimate.total.lower,
+            upper=estimate.total.upper,
+            within_keyword=_within_keyword_elasticity(model, estimate.period),
         )
-        for found in map(model.effects.elasticity, periods)
+        for estimate in estimates
     ]
 
 
 def beta(model: Model, query: BandQuery | None = None) -> Beta:
+    """Return the seasonal curve β for each day of the window, with its confidence band."""
     query = query or BandQuery()
     lower, upper = band(model.effects, query.band, query.level)
     return Beta(
@@ -122,21 +129,32 @@ def beta(model: Model, query: BandQuery | None = None) -> Beta:
 
 
 def outcome(model: Model, scenario: Scenario) -> ScenarioOutcome:
-    changes = [(days, c.percent) for c in scenario.changes for days in c.periods(model.window)]
-    outcome, within = model.effects.scenario(changes), None
-    if model.within_keyword:
-        own = model.within_keyword.scenario(changes)
-        within = WithinOutcome(clicks_percent=own.value, lower=own.lower, upper=own.upper)
+    """Return the percentage change in the window's clicks under the scenario's changes."""
+    changes = [
+        (period, change.percent)
+        for change in scenario.changes
+        for period in change.periods(model.window)
+    ]
+    estimate = model.effects.scenario(changes)
     return ScenarioOutcome(
-        clicks_percent=outcome.value,
-        lower=outcome.lower,
-        upper=outcome.upper,
-        within_keyword=within,
+        clicks_percent=estimate.value,
+        lower=estimate.lower,
+        upper=estimate.upper,
+        within_keyword=_within_keyword_outcome(model, changes),
     )
 
 
-def _within(model: Model, period: Period) -> WithinElasticity | None:
+def _within_keyword_elasticity(model: Model, period: Period) -> WithinElasticity | None:
     if not model.within_keyword:
         return None
-    own = model.within_keyword.elasticity(period).total
-    return WithinElasticity(elasticity=own.value, lower=own.lower, upper=own.upper)
+    estimate = model.within_keyword.elasticity(period).total
+    return WithinElasticity(elasticity=estimate.value, lower=estimate.lower, upper=estimate.upper)
+
+
+def _within_keyword_outcome(
+    model: Model, changes: list[tuple[Period, float]]
+) -> WithinOutcome | None:
+    if not model.within_keyword:
+        return None
+    estimate = model.within_keyword.scenario(changes)
+    return WithinOutcome(clicks_percent=estimate.value, lower=estimate.lower, upper=estimate.upper)

@@ -1,4 +1,9 @@
-"""Incidents in conversions as the ad platforms' data exclusions."""
+"""Data exclusions: past days on which conversion tracking was broken.
+
+A data exclusion tells an ad platform's automatic bidding not to learn from certain days. This
+module derives them from the incidents that the daily model found, and platforms.py formats them
+for Google Ads or Microsoft Advertising.
+"""
 
 import datetime
 import math
@@ -12,13 +17,14 @@ from pydantic import Field
 from estimator.daily.incidents import Incident
 from service.answers.calendars import measure_of
 from service.answers.platforms import (
-    LONGEST_RECORD,
+    MAX_RECORD_DAYS,
     Channel,
     GoogleRecord,
+    PlatformExport,
     PlatformQuery,
     Record,
-    bulk_file,
 )
+from service.answers.questions import REFIT_ADVICE
 from service.errors import ConflictError
 from worker.models import DailyModel, Model
 from worker.schema import Schema
@@ -54,36 +60,38 @@ class GoogleExclusions(Schema):
     operations: list[GoogleExclusionOperation]
 
 
-def for_google(model: Model, query: ExclusionQuery) -> GoogleExclusions:
-    created = (GoogleExclusion.of(record, query.channel) for record in records(model, query))
-    return GoogleExclusions(operations=[GoogleExclusionOperation(create=each) for each in created])
-
-
-def for_microsoft(model: Model, query: ExclusionQuery) -> str:
-    return bulk_file("Data Exclusion", records(model, query), query.channel)
-
-
 def records(model: Model, query: ExclusionQuery) -> list[Record]:
-    """In date order, and no day is in two."""
-    incidents = _incidents_in_conversions(model)
-    asked = model.window.between(query.start_date, query.end_date)
-    found: list[Record] = []
+    """Return exclusions that cover the conversion tracking incidents, in date order.
+
+    Each exclusion starts `query.conversion_delay` days before its incident, but never overlaps the
+    previous one or extends beyond the dates of the query. A long incident becomes several records.
+    """
+    incidents = _conversion_incidents(model)
+    requested = model.window.between(query.start_date, query.end_date)
+    delay = timedelta(days=query.conversion_delay)
+    exclusions: list[Record] = []
     for incident in incidents:
-        earliest = found[-1].stop if found else query.start_date or datetime.date.min
-        delay = min(timedelta(query.conversion_delay), incident.start_date - earliest)
-        first, last = incident.start_date - delay, min(incident.end_date, asked.end)
+        if exclusions:
+            earliest = exclusions[-1].exclusive_end
+        else:
+            earliest = query.start_date or datetime.date.min
+        # This is max(start - delay, earliest), in a form that cannot overflow near `date.min`.
+        first = incident.start_date - min(delay, incident.start_date - earliest)
+        last = min(incident.end_date, requested.end)
         title = incident.kind.replace("_", " ").capitalize()
-        found += _split(Record(title, _description(incident), first, last))
-    return found
+        exclusions += _split(Record(title, _description(incident), first, last))
+    return exclusions
 
 
-def _incidents_in_conversions(model: Model) -> list[Incident]:
+def _conversion_incidents(model: Model) -> list[Incident]:
     if not isinstance(model, DailyModel) or model.incidents is None:
         raise ConflictError(
             "Only a fit with method=daily, from version 1.2 on, looks for incidents. "
-            'POST /fits/{id}/refits with {"method": "daily"} fits the same upload that way.'
+            + REFIT_ADVICE
         )
-    measure_of(model, "conversions")  # or an empty file would say that all is well with them
+    # This call raises if the fit has no conversions. An empty export would wrongly suggest that
+    # their tracking was checked and found intact.
+    measure_of(model, "conversions")
     return [incident for incident in model.incidents if incident.is_in_conversions]
 
 
@@ -97,10 +105,19 @@ def _description(incident: Incident) -> str:
 
 
 def _split(record: Record) -> Iterator[Record]:
-    """Into as few equal parts as the platforms' longest allows. None, if it has no days."""
-    days = (record.stop - record.first).days
-    if days > 0:
-        parts = math.ceil(days / LONGEST_RECORD)
-        cuts = (record.first + timedelta(days * part // parts) for part in range(parts + 1))
-        for first, stop in pairwise(cuts):
-            yield replace(record, first=first, last=stop - timedelta(1))
+    """Split a record into the fewest near-equal parts that fit the platforms' maximum length.
+
+    A record with no days, which results from an incident outside the query's dates, yields nothing.
+    """
+    days = (record.exclusive_end - record.first).days
+    if days <= 0:
+        return
+    parts = math.ceil(days / MAX_RECORD_DAYS)
+    boundaries = (record.first + timedelta(days * part // parts) for part in range(parts + 1))
+    for first, exclusive_end in pairwise(boundaries):
+        yield replace(record, first=first, last=exclusive_end - timedelta(days=1))
+
+
+_EXPORT = PlatformExport(records, GoogleExclusions, "Data Exclusion")
+for_google = _EXPORT.for_google
+for_microsoft = _EXPORT.for_microsoft

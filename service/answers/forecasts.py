@@ -1,4 +1,4 @@
-"""The totals to expect on the days ahead, by period."""
+"""The daily model's forecast: totals by month, week or day, with prediction intervals."""
 
 import datetime
 from typing import Any
@@ -9,7 +9,7 @@ import estimator
 from estimator.campaign import TOTALS
 from estimator.daily.warnings import forecast_warnings
 from estimator.periods import Period
-from service.answers.questions import ForecastQuery
+from service.answers.questions import REFIT_ADVICE, ForecastQuery
 from service.errors import ConflictError
 from worker.models import DailyModel, Model
 from worker.results import FitWarning
@@ -54,29 +54,36 @@ class Forecast(Schema):
 
 
 def forecast(model: Model, query: ForecastQuery | None = None) -> Forecast:
+    """Return the forecast for each requested period, by default for each month ahead.
+
+    Raises `ConflictError` if the model has no forecast.
+    """
     if not isinstance(model, DailyModel) or model.forecast is None:
         raise ConflictError(
-            "Only a fit with method=daily, from version 1.2 on, has a forecast. "
-            'POST /fits/{id}/refits with {"method": "daily"} fits the same upload that way.'
+            f"Only a fit with method=daily, from version 1.2 on, has a forecast. {REFIT_ADVICE}"
         )
-    query, ahead = query or ForecastQuery(), model.forecast
+    query = query or ForecastQuery()
+    periods = query.periods(model.forecast.window)
     return Forecast(
         level=query.level,
-        periods=[_period(ahead, period, query.level) for period in query.periods(ahead.window)],
+        periods=[_forecast_period(model.forecast, period, query.level) for period in periods],
         warnings=[FitWarning(**vars(warning)) for warning in forecast_warnings(model)],
     )
 
 
-def _period(ahead: estimator.Forecast, period: Period, level: float) -> ForecastPeriod:
-    totals: dict[str, Any] = dict.fromkeys(TOTALS)
-    totals |= {m: Range(**vars(ahead.total(period, m, level))) for m in ahead.projections}
+def _forecast_period(fitted: estimator.Forecast, period: Period, level: float) -> ForecastPeriod:
+    """Return one period's totals, with prediction intervals whose coverage is `level`."""
+    totals: dict[str, Any] = dict.fromkeys(TOTALS)  # a measure that was not uploaded stays None
+    for measure in fitted.projections:
+        totals[measure] = Range(**vars(fitted.total(period, measure, level)))
+    occasions = (occasion.name for occasion in fitted.occasions if occasion.period.touches(period))
     return ForecastPeriod(
         period=period.name,
         start_date=period.start,
         end_date=period.end,
         days=period.days,
-        occasions=[*dict.fromkeys(o.name for o in ahead.occasions if o.period.touches(period))],
-        season_seen=ahead.has_seen(period),
-        elasticity=ahead.elasticity(period),
+        occasions=list(dict.fromkeys(occasions)),  # each name once, in its original order
+        season_seen=fitted.has_seen(period),
+        elasticity=fitted.elasticity(period),
         **totals,
     )

@@ -1,4 +1,8 @@
-"""What can be asked of a fitted model."""
+"""The query parameters and request bodies with which a caller questions a fitted model.
+
+Most queries select days in one of three ways: a `month`, a single `date`, or a range from
+`start_date` to `end_date`. Their `periods` method resolves the selection against a window.
+"""
 
 import datetime
 from typing import Annotated, Self
@@ -9,12 +13,19 @@ from estimator.campaign import Measure
 from estimator.effects import Band
 from estimator.periods import Period, Unit, Window
 
+# Ends the error message when a query needs results that this fit does not have.
+REFIT_ADVICE = 'POST /fits/{id}/refits with {"method": "daily"} fits the same upload that way.'
+
 
 class Question(BaseModel):
+    """The base of all queries. Unknown fields are rejected, so that a typo is not ignored."""
+
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
 
-class _Days(Question):
+class _DateSelection(Question):
+    """A selection of days. Subclasses add `month`, whose type differs between them."""
+
     date: datetime.date | None = Field(None, examples=["2012-06-14"])
     """One day."""
     start_date: datetime.date | None = None
@@ -22,40 +33,56 @@ class _Days(Question):
     end_date: datetime.date | None = None
     """The last day of a range, inclusive. By default the window's."""
 
-    def _ways(self, month: object) -> int:
-        return sum(way is not None for way in (month, self.date, self.start_date or self.end_date))
+    def _count_selectors(self, month: str | int | None) -> int:
+        """Count how many of the three selectors were given: month, single date and date range."""
+        selectors = (month, self.date, self.start_date or self.end_date)
+        return sum(selector is not None for selector in selectors)
 
-    def _periods(self, window: Window, month: object) -> list[Period]:
+    def _selected_periods(self, window: Window, month: str | int | None) -> list[Period]:
+        """Return the selected days, clipped to the window. No selector means the whole window.
+
+        A month without a year gives one period for each year in which the window contains it.
+        """
         if month is not None:
             return window.months(str(month))
         return [window.between(self.date or self.start_date, self.date or self.end_date)]
 
 
-class PeriodQuery(_Days):
+class PeriodQuery(_DateSelection):
+    """Days to report on, optionally split into months, weeks or days."""
+
     month: str | None = Field(None, examples=["August"])
     """`August`, `aug`, `8` or `2012-08`."""
     by: Unit | None = None
     """Split the window, or the period asked for. With no parameter at all, by month."""
 
     @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if self._ways(self.month) > 1:
+    def _check_at_most_one_selector(self) -> Self:
+        if self._count_selectors(self.month) > 1:
             raise ValueError("give only one of month, date, or start_date with end_date")
         return self
 
     def periods(self, window: Window) -> list[Period]:
-        asked = self._periods(window, self.month)
-        if unit := self.by or (None if self._ways(self.month) else "month"):
-            return [part for whole in asked for part in Window(whole.start, whole.days).split(unit)]
-        return asked
+        """Return the selected days of the window, split by `by`. An empty query gives months."""
+        selected = self._selected_periods(window, self.month)
+        if self.by is None and self._count_selectors(self.month) > 0:
+            return selected
+        unit = self.by or "month"
+        return [
+            part for period in selected for part in Window(period.start, period.days).split(unit)
+        ]
 
 
 class CalendarQuery(PeriodQuery):
+    """Periods of the fitted window, and the measure whose lift is wanted."""
+
     measure: Measure = "clicks"
     """`clicks` is for each impression, and the others are for each click."""
 
 
 class OutlookQuery(CalendarQuery):
+    """The same as `CalendarQuery`, for the days after the fitted window."""
+
     start_date: datetime.date | None = None
     """The first day of a range. By default the day after the window."""
     end_date: datetime.date | None = None
@@ -65,6 +92,8 @@ class OutlookQuery(CalendarQuery):
 
 
 class ForecastQuery(PeriodQuery):
+    """Periods after the fitted window, and the coverage of their prediction intervals."""
+
     start_date: datetime.date | None = None
     """The first day of a range. By default the day after the window."""
     end_date: datetime.date | None = None
@@ -73,7 +102,7 @@ class ForecastQuery(PeriodQuery):
     """The chance that what comes lies within the limits."""
 
 
-class Change(_Days):
+class Change(_DateSelection):
     """More or fewer impressions on every day of a period."""
 
     month: str | StrictInt | None = Field(None, examples=["August"])
@@ -82,13 +111,14 @@ class Change(_Days):
     """The change in impressions."""
 
     @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        if self._ways(self.month) != 1:
+    def _check_exactly_one_selector(self) -> Self:
+        if self._count_selectors(self.month) != 1:
             raise ValueError("give one of month, date, or start_date with end_date")
         return self
 
     def periods(self, window: Window) -> list[Period]:
-        return self._periods(window, self.month)
+        """Return the periods of the window that this change applies to."""
+        return self._selected_periods(window, self.month)
 
 
 class Scenario(Question):
@@ -102,6 +132,8 @@ class Scenario(Question):
 
 
 class BandQuery(Question):
+    """The confidence band to compute around the seasonal curve β."""
+
     band: Band = "bonferroni"
     """`bonferroni` holds for all days at once, and `pointwise` for each day alone."""
     level: float = Field(0.95, gt=0, lt=1)
