@@ -1,14 +1,19 @@
-"""Generated campaigns of an outdoor shop.
+"""Two synthetic keyword reports of an outdoor shop, which `peses example` writes.
 
-A keyword's clicks in the year follow the paper's model, with a season and three dates. How they
-fall on the days follows the daily model, with returns, weekdays and three events.
+`example_csv` covers one year and suits both models. Each keyword's total clicks follow the paper's
+functional regression, with a seasonal curve and three points of impact. The total is then
+distributed over the days as the daily model assumes, with weekdays, a season and three events.
+
+`conversions_example_csv` covers two years and adds conversions, their value and cost.
+
+All parameters are invented to give plausible data with effects that a fit can recover. Changing
+one, or the order of the random draws, changes the files (see synthetic.py).
 """
 
 from collections.abc import Mapping, Sequence
-from datetime import date, timedelta
+from datetime import date
 from functools import cache
-from itertools import accumulate, product
-from typing import Any
+from itertools import chain, product
 
 import numpy as np
 
@@ -16,21 +21,31 @@ from estimator.functional.result import grid_weights
 from estimator.functional.steady import log_impressions
 from estimator.periods import Period, Window
 from estimator.types import Floats, Integers
+from service import synthetic
 
+# The one-year example.
 WINDOW = Window(date(2025, 1, 1), 365)
 PLANTED = {date(2025, 4, 18): -0.18, date(2025, 7, 8): 0.22, date(2025, 11, 28): 0.3}
+"""The true points of impact, with their coefficients."""
 EVENTS = {
     Period("A summer sale", date(2025, 6, 12), date(2025, 6, 18)): 0.25,
-    Period("Black Friday", date(2025, 11, 28), date(2025, 12, 1)): 0.4,
+    synthetic.black_friday_weekend(date(2025, 11, 28)): 0.4,
     Period("Christmas Day", date(2025, 12, 24), date(2025, 12, 26)): -0.3,
 }
-RETURNS = 0.8
+"""The true events, with their relative change in the click rate."""
 
+# The two-year example. The lifts apply from Black Friday to Cyber Monday.
 TWO_YEARS = Window(date(2024, 1, 1), 731)
 BLACK_FRIDAYS = (date(2024, 11, 29), date(2025, 11, 28))
-CONVERSION_LIFT = 0.8  # from Black Friday to Cyber Monday
+CLICK_RATE_LIFT = 0.2
+CONVERSION_RATE_LIFT = 0.8
+COST_PER_CLICK_LIFT = 0.25
 
-_WEEKDAYS = (1.04, 1.02, 1.0, 0.98, 0.94, 0.94, 1.08)
+# In both examples, a day's clicks are proportional to its impressions raised to this power.
+CLICK_ELASTICITY = 0.8
+
+_WEEKDAY_FACTORS = (1.04, 1.02, 1.0, 0.98, 0.94, 0.94, 1.08)  # Monday to Sunday
+_BURN_IN_DAYS = 100  # simulated and discarded, so that the AR(1) process starts out stationary
 _PRODUCTS = (
     *("rain jacket", "hiking boots", "tent", "sleeping bag", "backpack", "trail shoes", "fleece"),
     *("head torch", "camping stove", "down jacket", "walking poles", "base layer", "dry bag"),
@@ -41,86 +56,119 @@ _SUFFIXES = ("", " sale", " review", " near me", " online")
 
 
 def seasonal_curve() -> Floats:
-    """β, which is highest in late summer."""
+    """Return the true curve β for each day of `WINDOW`. It peaks in late summer."""
     t = np.linspace(0, 1, WINDOW.days)
     return 0.62 + 0.5 * np.cos(2 * np.pi * (t - 0.6))
 
 
 @cache
 def example_csv() -> bytes:
-    # RandomState, since NumPy promises that its numbers never change.
+    """Return one year of daily impressions and clicks for 600 keywords."""
     random = np.random.RandomState(2025)
     keywords = ["".join(parts) for parts in product(_PREFIXES, _PRODUCTS, _SUFFIXES)]
-    impressions = _impressions(random, len(keywords))
-    points = np.array([WINDOW.index_of(day) for day in PLANTED])
-    weights = grid_weights(seasonal_curve(), points, np.array(list(PLANTED.values())))
-    log_clicks = 2.9 + log_impressions(impressions) @ weights + random.normal(0, 0.2, len(keywords))
+    impressions = _draw_impressions(random, len(keywords), WINDOW)
 
-    by_day, calendar = np.random.RandomState(1), _calendar(WINDOW, EVENTS)
+    # The paper's model: log clicks = intercept + weighted sum of log impressions + noise.
+    impact_days = np.array([WINDOW.index_of(day) for day in PLANTED])
+    weights = grid_weights(seasonal_curve(), impact_days, np.array(list(PLANTED.values())))
+    noise = random.normal(0, 0.2, len(keywords))
+    expected_totals = np.exp(2.9 + log_impressions(impressions) @ weights + noise)
+
+    daily_random = np.random.RandomState(1)
+    rate_factors = _rate_factors(WINDOW, EVENTS)
     clicks = []
-    for shown, total in zip(impressions, np.exp(log_clicks), strict=True):
-        in_the_year = np.minimum(random.multinomial(round(total), shown / shown.sum()), shown).sum()
-        clicks.append(_spread(by_day, in_the_year, shown**RETURNS * calendar, shown))
-    return _csv(WINDOW, keywords, impressions=impressions, clicks=np.array(clicks))
+    for shown, expected_total in zip(impressions, expected_totals, strict=True):
+        # Reduce the total by the clicks that would exceed the impressions of their day.
+        uncapped = random.multinomial(round(expected_total), shown / shown.sum())
+        total = np.minimum(uncapped, shown).sum()
+        day_weights = shown**CLICK_ELASTICITY * rate_factors
+        clicks.append(_distribute_clicks(daily_random, total, day_weights, shown))
+    return _keyword_report(WINDOW, keywords, impressions, clicks=np.array(clicks))
 
 
 @cache
 def conversions_example_csv() -> bytes:
-    """Two years with conversions, their value and cost, to plan the next from."""
-    random, keywords = np.random.RandomState(2026), [k + s for k in _PRODUCTS for s in _SUFFIXES]
-    weekends = [Period("", day, day + timedelta(3)) for day in BLACK_FRIDAYS]
-    impressions = _impressions(random, len(keywords), TWO_YEARS)
+    """Return two years of 100 keywords with conversions, their value and cost.
 
-    def each(mean: float, spread: float) -> Floats:
-        return random.lognormal(np.log(mean), spread, (len(keywords), 1))
+    Black Friday raises the rates in both years, so that a fit expects it again in the next.
+    """
+    random = np.random.RandomState(2026)
+    keywords = ["".join(parts) for parts in product(_PRODUCTS, _SUFFIXES)]
+    weekends = [synthetic.black_friday_weekend(friday) for friday in BLACK_FRIDAYS]
+    impressions = _draw_impressions(random, len(keywords), TWO_YEARS)
 
-    def lifted(lift: float) -> Floats:
-        return _calendar(TWO_YEARS, dict.fromkeys(weekends, lift))
+    def per_keyword(median: float, sigma: float) -> Floats:
+        return synthetic.lognormal_column(random, len(keywords), median, sigma)
 
-    clicks = random.poisson(each(0.15, 0.3) * impressions**RETURNS * lifted(0.2))
-    clicks = np.minimum(clicks, impressions)
-    conversions = random.poisson(clicks * each(0.06, 0.3) * lifted(CONVERSION_LIFT))
-    value = random.gamma(4 * conversions, each(20, 0.4)).round(2)
-    cost = random.gamma(6 * clicks, each(0.1, 0.3) * lifted(0.25)).round(2)
-    amounts: dict[str, Any] = {"conversions": conversions, "conversion_value": value, "cost": cost}
-    return _csv(TWO_YEARS, keywords, impressions=impressions, clicks=clicks, **amounts)
+    def per_day(black_friday_lift: float) -> Floats:
+        return _rate_factors(TWO_YEARS, dict.fromkeys(weekends, black_friday_lift))
+
+    mean_clicks = per_keyword(0.15, 0.3) * impressions**CLICK_ELASTICITY * per_day(CLICK_RATE_LIFT)
+    clicks = np.minimum(random.poisson(mean_clicks), impressions)
+    conversions = random.poisson(clicks * per_keyword(0.06, 0.3) * per_day(CONVERSION_RATE_LIFT))
+    # A sum of gamma variables is a gamma variable, so one draw gives the total of a day's
+    # conversions (shape 4 each) or clicks (shape 6 each).
+    value = random.gamma(4 * conversions, per_keyword(20, 0.4))
+    cost = random.gamma(6 * clicks, per_keyword(0.1, 0.3) * per_day(COST_PER_CLICK_LIFT))
+    return _keyword_report(
+        TWO_YEARS,
+        keywords,
+        impressions,
+        clicks=clicks,
+        conversions=conversions,
+        conversion_value=value.round(2),
+        cost=cost.round(2),
+    )
 
 
-def _calendar(window: Window, events: Mapping[Period, float]) -> Floats:
-    factors = np.array([_WEEKDAYS[day.weekday()] for day in window.dates])
+def _draw_impressions(random: np.random.RandomState, n: int, window: Window) -> Integers:
+    """Draw Poisson impressions for n keywords, shaped (n, days).
+
+    The log of the mean is the sum of the keyword's size, its own yearly cycle, a weekend dip, a
+    slow AR(1) process and daily noise.
+    """
+    size = random.normal(4.2, 1.1, (n, 1))
+    peak_day = random.normal(200, 60, (n, 1))
+    amplitude = random.uniform(0, 0.6, (n, 1))
+    season = amplitude * np.cos(2 * np.pi * (np.arange(window.days) - peak_day) / 365)
+    weekend_dip = synthetic.by_weekday(window, (0, 0, 0, 0, 0, -0.15, -0.15))
+    innovations = random.normal(0, 0.16, (n, _BURN_IN_DAYS + window.days))
+    drift = synthetic.ar1(innovations, 0.97)[:, _BURN_IN_DAYS:]
+    noise = random.normal(0, 0.3, drift.shape)
+    impressions: Integers = random.poisson(np.exp(size + season + weekend_dip + drift + noise))
+    # Every 50th keyword starts halfway through, to show that the paper's methods drop it.
+    impressions[::50, : window.days // 2] = 0
+    return impressions
+
+
+def _rate_factors(window: Window, event_lifts: Mapping[Period, float]) -> Floats:
+    """Return each day's factor on a rate, from its weekday, a peak in July and the events."""
+    factors = synthetic.by_weekday(window, _WEEKDAY_FACTORS)
     factors *= 1 + 0.1 * np.cos(2 * np.pi * (np.arange(window.days) - 190) / 365.25)
-    for period, lift in events.items():
+    for period, lift in event_lifts.items():
         factors[window.slice_of(period)] *= 1 + lift
     return factors
 
 
-def _spread(random: np.random.RandomState, total: int, weights: Floats, room: Integers) -> Integers:
-    """No day gets more clicks than it has impressions."""
-    clicks = np.zeros_like(room)
-    while left := total - clicks.sum():
-        open_days = weights * (clicks < room)
-        clicks = np.minimum(clicks + random.multinomial(left, open_days / open_days.sum()), room)
+def _distribute_clicks(
+    random: np.random.RandomState, total: int, weights: Floats, impressions: Integers
+) -> Integers:
+    """Distribute one keyword's clicks over the days at random, in proportion to `weights`.
+
+    Clicks that exceed a day's impressions are drawn again among the days that still have room.
+    """
+    clicks = np.zeros_like(impressions)
+    while remaining := total - clicks.sum():
+        open_weights = np.where(clicks < impressions, weights, 0)
+        drawn = random.multinomial(remaining, open_weights / open_weights.sum())
+        clicks = np.minimum(clicks + drawn, impressions)
     return clicks
 
 
-def _csv(window: Window, keywords: Sequence[str], **figures: Integers | Floats) -> bytes:
-    days, lines = [str(day) for day in window.dates], [",".join(("keyword", "date", *figures))]
-    for keyword, *columns in zip(keywords, *(f.tolist() for f in figures.values()), strict=True):
-        rows = zip(days, *columns, strict=True)
-        lines += [",".join((keyword, *map(str, row))) for row in rows if row[1]]
-    return "\n".join([*lines, ""]).encode()
-
-
-def _impressions(random: np.random.RandomState, n: int, window: Window = WINDOW) -> Integers:
-    """Each keyword has a size, a peak season, quiet weekends and slow swings of its own."""
-    day = np.arange(window.days)
-    size = random.normal(4.2, 1.1, (n, 1))
-    peak, height = random.normal(200, 60, (n, 1)), random.uniform(0, 0.6, (n, 1))
-    season = height * np.cos(2 * np.pi * (day - peak) / 365)
-    weekend = -0.15 * np.array([d.weekday() >= 5 for d in window.dates])
-    shocks = random.normal(0, 0.16, (n, len(day) + 100)).T
-    swings = np.array(list(accumulate(shocks, lambda level, new: 0.97 * level + new))[100:]).T
-    noise = random.normal(0, 0.3, swings.shape)
-    impressions: Integers = random.poisson(np.exp(size + season + weekend + swings + noise))
-    impressions[::50, : window.days // 2] = 0  # these start late, so the paper's fit drops them
-    return impressions
+def _keyword_report(
+    window: Window, keywords: Sequence[str], impressions: Integers, **columns: Integers | Floats
+) -> bytes:
+    """Write a CSV with a row for each keyword and day that has impressions."""
+    header = ["keyword", "date", "impressions", *columns]
+    rows = synthetic.served_rows(keywords, window.dates, impressions, *columns.values())
+    return synthetic.csv_bytes(chain([header], rows))

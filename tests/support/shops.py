@@ -1,4 +1,4 @@
-"""Campaigns with a calendar of the test's choosing, and their reports as a reader sees them."""
+"""Synthetic campaigns whose daily effects a test chooses, and a parser for their HTML reports."""
 
 import html
 import re
@@ -9,13 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
+from service import synthetic
 from service.cli.local_fit import fit_files
 from service.pages.report import report_page
-from tests.support.campaigns import as_csv
 
 
 def between(first, last, factor):
-    """A calendar: the factor of each day."""
+    """Return a function of the day: `factor` from `first` to `last` (ISO dates), otherwise 1."""
     return lambda day: factor if first <= str(day) <= last else 1
 
 
@@ -33,27 +33,36 @@ def shop(
     unit="keyword",
     seed=0,
 ):
-    """As CSV. Twice the impressions bring 2^0.7 times the clicks, which is 62% more."""
-    rng, days = np.random.default_rng(seed), [start + timedelta(day) for day in range(p)]
+    """Return a CSV of n keywords (or other `unit`s) on p days.
 
-    def calendar(factor):
+    `clicks`, `conversions` and `cost` are functions that give a day's factor on the click rate, the
+    conversion rate and the cost per click. The last two columns exist only if their function is
+    given. Days on which `runs` is false get no rows.
+
+    `rate` and `order_rate` scale the clicks and the conversions, and `swing` is the daily standard
+    deviation of log impressions. Clicks grow with impressions to the power 0.7, so twice the
+    impressions bring 62% more clicks.
+    """
+    rng = np.random.default_rng(seed)
+    days = [start + timedelta(day) for day in range(p)]
+
+    def by_day(factor):
         return np.array([factor(day) for day in days])
 
     impressions = rng.poisson(np.exp(rng.normal(6, 0.3, (n, 1)) + rng.normal(0, swing, (n, p))))
-    clicked = rng.poisson(rate * impressions**0.7 * calendar(clicks))
+    clicked = rng.poisson(rate * impressions**0.7 * by_day(clicks))
     columns = {"impressions": impressions, "clicks": clicked}
     if conversions:
-        columns["conversions"] = rng.poisson(order_rate * clicked * calendar(conversions))
+        columns["conversions"] = rng.poisson(order_rate * clicked * by_day(conversions))
     if cost:
-        columns["cost"] = rng.gamma(6 * clicked, 0.1 * calendar(cost)).round(2)
-    figures = np.stack(list(columns.values()), axis=2).tolist()
+        columns["cost"] = rng.gamma(6 * clicked, 0.1 * by_day(cost)).round(2)
+    names = [f"{unit} {i}" for i in range(n)]
     rows = (
-        [f"{unit} {i}", day, *(f"{figure:g}" for figure in row)]
-        for i, own in enumerate(figures)
-        for day, row in zip(days, own, strict=True)
+        [name, day, *(f"{figure:g}" for figure in figures)]
+        for name, day, *figures in synthetic.daily_rows(names, days, columns.values())
         if runs(day)
     )
-    return as_csv([[unit, "date", *columns], *rows])
+    return synthetic.csv_bytes([[unit, "date", *columns], *rows])
 
 
 BLACK_FRIDAY_CSV = shop(
@@ -64,12 +73,20 @@ BLACK_FRIDAY_CSV = shop(
 
 
 def fitted(content, **options):
+    """Fit a CSV in this process, and return the fit, its model and its inputs."""
     with tempfile.TemporaryDirectory() as folder:
-        (path := Path(folder, "shop.csv")).write_bytes(content)
+        path = Path(folder, "shop.csv")
+        path.write_bytes(content)
         return fit_files([path], list(options.items()))
 
 
 class Report:
+    """A fit's HTML report, parsed into the plain text of its parts.
+
+    `text` is the whole page, and `in_sight` is what is visible while every <details> is collapsed.
+    `downloads` maps the name of each embedded file to its content.
+    """
+
     def __init__(self, fit, model, inputs, home=None):
         self.html = report_page(fit, model, lambda: inputs, home)
         self.text = _text(self.html)
@@ -84,11 +101,13 @@ class Report:
         self.downloads = {name: b64decode(content).decode() for content, name in links}
 
     def card(self, start):
+        """Return the only card whose text begins with `start`."""
         (card,) = (card for card in self.cards if card.startswith(start))
         return card
 
 
 def _text(markup):
+    """Return the text of HTML on one line, without styles and charts."""
     markup = re.sub(r"</?strong[^>]*>", "", markup)
     words = re.sub(r"(?s)<(style|svg).*?</\1>|<[^>]*>", " ", markup)
     return " ".join(html.unescape(words).split())
