@@ -1,3 +1,3 @@
-"""Speaks to people and programs: HTTP routes, reading uploads, the report, the command line."""
+"""The user-facing layer: the HTTP API, upload parsing, HTML reports and the command line."""
 
 __version__ = "1.2.0"

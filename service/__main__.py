@@ -1,4 +1,7 @@
+"""Makes `python -m service` run the command line."""
+
 from service.cli import main
 
-if __name__ == "__main__":  # a spawned worker process imports this module again
+# The guard is needed because a spawned worker process imports this module again.
+if __name__ == "__main__":
     main()

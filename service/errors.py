@@ -1,50 +1,77 @@
-"""Errors for the caller. The message says what is wrong, where, and what to do."""
+"""The errors that are shown to a caller, and helpers for writing their messages.
+
+A message says what is wrong, where, and what to do about it. The API turns a `ServiceError` into a
+problem response, and the command line prints it as one line.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-_MOST_LISTED = 5
-_MESSAGES = {
+# These lengths keep a message readable whatever the input. They are judgement calls.
+_MAX_LISTED_VALUES = 5
+_MAX_QUOTED_LENGTH = 60
+_MAX_PATH_LENGTH = 100
+
+# Control characters, which a terminal would act on, and surrogates, which UTF-8 cannot encode.
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+
+# Replacements for Pydantic's messages, by error type.
+_PLAIN_MESSAGES = {
     "extra_forbidden": "no such field or parameter",
     "string_pattern_mismatch": "use plain printable text of the allowed length",
 }
-_UNION_BRANCH = re.compile(r"str|int|float|constrained-\w+|[\w-]+\[.*\]")
+# For a field with a union type, Pydantic adds the name of each member that it tried to the error's
+# location. The caller never wrote those names, so they are left out of the message.
+_UNION_MEMBER = re.compile(r"str|int|float|constrained-\w+|[\w-]+\[.*\]")
 
 
 class ServiceError(Exception):
+    """An error with an HTTP status, a stable machine-readable code, and response headers."""
+
     status = 400
     code = "bad_request"
     headers: Mapping[str, str] = {}
 
 
 class UnauthorizedError(ServiceError):
-    status, code = 401, "unauthorized"
+    status = 401
+    code = "unauthorized"
     headers: Mapping[str, str] = {"WWW-Authenticate": "Bearer"}
 
 
 class ForbiddenError(ServiceError):
-    status, code = 403, "forbidden"
+    status = 403
+    code = "forbidden"
 
 
 class NotFoundError(ServiceError):
-    status, code = 404, "not_found"
+    status = 404
+    code = "not_found"
 
 
 class StalledError(ServiceError):
-    status, code = 408, "upload_stalled"
+    """The request body stopped arriving, or arrived too slowly."""
+
+    status = 408
+    code = "upload_stalled"
 
 
 class ConflictError(ServiceError):
-    status, code = 409, "conflict"
+    """The request is valid, but the fit's state or method does not allow it."""
+
+    status = 409
+    code = "conflict"
 
 
 class TooLargeError(ServiceError):
-    status, code = 413, "too_large"
+    status = 413
+    code = "too_large"
 
 
 class InvalidRequestError(ServiceError):
-    status, code = 422, "invalid_request"
+    status = 422
+    code = "invalid_request"
 
 
 class InvalidUploadError(InvalidRequestError):
@@ -52,50 +79,77 @@ class InvalidUploadError(InvalidRequestError):
 
 
 class ReusedKeyError(InvalidRequestError):
+    """An idempotency key was sent again with a different request."""
+
     code = "idempotency_key_reused"
 
 
 class TooManyFitsError(ServiceError):
-    status, code = 429, "too_many_fits"
+    status = 429
+    code = "too_many_fits"
     headers: Mapping[str, str] = {"Retry-After": "10"}
 
 
 class InternalError(ServiceError):
-    status, code = 500, "internal_error"
+    status = 500
+    code = "internal_error"
 
 
 class UnavailableError(ServiceError):
-    status, code = 503, "unavailable"
+    status = 503
+    code = "unavailable"
     headers: Mapping[str, str] = {"Retry-After": "2"}
 
 
 class StorageFullError(ServiceError):
-    status, code = 507, "storage_full"
+    status = 507
+    code = "storage_full"
 
 
 def printable(text: str, most: int) -> str:
-    """Users' text on one line, with nothing that a terminal or an encoder would act on."""
-    clean = re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "�", text[:most])
-    return clean + "…" * (len(text) > most)
+    """Return a user's text with unprintable characters replaced, truncated to `most` characters."""
+    shown = _UNPRINTABLE.sub("�", text[:most])
+    return f"{shown}…" if len(text) > most else shown
 
 
 def quoted(value: object) -> str:
-    return f'"{printable(str(value), 60)}"'
+    """Return a user's value in quotation marks, made printable and short enough for a message."""
+    return f'"{printable(str(value), _MAX_QUOTED_LENGTH)}"'
 
 
-def listed(values: Sequence[object], most: int = _MOST_LISTED, separator: str = ", ") -> str:
+def listed(values: Sequence[object], most: int = _MAX_LISTED_VALUES, separator: str = ", ") -> str:
+    """Join the first `most` values and count the rest, as in "a, b and 3 more"."""
     more = f" and {len(values) - most:,} more" if len(values) > most else ""
     return separator.join(map(str, values[:most])) + more
 
 
 def describe(errors: Sequence[Mapping[str, Any]], subject: str) -> str:
-    """Pydantic's errors in a line. It quotes single values, never a whole body."""
+    """Summarise Pydantic's validation errors in one line, with the first error of each field.
+
+    `subject` begins the line and says what was validated, such as "Option" or "Body".
+    """
     by_path: dict[str, str] = {}
     for error in errors:
-        steps = (step for step in error["loc"] if not _UNION_BRANCH.fullmatch(str(step)))
-        path = "".join(f"[{s}]" if isinstance(s, int) else f".{s}" for s in steps).lstrip(".")
-        message = _MESSAGES.get(error["type"]) or error["msg"].removeprefix("Value error, ")
-        if error["type"] != "extra_forbidden" and isinstance(error.get("input"), str | int | float):
-            message += f" (got {quoted(error['input'])})"
-        by_path.setdefault(path, f"{printable(path, 100)}: {message}" if path else message)
+        path = _field_path(error["loc"])
+        prefix = f"{printable(path, _MAX_PATH_LENGTH)}: " if path else ""
+        by_path.setdefault(path, prefix + _error_message(error))
     return f"{subject}: {listed(list(by_path.values()), separator='; ')}."
+
+
+def _field_path(location: Sequence[str | int]) -> str:
+    """Format a Pydantic error location like `changes[0].percent`."""
+    path = ""
+    for step in location:
+        if isinstance(step, int):
+            path += f"[{step}]"
+        elif not _UNION_MEMBER.fullmatch(step):
+            path += f".{step}"
+    return path.lstrip(".")
+
+
+def _error_message(error: Mapping[str, Any]) -> str:
+    """Word one validation error. Only a scalar input is quoted, never a whole body."""
+    message: str = _PLAIN_MESSAGES.get(error["type"]) or error["msg"].removeprefix("Value error, ")
+    if error["type"] != "extra_forbidden" and isinstance(error.get("input"), str | int | float):
+        message += f" (got {quoted(error['input'])})"
+    return message

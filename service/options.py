@@ -1,4 +1,10 @@
-"""The options of a fit: one model, whether they come as a query, a form, JSON or flags."""
+"""The options of a fit, and their parsing from a query string, a form, JSON or command-line flags.
+
+Parsing has two steps. `from_fields` and `from_json` collect raw name and value pairs from each
+source, and `settle` merges those pairs and validates them as one `FitOptions`.
+
+The docstrings in `FitOptions` are published in the OpenAPI document.
+"""
 
 import json
 from collections import defaultdict
@@ -18,12 +24,15 @@ from pydantic import (
 from service.errors import InvalidRequestError, describe, quoted
 from worker.model_options import ModelOptions
 
-Text = Annotated[str, Field(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]*$")]
+_NO_CONTROL_CHARACTERS = r"^[^\x00-\x1f\x7f]*$"
 
-Names = Annotated[str, Field(min_length=1, max_length=5000, pattern=r"^[^\x00-\x1f\x7f]*$")]
+Text = Annotated[str, Field(min_length=1, max_length=200, pattern=_NO_CONTROL_CHARACTERS)]
+# One value may hold many comma-separated campaign names, so it may be longer than other text.
+CampaignNames = Annotated[str, Field(min_length=1, max_length=5000, pattern=_NO_CONTROL_CHARACTERS)]
 GroupBy = Literal["keyword", "ad_group", "campaign"]
 
-_LISTS = ("known_dates", "ignore_dates", "covariates")
+_COMMA_SEPARATED_OPTIONS = ("known_dates", "ignore_dates", "covariates")
+# The options that method=daily rejects, each with the reason that its error message gives.
 _NOT_FOR_DAILY = {
     "min_active_share": "takes every keyword, however few days it ran",
     "covariates": "gives each keyword a level of its own",
@@ -47,7 +56,7 @@ class FitOptions(ModelOptions):
     """Columns with one value for each keyword, to control for. Text becomes dummies."""
     group_by: GroupBy | None = None
     """Add keywords up first. `keyword` joins equal texts, across campaigns and match types."""
-    campaigns: list[Names] = Field([], max_length=100)
+    campaigns: list[CampaignNames] = Field([], max_length=100)
     """Only these campaigns, by name or id. Commas part them, unless they belong to a name."""
     date_format: Text | None = Field(None, examples=["DD/MM/YYYY", "%m/%d/%y"])
     """Needed only where day and month could be either way round."""
@@ -76,7 +85,9 @@ class FitOptions(ModelOptions):
 
     @field_validator("encoding")
     @classmethod
-    def _extends_ascii(cls, encoding: str | None) -> str | None:
+    def _check_encoding_extends_ascii(cls, encoding: str | None) -> str | None:
+        """Accept only a codec that decodes ASCII bytes as themselves, as code pages do."""
+        # The probe includes sequences that UTF-7, the escape codecs and IDNA would transform.
         probe = rb"az09,;+-\x41 .xn--a"
         try:
             if encoding is None or probe.decode(encoding, "replace") == probe.decode():
@@ -87,20 +98,28 @@ class FitOptions(ModelOptions):
 
     @field_validator("date_format")
     @classmethod
-    def _names_day_and_month(cls, form: str | None) -> str | None:
-        if form is not None and not ("d" in form.lower() and set(form.lower()) & set("mb")):
+    def _check_format_has_day_and_month(cls, date_format: str | None) -> str | None:
+        if date_format is None:
+            return None
+        letters = date_format.lower()
+        has_month = "m" in letters or "b" in letters  # %b is a month's name
+        if "d" not in letters or not has_month:
             raise ValueError("write it like DD/MM/YYYY or %m/%d/%y")
-        return form
+        return date_format
 
     @model_validator(mode="after")
-    def _window_in_order(self) -> Self:
+    def _check_window_order(self) -> Self:
         if self.start_date and self.end_date and self.start_date > self.end_date:
             raise ValueError(f"start_date {self.start_date} is after end_date {self.end_date}")
+        return self
+
+    @model_validator(mode="after")
+    def _drop_repeated_covariates(self) -> Self:
         self.covariates = list(dict.fromkeys(self.covariates))
         return self
 
     @model_validator(mode="after")
-    def _suits_the_method(self) -> Self:
+    def _check_options_suit_method(self) -> Self:
         for name, reason in _NOT_FOR_DAILY.items():
             default = FitOptions.model_fields[name].default
             if self.method == "daily" and getattr(self, name) != default:
@@ -109,37 +128,52 @@ class FitOptions(ModelOptions):
 
 
 Given = list[tuple[str, Any]]
-"""Options as they were given, by name. A name may come more than once."""
+"""Unvalidated options as (name, value) pairs. The same name may occur more than once."""
 
 READING_OPTIONS = tuple(
     name
     for name in FitOptions.model_fields
     if name in ("date_format", "encoding") or name.endswith("_column")
 )
-"""Those that say how to read a file's bytes."""
+"""The options that control how a file is parsed. A refit cannot change them."""
 
 
 def from_fields(fields: Iterable[tuple[str, str]]) -> Given:
-    """From a query or a form. A list is repeated or has commas, and `options` holds JSON."""
+    """Collect options from the text fields of a query string, a form or the command line.
+
+    A list can be given as a repeated field, as comma-separated text or as a JSON array. The field
+    `options` holds a JSON object of further options.
+    """
     given: Given = []
     lists: dict[str, list[str]] = defaultdict(list)
     for name, value in fields:
         if not value and name in FitOptions.model_fields:
-            continue  # a form's empty box
+            continue  # a form also sends the boxes that were left empty
         if name == "options":
-            given += _from_json(name, value, dict).items()
+            given += _parse_json(name, value, dict).items()
         elif name == "campaigns":
             lists[name] += _campaign_names(value)
-        elif name in _LISTS and value.startswith("["):
-            lists[name] += _from_json(name, value, list)
-        elif name in _LISTS:
+        elif name in _COMMA_SEPARATED_OPTIONS and value.startswith("["):
+            lists[name] += _parse_json(name, value, list)
+        elif name in _COMMA_SEPARATED_OPTIONS:
             lists[name] += (item.strip() for item in value.split(",") if item.strip())
         else:
             given.append((name, value))
     return [*given, *lists.items()]
 
 
+def from_json(body: bytes) -> Given:
+    """Collect options from a request body that is a JSON object, or is empty."""
+    text = body.decode("utf-8-sig", errors="replace").strip()
+    return list(_parse_json("The body", text, dict).items()) if text else []
+
+
 def settle(given: Given) -> FitOptions:
+    """Merge the given options and validate them. A value of None counts as not given.
+
+    Raises `InvalidRequestError` for an unknown name, an invalid value, or an option that is given
+    twice with different values.
+    """
     values: dict[str, Any] = {}
     for name, value in given:
         if name not in FitOptions.model_fields:
@@ -147,7 +181,7 @@ def settle(given: Given) -> FitOptions:
             raise InvalidRequestError(f"{quoted(name)} is not an option. The options are {known}.")
         if value is None:
             continue
-        if name in values and _meaning(name, values[name]) != _meaning(name, value):
+        if name in values and _normalised(name, values[name]) != _normalised(name, value):
             raise InvalidRequestError(
                 f"The option {name} is given twice, as {quoted(values[name])} and "
                 f"{quoted(value)}. Give it once."
@@ -159,34 +193,35 @@ def settle(given: Given) -> FitOptions:
         raise InvalidRequestError(describe(error.errors(), "Option")) from None
 
 
-def from_json(body: bytes) -> Given:
-    text = body.decode("utf-8-sig", errors="replace").strip()
-    return list(_from_json("The body", text, dict).items()) if text else []
-
-
 def _campaign_names(text: str) -> list[Any]:
-    """A name may have commas, which only the data can tell, or start like JSON: `[Brand] US`."""
+    """Parse the text as a JSON array if it is one, and otherwise keep it as a single item.
+
+    Invalid JSON is no error, because a name may start with a bracket, as in `[Brand] US`. The text
+    is not split at commas here, because only the uploaded data shows whether a name contains one.
+    """
     try:
-        return list(_from_json("campaigns", text, list))
+        return list(_parse_json("campaigns", text, list))
     except InvalidRequestError:
         return [text]
 
 
-def _meaning(name: str, value: Any) -> Any:
-    """So that `8` and `"8"` count as the same."""
-    kind: Any = FitOptions.model_fields[name].annotation
+def _normalised(name: str, value: Any) -> Any:
+    """Return an option's value in a form for comparison: `"8"` becomes 8, and a list a set."""
+    field_type: Any = FitOptions.model_fields[name].annotation
     try:
-        parsed = TypeAdapter[Any](kind).validate_python(value)
+        parsed = TypeAdapter[Any](field_type).validate_python(value)
     except ValidationError:
         return value
     return set(parsed) if isinstance(parsed, list) else parsed
 
 
-def _from_json(name: str, text: str, kind: type[Mapping[str, Any]] | type[list[Any]]) -> Any:
+def _parse_json(name: str, text: str, expected: type[Mapping[str, Any]] | type[list[Any]]) -> Any:
+    """Parse JSON that must be of the `expected` type. `name` identifies it in the error message."""
     try:
-        if isinstance(value := json.loads(text), kind):
-            return value
+        value = json.loads(text)
     except (ValueError, RecursionError):
-        pass
-    wanted = "an object" if kind is dict else "a list"
-    raise InvalidRequestError(f"{name} must be {wanted} in JSON, not {quoted(text)}.")
+        value = None
+    if not isinstance(value, expected):
+        wanted = "an object" if expected is dict else "a list"
+        raise InvalidRequestError(f"{name} must be {wanted} in JSON, not {quoted(text)}.")
+    return value

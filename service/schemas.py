@@ -1,4 +1,8 @@
-"""A fit as people and programs see it. Clients rely on these names: add, but never rename."""
+"""The response models for fits, previews and predictions, shared by the API and the command line.
+
+Clients depend on the names of these classes and fields, so add new ones but never rename one. The
+docstrings are published in the OpenAPI document.
+"""
 
 from datetime import datetime
 

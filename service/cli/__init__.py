@@ -1,11 +1,14 @@
-"""The command line. Commands import what they need when they run, so that --help is quick."""
+"""The `peses` command line, built with Typer.
+
+Each command imports its heavy dependencies inside its function, so that `--help` starts quickly.
+"""
 
 import gc
 import sys
 
 import typer
 
-from service.cli import fit, keys, run
+from service.cli import example, fit, keys, run
 
 app = typer.Typer(
     help="Which seasons and which single days drive a search campaign's clicks.",
@@ -13,13 +16,15 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (fit.fit, fit.example, run.serve, run.worker, run.migrate):
+for command in (fit.fit, example.example, run.serve, run.worker, run.migrate):
     app.command()(command)
 app.add_typer(keys.app, name="keys")
 
 
 def main() -> None:
-    gc.set_threshold(20_000)  # at the default of 700, importing the libraries is much slower
+    """Run the command line, and report an expected error as one line instead of a traceback."""
+    # At the default threshold of 700, garbage collection makes importing the libraries much slower.
+    gc.set_threshold(20_000)
     try:
         status = app(prog_name="peses", standalone_mode=False)
     except Exception as error:

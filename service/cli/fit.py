@@ -1,6 +1,11 @@
-"""Commands that need no server."""
+"""The `peses fit` command, which fits a campaign in this process, without a server.
+
+Most of its parameters are not read by name. Typer collects them in `context.params`, from where
+`FitOptions` takes the options of the fit and `Outputs` takes the files to write.
+"""
 
 import sys
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,7 +14,11 @@ from typer import Argument, Option
 
 
 def _option(panel: str, description: str, metavar: str = "TEXT") -> Any:
-    """Taken as text: `FitOptions` checks it, with the same words as over HTTP."""
+    """Declare a flag that `--help` lists under the heading `panel`.
+
+    Numbers and dates are declared as text. The API's models validate them later, so that a mistake
+    gets the same message as over HTTP.
+    """
     return Option(help=description, metavar=metavar, rich_help_panel=panel)
 
 
@@ -51,7 +60,8 @@ def fit(
     channel: Annotated[
         str, _option("Planning", "To adjust or exclude: search (default), shopping or display.")
     ] = "",
-    time_zone: Annotated[str, Option(hidden=True)] = "",  # it is accepted, and changes nothing
+    # This flag has no effect. It is still accepted so that existing scripts keep working.
+    time_zone: Annotated[str, Option(hidden=True)] = "",
     name: Annotated[str, Option(help="A label.")] = "",
     method: Annotated[
         str, _option("Model", "pes-es (default), daily, refined, pes, pes-2es, kps or cks.")
@@ -104,46 +114,26 @@ def fit(
     from service.cli.local_fit import fit_files
     from service.cli.outputs import Outputs
     from service.cli.tables import print_fit
-    from service.options import FitOptions, from_fields
+    from service.options import from_fields
 
-    flags = ((option, context.params[option]) for option in FitOptions.model_fields)
-    fields = [
-        (option, str(value))
-        for option, given in flags
-        for value in (given if isinstance(given, list | tuple) else [given])
-        if value is not None
-    ]
     outputs = Outputs.checked(context.params, files)
-    done, model, inputs = fit_files(files, from_fields(fields))
-    # The files first, since a reader such as `head` may end the process while it prints.
+    finished, model, inputs = fit_files(files, from_fields(_option_fields(context.params)))
+    # Write the files before printing, because a closed pipe (`| head`) ends the process. Print the
+    # result even if writing fails, so that the fit is not lost.
     try:
-        outputs.write(done, model, inputs)
+        outputs.write(finished, model, inputs)
     finally:
         if as_json:
-            sys.stdout.buffer.write(done.model_dump_json(indent=2).encode() + b"\n")
+            sys.stdout.buffer.write(finished.model_dump_json(indent=2).encode() + b"\n")
         else:
-            print_fit(done, model, full)
+            print_fit(finished, model, full)
 
 
-def example(
-    output: Annotated[
-        Path | None, Argument(help="Where to write it.", show_default="standard output")
-    ] = None,
-    conversions: Annotated[
-        bool, Option("--conversions", help="Two years, with conversions, value and cost.")
-    ] = False,
-    account: Annotated[
-        bool, Option("--account", help="An account with a peak season, a pause and a tracking gap.")
-    ] = False,
-) -> None:
-    """Write a generated campaign as CSV."""
-    from service.example import conversions_example_csv, example_csv
-    from service.example_account import account_csv
+def _option_fields(flags: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Yield the flags that are fit options as (name, text) pairs, like the fields of a form."""
+    from service.options import FitOptions
 
-    content = (
-        account_csv if account else conversions_example_csv if conversions else example_csv
-    )()
-    if output:
-        output.write_bytes(content)
-    else:
-        sys.stdout.buffer.write(content)
+    for name in FitOptions.model_fields:
+        given = flags[name]
+        values = given if isinstance(given, list | tuple) else [given]
+        yield from ((name, str(value)) for value in values if value is not None)

@@ -1,4 +1,4 @@
-"""Commands for API keys."""
+"""The `peses keys` commands, which create, list and revoke API keys directly in the database."""
 
 from contextlib import AbstractContextManager
 from typing import TYPE_CHECKING, Annotated
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True)
 
+_MAX_NAME_LENGTH = 100
+
 Name = Annotated[str, Argument(help="The owner. Keys with the same name see the same fits.")]
 
 
@@ -19,8 +21,8 @@ def create(name: Name) -> None:
     """Print a new key, once. From the first key on, every request needs one."""
     from worker.store import keys
 
-    with _database() as engine:
-        key = keys.create(engine, _checked(name))
+    with _open_database() as engine:
+        key = keys.create(engine, _validated(name))
     print(key)
 
 
@@ -29,7 +31,7 @@ def list_keys() -> None:
     """List the keys by id. The keys themselves are not stored."""
     from worker.store import keys
 
-    with _database() as engine:
+    with _open_database() as engine:
         found = keys.listed(engine)
     print(f"{'ID':10}{'CREATED':12}{'REVOKED':12}NAME")
     for key in found:
@@ -46,20 +48,21 @@ def revoke(
     from service.errors import NotFoundError, quoted
     from worker.store import keys
 
-    with _database() as engine:
-        count = keys.revoke(engine, _checked(name), key_id and _checked(key_id))
+    with _open_database() as engine:
+        count = keys.revoke(engine, _validated(name), key_id and _validated(key_id))
     if not count:
         raise NotFoundError(f"{quoted(name)} has no such key in use. See `peses keys list`.")
-    print(f"Revoked {count} key{'s' * (count > 1)}.")
+    print(f"Revoked {count} key{'s' if count > 1 else ''}.")
 
 
-def _checked(name: str) -> str:
-    if not (name.isprintable() and 0 < len(name.strip()) <= 100):
-        raise typer.BadParameter("a name has 1 to 100 printable characters.")
+def _validated(name: str) -> str:
+    """Return an owner's name or a key's id without surrounding spaces, or raise a usage error."""
+    if not (name.isprintable() and 0 < len(name.strip()) <= _MAX_NAME_LENGTH):
+        raise typer.BadParameter(f"a name has 1 to {_MAX_NAME_LENGTH} printable characters.")
     return name.strip()
 
 
-def _database() -> AbstractContextManager["Engine"]:
+def _open_database() -> AbstractContextManager["Engine"]:
     from worker.job_settings import JobSettings
     from worker.store.database import opened
 

@@ -1,4 +1,8 @@
-"""One fit in this process, with the service's reader and the worker's fit."""
+"""Running one fit in this process, with no server or database.
+
+It uses the same upload parser as the API and the same fitting code as a worker, so the results
+are the same.
+"""
 
 import shutil
 import sys
@@ -24,16 +28,25 @@ from worker.inputs import Inputs
 from worker.models import Model
 from worker.store.tables import Status
 
+_MAX_FILE_NAME_LENGTH = 200  # as shown in messages and in the report
+
 
 def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, Inputs]:
-    created_at, console = datetime.now(UTC), Console(stderr=True)
+    """Read the files as one upload and fit it with the `given` options, showing a progress bar.
+
+    Returns the fit as the API would show it, the fitted model, and the data that was fitted.
+    """
+    created_at = datetime.now(UTC)
+    console = Console(stderr=True)
     with Progress(console=console, transient=True, disable=not console.is_terminal) as progress:
         task = progress.add_task("Reading", total=None)
         with ExitStack() as files:
-            upload = read_upload([_opened(path, files) for path in paths], given, Settings())
+            sources = [_open_source(path, files) for path in paths]
+            upload = read_upload(sources, given, Settings())
         started_at = datetime.now(UTC)
         progress.update(task, description="Fitting", total=1)
-        with threadpool_limits(1):  # as on a worker, so that the numbers are the same
+        # Workers use one BLAS thread. Another count could change the floating-point rounding.
+        with threadpool_limits(1):
             fitted = run_fit(
                 upload.inputs,
                 upload.options,
@@ -56,12 +69,14 @@ def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, Inputs]:
     return fit, fitted.model, upload.inputs
 
 
-def _opened(path: Path, files: ExitStack) -> Source:
+def _open_source(path: Path, files: ExitStack) -> Source:
+    """Open a file, or standard input for "-", and register it with `files` for closing."""
     is_stdin = str(path) == "-"
-    name = "standard input" if is_stdin else printable(path.name, 200)
+    name = "standard input" if is_stdin else printable(path.name, _MAX_FILE_NAME_LENGTH)
     file = sys.stdin.buffer if is_stdin else files.enter_context(path.open("rb"))
     if file.seekable():
         return Source(name, file)
+    # The parser needs to seek, so a pipe is copied to a temporary file first.
     copy = files.enter_context(scratch_file())
     shutil.copyfileobj(file, copy)
     return Source(name, copy)

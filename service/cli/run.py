@@ -1,4 +1,4 @@
-"""Commands that run the service."""
+"""The commands that operate the service: `peses serve`, `peses worker` and `peses migrate`."""
 
 import threading
 from typing import Annotated
@@ -18,6 +18,7 @@ def serve(
 
     settings = Settings()
     if demo and "log_level" not in settings.model_fields_set:
+        # Keep the log from burying the demo's output, unless the user chose a level.
         settings = settings.model_copy(update={"log_level": "WARNING"})
     server = Server(settings, host, port)
     if demo:

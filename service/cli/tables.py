@@ -1,10 +1,15 @@
-"""A fit, printed for a terminal."""
+"""Printing a finished fit in the terminal.
 
-from collections.abc import Iterable, Iterator
+This module prints the heading, the warnings and the tables of the paper's methods. The sections for
+the daily model come from daily_text.py.
+"""
+
+from collections.abc import Iterator
 
 from rich.console import Console, RenderableType
 
 from service.answers import effects
+from service.answers.effects import Elasticity
 from service.cli import daily_text
 from service.cli.layout import indented, number, table
 from service.errors import printable
@@ -14,17 +19,23 @@ from service.pages.findings import can_be_told
 from service.pages.report import headline
 from service.schemas import Fit
 from worker.models import DailyModel, Model, PaperModel
-from worker.results import Coefficient
+from worker.results import Coefficient, PointOfImpact
+
+_MAX_WARNING_LENGTH = 2000
+_MAX_COVARIATE_NAME_LENGTH = 60
+_COEFFICIENT_HEADER = ("Coefficient", "Std. error", "p")
 
 
 def print_fit(fit: Fit, model: Model, full: bool = False) -> None:
-    # No markup: names and warnings hold users' text.
+    """Print a fit that has succeeded. With `full`, a daily fit shows every finding and table."""
+    # Names and warnings contain users' text, which Rich must not interpret as markup.
     console = Console(markup=False, highlight=False, emoji=False)
+    # A terminal whose encoding lacks a character gets a placeholder instead of an exception.
     console.file.reconfigure(errors="replace")  # type: ignore[attr-defined]
     if isinstance(model, DailyModel):
         parts = daily_text.story(fit, Summary.of(fit, model), full)
     else:
-        parts = _paper(fit, model)
+        parts = _paper_sections(fit, model)
     console.print(indented(f"{headline(fit)}.", 0, "bold"))
     used = wording.counted(fit.data.keywords_used, fit.data.unit)
     console.print(f"{used}, {model.window}, method {fit.options.method}", style="dim")
@@ -33,38 +44,42 @@ def print_fit(fit: Fit, model: Model, full: bool = False) -> None:
     for part in parts:
         console.print(part)
     for warning in fit.warnings:
-        console.print(f"Warning: {printable(warning.detail, 2000)}", style="yellow")
+        console.print(f"Warning: {printable(warning.detail, _MAX_WARNING_LENGTH)}", style="yellow")
 
 
-def _paper(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:
+def _paper_sections(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:
+    """Yield the tables of points of impact, monthly elasticities and covariates."""
     assert fit.result is not None
-    effect = ("Coefficient", "Std. error", "p")
-    dates = [
-        (
-            str(point.date),
-            *_effect(point),
-            "" if point.stability is None else wording.share(point.stability),
-            "not an effect" * point.not_an_effect,
-        )
-        for point in fit.result.points_of_impact
-    ]
-    months = [
-        (
-            m.period,
-            *map(number, (m.elasticity, m.seasonal, m.impact, m.lower, m.upper)),
-            number(m.within_keyword.elasticity if m.within_keyword else None),
-        )
-        for m in effects.elasticities(model)
-    ]
-    within = f"Within\n{wording.plural(fit.data.unit)}"
-    yield from table(("Date", *effect, "Stability", ""), dates)
-    yield from table(("Month", "Elasticity", "Season", "Dates", "Lower", "Upper", within), months)
+    units = wording.plural(fit.data.unit)
+    yield from table(
+        ("Date", *_COEFFICIENT_HEADER, "Stability", ""),
+        [_point_row(point) for point in fit.result.points_of_impact],
+    )
+    yield from table(
+        ("Month", "Elasticity", "Season", "Dates", "Lower", "Upper", f"Within\n{units}"),
+        [_month_row(month) for month in effects.elasticities(model)],
+    )
     if model.within_keyword and not can_be_told(model.within_keyword.returns):
-        yield f"Within {wording.plural(fit.data.unit)} there is too little data to tell."
-    covariates = [(printable(c.name, 60), *_effect(c)) for c in fit.result.covariates]
-    yield from table(("Covariate", *effect), covariates)
+        yield f"Within {units} there is too little data to tell."
+    covariate_rows = [
+        (printable(covariate.name, _MAX_COVARIATE_NAME_LENGTH), *_coefficient_cells(covariate))
+        for covariate in fit.result.covariates
+    ]
+    yield from table(("Covariate", *_COEFFICIENT_HEADER), covariate_rows)
     yield "--method daily gives the season of the clicks, a forecast and incidents."
 
 
-def _effect(term: Coefficient) -> Iterable[str]:
-    return number(term.coefficient), number(term.std_error), wording.p_value(term.p_value)
+def _point_row(point: PointOfImpact) -> list[str]:
+    stability = "" if point.stability is None else wording.share(point.stability)
+    remark = "not an effect" if point.not_an_effect else ""
+    return [str(point.date), *_coefficient_cells(point), stability, remark]
+
+
+def _month_row(month: Elasticity) -> list[str]:
+    within_keyword = month.within_keyword.elasticity if month.within_keyword else None
+    figures = (month.elasticity, month.seasonal, month.impact, month.lower, month.upper)
+    return [month.period, *map(number, figures), number(within_keyword)]
+
+
+def _coefficient_cells(term: Coefficient) -> list[str]:
+    return [number(term.coefficient), number(term.std_error), wording.p_value(term.p_value)]
