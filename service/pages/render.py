@@ -1,6 +1,10 @@
-"""Rendering pages. Everything is escaped unless it is marked as our own markup."""
+"""The Jinja environment that renders every page, with the filters that the templates use.
+
+Autoescaping is on, so a value reaches the page as HTML only if it is a `Markup`.
+"""
 
 from base64 import b64encode
+from datetime import datetime
 from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -9,9 +13,13 @@ from markupsafe import Markup
 from service.pages import wording
 
 
-def _download(content: str, media_type: str = "text/csv") -> str:
-    """Inside the page, so that a saved or mailed report still has it."""
+def _data_url(content: str, media_type: str = "text/csv") -> str:
+    """Embed a file in a `data:` URL, so that its link works in a saved or emailed report too."""
     return f"data:{media_type};base64,{b64encode(content.encode()).decode()}"
+
+
+def _timestamp(moment: datetime) -> str:
+    return f"{wording.day(moment)}, {moment:%H:%M} UTC"
 
 
 _templates = Environment(
@@ -32,15 +40,17 @@ _templates.filters |= {
     "share": wording.share,
     "exact": wording.exact,
     "receipt": wording.receipt,
-    "download": _download,
+    "download": _data_url,
     "count": "{:,}".format,
-    "moment": lambda moment: f"{wording.day(moment)}, {moment:%H:%M} UTC",
+    "moment": _timestamp,
 }
 _templates.globals |= {"days": wording.days, "limits": wording.limits}
+# The style sheet is inlined in every page, so that a report is a single file.
 _templates.globals["style"] = Markup(
     files("service.pages").joinpath("static/style.css").read_text("utf-8")
 )
 
 
 def render(template: str, **values: object) -> str:
+    """Render a file from templates/ with the given variables."""
     return _templates.get_template(template).render(values)

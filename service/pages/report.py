@@ -1,4 +1,7 @@
-"""The report: one self-contained page that tells a campaign manager what a fit found."""
+"""A fit's report: one self-contained HTML page that tells a campaign manager what was found.
+
+The functions here choose between the daily model's report and that of the paper's methods.
+"""
 
 from collections.abc import Callable
 
@@ -12,11 +15,13 @@ from worker.models import DailyModel, Model
 def report_page(
     fit: Fit, model: Model, inputs: Callable[[], Inputs], home: str | None = None
 ) -> str:
-    """For a fit that has succeeded. `home` is the front page's address, if there is one.
+    """Return the HTML report of a fit that has succeeded.
 
-    `inputs` is called only for a model of 1.0 or 1.1, since an upload can be large.
+    `inputs` loads the uploaded data, which can be large. It is called only for models stored by
+    version 1.0 or 1.1, which lack the sample of keywords that the charts need. `home` is the URL of
+    the front page, or None for a report that is written to a file.
     """
-    # Matplotlib takes half a second to load.
+    # These imports are deferred because Matplotlib takes half a second to load.
     from service.pages.daily.page import daily_page
     from service.pages.paper.page import paper_page
 
@@ -26,6 +31,6 @@ def report_page(
 
 
 def headline(fit: Fit) -> str:
-    """That of its report, for a fit that has succeeded."""
+    """Return the headline of the report of a fit that has succeeded."""
     assert fit.result is not None
     return drivers.headline(fit.result) if fit.result.daily else findings.headline(fit)

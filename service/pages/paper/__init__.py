@@ -1,1 +1,1 @@
-"""The report of the paper's methods, which compare keywords with each other."""
+"""The report for the paper's methods, which compare keywords with each other."""

@@ -1,4 +1,8 @@
-"""The charts of the paper's report."""
+"""The charts of the report for the paper's methods.
+
+Each `_paint_…` function takes its data first and the axes and size last, so that `partial` turns it
+into the callback that `canvas.chart` expects.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -18,6 +22,9 @@ from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, char
 from worker.models import PaperModel
 from worker.results import Diagnostics, PointOfImpact, Result
 
+_DASHED = (0, (3, 2))  # a Matplotlib line style: three units drawn, two left blank
+_BAR_WIDTH = 0.66  # as a share of the distance between two months
+
 
 def draw(
     result: Result,
@@ -26,27 +33,34 @@ def draw(
     beta: Beta,
     months: Sequence[Elasticity],
 ) -> dict[str, Markup]:
-    window, full = model.window, (canvas.WIDE, canvas.NARROW)
-    curve = partial(_beta, window, beta, result.points_of_impact)
+    """Return each chart as inline SVG, under the name that paper.html uses for it.
+
+    "stability" is present only if the fit was resampled, and "bic" only if it searched over δ.
+    """
+    window = model.window
+    paint_beta = partial(_paint_beta, window, beta, result.points_of_impact)
+    paint_months = partial(_paint_months, months)
+    paint_impressions = partial(_paint_impressions, window, excerpt)
+    paint_fitted = partial(_paint_fitted_against_actual, excerpt)
+    full_width = (canvas.WIDE, canvas.NARROW)
     charts = {
-        "beta": chart("The seasonal curve with its band, and the dates", curve, *full),
-        "months": chart("Elasticity by month", partial(_months, months), *full),
-        "impressions": chart(
-            "Daily impressions", partial(_impressions, window, excerpt), canvas.SMALL
-        ),
-        "fitted": chart("Fitted against actual clicks", partial(_fitted, excerpt), canvas.SMALL),
+        "beta": chart("The seasonal curve with its band, and the dates", paint_beta, *full_width),
+        "months": chart("Elasticity by month", paint_months, *full_width),
+        "impressions": chart("Daily impressions", paint_impressions, canvas.SMALL),
+        "fitted": chart("Fitted against actual clicks", paint_fitted, canvas.SMALL),
     }
     if model.stability is not None:
-        paint = partial(_stability, window, model.stability)
+        paint = partial(_paint_stability, window, model.stability)
         charts["stability"] = chart("Stability by day", paint, canvas.STRIP, canvas.NARROW_STRIP)
     if result.diagnostics.bic_by_delta:
-        charts["bic"] = chart("BIC by δ", partial(_bic, result.diagnostics), canvas.SMALL)
+        charts["bic"] = chart("BIC by δ", partial(_paint_bic, result.diagnostics), canvas.SMALL)
     return charts
 
 
-def _beta(
+def _paint_beta(
     window: Window, beta: Beta, points: Sequence[PointOfImpact], axes: Axes, size: Size
 ) -> None:
+    """Plot β(t) with its confidence band, and a labelled line at each point of impact."""
     days = range(window.days)
     axes.fill_between(days, beta.lower, beta.upper, color=SEASON, alpha=0.15, linewidth=0)
     axes.plot(days, beta.values, color=SEASON, linewidth=2)
@@ -54,69 +68,78 @@ def _beta(
     axes.set_ylabel("β(t)")
     canvas.calendar_axis(axes, window, size)
 
+    # The largest effects come first, so that they keep their labels if space runs out.
     labels = []
     for point in sorted(points, key=lambda point: -abs(point.coefficient)):
-        day, color = window.index_of(point.date), UP if point.coefficient > 0 else DOWN
-        axes.axvline(day, color=color, linewidth=1.1, linestyle=(0, (3, 2)))
+        day = window.index_of(point.date)
+        color = UP if point.coefficient > 0 else DOWN
+        axes.axvline(day, color=color, linewidth=1.1, linestyle=_DASHED)
         text = f"{wording.short_day(point.date)} {wording.signed(point.coefficient, 2)}"
         labels.append(canvas.Label(day, text, color))
     canvas.label_days(axes, window, size, labels)
 
 
-def _months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
+def _paint_months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
+    """Plot each month's elasticity as bars for its two parts, and a dot for their sum."""
     x = np.arange(len(months))
     seasonal, impact = np.array([(month.seasonal, month.impact) for month in months]).T
-    axes.bar(x, seasonal, 0.66, color=SEASON, label="Season")
+    axes.bar(x, seasonal, _BAR_WIDTH, color=SEASON, label="Season")
     if impact.any():
+        # The two bars are stacked if they have the same sign. Otherwise both start at zero.
         base = np.where(seasonal * impact > 0, seasonal, 0)
-        axes.bar(x, impact, 0.66, base, color=DATES, label="Dates")
+        axes.bar(x, impact, _BAR_WIDTH, base, color=DATES, label="Dates")
     axes.plot(x, seasonal + impact, "o", color=INK, markersize=3.5, label="Together")
     if months[0].lower is not None:
-        limits = np.array([(month.lower, month.upper) for month in months]).T
-        axes.vlines(x, limits[0], limits[1], color=INK, linewidth=1.1)
-    if within := [m.within_keyword.elasticity for m in months if m.within_keyword]:
+        lower, upper = np.array([(month.lower, month.upper) for month in months]).T
+        axes.vlines(x, lower, upper, color=INK, linewidth=1.1)
+    within = [month.within_keyword.elasticity for month in months if month.within_keyword]
+    if within:
         axes.plot(x, within, "D", color=UP, markersize=5, mec="white", label="Within keywords")
-    axes.use_sticky_edges = False
+    axes.use_sticky_edges = False  # leave a margin beyond the base of the bars
     axes.axhline(0, color=MUTED, linewidth=0.6)
-    step = canvas.every(len(months), size)
-    axes.set_xticks(
-        x[::step], canvas.with_years([m.start_date for m in months[::step]], wording.short_month)
-    )
+    step = canvas.tick_step(len(months), size)
+    tick_dates = [month.start_date for month in months[::step]]
+    axes.set_xticks(x[::step], canvas.date_labels(tick_dates, wording.short_month))
     axes.set_ylabel("Elasticity")
-    columns, inches = (4, 0.32) if size is canvas.WIDE else (2, 0.5)
+    # The legend goes above the chart, in one row if it is wide and otherwise in two.
+    columns, legend_inches = (4, 0.32) if size is canvas.WIDE else (2, 0.5)
     axes.legend(loc="lower left", bbox_to_anchor=(-0.02, 0.98), ncols=columns, handlelength=1)
-    axes.figure.subplots_adjust(top=1 - inches / size.height)
+    axes.figure.subplots_adjust(top=1 - legend_inches / size.height)
 
 
-def _stability(window: Window, stability: Floats, axes: Axes, size: Size) -> None:
+def _paint_stability(window: Window, stability: Floats, axes: Axes, size: Size) -> None:
+    """Plot the share of resamples that found a point of impact near each day."""
     axes.fill_between(range(window.days), stability, step="mid", color=INK, linewidth=0.3)
-    axes.axhline(STABLE_SHARE, color=MUTED, linewidth=0.8, linestyle=(0, (3, 2)))
+    axes.axhline(STABLE_SHARE, color=MUTED, linewidth=0.8, linestyle=_DASHED)
     axes.set_ylim(0, 1.02)
     axes.set_yticks((0, 0.5, 1))
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     canvas.calendar_axis(axes, window, size)
 
 
-def _impressions(window: Window, excerpt: Excerpt, axes: Axes, size: Size) -> None:
+def _paint_impressions(window: Window, excerpt: Excerpt, axes: Axes, size: Size) -> None:
+    """Plot some keywords' daily impressions and the median. The log scale shows 0 as 1."""
     axes.plot(np.maximum(excerpt.curves, 1).T, color=SEASON, alpha=0.3, linewidth=0.5)
     axes.plot(np.maximum(excerpt.median, 1), color=INK, linewidth=1.2)
     axes.set_yscale("log")
-    canvas.logarithmic(axes.yaxis)
+    canvas.format_log_axis(axes.yaxis)
     canvas.calendar_axis(axes, window, size)
 
 
-def _fitted(excerpt: Excerpt, axes: Axes, size: Size) -> None:
+def _paint_fitted_against_actual(excerpt: Excerpt, axes: Axes, size: Size) -> None:
+    """Plot keywords' fitted against actual clicks, with the diagonal of a perfect fit."""
     actual, fitted = excerpt.clicks, excerpt.fitted_clicks
     axes.plot(actual, fitted, "o", color=SEASON, alpha=0.35, markersize=2.5, markeredgewidth=0)
     ends = [actual.min(), actual.max()]
     axes.plot(ends, ends, color=INK, linewidth=0.8)
     axes.set(xscale="log", yscale="log", xlabel="Actual clicks", ylabel="Fitted clicks")
-    canvas.logarithmic(axes.xaxis)
-    canvas.logarithmic(axes.yaxis)
+    canvas.format_log_axis(axes.xaxis)
+    canvas.format_log_axis(axes.yaxis)
 
 
-def _bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
-    bic = {at.delta_days: at.bic for at in diagnostics.bic_by_delta}
+def _paint_bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
+    """Plot the BIC for each δ that the search tried, and mark the δ that it chose."""
+    bic = {tried.delta_days: tried.bic for tried in diagnostics.bic_by_delta}
     axes.plot(list(bic), list(bic.values()), color=SEASON, linewidth=1.2)
     if diagnostics.delta_days in bic:
         axes.plot(diagnostics.delta_days, bic[diagnostics.delta_days], "o", color=INK, markersize=5)

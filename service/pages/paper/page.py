@@ -1,4 +1,4 @@
-"""The page, put together."""
+"""Assembling the report for the paper's methods from its findings, charts and downloads."""
 
 from collections.abc import Callable
 
@@ -13,8 +13,10 @@ from worker.models import PaperModel
 
 
 def paper_page(fit: Fit, model: PaperModel, inputs: Callable[[], Inputs], home: str | None) -> str:
+    """Return the report as HTML. The arguments are those of `report.report_page`."""
     assert fit.result is not None
-    months, beta = effects.elasticities(model), effects.beta(model)
+    months = effects.elasticities(model)
+    beta = effects.beta(model)
     return render(
         "paper.html",
         home=home,
@@ -22,10 +24,11 @@ def paper_page(fit: Fit, model: PaperModel, inputs: Callable[[], Inputs], home: 
         result=fit.result,
         months=months,
         headline=findings.headline(fit),
-        says_nothing=findings.says_nothing(fit),
-        dates=findings.about_dates(fit, model),
-        extremes=findings.about_months(fit, model, months),
-        within_is_unsure=model.within_keyword and not can_be_told(model.within_keyword.returns),
+        is_unrepresentative=findings.is_unrepresentative(fit),
+        date_findings=findings.date_findings(fit, model),
+        month_findings=findings.month_findings(fit, model, months),
+        within_keyword_is_unreliable=model.within_keyword
+        and not can_be_told(model.within_keyword.returns),
         charts=charts.draw(fit.result, model, _excerpt(model, inputs), beta, months),
         elasticities_csv=spreadsheets.elasticities_csv(months),
         beta_csv=spreadsheets.beta_csv(beta),
@@ -33,6 +36,7 @@ def paper_page(fit: Fit, model: PaperModel, inputs: Callable[[], Inputs], home: 
 
 
 def _excerpt(model: PaperModel, inputs: Callable[[], Inputs]) -> Excerpt:
+    """Return the sample of keywords to plot. For a model stored without one, compute it."""
     if model.excerpt:
         return model.excerpt
     steady = inputs().steady

@@ -1,37 +1,49 @@
-// The front page: send the files, show the progress, then open the report.
+// The front page's script. It uploads the files, shows the fit's progress, and opens the report.
+const POLL_INTERVAL_MS = 400;
+const MAX_FILE_NAMES_SHOWN = 3;
+
 const element = (id) => document.getElementById(id);
-const form = element("upload"), input = element("file"), drop = element("drop");
+const form = element("upload");
+const fileInput = element("file");
+const dropZone = element("drop");
 let fitId = null;
 
-function show(text, share) {
+// Show a stage and how much of it is done, from 0 to 1. Without a share the bar is indeterminate.
+function showProgress(text, share) {
   element("stage").textContent = text;
   if (share) element("progress").value = share;
   else element("progress").removeAttribute("value");
 }
 
+// Lock the form and show the progress bar, or undo that.
 function setWorking(working) {
   element("working").hidden = !working;
   element("controls").disabled = working;
   element("cancel").hidden = true;
-  if (working) element("error").hidden = element("instead").hidden = true;
+  if (working) {
+    element("error").hidden = true;
+    element("instead").hidden = true;
+  }
 }
 
-function refuse(message) {
+function showError(message) {
   setWorking(false);
   element("error").textContent = message;
   element("error").hidden = false;
+  // If the error recommends the daily model, offer a button that switches to it.
   element("instead").hidden = element("method").value === "daily" || !message.includes("method=daily");
   element("error").scrollIntoView({ block: "nearest" });
 }
 
-// XMLHttpRequest, since fetch does not report the progress of an upload.
-function send(data) {
+// Post the form data and resolve to the new fit. This uses XMLHttpRequest because fetch does not
+// report the progress of an upload.
+function upload(data) {
   return new Promise((resolve, reject) => {
     const request = new XMLHttpRequest();
     request.open("POST", "fits");
     request.responseType = "json";
     request.upload.onprogress = ({ loaded, total }) =>
-      loaded < total ? show("Uploading…", loaded / total) : show("Reading the report…");
+      loaded < total ? showProgress("Uploading…", loaded / total) : showProgress("Reading the report…");
     request.onerror = () => reject(new Error("The service does not answer. Try again."));
     request.onload = () => {
       if (request.status < 300) resolve(request.response);
@@ -41,44 +53,47 @@ function send(data) {
   });
 }
 
-async function follow(fit) {
+// Poll the fit until it is done, then open its report.
+async function waitForReport(fit) {
   fitId = fit.id;
   element("cancel").hidden = false;
   while (!fit.done) {
     const running = fit.status === "running";
-    show(running ? `Fitting… ${Math.round(100 * fit.progress)}%` : "Waiting for a worker…", fit.progress);
-    await new Promise((wake) => setTimeout(wake, 400));
-    // The fit is stored, so an outage only means waiting longer.
+    showProgress(running ? `Fitting… ${Math.round(100 * fit.progress)}%` : "Waiting for a worker…", fit.progress);
+    await new Promise((wake) => setTimeout(wake, POLL_INTERVAL_MS));
+    // The fit survives an outage, so keep polling after a network error or a 5xx response.
     const answer = await fetch(`fits/${fitId}`).catch(() => null);
     if (answer?.ok) fit = await answer.json();
     else if (answer && answer.status < 500) throw new Error((await answer.json()).detail);
   }
   if (fit.status === "canceled") return location.reload();
-  show("Drawing the report…");
+  showProgress("Drawing the report…");
   location.assign(`fits/${fitId}/report`);
 }
 
-async function start(addFiles) {
+// Upload the form and wait for the fit. `addFiles` appends the files to the FormData.
+async function submitFit(addFiles) {
   const data = new FormData(form);
   data.delete("file");
   setWorking(true);
-  show("Uploading…");
+  showProgress("Uploading…");
   try {
     await addFiles(data);
-    await follow(await send(data));
+    await waitForReport(await upload(data));
   } catch (error) {
-    refuse(error.message);
+    showError(error.message);
   }
 }
 
-function showChosen() {
-  const names = [...input.files].map((file) => file.name);
-  const chosen = names.length > 3 ? `${names.length} files` : names.join(", ");
+function showChosenFiles() {
+  const names = [...fileInput.files].map((file) => file.name);
+  const chosen = names.length > MAX_FILE_NAMES_SHOWN ? `${names.length} files` : names.join(", ");
   element("chosen").textContent = chosen || "Drop a keyword report here, or choose one";
 }
 
-// A method refuses the other's options, and a disabled field is not sent.
-function showOptions() {
+// Show only the selected method's options. The others are also disabled, which keeps them out of
+// the request, because the service rejects options that belong to another method.
+function showMethodOptions() {
   const kind = element("method").value === "daily" ? "daily" : "paper";
   for (const part of form.querySelectorAll("[data-for]")) {
     part.hidden = part.dataset.for !== kind;
@@ -88,11 +103,11 @@ function showOptions() {
 
 form.onsubmit = (event) => {
   event.preventDefault();
-  if (!input.files.length) return refuse("Choose a report first, or try the example.");
-  start((data) => [...input.files].forEach((file) => data.append("file", file)));
+  if (!fileInput.files.length) return showError("Choose a report first, or try the example.");
+  submitFit((data) => [...fileInput.files].forEach((file) => data.append("file", file)));
 };
 element("example").onclick = () =>
-  start(async (data) => {
+  submitFit(async (data) => {
     const name = element("method").value === "daily" ? "example-account.csv" : "example.csv";
     data.append("file", await (await fetch(name)).blob(), name);
     data.set("name", data.get("name") || "Example: an outdoor shop");
@@ -100,30 +115,31 @@ element("example").onclick = () =>
   });
 element("instead").querySelector("button").onclick = () => {
   element("method").value = "daily";
-  showOptions();
+  showMethodOptions();
   form.requestSubmit();
 };
 element("cancel").onclick = () => fetch(`fits/${fitId}/cancel`, { method: "POST" });
-input.onchange = showChosen;
-element("method").onchange = showOptions;
-showOptions();
+fileInput.onchange = showChosenFiles;
+element("method").onchange = showMethodOptions;
+showMethodOptions();
 
-// On the whole page, or a near miss would make the browser open the file.
+// Accept a drop anywhere on the page. Otherwise a file that misses the drop zone would be opened
+// by the browser.
 document.ondragover = (event) => {
   event.preventDefault();
-  drop.classList.add("over");
+  dropZone.classList.add("over");
 };
-document.ondragleave = () => drop.classList.remove("over");
+document.ondragleave = () => dropZone.classList.remove("over");
 document.ondrop = (event) => {
   event.preventDefault();
-  drop.classList.remove("over");
-  input.files = event.dataTransfer.files;
-  showChosen();
+  dropZone.classList.remove("over");
+  fileInput.files = event.dataTransfer.files;
+  showChosenFiles();
 };
-// The back button would otherwise show the page as it was left, still working.
+// Reload a page that the back button restored from the cache, where it is still locked.
 window.onpageshow = (event) => {
   if (event.persisted) return location.reload();
-  // The browser may have filled the form in again.
-  showChosen();
-  showOptions();
+  // The browser may have restored the form's values, so bring the rest of the page in line.
+  showChosenFiles();
+  showMethodOptions();
 };

@@ -1,2 +1,2 @@
-// Without validatorUrl: null, Swagger UI would send the document to its makers' host.
+// Start Swagger UI. By default it contacts an online validator, which validatorUrl: null prevents.
 SwaggerUIBundle({ url: "openapi.json", dom_id: "#reference", validatorUrl: null });
