@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from estimator.daily.numerics import log_residuals
 from estimator.types import Floats, Mask
 
-_LINEAR_BELOW = 2.0
 _LEAST_NOISE = 0.005  # or where cost is an exact multiple of clicks, rounding would make events
 
 
@@ -23,14 +23,7 @@ class DailySeries:
         return self.flat > 0
 
     def around(self, guess: Floats) -> tuple[Floats, Floats]:
-        """Each day's log level and its precision, given a guess at the calendar.
-
-        The logarithm of a small count is biased and may not exist, so this one bends into the
-        straight line of the Poisson score as the expected count falls.
-        """
+        """Each day's log level and its precision, given a guess at the calendar."""
         mu = self.flat * np.exp(guess)
-        padded = mu + _LINEAR_BELOW
-        ratio = np.log((self.observed + _LINEAR_BELOW) / padded) + mu / (2 * padded**2)
-        return guess + ratio * padded / np.maximum(mu, 1e-9), mu / (
-            self.overdispersion + mu * _LEAST_NOISE**2
-        )
+        precision = mu / (self.overdispersion + mu * _LEAST_NOISE**2)
+        return guess + log_residuals(self.observed, mu), precision

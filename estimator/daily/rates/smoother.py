@@ -13,6 +13,7 @@ import numpy as np
 import scipy  # it loads `optimize` on first use, which spares every other process
 from scipy.linalg import lapack
 
+from estimator.daily.numerics import RidgePosterior
 from estimator.types import Floats
 
 LINGERING = 0.3
@@ -69,32 +70,33 @@ class Smoother:
     noise: Noise
 
     @cached_property
-    def _roots(self) -> tuple[Floats, Floats]:
-        weighted = self.noise.solve(self.X)
-        factor = np.linalg.cholesky(self.X.T @ weighted + np.diag(1 / self.prior))
-        root = lapack.dtrtri(factor, lower=True)[0].T
-        return root, weighted @ root
+    def _weighted_X(self) -> Floats:
+        return self.noise.solve(self.X)
+
+    @cached_property
+    def _posterior(self) -> RidgePosterior:
+        return RidgePosterior.of(self.X.T @ self._weighted_X, self.prior)
 
     @property
     def root(self) -> Floats:
         """(k, k) R, with R R' the covariance of θ, given the data."""
-        return self._roots[0]
+        return self._posterior.root
 
-    @property
+    @cached_property
     def explaining(self) -> Floats:
         """(p, k) U = N⁻¹X R. Once θ is integrated out, the levels' precision is P = N⁻¹ − U U'."""
-        return self._roots[1]
+        return self._weighted_X @ self.root
 
     @cached_property
     def covariance(self) -> Floats:
         return self.root @ self.root.T
 
     def theta(self, levels: Floats) -> Floats:
-        return self.root @ (levels @ self.explaining)
+        return self._posterior.mean(levels @ self._weighted_X)
 
     @property
     def degrees_of_freedom(self) -> float:
-        return float((1 - self.covariance.diagonal() / self.prior).sum())
+        return float(self._posterior.degrees_of_freedom.sum())
 
     def unexplained(self, columns: Floats) -> Floats:
         """P @ columns."""
