@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 
 from estimator import InvalidInputError, fit_daily
-from estimator.daily.rates.search import Candidates, Search, indicators
+from estimator.daily.rates.search import Candidates, StepwiseSearch, indicators
 from estimator.daily.rates.selection import CalendarModel
 from estimator.daily.rates.series import DailySeries
 from estimator.periods import Period
@@ -46,18 +46,17 @@ def test_the_returns_are_those_of_a_dummy_variable_poisson_fit(staggered):
 def test_the_search_scores_every_candidate_as_a_regression_would():
     rng = np.random.default_rng(0)
     flat = rng.uniform(50, 500, 60) * (np.arange(60) // 5 != 4)
-    model = CalendarModel.likeliest(
-        DailySeries(rng.poisson(flat), flat, np.ones(60)), [], np.zeros(60)
-    )
-    model = CalendarModel(model.days, [], model.prior, 0.08, model.guess)
+    model = CalendarModel.fit(DailySeries(rng.poisson(flat), flat, np.ones(60)), [], np.zeros(60))
+    model = CalendarModel(model.series, [], model.basis_variances, 0.08, model.linearised_at)
     candidates = Candidates(flat > 0, [])
     Z = indicators([candidates.term(i) for i in range(len(candidates.starts))], 60)[flat > 0]
 
     t, X = np.flatnonzero(flat), model.smoother.X[flat > 0]
     day_noise = 0.08**2 * 0.3 ** np.abs(t - t[:, None])
-    covariance = (X * model.prior) @ X.T + day_noise + np.diag(1 / flat[t] + 0.005**2)
-    own = np.vecdot(Z.T, np.linalg.solve(covariance, Z).T) + 1 / 4
-    assert Search(model.smoother, model.levels, candidates)._own == pytest.approx(own, rel=1e-5)
+    covariance = (X * model.basis_variances) @ X.T + day_noise + np.diag(1 / flat[t] + 0.005**2)
+    information = np.vecdot(Z.T, np.linalg.solve(covariance, Z).T) + 1 / 4
+    search = StepwiseSearch(model.smoother, model.log_rates, candidates)
+    assert search._information == pytest.approx(information, rel=1e-5)
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,17 @@
-"""Elasticities and scenarios within keywords: η times a period's share of the clicks.
+"""How a campaign's total clicks respond to a change in impressions on some of its days.
 
-With each day at its own level, the clicks that the model expects of a day are those that it had.
+In the rates model, a day's clicks are proportional to its impressions to the power η. Each day has
+its own fixed effect, so its fitted clicks equal its observed clicks. It follows that
+
+    elasticity of a period = η × Σ share[t], over the period's days
+    clicks in a scenario / clicks now = Σ share[t] × multiplier[t]^η, over all days
+
+    η            the elasticity of clicks to impressions within a keyword
+    share        day t's share of all clicks in the window of p days
+    multiplier   the factor by which the scenario changes day t's impressions
+
+Confidence intervals combine two independent errors by the delta method: the error in η, and the
+Poisson error in the shares.
 """
 
 import math
@@ -20,14 +31,18 @@ from estimator.effects import Z_95, Elasticity, Limits, log_changes, percent
 from estimator.periods import Period, Window
 from estimator.types import Floats, Mask
 
+_TINY = 1e-300  # keeps the logarithm finite in a scenario that removes every click
+
 
 @dataclass(frozen=True, eq=False)
 class DailyEffects:
+    """The daily model's implementation of the `estimator.effects.Effects` protocol."""
+
     window: Window
-    returns: Returns
-    clicks: Floats  # (p,)
+    returns: Returns  # the estimate of η
+    clicks: Floats  # (p,) each day's total
     has_data: Mask  # (p,)
-    events: tuple[Event, ...] = ()
+    events: tuple[Event, ...] = ()  # the events in the click rate
 
     @classmethod
     def of(cls, window: Window, rows: Rows, returns: Returns, events: tuple[Event, ...]) -> Self:
@@ -35,55 +50,87 @@ class DailyEffects:
 
     @classmethod
     def without_calendar(cls, campaign: Campaign) -> Self | None:
-        """The same totals as a whole daily fit gives. None without clicks by day."""
-        if campaign.undated_clicks is not None or not (rows := Rows.of(campaign, "clicks")).n:
+        """Estimate only η, which is enough for total elasticities and scenarios.
+
+        Returns None if the campaign has no clicks by day.
+        """
+        if campaign.undated_clicks is not None:
             return None
-        return cls.of(campaign.window, rows, fit_returns(rows)[0], ())
+        rows = Rows.of(campaign, "clicks")
+        if not rows.n:
+            return None
+        returns, _ = fit_returns(rows)
+        return cls.of(campaign.window, rows, returns, events=())
 
     @cached_property
     def beta(self) -> Floats:
-        return self.window.days * self.returns.coefficient * (self._shares - self._by_events)
+        """(p,) each day's elasticity without events, times p, like the paper's curve β(t)."""
+        return self.window.days * self.returns.coefficient * (self._shares - self._event_shares)
 
     def band(self, tail: float) -> tuple[Floats, Floats]:
-        plain = np.ones(self.window.days)
+        """Return lower and upper confidence limits for `beta`.
+
+        On any one day, each limit is crossed with the probability `tail`.
+        """
+        non_event_fraction = np.ones(self.window.days)
         for event in self.events:
-            plain[self.window.slice_of(event.period)] = 1 / (1 + event.lift)
-        by_count = -ndtri(tail) * self.returns.coefficient * np.sqrt(self._variances)
-        by_returns = self.returns.half_width(tail) * self._shares
-        half_width = self.window.days * plain * np.hypot(by_returns, by_count)
+            non_event_fraction[self.window.slice_of(event.period)] = 1 / (1 + event.lift)
+        from_counts = -ndtri(tail) * self.returns.coefficient * np.sqrt(self._share_variances)
+        from_eta = self.returns.half_width(tail) * self._shares
+        half_width = self.window.days * non_event_fraction * np.hypot(from_eta, from_counts)
         return self.beta - half_width, self.beta + half_width
 
     def elasticity(self, period: Period) -> Elasticity:
-        days, eta = self.window.slice_of(period), self.returns.coefficient
-        share, inside = float(self._shares[days].sum()), float(self._variances[days].sum())
-        variance = (1 - share) ** 2 * inside + share**2 * (self._all_variance - inside)
-        half_width = math.hypot(self._half_width * share, Z_95 * eta * math.sqrt(abs(variance)))
-        total, impact = eta * share, eta * float(self._by_events[days].sum())
-        touched = (event for event in self.events if event.period.touches(period))
-        limits = Limits(total, total - half_width, total + half_width)
-        return Elasticity(period, limits, total - impact, impact, [e.start_date for e in touched])
+        """Return the percentage change in all clicks for 1% more impressions in the period."""
+        days = self.window.slice_of(period)
+        eta = self.returns.coefficient
+        share = float(self._shares[days].sum())
+        total = eta * share
+        from_events = eta * float(self._event_shares[days].sum())
+
+        variance_inside = float(self._share_variances[days].sum())
+        variance_outside = self._total_share_variance - variance_inside
+        share_variance = (1 - share) ** 2 * variance_inside + share**2 * variance_outside
+        share_error = math.sqrt(abs(share_variance))  # rounding can make the variance negative
+        half_width = math.hypot(self._eta_half_width * share, Z_95 * eta * share_error)
+
+        event_dates = [event.start_date for event in self.events if event.period.touches(period)]
+        interval = Limits(total, total - half_width, total + half_width)
+        return Elasticity(period, interval, total - from_events, from_events, event_dates)
 
     def scenario(self, changes: Iterable[tuple[Period, float]]) -> Limits:
-        """Only the days that change gain or lose clicks, so this is not linear in logarithms."""
-        shift, eta = log_changes(self.window, changes), self.returns.coefficient
-        etas = np.array([eta, eta - self._half_width, eta + self._half_width])
-        percent(float(np.outer(etas, shift).max()) * 2)  # refuses what would overflow
-        factors = np.exp(np.outer(etas, shift))
-        value, *ends = np.log(np.maximum(factors @ self._shares, 1e-300)).tolist()
-        by_count = Z_95 * math.sqrt(self._variances @ (factors[0] / math.exp(value) - 1) ** 2)
-        lower = value - math.hypot(min(*ends, value) - value, by_count)
-        upper = value + math.hypot(max(*ends, value) - value, by_count)
-        return Limits(percent(value), percent(lower), percent(upper))
+        """Return the percentage change in all clicks, given percentage changes in impressions.
+
+        Only the changed days gain or lose clicks, so the result is not linear in the logarithms,
+        and the interval is not symmetric.
+        """
+        log_multipliers = log_changes(self.window, changes)
+        eta = self.returns.coefficient
+        etas = np.array([eta, eta - self._eta_half_width, eta + self._eta_half_width])
+        log_factors = np.outer(etas, log_multipliers)
+        # `percent` raises an input error if the squares of the factors would overflow below.
+        percent(float(log_factors.max()) * 2)
+        factors = np.exp(log_factors)
+        log_change, *at_eta_limits = np.log(np.maximum(factors @ self._shares, _TINY)).tolist()
+
+        gradient = factors[0] / math.exp(log_change) - 1
+        from_counts = Z_95 * math.sqrt(self._share_variances @ gradient**2)
+        lower = log_change - math.hypot(min(*at_eta_limits, log_change) - log_change, from_counts)
+        upper = log_change + math.hypot(max(*at_eta_limits, log_change) - log_change, from_counts)
+        return Limits(percent(log_change), percent(lower), percent(upper))
 
     def coefficient(self, event: Event) -> tuple[float, float]:
-        """What an event adds to the elasticity of its days, and its standard error."""
-        days, eta = self.window.slice_of(event.period), self.returns.coefficient
-        added, plain = self._by_events[days].sum(), self._shares[days].sum() / (1 + event.lift)
-        error = math.hypot(eta * plain * event.log_error, self.returns.std_error * added)
-        return float(eta * added), error
+        """Return what an event adds to the elasticity of its days, and the standard error."""
+        days = self.window.slice_of(event.period)
+        eta = self.returns.coefficient
+        added_share = self._event_shares[days].sum()
+        share_without_event = self._shares[days].sum() / (1 + event.lift)
+        from_lift = eta * share_without_event * event.log_error
+        from_eta = self.returns.std_error * added_share
+        return float(eta * added_share), math.hypot(from_lift, from_eta)
 
     @cached_property
-    def _half_width(self) -> float:
+    def _eta_half_width(self) -> float:
         return self.returns.half_width()
 
     @cached_property
@@ -92,18 +139,18 @@ class DailyEffects:
         return shares
 
     @cached_property
-    def _variances(self) -> Floats:
-        """Of the shares, by counting. A day without clicks might have had one."""
+    def _share_variances(self) -> Floats:
+        """(p,) the shares' Poisson variances. A day with data counts as having at least a click."""
         variances: Floats = np.maximum(self.clicks, self.has_data) / self.clicks.sum() ** 2
         return variances
 
     @cached_property
-    def _all_variance(self) -> float:
-        return float(self._variances.sum())
+    def _total_share_variance(self) -> float:
+        return float(self._share_variances.sum())
 
     @cached_property
-    def _by_events(self) -> Floats:
-        """The part of each day's share that an event brought."""
+    def _event_shares(self) -> Floats:
+        """(p,) the part of each day's share that is due to an event. It is negative in a dip."""
         added = np.zeros(self.window.days)
         for event in self.events:
             days = self.window.slice_of(event.period)

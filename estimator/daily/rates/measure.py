@@ -1,4 +1,9 @@
-"""One measure's calendar, from rows to findings."""
+"""Fit the rates model to one measure (clicks, conversions, value or cost), and report the result.
+
+`Estimation.of` estimates the elasticity η, pools the keywords, and searches for events and steps.
+`Estimation.summarized` then confirms those against the keywords, computes confidence intervals,
+and returns the `MeasureFit` that is stored and shown to users.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -9,80 +14,96 @@ import numpy as np
 
 from estimator.daily.lifts import Calendar, Event, Step, Weekday, limits, log_mean
 from estimator.daily.occasions import Occasion
-from estimator.daily.rates.confirmation import confirmed
-from estimator.daily.rates.outlook import Outlook, look_ahead
+from estimator.daily.rates.basis import WEEKDAY_COLUMNS
+from estimator.daily.rates.confirmation import confirm_terms
+from estimator.daily.rates.outlook import Outlook, project_calendar
 from estimator.daily.rates.panel import Panel
 from estimator.daily.rates.returns import Returns, fit_returns
 from estimator.daily.rates.rows import Rows
 from estimator.daily.rates.selection import CalendarModel, SearchSpace, select_calendar
-from estimator.daily.rates.smoother import WEEKDAYS, deviances
+from estimator.daily.rates.smoother import marginal_deviances
 from estimator.daily.rates.validation import held_out_gain
 from estimator.periods import WEEKDAY_NAMES, Window
 from estimator.types import Floats
 
-_ENOUGH_COUNTS = 150
-"""With fewer in the whole window, even a month at twice the rate could be chance."""
+_MIN_COUNTS = 150
+"""With fewer counts in the whole window, even a month at twice the usual rate could be chance."""
 
 
 @dataclass(frozen=True)
 class Diagnostics:
+    """Statistics of the regression of the days' log rates on the calendar."""
+
     edf: float
-    bic: float  # −2 log marginal likelihood, with the price of each event and step
-    r_squared: float  # of the days' log levels, weighted
-    sigma: float  # the day noise
+    """The effective degrees of freedom."""
+    bic: float
+    """−2 log marginal likelihood, up to a constant, plus the penalty of each event and step."""
+    r_squared: float
+    """The share of the log rates' variance that is explained, with days weighted by precision."""
+    sigma: float
+    """The standard deviation of the day noise, in log units."""
 
 
 @dataclass(frozen=True, eq=False)
 class MeasureFit:
+    """The rates model's results for one measure.
+
+    A lift is a relative change in the outcome at the same exposure: 0.19 means 19% more clicks
+    from the same impressions, or 19% more conversions, value or cost from the same clicks.
+    """
+
     returns: Returns
-    weekdays: tuple[Weekday, ...]  # from Monday
+    """The elasticity of the outcome to the exposure."""
+    weekdays: tuple[Weekday, ...]
+    """Each weekday's lift against the week's average, from Monday to Sunday."""
     events: tuple[Event, ...]
+    """The lifts that lasted 1 to 14 days, in date order."""
     steps: tuple[Step, ...]
+    """The lasting level shifts, in date order."""
     held_out_gain: float | None
+    """The share of deviance that the calendar removes on held-out keywords. It is None if there
+    is too little data, only one keyword, or no deviance to remove."""
     too_little_data: bool
-    """Nothing was searched for, and the rest should not be acted on."""
+    """If True, no events or steps were searched for, and the other fields are unreliable."""
     incomplete_from: date | None
-    """The first of the last days that were left out, since their figures are still arriving."""
+    """The days from this date on were left out, because their conversions are still arriving."""
     calendar: Calendar
+    """The fitted calendar over the window."""
     outlook: Outlook
+    """The calendar projected over the days after the window."""
     diagnostics: Diagnostics
 
 
 @dataclass(frozen=True, eq=False)
 class Estimation:
-    """A measure's calendar with the keywords that it rests on."""
+    """A measure's fit after the search and before confirmation. It still holds all the rows."""
 
     returns: Returns
     panel: Panel
-    space: SearchSpace
+    space: SearchSpace  # the settings that the search really used
     model: CalendarModel
-    is_thin: bool
+    is_thin: bool  # True if there were too few counts to search for events and steps
 
     @classmethod
     def of(cls, rows: Rows, space: SearchSpace) -> Self:
+        """Estimate η, pool the keywords, and select the calendar."""
         returns, residuals = fit_returns(rows)
         panel = Panel(rows, returns, residuals)
-        if is_thin := bool(panel.days.observed.sum() < _ENOUGH_COUNTS):
+        is_thin = bool(panel.series.observed.sum() < _MIN_COUNTS)
+        if is_thin:
             space = replace(space, most=0)
-        return cls(returns, panel, space, select_calendar(panel.days, space), is_thin)
+        return cls(returns, panel, space, select_calendar(panel.series, space), is_thin)
 
     def summarized(
         self, window: Window, occasions: Sequence[Occasion], incomplete_from: date | None = None
     ) -> MeasureFit:
-        model = confirmed(self.model, self.panel)
-        root = _covariance_root(model, self.panel)
+        """Confirm the events and steps, name events after `occasions`, and return the results."""
+        model = confirm_terms(self.model, self.panel)
+        root = _robust_covariance_root(model, self.panel)
         covariance = root @ root.T
-        events, steps = [], []
-        named = zip(model.terms, model.occasions_of_terms(occasions), strict=True)
-        for column, (term, occasion) in enumerate(named, len(model.prior)):
-            lift = limits(model.theta[column], covariance[column, column])
-            first, last = window.date_at(term.start), window.date_at(term.stop - 1)
-            if term.kind == "step":
-                steps.append(Step(*lift, first))
-            else:
-                name = occasion.name if occasion else None
-                events.append(Event(*lift, first, last, name, known=term.kind == "known"))
-        errors = (model.smoother.X @ root).astype(np.float32)
+        events, steps = _events_and_steps(model, covariance, window, occasions)
+        calendar_errors = (model.smoother.X @ root).astype(np.float32)
+        may_recur = () if self.is_thin else occasions
         return MeasureFit(
             returns=self.returns,
             weekdays=tuple(_weekdays(model, covariance, window)),
@@ -91,44 +112,68 @@ class Estimation:
             held_out_gain=None if self.is_thin else held_out_gain(model, self.panel, self.space),
             too_little_data=self.is_thin,
             incomplete_from=incomplete_from,
-            calendar=Calendar(window, model.calendar, errors, model.days.has_data),
-            outlook=look_ahead(
-                model, covariance, self.panel.unweighted, window, () if self.is_thin else occasions
+            calendar=Calendar(window, model.calendar, calendar_errors, model.series.has_data),
+            outlook=project_calendar(
+                model, covariance, self.panel.unweighted_series, window, may_recur
             ),
             diagnostics=_diagnostics(model),
         )
 
 
-def _covariance_root(model: CalendarModel, panel: Panel) -> Floats:
-    """R, with R R' the covariance of θ: the model's, widened in each direction in which the
-    keywords disagree by more, and by the error of η."""
-    root, whitened = model.smoother.root, model.smoother.explaining.T
-    ratios, directions = np.linalg.eigh(panel.disagreement(whitened, model.guess))
+def _robust_covariance_root(model: CalendarModel, panel: Panel) -> Floats:
+    """Return a matrix R for which R R' is the reported covariance of the coefficients θ.
+
+    In each direction, the variance is the larger of the posterior's and that of a jackknife over
+    keywords. The variance that comes from the error in η is then added.
+    """
+    # These contrasts of the log rates give θ in coordinates whose posterior covariance is the
+    # identity. So the eigenvalues are ratios of the jackknife's variance to the posterior's.
+    contrasts = model.smoother.U.T
+    ratios, directions = np.linalg.eigh(panel.jackknife_covariance(contrasts, model.linearised_at))
     widened = directions * np.sqrt(np.maximum(ratios, 1))
-    return root @ np.column_stack([widened, panel.shift_by_returns(whitened)])
+    from_elasticity = panel.error_from_elasticity(contrasts)
+    return model.smoother.covariance_root @ np.column_stack([widened, from_elasticity])
+
+
+def _events_and_steps(
+    model: CalendarModel, covariance: Floats, window: Window, occasions: Sequence[Occasion]
+) -> tuple[list[Event], list[Step]]:
+    """Return the model's terms with dates, names and confidence intervals."""
+    events, steps = [], []
+    named_terms = zip(model.terms, model.occasions_of_terms(occasions), strict=True)
+    for column, (term, occasion) in enumerate(named_terms, model.term_columns.start):
+        lift = limits(model.theta[column], covariance[column, column])
+        first, last = window.date_at(term.start), window.date_at(term.stop - 1)
+        if term.kind == "step":
+            steps.append(Step(*lift, first))
+        else:
+            name = occasion.name if occasion else None
+            events.append(Event(*lift, first, last, name, known=term.kind == "known"))
+    return events, steps
 
 
 def _weekdays(model: CalendarModel, covariance: Floats, window: Window) -> Iterator[Weekday]:
-    theta, runs = (
-        model.theta[WEEKDAYS],
-        np.bincount(np.flatnonzero(model.days.has_data) % 7, minlength=7),
-    )
-    average, shares = log_mean(theta, runs > 0)
-    for number, name in enumerate(WEEKDAY_NAMES):
-        column = (number - window.start.weekday()) % 7
-        contrast = np.eye(7)[column] - shares
-        variance = contrast @ covariance[WEEKDAYS, WEEKDAYS] @ contrast
-        yield Weekday(*limits(theta[column] - average, variance), name)
+    """Yield each weekday's lift, from Monday, against the mean of the weekdays that have data."""
+    effects = model.theta[WEEKDAY_COLUMNS]
+    has_data = np.bincount(np.flatnonzero(model.series.has_data) % 7, minlength=7) > 0
+    average, gradient = log_mean(effects, has_data)
+    for weekday, name in enumerate(WEEKDAY_NAMES):
+        column = (weekday - window.start.weekday()) % 7
+        contrast = np.eye(7)[column] - gradient
+        variance = contrast @ covariance[WEEKDAY_COLUMNS, WEEKDAY_COLUMNS] @ contrast
+        yield Weekday(*limits(effects[column] - average, variance), name)
 
 
 def _diagnostics(model: CalendarModel) -> Diagnostics:
-    smoother, weights = model.smoother, model.smoother.noise.precision
-    total = weights @ (model.levels - np.average(model.levels, weights=weights)) ** 2
-    left = weights @ (model.levels - model.calendar) ** 2
-    deviance = deviances(smoother.X, smoother.prior[None], model.levels, smoother.noise)[0]
+    smoother, log_rates = model.smoother, model.log_rates
+    weights = smoother.noise.precision
+    total_squares = weights @ (log_rates - np.average(log_rates, weights=weights)) ** 2
+    residual_squares = weights @ (log_rates - model.calendar) ** 2
+    one_row_grid = smoother.prior_variances[None]
+    deviance = marginal_deviances(smoother.X, one_row_grid, log_rates, smoother.noise)[0]
     return Diagnostics(
         edf=smoother.degrees_of_freedom,
-        bic=float(deviance + sum(term.price for term in model.terms)),
-        r_squared=max(0.0, float(1 - left / total)) if total else 0.0,
+        bic=float(deviance + sum(term.penalty for term in model.terms)),
+        r_squared=max(0.0, float(1 - residual_squares / total_squares)) if total_squares else 0.0,
         sigma=model.sigma,
     )

@@ -1,107 +1,166 @@
-"""Model selection for the calendar: a stepwise search for events and steps."""
+"""Fit the calendar to a pooled daily series, and select its events and steps.
+
+    log rate(t) = trend(t) + weekday(t) + season(t) + Σ events(t) + Σ steps(t) + noise(t)
+
+The events and steps are the model's "terms". Which terms stand out depends on the variances of
+the season and the noise, and those variances depend on the terms. So `select_calendar` alternates
+between a stepwise search for terms and a marginal-likelihood fit of the variances.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from estimator.daily.occasions import Occasion, occasion_of
-from estimator.daily.rates.search import Candidates, Search, Term, indicators
-from estimator.daily.rates.series import DailySeries
-from estimator.daily.rates.smoother import TERM_PRIOR, Noise, Smoother, basis, likeliest
+from estimator.daily.rates.basis import TERM_PRIOR_VARIANCE, calendar_basis
+from estimator.daily.rates.noise import AR1PlusSamplingNoise
+from estimator.daily.rates.search import Candidates, StepwiseSearch, Term, indicators
+from estimator.daily.rates.series import DailySeries, WorkingResponse
+from estimator.daily.rates.smoother import Smoother, select_variances
 from estimator.daily.spans import Span
 from estimator.types import Floats
 
-_FIRST_DISCOUNT = 0.6
+_PENALTY_SCALES = (0.6, 1, 1, 1)
+"""The multiplier of the penalties in each round of the search. The first round is lenient, because
+events that are not yet in the model inflate the noise against which they are judged. The 0.6 and
+the number of rounds are judgement calls."""
 
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """What to look for."""
+    """The settings of the search for events and steps."""
 
     known: Sequence[Term] = ()
+    """Events on dates that the user gave. They are always in the model."""
     direct: Sequence[Span] = ()
+    """The holidays' candidate spans, which are tested with a lower penalty."""
     most: int = 50
+    """The maximum number of terms to find, apart from the known ones. 0 turns the search off."""
 
 
 @dataclass(frozen=True, eq=False)
 class CalendarModel:
-    """A calendar with given terms and variances. θ is the basis' coefficients, then the terms'."""
+    """The calendar of a series of p days, for given terms and variances.
 
-    days: DailySeries
+    The coefficients θ are those of the m columns of `calendar_basis`, followed by one log lift for
+    each term.
+    """
+
+    series: DailySeries
     terms: Sequence[Term]
-    prior: Floats  # of the basis
-    sigma: float  # of the day noise
-    guess: Floats
+    basis_variances: Floats  # (m,) the prior variances of the basis' coefficients
+    sigma: float  # the standard deviation of the day noise
+    linearised_at: Floats  # (p,) the calendar around which the Poisson model is linearised
 
     @classmethod
-    def likeliest(
-        cls, days: DailySeries, terms: Sequence[Term], guess: Floats, sigma: float | None = None
-    ) -> "CalendarModel":
-        X, priors = basis(len(guess))
-        X = np.hstack([X, indicators(terms, len(guess))])
-        padded = np.pad(priors, ((0, 0), (0, len(terms))), constant_values=TERM_PRIOR)
-        best, sigma = likeliest(X, padded, *days.around(guess), sigma)
-        return cls(days, terms, priors[best], sigma, guess)
+    def fit(
+        cls,
+        series: DailySeries,
+        terms: Sequence[Term],
+        linearised_at: Floats,
+        start_sigma: float | None = None,
+    ) -> Self:
+        """Return the model with these terms, and the variances of highest marginal likelihood."""
+        p = len(linearised_at)
+        basis = calendar_basis(p)
+        X = np.hstack([basis.X, indicators(terms, p)])
+        grid_with_terms = np.pad(
+            basis.prior_grid, ((0, 0), (0, len(terms))), constant_values=TERM_PRIOR_VARIANCE
+        )
+        response = series.working_response(linearised_at)
+        best, sigma = select_variances(X, grid_with_terms, response, start_sigma)
+        return cls(series, terms, basis.prior_grid[best], sigma, linearised_at)
 
-    @cached_property
-    def levels(self) -> Floats:
-        return self.days.around(self.guess)[0]
+    @property
+    def p(self) -> int:
+        """The number of days in the window."""
+        return len(self.linearised_at)
+
+    @property
+    def log_rates(self) -> Floats:
+        """(p,) the observed log rates to which the calendar is fitted."""
+        return self._response.log_rates
 
     @cached_property
     def smoother(self) -> Smoother:
-        p = len(self.guess)
-        X = np.hstack([basis(p)[0], indicators(self.terms, p)])
-        prior = np.append(self.prior, [TERM_PRIOR] * len(self.terms))
-        return Smoother(X, prior, Noise(self.days.around(self.guess)[1], self.sigma))
-
-    @property
-    def of_terms(self) -> slice:
-        return slice(len(self.prior), None)
+        """The regression of the log rates on the basis and the terms."""
+        X = np.hstack([calendar_basis(self.p).X, indicators(self.terms, self.p)])
+        prior_variances = np.append(self.basis_variances, [TERM_PRIOR_VARIANCE] * len(self.terms))
+        noise = AR1PlusSamplingNoise(self._response.precision, self.sigma)
+        return Smoother(X, prior_variances, noise)
 
     @cached_property
     def theta(self) -> Floats:
-        return self.smoother.theta(self.levels)
+        """The posterior mean of the coefficients."""
+        return self.smoother.posterior_mean(self.log_rates)
+
+    @property
+    def term_columns(self) -> slice:
+        """The terms' positions in θ."""
+        return slice(len(self.basis_variances), None)
+
+    @property
+    def term_log_lifts(self) -> Floats:
+        """The terms' coefficients."""
+        return self.theta[self.term_columns]
 
     @cached_property
     def calendar(self) -> Floats:
+        """(p,) the fitted log rates."""
         return self.smoother.X @ self.theta
 
+    @property
+    def calendar_without_events(self) -> Floats:
+        """(p,) the fitted log rates from the basis and the steps alone."""
+        is_event = np.zeros(len(self.theta), dtype=bool)
+        is_event[self.term_columns] = [term.kind != "step" for term in self.terms]
+        return self.smoother.X @ np.where(is_event, 0, self.theta)
+
     def occasions_of_terms(self, occasions: Sequence[Occasion]) -> list[Occasion | None]:
-        """For each term, the occasion that it is named after."""
+        """Return the occasion that each term is named after, or None. Steps have no names."""
         return [
             None
             if term.kind == "step"
-            else occasion_of((term.start, term.stop), occasions, size > 0)
-            for term, size in zip(self.terms, self.theta[self.of_terms], strict=True)
+            else occasion_of((term.start, term.stop), occasions, is_rise=log_lift > 0)
+            for term, log_lift in zip(self.terms, self.term_log_lifts, strict=True)
         ]
 
-    @property
-    def without_events(self) -> Floats:
-        is_event = [False] * len(self.prior) + [term.kind != "step" for term in self.terms]
-        return self.smoother.X @ np.where(is_event, 0, self.theta)
+    def relinearised(self) -> Self:
+        """Return the model after two steps of iteratively reweighted least squares (IRLS).
 
-    def settled(self) -> "CalendarModel":
-        """Levels are exact only near the guess, so let it follow the calendar."""
-        once = replace(self, guess=self.calendar)
-        return replace(self, guess=once.calendar)
+        The log rates are accurate only near `linearised_at`, so each step moves it to the fit.
+        """
+        after_one_step = replace(self, linearised_at=self.calendar)
+        return replace(self, linearised_at=after_one_step.calendar)
 
-    def searched(self, candidates: Candidates, most: int, discount: float = 1) -> "CalendarModel":
-        search = Search(replace(self, terms=()).smoother, self.levels, candidates)
-        return replace(self, terms=search.improved(self.terms, most, discount))
+    def with_searched_terms(
+        self, candidates: Candidates, max_terms: int, penalty_scale: float = 1
+    ) -> Self:
+        """Return the model with the terms that a stepwise search finds, starting from its own."""
+        without_terms = replace(self, terms=())
+        search = StepwiseSearch(without_terms.smoother, self.log_rates, candidates)
+        return replace(self, terms=search.run(self.terms, max_terms, penalty_scale))
 
-    def retuned(self) -> "CalendarModel":
-        return self.likeliest(self.days, self.terms, self.without_events, self.sigma)
+    def with_refitted_variances(self) -> Self:
+        """Return the model with the variances estimated again, for its present terms."""
+        return self.fit(self.series, self.terms, self.calendar_without_events, self.sigma)
+
+    @cached_property
+    def _response(self) -> WorkingResponse:
+        return self.series.working_response(self.linearised_at)
 
 
-def select_calendar(days: DailySeries, space: SearchSpace) -> CalendarModel:
-    """Events swell the noise that they are judged against, so the first search is generous."""
-    candidates = Candidates(days.has_data, space.direct)
-    model = CalendarModel.likeliest(days, sorted(space.known), np.zeros(len(days.flat)))
-    for discount in (_FIRST_DISCOUNT, 1, 1, 1) if space.most else ():
-        found = model.searched(candidates, space.most, discount)
-        if found.terms == model.terms:
-            break
-        model = found.retuned()
-    return model.settled()
+def select_calendar(series: DailySeries, space: SearchSpace) -> CalendarModel:
+    """Search for terms and refit the variances in turn, until the terms stop changing."""
+    model = CalendarModel.fit(series, sorted(space.known), np.zeros(len(series.baseline)))
+    if space.most:
+        candidates = Candidates(series.has_data, space.direct)
+        for penalty_scale in _PENALTY_SCALES:
+            searched = model.with_searched_terms(candidates, space.most, penalty_scale)
+            if searched.terms == model.terms:
+                break
+            model = searched.with_refitted_variances()
+    return model.relinearised()

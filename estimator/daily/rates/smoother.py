@@ -1,73 +1,77 @@
-"""The days' log levels as a linear model with priors, and noise that lingers for a day or so.
+"""Bayesian linear regression of the days' log rates on the calendar's regressors.
 
-    level = X θ + day noise + counting noise        θ ~ N(0, diag(prior))
+    z = X θ + noise        θ ~ N(0, Λ)        noise ~ N(0, N)
 
-X holds a line, the weekdays, waves for the season, and a column for each event and step.
+    z   the (p,) log rates of the days
+    X   the (p, k) regressors: trend, weekdays, season, and a column for each event and step
+    Λ   a diagonal matrix of prior variances
+    N   the covariance of AR(1) day noise, with standard deviation σ, plus sampling noise
+
+The posterior covariance of θ is R R' = (X' N⁻¹ X + Λ⁻¹)⁻¹. With θ integrated out, the precision
+matrix of z is
+
+    P = (N + X Λ X')⁻¹ = N⁻¹ − U U'        U = N⁻¹ X R
+
+Λ and σ are chosen by empirical Bayes: they maximise the marginal likelihood of z.
 """
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-import scipy  # it loads `optimize` on first use, which spares every other process
-from scipy.linalg import lapack
+import scipy  # loads `scipy.optimize` on first use, so processes that never fit do not pay for it
 
 from estimator.daily.numerics import RidgePosterior
+from estimator.daily.rates.noise import AR1PlusSamplingNoise
+from estimator.daily.rates.series import WorkingResponse
 from estimator.types import Floats
 
-LINGERING = 0.3
-"""The day noise's correlation with the next day's. At 0.6 it swallows real events."""
+# The search for σ starts at this fraction of a typical day's sampling noise, since a smaller σ
+# makes no difference to the fit. The cap applies where the counts are tiny.
+_MIN_SIGMA_RATIO = 0.2
+_MIN_SIGMA_CAP = 0.5
 
-WEEKDAYS = slice(2, 9)
-SHORTEST_WAVE_DAYS = 24
-_MARGIN_DAYS = 36  # the waves are flat at their ends, so those lie outside the window
-_SEASON_SIZES = np.geomspace(0.01, 0.8, 9)
-_SEASON_REACHES = (12, 25, 60)  # days
-_FIXED_PRIORS = (10.0, 0.25, *[0.25] * 7)
-TERM_PRIOR = 4.0
-
-
-@lru_cache(maxsize=4)
-def basis(p: int) -> tuple[Floats, Floats]:
-    """The columns that every calendar has, (p, m), and the priors to choose from, (G, m)."""
-    t, span = np.arange(p), p + 2 * _MARGIN_DAYS
-    frequencies = np.pi / span * np.arange(1, 2 * span // SHORTEST_WAVE_DAYS + 1)
-    waves = math.sqrt(2 / span) * np.cos(np.outer(t + _MARGIN_DAYS, frequencies))
-    weekdays = (t[:, None] % 7 == np.arange(7)) - 1 / 7
-    X = np.column_stack([np.ones(p), (t - t.mean()) / max(p, 365), weekdays, waves])
-    # The spectrum of a Matérn process of order 3/2.
-    spectra = [4 * reach / (1 + (frequencies * reach) ** 2) ** 2 for reach in _SEASON_REACHES]
-    priors = [[*_FIXED_PRIORS, *(size**2 * s)] for s in spectra for size in _SEASON_SIZES]
-    return np.asfortranarray(X), np.array(priors)
-
-
-class Noise:
-    """N = σ² AR(1) + diag(1 / precision). Its inverse takes one tridiagonal solve."""
-
-    def __init__(self, precision: Floats, sigma: float) -> None:
-        self.precision, self.sigma = precision, sigma
-        shock = sigma**2 * (1 - LINGERING**2)
-        diagonal = np.full(len(precision), 1 + LINGERING**2)
-        diagonal[[0, -1]] = 1
-        beside = np.full(len(precision) - 1, -LINGERING / shock)
-        self._factor = lapack.dpttrf(diagonal / shock + precision, beside)[:2]
-        self.log_det = float(np.log(self._factor[0]).sum()) + len(precision) * math.log(shock)
-
-    def solve(self, columns: Floats) -> Floats:
-        """N⁻¹ @ columns, which is quickest if they are in Fortran order."""
-        w = self.precision[:, None]
-        solved: Floats = lapack.dpttrs(*self._factor, columns * w, overwrite_b=True)[0]
-        np.subtract(columns, solved, out=solved)
-        solved *= w
-        return solved
+# Tolerances in log σ. The rough one is for a first estimate, which only serves to choose Λ.
+_ROUGH_TOLERANCE = 0.8
+_FINAL_TOLERANCE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Smoother:
+    """The regression for given X, Λ and N. It can be applied to any z."""
+
     X: Floats  # (p, k)
-    prior: Floats  # (k,)
-    noise: Noise
+    prior_variances: Floats  # (k,) the diagonal of Λ
+    noise: AR1PlusSamplingNoise
+
+    @property
+    def covariance_root(self) -> Floats:
+        """(k, k) the matrix R."""
+        return self._posterior.root
+
+    @cached_property
+    def covariance(self) -> Floats:
+        """(k, k) the posterior covariance of θ."""
+        return self.covariance_root @ self.covariance_root.T
+
+    @cached_property
+    def U(self) -> Floats:
+        """(p, k) the matrix N⁻¹ X R. The posterior mean of θ is R U' z."""
+        return self._weighted_X @ self.covariance_root
+
+    @property
+    def degrees_of_freedom(self) -> float:
+        """The effective number of parameters: the trace of the hat matrix."""
+        return float(self._posterior.degrees_of_freedom.sum())
+
+    def posterior_mean(self, log_rates: Floats) -> Floats:
+        """Return the (k,) estimate of θ for these (p,) log rates."""
+        return self._posterior.mean(log_rates @ self._weighted_X)
+
+    def times_precision(self, columns: Floats) -> Floats:
+        """Return P @ columns. This is N⁻¹ times the columns' residuals from the regression."""
+        return self.noise.solve(columns) - self.U @ (self.U.T @ columns)
 
     @cached_property
     def _weighted_X(self) -> Floats:
@@ -75,67 +79,56 @@ class Smoother:
 
     @cached_property
     def _posterior(self) -> RidgePosterior:
-        return RidgePosterior.of(self.X.T @ self._weighted_X, self.prior)
-
-    @property
-    def root(self) -> Floats:
-        """(k, k) R, with R R' the covariance of θ, given the data."""
-        return self._posterior.root
-
-    @cached_property
-    def explaining(self) -> Floats:
-        """(p, k) U = N⁻¹X R. Once θ is integrated out, the levels' precision is P = N⁻¹ − U U'."""
-        return self._weighted_X @ self.root
-
-    @cached_property
-    def covariance(self) -> Floats:
-        return self.root @ self.root.T
-
-    def theta(self, levels: Floats) -> Floats:
-        return self._posterior.mean(levels @ self._weighted_X)
-
-    @property
-    def degrees_of_freedom(self) -> float:
-        return float(self._posterior.degrees_of_freedom.sum())
-
-    def unexplained(self, columns: Floats) -> Floats:
-        """P @ columns."""
-        return self.noise.solve(columns) - self.explaining @ (self.explaining.T @ columns)
+        return RidgePosterior.of(self.X.T @ self._weighted_X, self.prior_variances)
 
 
-def likeliest(
-    X: Floats, priors: Floats, levels: Floats, precision: Floats, sigma: float | None = None
+def select_variances(
+    X: Floats, prior_grid: Floats, response: WorkingResponse, sigma: float | None = None
 ) -> tuple[int, float]:
-    """The one of `priors`, and the day noise, that have the highest marginal likelihood.
+    """Return the row of `prior_grid`, and the σ, that maximise the marginal likelihood.
 
-    Each is chosen given the other, starting from an earlier `sigma` if there is one.
+    `prior_grid` is (g, k), with a candidate diagonal of Λ in each row. The maximum is approximated
+    by one round of coordinate ascent: the best row given a first σ, then the best σ given that
+    row. `sigma` is the first σ, if an earlier fit provides one.
     """
-    # Far below the counting noise, the day noise no longer matters.
-    lowest = min(0.2 / math.sqrt(np.median(precision[precision > 0])), 0.5)
-    highest = max(2 * lowest, 2 * math.sqrt(np.cov(levels, aweights=precision, ddof=0)))
+    log_rates, precision = response
+    typical_precision = np.median(precision[precision > 0])
+    lowest = min(_MIN_SIGMA_RATIO / math.sqrt(typical_precision), _MIN_SIGMA_CAP)
+    total_sd = math.sqrt(np.cov(log_rates, aweights=precision, ddof=0))
+    bounds = np.log([lowest, 2 * max(lowest, total_sd)])
 
-    def noise_given(prior: int, tolerance: float) -> float:
+    def best_sigma(row: int, tolerance: float) -> float:
         def deviance(log_sigma: float) -> float:
-            noise = Noise(precision, math.exp(log_sigma))
-            return float(deviances(X, priors[[prior]], levels, noise)[0])
+            noise = AR1PlusSamplingNoise(precision, math.exp(log_sigma))
+            return float(marginal_deviances(X, prior_grid[[row]], log_rates, noise)[0])
 
-        bounds = np.log([lowest, highest])
         best = scipy.optimize.minimize_scalar(deviance, bounds=bounds, options={"xatol": tolerance})
         return math.exp(best.x)
 
-    sigma = sigma or noise_given(len(priors) // 2, 0.8)
-    best = int(deviances(X, priors, levels, Noise(precision, sigma)).argmin())
-    return best, noise_given(best, 0.2)
+    if sigma is None:
+        sigma = best_sigma(len(prior_grid) // 2, _ROUGH_TOLERANCE)
+    noise = AR1PlusSamplingNoise(precision, sigma)
+    best_row = int(marginal_deviances(X, prior_grid, log_rates, noise).argmin())
+    return best_row, best_sigma(best_row, _FINAL_TOLERANCE)
 
 
-def deviances(X: Floats, priors: Floats, levels: Floats, noise: Noise) -> Floats:
-    """(G,) −2 log marginal likelihood, up to a constant, for each of the priors."""
-    columns = np.vstack([X.T, levels]).T
-    products = np.tile(columns.T @ noise.solve(columns), (len(priors), 1, 1))
-    k = np.arange(X.shape[1] + 1)
-    # The 1 adds the same to every deviance, and keeps a perfect fit's factor from failing.
-    products[:, k, k] += np.column_stack([1 / priors, np.ones(len(priors))])
-    pivots = np.linalg.cholesky(products).diagonal(0, 1, 2)
-    log_det = noise.log_det + np.log(priors * pivots[:, :-1] ** 2).sum(1)
-    total: Floats = log_det + pivots[:, -1] ** 2
-    return total
+def marginal_deviances(
+    X: Floats, prior_grid: Floats, log_rates: Floats, noise: AR1PlusSamplingNoise
+) -> Floats:
+    """Return −2 log marginal likelihood, up to a constant, for each row of (g, k) `prior_grid`.
+
+    That is log det N + log det Λ + log det(X' N⁻¹ X + Λ⁻¹) + z' P z. One Cholesky factorisation of
+    the cross products of [X z] gives both of the last two terms: its first k pivots give the
+    determinant, and its last pivot gives the quadratic form.
+    """
+    grid_size = len(prior_grid)
+    X_and_z = np.vstack([X.T, log_rates]).T  # stacked this way to keep Fortran order
+    products = np.tile(X_and_z.T @ noise.solve(X_and_z), (grid_size, 1, 1))
+    diagonal = np.arange(X.shape[1] + 1)
+    # Adding 1 to z' N⁻¹ z raises every deviance equally, and keeps the matrix positive definite
+    # when the fit is perfect.
+    products[:, diagonal, diagonal] += np.column_stack([1 / prior_grid, np.ones(grid_size)])
+    pivots = np.linalg.cholesky(products).diagonal(axis1=1, axis2=2)
+    log_det = noise.log_det + np.log(prior_grid * pivots[:, :-1] ** 2).sum(1)
+    deviances: Floats = log_det + pivots[:, -1] ** 2
+    return deviances
