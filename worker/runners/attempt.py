@@ -15,7 +15,7 @@ from sqlalchemy import Engine
 from worker.fitting import run_fit
 from worker.job_settings import JobSettings
 from worker.model_options import ModelOptions
-from worker.runners.trouble import Trouble
+from worker.runners.availability import Trouble
 from worker.store import failures, jobs, records
 from worker.store.outages import OUTAGES, is_out_of_space
 

@@ -22,8 +22,8 @@ from threadpoolctl import threadpool_limits
 from worker import logs
 from worker.job_settings import JobSettings
 from worker.runners.attempt import POLL_SECONDS, Claimant
+from worker.runners.availability import wait_until_usable
 from worker.runners.celery_runner import TASK, CeleryRunner, create_app
-from worker.runners.trouble import wait_until_usable
 from worker.store.database import check_usable, create_engine
 
 log = logging.getLogger(__name__)

@@ -8,9 +8,9 @@ from queue import SimpleQueue
 from sqlalchemy import Engine
 
 from worker.job_settings import JobSettings
+from worker.runners.availability import Trouble
 from worker.runners.embedded import EmbeddedRunner
 from worker.runners.runner import Runner
-from worker.runners.trouble import Trouble
 from worker.store import jobs
 
 log = logging.getLogger(__name__)

@@ -15,8 +15,8 @@ from contextlib import suppress
 from worker import logs
 from worker.job_settings import JobSettings
 from worker.runners.attempt import POLL_SECONDS, Claimant
+from worker.runners.availability import wait_until_usable
 from worker.runners.runner import RunnerUnavailableError
-from worker.runners.trouble import wait_until_usable
 from worker.store.database import check_usable, create_engine
 
 log = logging.getLogger("worker.runners.embedded")
