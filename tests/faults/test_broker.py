@@ -1,17 +1,20 @@
 """Messages that are lost, late or doubled."""
 
 import signal
+import time
 from contextlib import closing
 
 import pytest
 from celery import Celery
 
+from tests.support.campaigns import ENDLESS, SLOW_CSV
 from tests.support.deployment import problem
 from tests.support.processes import free_port, wait_until
 from tests.support.servers import Redis
 from tests.support.tools import require, run
 from worker.job_settings import JobSettings
 from worker.runners.celery_runner import CeleryRunner
+from worker.runners.claim_loop import POLL_SECONDS
 from worker.runners.runner import RunnerUnavailableError
 
 NOT_PUBLISHED = "not published, so left for a worker to find"
@@ -68,6 +71,20 @@ def test_an_idle_worker_finds_fits_whose_messages_never_reach_it(deploy, quick):
     service.api.kill()
     service.worker.signal_all(signal.SIGCONT)
     service.worker.wait_for("fit succeeded", fit_id=orphan)
+
+
+def test_a_busy_worker_leaves_messages_for_idle_workers(deploy, quick):
+    service = deploy("celery").start()
+    endless = service.submit(SLOW_CSV, **ENDLESS)
+    service.started(endless)
+    waiting = [quick.submit(service) for _ in range(3)]
+    time.sleep(POLL_SECONDS)  # a worker that took messages while busy would have them all by now
+    wait_until(lambda: service.redis.command("LLEN", "peses") >= 2, "the messages to stay")
+
+    service.client.post(f"/fits/{endless}/cancel").raise_for_status()
+    for fit_id in waiting:
+        quick.assert_succeeds(service, fit_id)
+    wait_until(lambda: not service.redis.command("LLEN", "peses"), "the messages to be taken")
 
 
 def test_an_id_that_is_delivered_many_times_runs_once(deploy, quick, long):

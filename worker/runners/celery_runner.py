@@ -1,4 +1,7 @@
-"""Messages for Celery workers, through Redis."""
+"""The API's side of Celery: publishing the messages that wake workers, through Redis.
+
+The Celery app's common configuration is here too. `celery_worker` adds the worker's part.
+"""
 
 import os
 import re
@@ -15,10 +18,16 @@ from worker.addresses import broker_address
 from worker.job_settings import JobSettings
 from worker.runners.runner import RunnerUnavailableError
 
+# Messages that an earlier release left in Redis carry these two names, so they must not change.
 QUEUE = "peses"
 TASK = "peses.fit"
+
 _TIMEOUT_SECONDS = 2
-_FAILURES = (KombuError, RedisError, OSError)
+"""How long a silent Redis can block a publisher or a readiness check. A judgement call."""
+
+_BROKER_ERRORS = (KombuError, RedisError, OSError)
+
+# Patterns in the text of a broker error, and how to explain each. The first match is used.
 _CAUSES = {
     "certificate verify failed": "has a certificate that is not trusted, or is for another host. "
     "To trust your own, add ?ssl_ca_certs=/path/to/ca.pem to PESES_BROKER_URL",
@@ -33,35 +42,44 @@ _CAUSES = {
 
 
 class CeleryRunner:
+    """The `Runner` that notifies Celery workers."""
+
     def __init__(self, settings: JobSettings) -> None:
         self._app = create_app(settings)
-        # A publisher gives up at once, since idle workers poll.
+        # A failed publication needs no retry, since idle workers also poll the database.
         self._app.conf.broker_transport_options["max_retries"] = 0
-        self._publishing = threading.Lock()
+        self._connection_lock = threading.Lock()
         self._connection = self._app.connection_for_write()
 
     def publish(self, fit_id: str) -> None:
-        with self._publishing, _translated():
+        with self._connection_lock, _explain_broker_errors():
             try:
                 self._app.send_task(TASK, [fit_id], connection=self._connection, retry=False)
-            except _FAILURES:  # after a failover, only a new connection finds the new primary
-                failed, self._connection = self._connection, self._app.connection_for_write()
-                failed.collect()
+            except _BROKER_ERRORS:
+                # After a failover, the old connection still leads to the demoted server.
+                failed_connection = self._connection
+                self._connection = self._app.connection_for_write()
+                failed_connection.collect()
                 raise
 
     def check(self) -> None:
-        with _translated(), self._app.connection_for_write() as connection:
+        with _explain_broker_errors(), self._app.connection_for_write() as connection:
             channel: Any = connection.default_channel
-            channel.client.ltrim(QUEUE, 0, -1)  # changes nothing, but a replica refuses it
+            # This write changes nothing. Unlike a PING, it fails on a read-only replica.
+            channel.client.ltrim(QUEUE, 0, -1)
 
     def close(self) -> None:
-        with suppress(*_FAILURES):
+        with suppress(*_BROKER_ERRORS):
             self._connection.collect()
         self._app.close()
 
 
 def create_app(settings: JobSettings) -> Celery:
-    # They are meant for another program on this machine, and Celery ranks them above our settings.
+    """Create the Celery app, and remove all `CELERY_*` variables from this process's environment.
+
+    Such variables are meant for another program on the machine, yet Celery would let them override
+    the configuration given here.
+    """
     for name in [name for name in os.environ if name.startswith("CELERY_")]:
         del os.environ[name]
     broker = broker_address(settings.broker_url or "")
@@ -73,8 +91,9 @@ def create_app(settings: JobSettings) -> Celery:
             "socket_timeout": _TIMEOUT_SECONDS,
             "socket_connect_timeout": _TIMEOUT_SECONDS,
             "socket_keepalive": True,
-            # Otherwise an ack is a write to Redis, and one that fails takes its slot with it for
-            # good: the worker stops consuming. A lost message loses no fit.
+            # With emulation, each acknowledgement is a write to Redis. If that write fails, the
+            # worker never gets the prefetch slot back and stops consuming. Without emulation a
+            # message can be lost, which is harmless because workers also poll.
             "ack_emulation": False,
         },
     )
@@ -82,10 +101,17 @@ def create_app(settings: JobSettings) -> Celery:
 
 
 @contextmanager
-def _translated() -> Iterator[None]:
+def _explain_broker_errors() -> Iterator[None]:
+    """Turn a broker error into a `RunnerUnavailableError` that names no host or password."""
     try:
         yield
-    except _FAILURES as error:
-        causes = (cause for sign, cause in _CAUSES.items() if re.search(sign, str(error), re.I))
-        cause = next(causes, "does not answer")
-        raise RunnerUnavailableError(f"The broker, Redis, {cause}. No fit is lost.") from error
+    except _BROKER_ERRORS as error:
+        message = f"The broker, Redis, {_cause_of(error)}. No fit is lost."
+        raise RunnerUnavailableError(message) from error
+
+
+def _cause_of(error: Exception) -> str:
+    for pattern, cause in _CAUSES.items():
+        if re.search(pattern, str(error), re.IGNORECASE):
+            return cause
+    return "does not answer"

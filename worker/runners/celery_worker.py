@@ -1,58 +1,73 @@
-"""A Celery worker.
+"""The Celery worker that `peses worker` runs: a main process and its pool of child processes.
 
-On macOS its processes are spawned, not forked. They then inherit only the app's configuration
-and import this module, so the task and the hooks must be at its top level.
+Celery delivers messages and replaces pool processes that die. It does not run the fits: each pool
+process runs a `ClaimLoop` in a thread of its own, and a message only wakes that loop.
+
+Since Celery knows nothing of the loops, this module stops them:
+
+- When the main process begins to shut down, it writes to a pipe that every loop checks before each
+  claim. The loops finish their running fits and claim no more.
+- When a pool process receives SIGTERM itself, it returns its running fit to the queue.
+
+On macOS the pool processes are spawned, not forked. They then inherit only the app's configuration
+and import this module, so the task and the signal receivers must be at its top level.
 """
 
 import logging
-import math
 import os
 import signal
 import socket
 import threading
-import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from functools import cache
 from typing import Any
 
-from celery import current_app, shared_task, signals
+from billiard.connection import Pipe
+from celery import Celery, bootsteps, current_app, shared_task, signals
 from threadpoolctl import threadpool_limits
 
 from worker import logs
 from worker.job_settings import JobSettings
-from worker.runners.attempt import POLL_SECONDS, Claimant
 from worker.runners.availability import wait_until_usable
 from worker.runners.celery_runner import TASK, CeleryRunner, create_app
+from worker.runners.claim_loop import ClaimLoop
 from worker.store.database import check_usable, create_engine
 
 log = logging.getLogger(__name__)
 
-_SECONDS_TO_SPAWN = 120
+_PROCESS_START_TIMEOUT_SECONDS = 120
+"""Generous, since a spawned process imports NumPy and SciPy anew. Celery's default is 4 s."""
 
 
 def run_worker(settings: JobSettings, concurrency: int) -> int:
-    """Take fits until told to stop. Returns the exit status."""
+    """Wait for the database and the broker, then run fits until stopped. Return the exit status."""
     logs.configure(settings.log_level)
-    with _setting_on(leaving := threading.Event(), signal.SIGTERM, signal.SIGINT):
-        if not wait_until_usable(lambda: _check(settings), leaving) or leaving.is_set():
+    interrupt = threading.Event()
+    with _set_on_signal(interrupt, signal.SIGTERM, signal.SIGINT):
+        is_usable = wait_until_usable(lambda: _check_database_and_broker(settings), interrupt)
+        if not is_usable or interrupt.is_set():
             return 0
     app = create_app(settings)
     app.conf.update(
         job_settings=settings,
         imports=[__name__],
-        # Not task_reject_on_worker_lost: it loops for ever on a fit that kills its process.
+        # Together, these two let a worker hold one message for each process and no more, which
+        # leaves the other messages to idle workers.
         task_acks_late=True,
         worker_prefetch_multiplier=1,
+        # task_reject_on_worker_lost stays off. The sweeper requeues a dead process's fit, and
+        # unlike Celery it gives up on a fit that kills its process every time.
         worker_enable_remote_control=False,
         worker_redirect_stdouts=False,
-        worker_proc_alive_timeout=_SECONDS_TO_SPAWN,
-        # A fit does not need its message once it has been claimed.
+        worker_proc_alive_timeout=_PROCESS_START_TIMEOUT_SECONDS,
+        # A claimed fit does not depend on its message, so it can outlive the broker's connection.
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_channel_error_retry=True,  # which is how a Redis that became a replica answers
+        broker_channel_error_retry=True,  # a Redis that became a replica causes channel errors
     )
+    _tell_pool_of_shutdown(app)
     worker = app.Worker(
         concurrency=concurrency,
         hostname=f"peses-{os.getpid()}@{socket.gethostname()}",
@@ -65,80 +80,116 @@ def run_worker(settings: JobSettings, concurrency: int) -> int:
     return int(worker.exitcode or 0)
 
 
-class _PoolProcess:
-    """It runs one fit at a time: when a message comes, or when its own poll finds one."""
+def _tell_pool_of_shutdown(app: Celery) -> None:
+    """Make `app.conf.shutdown_pipe` readable as soon as the main process begins to shut down.
 
-    def __init__(self, settings: JobSettings) -> None:
-        self._claimant = Claimant(create_engine(settings), settings)
-        self._busy = threading.Lock()
-        self._leaving = threading.Event()
-        self._polls_from, self._fits_by_poll = 0.0, 0
-        threading.Thread(target=self._keep_polling, daemon=True).start()
+    Celery's own notice, `worker_process_shutdown`, comes too late. Before a pool process gets it,
+    its task must return, and billiard (Celery's process pool) then waits up to 30 s for the main
+    process to read the task's result. The claim loop would keep taking fits all that time.
+
+    Nobody reads from the pipe, so it stays readable for every process, even one started later.
+    """
+    reader, writer = Pipe(duplex=False)
+    app.conf.update(shutdown_pipe=reader)
+
+    def announce(**_: Any) -> None:
+        writer.send_bytes(b"")
+
+    class AnnounceShutdown(bootsteps.StartStopStep):
+        def close(self, parent: Any) -> None:
+            announce()
+            log.info("worker stopping")
+
+    # Celery sends this signal from its handlers of SIGTERM, SIGINT and SIGQUIT, so it is prompt
+    # even while the main process is blocked on the broker.
+    signals.worker_shutting_down.connect(announce, weak=False)
+    # The boot step also covers the shutdowns that lack that signal: SIGHUP and a fatal error.
+    app.steps["worker"].add(AnnounceShutdown)
+
+
+class _PoolProcess:
+    """Runs a pool process's claim loop in a thread. The main thread belongs to Celery."""
+
+    def __init__(self, settings: JobSettings, is_worker_stopping: Callable[[], bool]) -> None:
+        self._is_worker_stopping = is_worker_stopping
+        self._is_exiting = False
+        self._interrupt = threading.Event()
+        engine = create_engine(settings)
+        self._loop = ClaimLoop(engine, settings, self._interrupt, self._is_draining)
+        self._thread = threading.Thread(target=self._run_loop, daemon=True)
+        self._thread.start()
 
     def on_message(self) -> None:
-        """It stands for one fit. If a poll has begun one, that is the one."""
-        before = self._fits_by_poll
-        self._polls_from = math.inf  # or a long queue could keep this call from ever returning
-        # systemd signals every process of a service, and billiard would exit in mid-fit.
-        with _setting_on(self._leaving, signal.SIGTERM), self._busy:
-            if self._fits_by_poll == before and not self._leaving.is_set():
-                self._claimant.run_next(self._leaving)
-        self._leaving.clear()
-        self._polls_from = time.monotonic() + POLL_SECONDS  # by then a stopping worker has said so
+        """Wake the claim loop, and return once it is free again.
+
+        Returning at once would make this process look idle to Celery during a fit. It would then
+        receive the messages that should wake processes which really are idle.
+        """
+        # systemd sends SIGTERM to every process of a service. Billiard's handler would exit in
+        # the middle of the task, which Celery reports as a crash.
+        with _set_on_signal(self._interrupt, signal.SIGTERM):
+            self._loop.wake_and_wait()
 
     def on_exit(self, was_signalled: bool) -> None:
-        """Celery knows nothing of a fit that a poll found, so it is waited for here."""
-        self._polls_from = math.inf
+        """Stop the claim loop, and block until its fit is finished or back in the queue."""
+        self._is_exiting = True
         if was_signalled:
-            self._leaving.set()
-        with _setting_on(self._leaving, signal.SIGTERM):
-            self._busy.acquire()
+            self._interrupt.set()
+        with _set_on_signal(self._interrupt, signal.SIGTERM):
+            self._loop.wake()
+            self._thread.join()
 
-    def _keep_polling(self) -> None:
-        while True:
-            with self._busy:
-                is_due = time.monotonic() >= self._polls_from
-                found = is_due and self._claimant.run_next(self._leaving)
-                self._fits_by_poll += found
-            if not found:
-                time.sleep(POLL_SECONDS)
+    def _is_draining(self) -> bool:
+        return self._is_exiting or self._is_worker_stopping()
+
+    def _run_loop(self) -> None:
+        try:
+            self._loop.run()
+        except Exception:
+            log.exception("claim loop failed, so its process exits")
+        finally:
+            # The loop crashed, or SIGTERM went to this process alone. A process without a loop
+            # would take messages and run nothing, so exit and let Celery start a new one.
+            if not self._is_draining():
+                os._exit(1)
 
 
 @cache
 def _this_process() -> _PoolProcess:
-    """First called in a child, after any fork."""
-    return _PoolProcess(current_app.conf.job_settings)
+    """Start the claim loop on the first call. Threads and connections do not survive a fork."""
+    return _PoolProcess(current_app.conf.job_settings, current_app.conf.shutdown_pipe.poll)
 
 
 @shared_task(name=TASK)
-def run_next_fit(_fit_id: str) -> None:
-    """A message says that some fit waits, and the database says which."""
+def wake_claim_loop(_fit_id: str) -> None:
+    """Handle a message. Its fit id is ignored, since the database decides which fit is next."""
     _this_process().on_message()
 
 
 @signals.setup_logging.connect
 def _keep_our_logging(**_: Any) -> None:
-    """Celery sets up its own unless this signal has a receiver."""
+    """Stop Celery from configuring logging, which it does unless this signal has a receiver."""
 
 
 @signals.worker_process_init.connect
-def _prepare_process(**_: Any) -> None:
+def _start_pool_process(**_: Any) -> None:
     logs.configure(current_app.conf.job_settings.log_level)
-    threadpool_limits(1)
+    threadpool_limits(1)  # there is a process for each core, so more BLAS threads would compete
     _this_process()
 
 
 @signals.worker_process_shutdown.connect
-def _end_process(exitcode: int, **_: Any) -> None:
+def _stop_pool_process(exitcode: int, **_: Any) -> None:
     _this_process().on_exit(was_signalled=exitcode != 0)
 
 
 @signals.worker_ready.connect
-def _say_ready(sender: Any, **_: Any) -> None:
+def _log_ready(sender: Any, **_: Any) -> None:
     log.info("worker ready", extra={"concurrency": sender.controller.concurrency})
 
 
-def _check(settings: JobSettings) -> None:
+def _check_database_and_broker(settings: JobSettings) -> None:
+    """Raise unless both are usable. No connection stays open for a forked process to inherit."""
     engine = create_engine(settings)
     try:
         check_usable(engine)
@@ -149,10 +200,11 @@ def _check(settings: JobSettings) -> None:
 
 
 @contextmanager
-def _setting_on(event: threading.Event, *numbers: signal.Signals) -> Iterator[None]:
-    before = {number: signal.signal(number, lambda *_: event.set()) for number in numbers}
+def _set_on_signal(event: threading.Event, *numbers: signal.Signals) -> Iterator[None]:
+    """Within the block, the given signals set `event` instead of running their usual handlers."""
+    previous = {number: signal.signal(number, lambda *_: event.set()) for number in numbers}
     try:
         yield
     finally:
-        for number, handler in before.items():
+        for number, handler in previous.items():
             signal.signal(number, handler)

@@ -1,4 +1,4 @@
-"""What the dispatcher needs of whatever runs fits: Celery, or a child process."""
+"""The interface through which the API notifies workers: Celery's, or its own child process."""
 
 from typing import Protocol
 
@@ -9,9 +9,10 @@ class RunnerUnavailableError(Exception):
 
 class Runner(Protocol):
     def publish(self, fit_id: str) -> None:
-        """Say that a fit is waiting, so that a worker looks now and not at its next poll."""
+        """Notify a worker that a fit is queued, so that it claims before its next poll."""
 
     def check(self) -> None:
-        """Raises unless a worker could be told of a fit."""
+        """Raise `RunnerUnavailableError` if workers cannot be notified at the moment."""
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        """Close the connection to the broker, or stop the child process."""
