@@ -1,3 +1,5 @@
+"""Alembic's entry point. It runs in the transaction that `worker.store.database.migrate` opened."""
+
 from alembic import context
 
 from worker.store.tables import metadata

@@ -1,4 +1,7 @@
-"""The addresses of the database and the broker, checked and completed."""
+"""Validating the URLs of the database and the broker, and adapting them to their client libraries.
+
+An invalid URL raises a `ValueError` that does not quote it, since it may hold a password.
+"""
 
 import re
 from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
@@ -6,17 +9,20 @@ from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
 from sqlalchemy import URL, make_url
 from sqlalchemy.exc import ArgumentError
 
-_FORM = "write it like SCHEME://USER:PASSWORD@HOST:PORT/NAME"
-_HOSTS = re.compile(r"[^:]+://(?:[^:/]*(?::[^@]*)?@)?([^/?]*)")
+_FORMAT_HINT = "write it like SCHEME://USER:PASSWORD@HOST:PORT/NAME"
+# Matches "scheme://user:password@hosts", and captures the comma-separated hosts.
+_HOST_LIST = re.compile(r"[^:]+://(?:[^:/]*(?::[^@]*)?@)?([^/?]*)")
+# Matches one of those hosts. It captures an IPv6 address in brackets or a name, and then the port.
 _HOST = re.compile(r"(?:\[([^\]]+)\]|([^:@]*))(?::([0-9]{0,5}))?")
 _CERTIFICATE_CHECKS = ("required", "optional", "none")
 
 
 def database_address(url: str) -> URL:
+    """Parse a Postgres or SQLite URL for SQLAlchemy. A SQLite URL must name a file."""
     try:
-        address = make_url(url) if url.startswith("sqlite") else _postgres(url)
+        address = make_url(url) if url.startswith("sqlite") else _parse_postgres_url(url)
     except (ArgumentError, ValueError):
-        raise ValueError(_FORM) from None
+        raise ValueError(_FORMAT_HINT) from None
     if address.get_backend_name() == "sqlite":
         in_memory = ":memory:" in url or address.query.get("mode") == "memory"
         if in_memory or address.host or address.username or not address.database:
@@ -28,38 +34,57 @@ def database_address(url: str) -> URL:
 
 
 def broker_address(url: str) -> str:
-    """With TLS the certificate is checked, which Celery does only when told to."""
+    """Validate a Redis URL. For TLS (`rediss://`), add the options that verify the certificate.
+
+    Celery verifies nothing by default. Here, only an explicit `ssl_cert_reqs` turns that off.
+    """
     try:
         parts = urlsplit(url)
         if parts.port == 0 or not re.fullmatch(r"/?[0-9]*", parts.path):
             raise ValueError
     except ValueError:
-        raise ValueError(_FORM.replace("NAME", "NUMBER")) from None
+        raise ValueError(_FORMAT_HINT.replace("NAME", "NUMBER")) from None
     if parts.scheme != "rediss":
         return url
     options = dict(parse_qsl(parts.query))
     check = options.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
-    if check not in _CERTIFICATE_CHECKS:  # kombu would take a misspelling for "none"
+    if check not in _CERTIFICATE_CHECKS:  # Celery would treat a misspelt value as "none"
         raise ValueError(f"ssl_cert_reqs is one of {', '.join(_CERTIFICATE_CHECKS)}")
     options["ssl_cert_reqs"] = check
     options.setdefault("ssl_check_hostname", str(check != "none"))
     return parts._replace(query=urlencode(options)).geturl()
 
 
-def _postgres(url: str) -> URL:
-    """libpq allows several hosts and a socket's folder, which SQLAlchemy takes only as options."""
-    found = _HOSTS.match(url)
-    hosts = [_HOST.fullmatch(each) for each in found[1].split(",")] if found else []
-    if not found or not all(hosts):
+def _parse_postgres_url(url: str) -> URL:
+    """Parse a Postgres URL the way libpq does.
+
+    libpq accepts several hosts, or the percent-encoded folder of a Unix socket, where SQLAlchemy's
+    parser expects one host name. So the hosts are cut out, parsed here, and added back.
+    """
+    match = _HOST_LIST.match(url)
+    if not match:
         raise ValueError
-    names = [unquote(host[1] or host[2]) for host in hosts if host]
-    ports = [host[3] or "" for host in hosts if host]
-    address = make_url(url[: found.start(1)] + url[found.end(1) :])
+    hosts = [_split_host_and_port(host) for host in match[1].split(",")]
+    address = make_url(url[: match.start(1)] + url[match.end(1) :])
     if len(hosts) == 1:
-        address = address.set(host=names[0] or None, port=int(ports[0]) if ports[0] else None)
+        name, port = hosts[0]
+        address = address.set(host=name or None, port=int(port) if port else None)
     else:
-        shared = str(address.query.get("port", ""))
-        if "," not in shared:
-            shared = ",".join(port or shared for port in ports)
-        address = address.update_query_dict({"host": ",".join(names), "port": shared})
+        names = ",".join(name for name, _ in hosts)
+        # The option `?port=` either lists a port for each host, or is the default for all of them.
+        port_option = str(address.query.get("port", ""))
+        if "," in port_option:
+            ports = port_option
+        else:
+            ports = ",".join(port or port_option for _, port in hosts)
+        address = address.update_query_dict({"host": names, "port": ports})
     return address.set(drivername="postgresql+psycopg")
+
+
+def _split_host_and_port(host: str) -> tuple[str, str]:
+    """Return the host's decoded name and its port. Either is "" if it is not given."""
+    match = _HOST.fullmatch(host)
+    if not match:
+        raise ValueError
+    ipv6_address, name, port = match.groups(default="")
+    return unquote(ipv6_address or name), port

@@ -1,4 +1,4 @@
-"""One fit, from a stored campaign to a stored result. The command line runs it too."""
+"""The entry point for fitting a model, which both the workers and `peses fit` call."""
 
 from collections.abc import Callable
 
@@ -13,7 +13,16 @@ from worker.results import FitWarning
 def run_fit(
     inputs: Inputs, options: ModelOptions, on_progress: Callable[[float], None] = lambda _: None
 ) -> Fitted:
-    """`on_progress` is told the share that is done, and may raise to stop the run."""
+    """Fit the model that `options.method` names, and return it with its result and warnings.
+
+    `on_progress` is called with the fraction of the resamples that is done, from 0 to 1. It may
+    raise an exception to stop the fit.
+    """
+
+    def on_resample(completed: int) -> None:
+        on_progress(completed / options.resamples)
+
     fit = fit_daily_model if options.method == "daily" else fit_paper_model
-    result, model, warnings = fit(inputs, options, lambda n: on_progress(n / options.resamples))
-    return Fitted(result, model, [FitWarning(code=c.code, detail=c.detail) for c in warnings])
+    result, model, warnings = fit(inputs, options, on_resample)
+    fit_warnings = [FitWarning(code=warning.code, detail=warning.detail) for warning in warnings]
+    return Fitted(result, model, fit_warnings)

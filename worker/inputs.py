@@ -1,4 +1,8 @@
-"""From a whole upload to what one fit is fitted to. No keyword's name is needed for it."""
+"""The data that one fit uses, and how it is cut from an upload.
+
+An upload is stored whole, so that it can be refitted with other options. A `Selection` records
+which part of it one fit uses, by position, so workers never load the keywords' names.
+"""
 
 from dataclasses import dataclass
 
@@ -10,12 +14,14 @@ from estimator.types import Floats, Integers
 
 @dataclass(frozen=True, eq=False)
 class Inputs:
+    """The data that a model is fitted to."""
+
     campaign: Campaign | None
-    """Every keyword of the window, after grouping. Version 1.0 did not keep it."""
+    """All keywords within the window, after grouping. None for a fit that version 1.0 stored."""
     steady: SteadyKeywords | None
-    """For the paper's methods."""
+    """The keywords that pass the paper's filter, which only the paper's methods use."""
     steady_rows: Integers | None = None
-    """Where the steady keywords are in the campaign."""
+    """(m,) The row of `campaign` for each of the m keywords in `steady`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,16 +29,20 @@ class Selection:
     """The part of an upload that a fit's options ask for."""
 
     window: Window
-    groups: Integers  # for `Campaign.grouped`
-    steady: Integers | None = None  # (m,) the groups that pass the paper's filter
-    covariates: Floats | None = None  # (m, c)
+    groups: Integers
+    """The group of each uploaded keyword, as `Campaign.grouped` takes it."""
+    steady: Integers | None = None
+    """(m,) The indices of the groups that pass the paper's filter."""
+    covariates: Floats | None = None
+    """(m, c) The values of the c covariates for those groups."""
     covariate_names: tuple[str, ...] = ()
 
     def of(self, whole: Campaign) -> Inputs:
+        """Apply the selection to the whole upload."""
         return self.of_grouped(whole.within(self.window).grouped(self.groups))
 
     def of_grouped(self, campaign: Campaign) -> Inputs:
-        """For a campaign that is already cut to the window and grouped."""
+        """Apply the selection to a campaign that is already cut to the window and grouped."""
         if self.steady is None or self.covariates is None:
             return Inputs(campaign, None)
         steady = SteadyKeywords(

@@ -1,4 +1,8 @@
-"""A fit by one of the paper's methods, and its result."""
+"""Fitting the paper's model, a functional linear regression with points of impact.
+
+The statistics are in `estimator.functional`. This module runs them, and converts their arrays and
+day indices into the `Result` that the API returns and the `PaperModel` that is stored.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,9 +26,10 @@ from worker.results import BicAtDelta, CovariateEffect, Diagnostics, PointOfImpa
 def fit_paper_model(
     inputs: Inputs, options: ModelOptions, on_resample: Callable[[int], None]
 ) -> tuple[Result, PaperModel, list[ModelWarning]]:
+    """Fit the model. `on_resample` is called with the number of resamples done so far."""
     steady = inputs.steady
     assert steady is not None
-    # First, so that its rows are freed before the curves are made.
+    # This comes first to lower peak memory: its arrays are freed before the curves are built.
     within_keyword = DailyEffects.without_calendar(inputs.campaign) if inputs.campaign else None
     sample = Sample.checked(steady.curves(), steady.response(), steady.covariates)
     arguments = options.estimator_arguments(steady.window)
@@ -56,61 +61,74 @@ def fit_paper_model(
         within_keyword=within_keyword,
     )
     model = replace(model, excerpt=steady.excerpt(model.log_clicks))
-    before = _before(inputs, sample, selection.estimate)
-    points = _points(fitted, model, before, len(options.known_dates))
+    placebos = _placebo_coefficients(inputs, sample, selection.estimate)
+    points = _points_of_impact(fitted, model, placebos, len(options.known_dates))
     result = Result(
         method=fitted.method,
         intercept=fitted.intercept,
         points_of_impact=points,
-        covariates=_covariates(fitted, steady.covariate_names),
+        covariates=_covariate_effects(fitted, steady.covariate_names),
         diagnostics=_diagnostics(fitted, resamples),
     )
 
     warnings = [*fit_warnings(fitted, spec, len(sample.y))]
     if resamples:
-        warnings += resample_warnings({p.date: p.stability or 0 for p in points}, options.resamples)
+        stability_by_date = {point.date: point.stability or 0 for point in points}
+        warnings += resample_warnings(stability_by_date, options.resamples)
     warnings += order_warnings([point.date for point in points if point.not_an_effect])
     return result, model, warnings
 
 
-def _before(inputs: Inputs, sample: Sample, estimate: Estimate) -> list[Before | None]:
+def _placebo_coefficients(
+    inputs: Inputs, sample: Sample, estimate: Estimate
+) -> list[Before | None]:
+    """Return each point's coefficient when the response is only the clicks before its day.
+
+    This is a placebo test: a day cannot cause earlier clicks, so a similar coefficient suggests
+    confounding. The test needs clicks by day, and without them every entry is None.
+    """
     campaign, points = inputs.campaign, estimate.points
     if campaign is None or campaign.undated_clicks is not None or not points:
         return [None] * len(points)
-    earlier = campaign.clicks_before(points)[inputs.steady_rows]
-    return coefficients_before(sample, estimate, earlier)
+    earlier_clicks = campaign.clicks_before(points)[inputs.steady_rows]
+    return coefficients_before(sample, estimate, earlier_clicks)
 
 
-def _points(
-    fitted: FitResult, model: PaperModel, before: list[Before | None], known: int
+def _points_of_impact(
+    fitted: FitResult, model: PaperModel, placebos: list[Before | None], known_count: int
 ) -> list[PointOfImpact]:
-    gamma, errors = fitted.impact_coefficients, fitted.impact_std_errors
-    points = [
-        PointOfImpact(
+    """Return the points of impact in order of date.
+
+    The first `known_count` points in `fitted` are the dates that the user gave as known.
+    """
+    points = []
+    for index, (day, placebo) in enumerate(zip(fitted.impact_indices, placebos, strict=True)):
+        coefficient = fitted.impact_coefficients[index]
+        std_error = fitted.impact_std_errors[index]
+        point = PointOfImpact(
             date=model.window.date_at(day),
             end_date=model.window.date_at(day),
-            coefficient=gamma[s],
-            std_error=errors[s],
-            p_value=fitted.impact_p_values[s],
+            coefficient=coefficient,
+            std_error=std_error,
+            p_value=fitted.impact_p_values[index],
             stability=None if model.stability is None else model.stability[day],
-            known=s < known,
-            coefficient_before=earlier.coefficient if earlier else None,
-            not_an_effect=bool(earlier and earlier.rivals(gamma[s], errors[s])),
+            known=index < known_count,
+            coefficient_before=placebo.coefficient if placebo else None,
+            not_an_effect=bool(placebo and placebo.rivals(coefficient, std_error)),
         )
-        for s, (day, earlier) in enumerate(zip(fitted.impact_indices, before, strict=True))
-    ]
+        points.append(point)
     return sorted(points, key=lambda point: point.date)
 
 
-def _covariates(fitted: FitResult, names: tuple[str, ...]) -> list[CovariateEffect]:
+def _covariate_effects(fitted: FitResult, names: tuple[str, ...]) -> list[CovariateEffect]:
     return [
         CovariateEffect(
             name=name,
-            coefficient=fitted.covariate_coefficients[c],
-            std_error=fitted.covariate_std_errors[c],
-            p_value=fitted.covariate_p_values[c],
+            coefficient=fitted.covariate_coefficients[index],
+            std_error=fitted.covariate_std_errors[index],
+            p_value=fitted.covariate_p_values[index],
         )
-        for c, name in enumerate(names)
+        for index, name in enumerate(names)
     ]
 
 

@@ -1,4 +1,4 @@
-"""Owners, their keys, and fits with their data."""
+"""Create the tables for owners, API keys, browser sessions, fits, their blobs and the metrics."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -15,6 +15,7 @@ def upgrade() -> None:
         sa.Column("id", sa.Integer, primary_key=True),
         sa.Column("name", sa.Text, unique=True),
     )
+    # The first owner has no name until the first API key is created.
     op.execute("INSERT INTO owners (name) VALUES (NULL)")
     op.create_table(
         "api_keys",

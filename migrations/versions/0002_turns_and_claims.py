@@ -1,7 +1,7 @@
-"""Owners take turns, and a running fit names its claim.
+"""Add fair scheduling between owners, claim tokens, and the sweeper's `watched_at` stamp.
 
-From here on fits store blobs that version 1.0 cannot read. Its workers name no claim, so the
-check keeps one that was left running from taking any fit.
+After this migration, fits store blobs that version 1.0 cannot read. A worker of that version sets
+no claim token, so the new check constraint stops one that is still running from claiming any fit.
 """
 
 import sqlalchemy as sa
@@ -12,11 +12,12 @@ down_revision = "0001"
 
 
 def upgrade() -> None:
+    # Requeue the running fits, which have no token and would violate the new constraint.
     op.execute(
         "UPDATE fits SET status = 'queued', progress = 0, started_at = NULL, "
         "lease_expires_at = NULL WHERE status = 'running'"
     )
-    # In one statement, since SQLite cannot add a constraint to a column that exists.
+    # One statement adds both, since SQLite cannot add a constraint to an existing column.
     op.execute(
         "ALTER TABLE fits ADD COLUMN claim TEXT "
         "CONSTRAINT fits_claim_check CHECK (status <> 'running' OR claim IS NOT NULL)"

@@ -1,8 +1,11 @@
-"""A running fit names the schema that its worker was written for.
+"""Add `worker_schema`: the schema version of the worker that runs a fit.
 
-From here on uploads are stored compressed. A worker of version 1.1 would fail every such fit for
-good, so the check keeps one that was left running from taking any. It also keeps an older API from
-putting a fit back in the queue with the name still on it, where such a worker could take it.
+After this migration, uploads are stored compressed, and a worker of version 1.1 would permanently
+fail every such fit. The check constraint keeps such a worker from claiming any:
+
+- A running fit must have a `worker_schema`, which that worker does not set.
+- A queued fit must not have one. Otherwise an older API could requeue a fit without clearing the
+  column, and the older worker's claim of that fit would pass the check.
 """
 
 from alembic import op
@@ -12,6 +15,7 @@ down_revision = "0002"
 
 
 def upgrade() -> None:
+    # Requeue the running fits, which would violate the new constraint.
     op.execute(
         "UPDATE fits SET status = 'queued', progress = 0, started_at = NULL, "
         "lease_expires_at = NULL, claim = NULL WHERE status = 'running'"

@@ -1,4 +1,4 @@
-"""What a process makes of its addresses and its machine."""
+"""Parsing database and broker URLs, checking SQLite's version, and counting usable cores."""
 
 import sqlite3
 

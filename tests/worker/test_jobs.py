@@ -1,4 +1,4 @@
-"""The state changes, where two parties race."""
+"""The state changes of a fit, especially where two of them race."""
 
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +13,7 @@ from worker.store.database import migrate
 from worker.store.tables import FIRST_OWNER, BlobKind
 
 FITTED = run_fit(read(SMALL_CSV).inputs, ModelOptions())
-EXPIRED, LONG = -1, 3600
+EXPIRED, LONG = -1, 3600  # lease durations in seconds
 
 
 @pytest.fixture
@@ -39,19 +39,19 @@ def status(engine, fit_id):
     return records.get(engine, FIRST_OWNER, fit_id)["status"]
 
 
-def at_once(*calls):
+def concurrently(*calls):
     with ThreadPoolExecutor(len(calls)) as pool:
         return [pool.submit(call) for call in calls]
 
 
 def test_one_of_many_claims_wins(engine):
     submit(engine)
-    claims = at_once(*[lambda: take(engine)] * 8)
+    claims = concurrently(*[lambda: take(engine)] * 8)
     assert [claim.result().attempt for claim in claims if claim.result()] == [1]
 
 
 def test_the_cap_holds_for_submissions_at_once(engine):
-    results = at_once(*[lambda: submit(engine, max_waiting=3)] * 8)
+    results = concurrently(*[lambda: submit(engine, max_waiting=3)] * 8)
     assert sum(isinstance(result.exception(), jobs.QueueFullError) for result in results) == 5
     assert statistics.queue(engine).waiting == 3
 
@@ -139,7 +139,7 @@ def test_racing_endings_leave_exactly_one(engine):
     for _ in range(10):
         fit_id = submit(engine)
         claim = take(engine)
-        succeeded, failed, canceled = at_once(
+        succeeded, failed, canceled = concurrently(
             lambda claim=claim: jobs.succeed(engine, claim, FITTED),
             lambda claim=claim: jobs.fail(engine, claim, failures.lost(1)),
             lambda claim=claim: jobs.cancel(engine, FIRST_OWNER, claim.fit_id),

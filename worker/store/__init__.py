@@ -1,1 +1,6 @@
-"""What is stored: tables, connections, every change of a job, keys and arrays."""
+"""The database layer, in SQLAlchemy Core, for both SQLite and Postgres.
+
+`tables` defines the schema and `database` opens connections. `jobs` changes the state of fits,
+`records` reads them, and `keys` holds owners and their credentials. `arrays` serialises uploads and
+fitted models.
+"""

@@ -1,4 +1,7 @@
-"""Time on the database's clock, so that leases do not depend on the clocks of workers."""
+"""SQL types and expressions for time, which behave the same on SQLite and Postgres.
+
+All stored times come from the database's clock, so a lease is unaffected by a worker's wrong clock.
+"""
 
 from datetime import UTC, datetime
 from typing import Any
@@ -10,7 +13,10 @@ from sqlalchemy.sql.functions import FunctionElement
 
 
 class Timestamp(TypeDecorator[datetime]):
-    """Always UTC. SQLite keeps no zone, and Postgres answers in the connection's."""
+    """A column type whose values are read as aware datetimes in UTC.
+
+    SQLite stores no time zone, and Postgres answers in the time zone of the connection.
+    """
 
     impl = DateTime(timezone=True)
     cache_ok = True
@@ -22,7 +28,7 @@ class Timestamp(TypeDecorator[datetime]):
 
 
 class FromNow(FunctionElement[datetime]):
-    """`FromNow(seconds)`."""
+    """`FromNow(seconds)` is the database's current time plus `seconds`, which may be negative."""
 
     type = Timestamp()
     inherit_cache = True
@@ -32,13 +38,15 @@ NOW = FromNow(0)
 
 
 @compiles(FromNow, "postgresql")
-def _on_postgres(element: FromNow, compiler: SQLCompiler, **options: Any) -> str:
+def _compile_for_postgres(element: FromNow, compiler: SQLCompiler, **options: Any) -> str:
+    # Unlike now(), clock_timestamp() advances while a transaction waits for a lock.
     seconds = compiler.process(element.clauses, **options)
     return f"(clock_timestamp() + make_interval(secs => {seconds}))"
 
 
 @compiles(FromNow, "sqlite")
-def _on_sqlite(element: FromNow, compiler: SQLCompiler, **options: Any) -> str:
-    # Padded to microseconds, as SQLAlchemy writes them: SQLite compares times as text.
+def _compile_for_sqlite(element: FromNow, compiler: SQLCompiler, **options: Any) -> str:
+    # SQLite compares times as text, so its milliseconds are padded to the microseconds that
+    # SQLAlchemy writes.
     seconds = compiler.process(element.clauses, **options)
     return f"strftime('%Y-%m-%d %H:%M:%f000', 'now', ({seconds}) || ' seconds')"

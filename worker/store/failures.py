@@ -1,4 +1,4 @@
-"""The reasons for which a fit fails, in words for whoever submitted it."""
+"""The errors that are stored with a failed fit, worded for the user who submitted it."""
 
 from estimator import InvalidInputError
 from worker.results import Problem
@@ -22,6 +22,7 @@ def timed_out(seconds: float) -> Problem:
 
 
 def from_error(error: Exception) -> Problem:
+    """Describe an exception that a fit raised. An unexpected one's text is not shown."""
     if isinstance(error, InvalidInputError):
         return _failure("unfittable", f"The model cannot be fitted: {error}.", 422)
     if isinstance(error, MemoryError):

@@ -1,4 +1,9 @@
-"""Connections to Postgres that give up on a silent server, and keep no state for a pooler."""
+"""The Postgres engine: a client-side timeout, failover, and compatibility with poolers.
+
+A frozen server enforces no `statement_timeout`, and its kernel still answers TCP keep-alives. So
+the client itself gives up when the server has been silent for too long. Connections keep no session
+state, so they work through a transaction pooler such as PgBouncer.
+"""
 
 import select
 import time
@@ -13,35 +18,50 @@ from sqlalchemy.engine import ExceptionContext
 
 T = TypeVar("T")
 
-_DEFAULTS = {"connect_timeout": "3", "tcp_user_timeout": "15000", "keepalives_idle": "10"}
-_SECONDS_TO_CANCEL = 1
+# These libpq options detect an unreachable host in seconds, where the system would take minutes.
+# The values are judgement calls, and the database's URL can override them.
+_LIBPQ_DEFAULTS = {
+    "connect_timeout": "3",  # seconds
+    "tcp_user_timeout": "15000",  # milliseconds
+    "keepalives_idle": "10",  # seconds
+}
+_CANCEL_TIMEOUT_SECONDS = 1  # short, since a frozen server does not answer a cancellation either
 
 
 class _Connection(psycopg.Connection[Any]):
-    """A frozen server enforces no `statement_timeout`, and its kernel still answers keep-alives."""
+    """A connection that closes and raises `OperationalError` when the server stays silent."""
 
-    patience = 5.0
-    """For how many seconds the server may be silent. A long transfer is no silence."""
+    timeout_seconds = 5.0
+    """How long the socket may be inactive. A transfer that makes progress never times out."""
 
     def wait(self, gen: PQGen[T], *arguments: Any, **options: Any) -> T:
         try:
-            return super().wait(_until_silent(gen, self.patience), *arguments, **options)
+            return super().wait(
+                _with_inactivity_timeout(gen, self.timeout_seconds), *arguments, **options
+            )
         except TimeoutError:
-            # A server that only waits for a lock would keep the connection's place.
+            # If the server is only waiting for a lock, it does not notice a closed socket and keeps
+            # the connection slot. Cancel the statement first.
             with suppress(psycopg.Error):
                 if psycopg.capabilities.has_cancel_safe():
-                    self.cancel_safe(timeout=_SECONDS_TO_CANCEL)
+                    self.cancel_safe(timeout=_CANCEL_TIMEOUT_SECONDS)
             self.pgconn.finish()
-            raise psycopg.OperationalError(f"no answer within {self.patience:g} s") from None
+            message = f"no answer within {self.timeout_seconds:g} s"
+            raise psycopg.OperationalError(message) from None
 
 
-def _until_silent(exchange: PQGen[T], seconds: float) -> PQGen[T]:
-    """psycopg resumes an exchange whenever its socket is ready, and ten times a second if not."""
+def _with_inactivity_timeout(exchange: PQGen[T], seconds: float) -> PQGen[T]:
+    """Wrap a psycopg I/O generator so that it raises `TimeoutError` after `seconds` of inactivity.
+
+    The generator yields the socket events that it waits for. psycopg sends back those that are
+    ready, or an empty value ten times a second while none is.
+    """
     deadline = time.monotonic() + seconds
     try:
         awaited = next(exchange)
         while True:
-            if ready := (yield awaited):
+            ready = yield awaited
+            if ready:
                 deadline = time.monotonic() + seconds
             elif time.monotonic() > deadline:
                 raise TimeoutError
@@ -51,38 +71,44 @@ def _until_silent(exchange: PQGen[T], seconds: float) -> PQGen[T]:
         return result
 
 
-def create_engine(url: URL, patience: float, **pool: Any) -> Engine:
-    defaults = dict(_DEFAULTS)
+def create_engine(url: URL, timeout_seconds: float, **engine_options: Any) -> Engine:
+    """Create an engine whose connections give up after `timeout_seconds` of silence."""
+    defaults = dict(_LIBPQ_DEFAULTS)
     hosts = url.query.get("host", "")
     if isinstance(hosts, tuple) or "," in hosts:
+        # Of several hosts, libpq would otherwise take the first that answers, even a standby.
         defaults["target_session_attrs"] = "read-write"
-    engine = sqlalchemy.create_engine(url.set(query={**defaults, **url.query}), **pool)
+    engine = sqlalchemy.create_engine(url.set(query={**defaults, **url.query}), **engine_options)
 
     @event.listens_for(engine, "do_connect")
     def connect(_dialect: Any, _record: Any, arguments: Any, options: Any) -> _Connection:
-        # Behind a pooler, the next transaction may reach a session that has prepared nothing.
+        # Prepared statements are off. Behind a pooler, the next transaction may run in another
+        # server session, which does not have them.
         connection = _Connection.connect(*arguments, **options, prepare_threshold=None)
-        connection.patience = patience
+        connection.timeout_seconds = timeout_seconds
         return connection
 
     @event.listens_for(engine, "checkout")
-    def check(connection: _Connection, *_: Any) -> None:
-        connection.patience = patience
-        if _was_hung_up(connection):
-            raise exc.DisconnectionError
+    def on_checkout(connection: _Connection, *_: Any) -> None:
+        connection.timeout_seconds = timeout_seconds  # its last user may have extended it
+        if _was_closed_by_server(connection):
+            raise exc.DisconnectionError  # the pool then opens a new connection
 
-    event.listen(engine, "handle_error", _leave_a_standby)
+    event.listen(engine, "handle_error", _disconnect_if_read_only)
     return engine
 
 
-def _was_hung_up(connection: _Connection) -> bool:
-    """An idle connection has nothing to read but its end. Unlike a ping, this costs no trip."""
+def _was_closed_by_server(connection: _Connection) -> bool:
+    """Detect a closed connection without the round trip of a ping.
+
+    The socket of an idle connection becomes readable only when the server closes it.
+    """
     poll = select.poll()
     poll.register(connection.fileno(), select.POLLIN)
     return bool(poll.poll(0))
 
 
-def _leave_a_standby(context: ExceptionContext) -> None:
-    """After a failover, only a new connection finds the new primary."""
+def _disconnect_if_read_only(context: ExceptionContext) -> None:
+    """Discard connections to a server that became read-only, so that new ones find the primary."""
     if isinstance(context.original_exception, psycopg.errors.ReadOnlySqlTransaction):
         context.is_disconnect = True

@@ -1,4 +1,8 @@
-"""Reading stored fits. Whatever comes from a request is looked up together with its owner."""
+"""Read-only queries for stored fits and their blobs.
+
+Every query that serves a request filters by owner, so another owner's fit looks like a missing one.
+Only `inputs`, which workers call, does not.
+"""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -12,6 +16,7 @@ from worker.store.tables import BlobKind, Status, blobs, fits
 
 
 def owned_fit(owner_id: int, fit_id: str) -> ColumnElement[bool]:
+    """Return the SQL condition that matches the fit only if it belongs to this owner."""
     return (fits.c.id == fit_id) & (fits.c.owner_id == owner_id)
 
 
@@ -29,7 +34,10 @@ def newest(
     status: Status | None = None,
     name: str | None = None,
 ) -> Sequence[RowMapping]:
-    """`before` is the creation time and id of the last fit of the previous page."""
+    """Return one page of the owner's fits, newest first, using keyset pagination.
+
+    `before` is the creation time and the id of the last fit on the previous page.
+    """
     query = select(fits).where(fits.c.owner_id == owner_id)
     if before:
         created_at, fit_id = before
@@ -47,7 +55,10 @@ def newest(
 def owned_blob(
     engine: Engine, owner_id: int, fit_id: str, kind: BlobKind
 ) -> tuple[Status | None, bytes | None]:
-    """With the fit's status at the same moment, which explains a missing blob."""
+    """Return the fit's status and one of its blobs, or (None, None) if there is no such fit.
+
+    One query reads both, so the status explains a missing blob even if the fit is just finishing.
+    """
     joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & (blobs.c.kind == kind))
     query = select(fits.c.status, blobs.c.content).select_from(joined)
     with reading(engine) as db:
@@ -58,17 +69,20 @@ def owned_blob(
 def owned_blobs(
     engine: Engine, owner_id: int, fit_id: str, kinds: Collection[BlobKind]
 ) -> dict[BlobKind, bytes] | None:
-    """Those of the kinds that the fit has, or None if the owner has no such fit."""
+    """Return the fit's blobs of the given kinds, or None if the owner has no such fit."""
     joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & blobs.c.kind.in_(kinds))
     query = select(blobs.c.kind, blobs.c.content).select_from(joined)
     with reading(engine) as db:
         expect_bulk(db)
         rows = db.execute(query.where(owned_fit(owner_id, fit_id))).all()
-    return {BlobKind(kind): content for kind, content in rows if kind} if rows else None
+    if not rows:
+        return None
+    # For a fit that has none of these blobs, the outer join gives one row of NULLs.
+    return {BlobKind(kind): content for kind, content in rows if kind}
 
 
 def inputs(engine: Engine, fit_id: str) -> Inputs | None:
-    """What the fit is fitted to, or None if it has been deleted."""
+    """Load the data that a worker fits the model to. Return None if the fit was deleted."""
     kinds = BlobKind.FIGURES, BlobKind.SELECTION, BlobKind.STEADY
     query = select(blobs.c.kind, blobs.c.content).where(blobs.c.kind.in_(kinds))
     with reading(engine) as db:

@@ -1,4 +1,7 @@
-"""Figures about the queue. They are in the database, so that workers need not be scraped."""
+"""The queue's size and a histogram of fit durations, for the Prometheus metrics.
+
+Both are kept in the database, so any API process can report them and workers need no scraping.
+"""
 
 from dataclasses import dataclass
 
@@ -9,6 +12,7 @@ from worker.store.database import reading, upsert
 from worker.store.tables import Status, fits, outcomes
 
 BUCKET_SECONDS = (0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 1800, float("inf"))
+"""Upper bounds of the histogram's buckets. The last finite one is the default time limit."""
 
 
 @dataclass(frozen=True)
@@ -20,13 +24,16 @@ class Queue:
 
 @dataclass(frozen=True)
 class Outcomes:
+    """One bucket of the duration histogram for one final status. Buckets are not cumulative."""
+
     status: str
-    up_to_seconds: float
+    up_to_seconds: float  # the bucket's upper bound
     fits: int
-    seconds: float
+    seconds: float  # the total duration of those fits
 
 
 def count_outcome(db: Connection, status: Status, seconds: float) -> None:
+    """Add a finished fit that ran for `seconds` to the histogram, in the caller's transaction."""
     bucket = next(limit for limit in BUCKET_SECONDS if seconds <= limit)
     first = {"status": status, "up_to_seconds": bucket, "fits": 1, "seconds": seconds}
     one_more = {"fits": outcomes.c.fits + 1, "seconds": outcomes.c.seconds + seconds}
@@ -38,7 +45,8 @@ def queue(engine: Engine) -> Queue:
     with reading(engine) as db:
         waiting, oldest, now = db.execute(queued.where(fits.c.status == Status.QUEUED)).one()
         running = db.execute(select(func.count()).where(fits.c.status == Status.RUNNING))
-        return Queue(waiting, running.scalar_one(), (now - (oldest or now)).total_seconds())
+        oldest_waiting_seconds = (now - oldest).total_seconds() if oldest else 0.0
+        return Queue(waiting, running.scalar_one(), oldest_waiting_seconds)
 
 
 def all_outcomes(engine: Engine) -> list[Outcomes]:

@@ -1,4 +1,7 @@
-"""The schema. A change here needs a migration, and a test holds the two equal."""
+"""The database schema.
+
+A change here needs a migration in `migrations/versions`. A test checks that the two agree.
+"""
 
 from enum import StrEnum
 
@@ -35,15 +38,17 @@ UNFINISHED = (Status.QUEUED, Status.RUNNING)
 
 
 class BlobKind(StrEnum):
-    FIGURES = "figures"  # arrays: the whole upload
-    NAMES = "names"  # JSON: its keywords' names, and how it was read
-    SELECTION = "selection"  # arrays: the part of it that this fit takes
-    STEADY = "campaign"  # arrays: all that version 1.0 kept of an upload
-    MODEL = "model"  # arrays, from the worker
-    DROPPED = "dropped"  # JSON: the keywords that were left out
+    """The large values that are stored beside a fit's row. The strings are in the database."""
+
+    FIGURES = "figures"  # arrays: the numbers of the whole upload
+    NAMES = "names"  # JSON: the names of the upload's keywords, and how the file was read
+    SELECTION = "selection"  # arrays: the part of the upload that this fit uses
+    STEADY = "campaign"  # arrays: the filtered keywords, which is all that version 1.0 stored
+    MODEL = "model"  # arrays: the fitted model, written by the worker
+    DROPPED = "dropped"  # JSON: the keywords that were left out of the fit
 
 
-SCHEMA = 3  # the latest migration
+SCHEMA = 3  # the number of the latest migration
 
 metadata = MetaData(
     naming_convention={
@@ -53,8 +58,8 @@ metadata = MetaData(
     }
 )
 
-# The first owner exists from the start, without a name. The first key names it, which both turns
-# keys on for good and hands it the fits made until then.
+# The first owner exists from the start and has no name. Creating the first key names it. From then
+# on every request needs a key, and the fits submitted earlier belong to that key's owner.
 FIRST_OWNER = 1
 
 owners = Table(
@@ -73,6 +78,7 @@ api_keys = Table(
     Column("revoked_at", Timestamp),
 )
 
+# Browser sessions. A session is valid until it expires or its key is revoked.
 sign_ins = Table(
     "sign_ins",
     metadata,
@@ -81,6 +87,7 @@ sign_ins = Table(
     Column("expires_at", Timestamp, nullable=False),
 )
 
+# One row for each fit. The queued rows are the job queue: see `worker.store.jobs`.
 fits = Table(
     "fits",
     metadata,
@@ -92,22 +99,24 @@ fits = Table(
     Column("created_at", Timestamp, nullable=False),
     Column("started_at", Timestamp),
     Column("finished_at", Timestamp),
-    Column("attempts", Integer, nullable=False, default=0),
-    Column("lost_attempts", Integer, nullable=False, default=0),
+    Column("attempts", Integer, nullable=False, default=0),  # how often it was claimed
+    Column("lost_attempts", Integer, nullable=False, default=0),  # how often its lease expired
     Column("lease_expires_at", Timestamp),
-    # Nothing reads these two. They stay since SQLite before 3.35 cannot drop a column.
+    # The next two columns are unused. They remain because SQLite before 3.35 cannot drop a column.
     Column("republished", Integer, nullable=False, default=0),
     Column("republish_at", Timestamp, nullable=False, default=NOW),
     Column("idempotency_key", Text),
     Column("fingerprint", Text),
     Column("options", JSON, nullable=False),
-    Column("data", JSON, nullable=False),
+    Column("data", JSON, nullable=False),  # a summary of the upload, whose numbers are in `blobs`
     Column("warnings", JSON, nullable=False),
     Column("result", JSON(none_as_null=True)),
     Column("error", JSON(none_as_null=True)),
     Column("claim", Text),  # the token of the attempt that runs it
     Column("watched_at", Timestamp),  # when a sweeper last looked at its lease
-    Column("worker_schema", Integer),  # older workers name none, so they can claim nothing
+    Column("worker_schema", Integer),  # `SCHEMA` of the worker that runs it
+    # A running fit must have a `worker_schema`, and a queued fit must not. Workers from before that
+    # column do not set it, so they cannot claim fits whose blobs they cannot read.
     CheckConstraint(
         "status <> CASE WHEN worker_schema IS NULL THEN 'running' ELSE 'queued' END",
         name="fits_worker_check",
@@ -122,7 +131,9 @@ fits = Table(
     Index("fits_in_line", "status", "owner_id", "created_at"),
 )
 
-# Turns are numbered as they are taken. Apart from `owners`, whose rows submissions lock.
+# Round-robin state for `worker.store.queue`. Claims are numbered in order, and `latest` is the
+# number of the owner's last one. As a column of `owners`, it would make claims wait for the lock
+# that each submission takes on its owner's row.
 turns = Table(
     "turns",
     metadata,
@@ -138,7 +149,8 @@ blobs = Table(
     Column("content", LargeBinary, nullable=False),
 )
 
-# Running totals for the metrics. They outlive deleted fits, so that counters never fall.
+# The histogram of fit durations in `worker.store.statistics`. It is not computed from `fits`,
+# because a Prometheus counter must not fall when fits are deleted.
 outcomes = Table(
     "outcomes",
     metadata,
