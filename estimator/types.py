@@ -1,4 +1,4 @@
-"""Names that the whole package shares."""
+"""Type aliases and the exception that the whole estimator package shares."""
 
 from typing import Any
 
@@ -9,7 +9,7 @@ Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
 Points = tuple[int, ...]
-"""Grid indices of points of impact, in selection order."""
+"""The day indices of points of impact (days with an effect of their own), in selection order."""
 
 
 class InvalidInputError(ValueError):

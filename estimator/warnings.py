@@ -1,28 +1,38 @@
-"""A reason to read a fit with care, and those that hold for either model."""
+"""The type of a warning about a fit, and the bootstrap warnings that both models share."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
+# A date is stable if at least this share of the bootstrap resamples find it again.
 STABLE_SHARE = 0.5
-_ENOUGH_RESAMPLES = 50
+# With fewer resamples than this, a bootstrap standard error is itself uncertain by more than about
+# 10%. The cut-off is a judgement call.
+_MIN_RESAMPLES = 50
 
 
 @dataclass(frozen=True)
 class ModelWarning:
-    code: str
-    detail: str
+    """A reason to read a fit with care. It is returned with the result, never raised."""
+
+    code: str  # a fixed identifier for programs
+    detail: str  # an explanation for people
 
 
 def resample_warnings(stability: Mapping[date, float], resamples: int) -> Iterator[ModelWarning]:
-    if unstable := [day for day in sorted(stability) if stability[day] < STABLE_SHARE]:
+    """Warn of unstable dates, and of too few resamples.
+
+    `stability` gives, for each date in the fit, the share of the resamples that found it again.
+    """
+    unstable = [day for day in sorted(stability) if stability[day] < STABLE_SHARE]
+    if unstable:
         listed = ", ".join(f"{day} ({stability[day]:.0%})" for day in unstable)
         yield ModelWarning(
             "unstable_dates",
             f"Fewer than half of the resamples found these dates again: {listed}. "
             "Treat them as leads, not as findings.",
         )
-    if resamples < _ENOUGH_RESAMPLES:
+    if resamples < _MIN_RESAMPLES:
         yield ModelWarning(
             "few_resamples",
             f"With resamples = {resamples}, limits and stability are rough. Use 200.",

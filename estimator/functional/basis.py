@@ -1,8 +1,15 @@
-"""Rotations of the data in which smoothing β only shrinks each coordinate.
+"""Coordinates in which the smoother for β is diagonal (a Demmler-Reinsch basis, for splines).
 
-A basis holds W and q with W'W = X'X and W'q = X'y, and r0 = y'y − q'q. Column j of W is day j.
-For a given amount of smoothing, β explains the share 1 − m[i] of coordinate i and leaves m[i].
-One eigendecomposition therefore serves every set of PoIs and every amount of smoothing.
+A basis replaces the centred curves X, (n, p), and the centred response y, (n,), by
+
+    W    (r, p) with W'W = X'X, where r is the rank of X. Column j stands for day j.
+    q    (r,) with W'q = X'y.
+    r0   y'y − q'q, the sum of squares that no regression on X can explain.
+
+Regressing q on W gives the same coefficients as regressing y on X. The coordinates are chosen so
+that a smoothed fit of β explains the share 1 − m[i] of coordinate i and leaves the share m[i] in
+the residual. Only m depends on the amount of smoothing, so one eigendecomposition serves every
+amount of smoothing and every set of points of impact.
 """
 
 from abc import ABC, abstractmethod
@@ -14,106 +21,132 @@ from scipy.linalg import lapack, solve_triangular, toeplitz
 from estimator.functional.moments import Moments
 from estimator.types import Floats, Points
 
-# Noise-free data leaves no residual, and every criterion takes its logarithm.
-_RESIDUAL_FLOOR = 1e-12
+# Lower bound on r0, as a share of y'y. Noise-free data leaves no residual, and every selection
+# criterion takes the residual's logarithm.
+_MIN_RESIDUAL_SHARE = 1e-12
+# The Cholesky factorisation of the correlation matrix stops at pivots below this, because they are
+# rounding error. The number of pivots before that point is the rank.
+_RANK_TOLERANCE = 1e-12
 
 
 class Basis(ABC):
-    def __init__(self, moments: Moments, days: Floats, q: Floats) -> None:
+    """W, q and r0, with the smoother that is diagonal in their coordinates."""
+
+    def __init__(self, moments: Moments, Wt: Floats, q: Floats) -> None:
         self.moments = moments
-        self.days = days  # (p, r) W', so that a day is a contiguous row
+        self.Wt = Wt  # (p, r) W transposed, so that indexing by day selects rows
         self.q = q  # (r,)
-        self.r0 = max(moments.yy - float(q @ q), _RESIDUAL_FLOOR * moments.yy)
+        self.r0 = max(moments.yy - float(q @ q), _MIN_RESIDUAL_SHARE * moments.yy)
 
-    def rows(self, points: Points) -> Floats:
-        """[Z, q]' for Z = W[:, points], of shape (len(points) + 1, r)."""
-        return np.concatenate([self.days.take(points, 0), self.q[None]])
-
-    @abstractmethod
-    def left_over(self, smoothing: float) -> Floats:
-        """m, of shape (r,)."""
+    def augmented_design(self, points: Points) -> Floats:
+        """Return [Z, q]', (s + 1, r), where Z holds the columns of W at the s points."""
+        return np.concatenate([self.Wt.take(points, 0), self.q[None]])
 
     @abstractmethod
-    def curve_map(self, smoothing: float) -> Floats:
-        """B, of shape (p, r), with β = B u, where u is the part of q without the PoIs."""
+    def residual_shares(self, smoothing: float) -> Floats:
+        """Return m, (r,): the share of each coordinate that β leaves unexplained."""
 
-    def curve(self, smoothing: float, u: Floats) -> Floats:
-        return self.curve_map(smoothing) @ u
+    @abstractmethod
+    def beta_map(self, smoothing: float) -> Floats:
+        """Return the matrix B, (p, r), for which B u is the β fitted to a response u, (r,)."""
+
+    def beta(self, smoothing: float, u: Floats) -> Floats:
+        """Return the β, (p,), fitted to a response u, (r,)."""
+        return self.beta_map(smoothing) @ u
 
 
 class SplineBasis(Basis):
-    """For the smoothing splines of Crambes, Kneip and Sarda. The smoothing is ρ.
+    """The basis for the smoothing splines of Crambes, Kneip and Sarda (2009).
 
-    With R'R = X'X and R A⁻¹ R' / (n p) = V diag(λ) V', let W = V'R. The smoother matrix of the
-    paper, X (X'X + n p ρ A)⁻¹ X', is then diag(λ / (λ + ρ)).
+    `smoothing` is ρ, the weight of the spline penalty matrix A. Take any R with R'R = X'X,
+    decompose R A⁻¹ R' / (n p) = V diag(λ) V', and let W = V'R. In these coordinates the paper's
+    smoother matrix, X (X'X + n p ρ A)⁻¹ X', is diag(λ / (λ + ρ)), so m = ρ / (λ + ρ).
     """
 
     def __init__(self, moments: Moments) -> None:
-        R, q0 = _square_root(moments)
+        R, q0 = _pivoted_cholesky(moments)
         self._inverse_penalty = inverse_penalty(moments.p)
         eigenvalues, V = np.linalg.eigh(R @ self._inverse_penalty @ R.T)
-        self.eigenvalues = np.maximum(eigenvalues, 0) / (moments.n * moments.p)
+        self.eigenvalues = np.maximum(eigenvalues, 0) / (moments.n * moments.p)  # λ, (r,)
         super().__init__(moments, R.T @ V, q0 @ V)
 
-    def left_over(self, smoothing: float | Floats) -> Floats:
+    def residual_shares(self, smoothing: float | Floats) -> Floats:
+        """Return m, (r,). A column of G values of ρ, (G, 1), gives a row for each, (G, r)."""
         m: Floats = smoothing / (self.eigenvalues + smoothing)
         return m
 
-    def curve_map(self, smoothing: float) -> Floats:
-        B = self._inverse_penalty @ self.days
+    def beta_map(self, smoothing: float) -> Floats:
+        B = self._inverse_penalty @ self.Wt
         B /= self.moments.n * (self.eigenvalues + smoothing)
         return B
 
-    def curve(self, smoothing: float, u: Floats) -> Floats:
+    def beta(self, smoothing: float, u: Floats) -> Floats:
+        # Two matrix-vector products are much cheaper than forming `beta_map`.
         weighted = u / (self.moments.n * (self.eigenvalues + smoothing))
-        beta: Floats = self._inverse_penalty @ (self.days @ weighted)
+        beta: Floats = self._inverse_penalty @ (self.Wt @ weighted)
         return beta
 
 
-class PrincipalBasis(Basis):
-    """For Kneip, Poß and Sarda. The smoothing is K, the number of principal components kept."""
+class PrincipalComponentBasis(Basis):
+    """The basis for the principal component regression of Kneip, Poß and Sarda (2016).
+
+    The coordinates are the principal components of X, by decreasing variance. `smoothing` is K,
+    the number of components kept, so m is 0 for the first K coordinates and 1 for the rest.
+    """
 
     def __init__(self, moments: Moments) -> None:
-        values, vectors = np.linalg.eigh(moments.xx)
-        kept = np.flatnonzero(values > moments.p * np.finfo(float).eps * values[-1])[::-1]
-        self._variances = values[kept]
-        scale = np.sqrt(self._variances)
-        super().__init__(moments, vectors[:, kept] * scale, moments.xy @ vectors[:, kept] / scale)
+        eigenvalues, eigenvectors = np.linalg.eigh(moments.xx)  # in increasing order
+        # This is the tolerance that `numpy.linalg.matrix_rank` uses.
+        tolerance = moments.p * np.finfo(float).eps * eigenvalues[-1]
+        kept = np.flatnonzero(eigenvalues > tolerance)[::-1]
+        self._eigenvalues = eigenvalues[kept]
+        singular_values = np.sqrt(self._eigenvalues)
+        Wt = eigenvectors[:, kept] * singular_values
+        q = moments.xy @ eigenvectors[:, kept] / singular_values
+        super().__init__(moments, Wt, q)
 
-    def left_over(self, smoothing: float) -> Floats:
-        return (np.arange(len(self.q)) >= smoothing).astype(float)
+    def residual_shares(self, smoothing: float) -> Floats:
+        is_dropped = np.arange(len(self.q)) >= smoothing
+        return is_dropped.astype(float)
 
-    def curve_map(self, smoothing: float) -> Floats:
-        scale: Floats = self.moments.p * (1 - self.left_over(smoothing)) / self._variances
-        return self.days * scale
+    def beta_map(self, smoothing: float) -> Floats:
+        scale: Floats = self.moments.p * (1 - self.residual_shares(smoothing)) / self._eigenvalues
+        return self.Wt * scale
 
 
 @lru_cache(maxsize=4)
 def inverse_penalty(p: int) -> Floats:
-    """A⁻¹ = P + (I − P) K (I − P) / p, where P projects on {1, t} and K = |t − t'|³ / 12.
+    """Return A⁻¹, (p, p), the inverse of the paper's cubic spline penalty matrix.
 
-    A itself is never formed: its condition number grows like p⁴.
+        A⁻¹ = P + (I − P) K (I − P) / p
+
+    P projects on straight lines over the grid t, and K[j, l] = |t[j] − t[l]|³ / 12. A itself is
+    never formed, because its condition number grows like p⁴.
     """
     t = np.linspace(0, 1, p)
-    line = np.linalg.qr(np.column_stack([np.ones(p), t]))[0]
+    Q = np.linalg.qr(np.column_stack([np.ones(p), t]))[0]  # (p, 2), with P = Q Q'
     K = toeplitz(t**3 / 12)
-    K -= line @ (line.T @ K)
-    K -= (K @ line) @ line.T
-    inverse: Floats = line @ line.T + K / p
-    inverse.flags.writeable = False
+    K -= Q @ (Q.T @ K)
+    K -= (K @ Q) @ Q.T
+    inverse: Floats = Q @ Q.T + K / p
+    inverse.flags.writeable = False  # every caller shares the cached array
     return inverse
 
 
-def _square_root(moments: Moments) -> tuple[Floats, Floats]:
-    """R, (rank, p), and q0 with R'R = X'X and R'q0 = X'y. Pivoting copes with any rank."""
+def _pivoted_cholesky(moments: Moments) -> tuple[Floats, Floats]:
+    """Return R, (r, p), and q0, (r,), with R'R = X'X and R'q0 = X'y. X'X may be singular."""
+    # Factorising correlations keeps the rank independent of the scale of each day.
     norms = np.sqrt(np.where(moments.varies, moments.xx.diagonal(), 1))
     correlations = moments.xx / norms
     correlations /= norms[:, None]
-    factor, pivots, rank, _ = lapack.dpstrf(correlations.T, tol=1e-12, lower=1, overwrite_a=1)
-    order = pivots - 1
-    triangle = np.triu(factor.T[:rank])
-    triangle *= norms[order]
-    q0 = solve_triangular(
-        triangle[:, :rank], moments.xy[order[:rank]], trans="T", check_finite=False
+    # The transpose is in Fortran order, so LAPACK can overwrite it without a copy.
+    factor, pivots, rank, _ = lapack.dpstrf(
+        correlations.T, tol=_RANK_TOLERANCE, lower=1, overwrite_a=1
     )
-    return triangle.take(np.argsort(order), 1), q0
+    order = pivots - 1  # LAPACK counts from 1
+    pivoted_R = np.triu(factor.T[:rank])
+    pivoted_R *= norms[order]
+    q0 = solve_triangular(
+        pivoted_R[:, :rank], moments.xy[order[:rank]], trans="T", check_finite=False
+    )
+    return pivoted_R.take(np.argsort(order), 1), q0

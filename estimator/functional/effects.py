@@ -1,4 +1,12 @@
-"""Elasticities and scenarios across keywords, from β and the points of impact."""
+"""Elasticities and scenarios of the functional model, for periods of the calendar.
+
+The model is linear in the logarithms. If log impressions change by d[t] on each of the p days,
+
+    change in log clicks = Σ d[t] β[t] / p + Σ d[τ[s]] γ[s]
+
+where β is the slope function, τ are the points of impact and γ are their coefficients. The
+elasticity of a period is this sum with d = 1 inside the period and d = 0 outside it.
+"""
 
 import math
 from collections.abc import Iterable
@@ -13,7 +21,7 @@ from estimator.types import Floats, Integers
 
 
 class Coefficients(Protocol):
-    """Of a fresh fit, or of one that was stored."""
+    """The attributes that a `FitResult` and the worker's stored model have in common."""
 
     @property
     def beta(self) -> Floats: ...
@@ -27,13 +35,16 @@ class Coefficients(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class CurveEffects:
-    """A fit laid over the calendar."""
+    """Implements `estimator.effects.Effects` for a fit whose grid points are a window's days.
+
+    Elasticities and scenarios have confidence intervals only if the fit was resampled.
+    """
 
     window: Window
     beta: Floats  # (p,)
     beta_std_errors: Floats  # (p,)
-    impacts: dict[int, float]  # coefficients by grid index
-    resampled_weights: Floats | None  # (N, p)
+    impacts: dict[int, float]  # the coefficient γ of each point of impact, by day index
+    resampled_weights: Floats | None  # (resamples, p) β / p plus γ, in each bootstrap resample
 
     @classmethod
     def of(
@@ -48,27 +59,31 @@ class CurveEffects:
 
     def elasticity(self, period: Period) -> Elasticity:
         days = self.window.slice_of(period)
-        inside = sorted(index for index in self.impacts if days.start <= index < days.stop)
+        points = sorted(index for index in self.impacts if days.start <= index < days.stop)
         seasonal = float(self.beta[days].sum()) / self.window.days
-        impact = math.fsum(self.impacts[index] for index in inside)
-        draws = None if self.resampled_weights is None else self.resampled_weights[:, days].sum(1)
-        dates = [self.window.date_at(index) for index in inside]
-        return Elasticity(period, _limits(seasonal + impact, draws), seasonal, impact, dates)
+        impact = math.fsum(self.impacts[index] for index in points)
+        replicates = None
+        if self.resampled_weights is not None:
+            replicates = self.resampled_weights[:, days].sum(1)
+        total = _with_bootstrap_interval(seasonal + impact, replicates)
+        dates = [self.window.date_at(index) for index in points]
+        return Elasticity(period, total, seasonal, impact, dates)
 
     def scenario(self, changes: Iterable[tuple[Period, float]]) -> Limits:
-        """The model is linear in the logarithms, so this is exact."""
+        """Return the percentage change in clicks. The interval is symmetric on the log scale."""
         shift = log_changes(self.window, changes)
-        value = float(shift @ self.beta) / self.window.days
-        value += math.fsum(shift[index] * gamma for index, gamma in self.impacts.items())
-        draws = None if self.resampled_weights is None else self.resampled_weights @ shift
-        log = _limits(value, draws)
-        if log.lower is None or log.upper is None:
-            return Limits(percent(log.value))
-        return Limits(percent(log.value), percent(log.lower), percent(log.upper))
+        log_change = float(shift @ self.beta) / self.window.days
+        log_change += math.fsum(shift[index] * gamma for index, gamma in self.impacts.items())
+        replicates = None if self.resampled_weights is None else self.resampled_weights @ shift
+        in_logs = _with_bootstrap_interval(log_change, replicates)
+        if in_logs.lower is None or in_logs.upper is None:
+            return Limits(percent(in_logs.value))
+        return Limits(percent(in_logs.value), percent(in_logs.lower), percent(in_logs.upper))
 
 
-def _limits(value: float, draws: Floats | None) -> Limits:
-    if draws is None or len(draws) < 2:
+def _with_bootstrap_interval(value: float, replicates: Floats | None) -> Limits:
+    """Add a 95% normal interval, if there are enough replicates for a standard deviation."""
+    if replicates is None or len(replicates) < 2:
         return Limits(value)
-    half_width = Z_95 * float(draws.std(ddof=1))
+    half_width = Z_95 * float(replicates.std(ddof=1))
     return Limits(value, value - half_width, value + half_width)

@@ -1,47 +1,62 @@
-"""The paper's augmented estimator for given PoIs and given smoothing."""
+"""Penalised least squares for given points of impact and a given amount of smoothing.
+
+This is the paper's "augmented estimator": β is penalised, and the coefficients γ of the points are
+not. It is computed in the coordinates of a `Basis`, which supplies
+
+    W, q   the curves, (r, p), and the response, (r,)
+    r0     the sum of squares that no regression on the curves can explain
+    m      (r,) the share of each coordinate that a smoothed β leaves unexplained
+
+With Z the columns of W at the s points, M = diag(m) and C = (Z'MZ)⁻¹:
+
+    γ   = C Z'M q                  the coefficients of the points
+    u   = q − Z γ                  the partial residual, to which β is fitted
+    RSS = r0 + ‖M u‖²              the residual sum of squares
+    H   = (I − M) + M Z C Z'M      the hat matrix
+    BIC = n log(RSS / n) + log(n) tr H'H
+"""
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
 from estimator.functional.basis import Basis
+from estimator.functional.linalg import small_inverse
 from estimator.types import Floats, Points
 
 
 class Estimate:
-    """One penalised least-squares fit, in the coordinates of a `Basis`.
-
-    With M = diag(m), Z = W[:, points] and C = (Z'MZ)⁻¹:
-
-        γ = C Z'M q      u = q − Z γ      RSS = r0 + ‖m u‖²      H = (I − M) + M Z C Z'M
-    """
+    """One fit. `smoothing` is ρ for a spline basis, or the number of principal components."""
 
     def __init__(self, basis: Basis, points: Points, smoothing: float) -> None:
         self.basis = basis
         self.points = points
         self.smoothing = smoothing
-        self.m = basis.left_over(smoothing)  # (r,)
-        self.Zt = basis.days.take(points, 0)  # (s, r)
-        self._ZtM = self.Zt * self.m
-        self._C = _inverse(self._ZtM @ self.Zt.T)
-        self.gamma_map = self._C @ self._ZtM  # (s, r) C Z'M
+        self.m = basis.residual_shares(smoothing)  # (r,)
+        self.Zt = basis.Wt.take(points, 0)  # (s, r) Z'
+        self._ZtM = self.Zt * self.m  # (s, r)
+        self._C = small_inverse(self._ZtM @ self.Zt.T)  # (s, s)
+        self.gamma_map = self._C @ self._ZtM  # (s, r) C Z'M, which maps q to γ
         self.gamma = self.gamma_map @ basis.q  # (s,)
         self.u = basis.q - self.gamma @ self.Zt  # (r,)
 
     @cached_property
     def beta(self) -> Floats:
-        return self.basis.curve(self.smoothing, self.u)
+        """The slope function on the grid, (p,)."""
+        return self.basis.beta(self.smoothing, self.u)
 
-    def gamma_readers(self) -> Floats:
-        """(s, p), with γ = readers @ X'y for any y. Z'Mq is X'y at the points, less β's part."""
+    def gamma_contrasts(self) -> Floats:
+        """Return the matrix L, (s, p), for which γ = L X'y whatever the response y is.
+
+        γ = C (Z'q − Z'(I − M) q), and both terms are linear in X'y. Z'q is X'y at the points. For
+        a column z of Z, z'(I − M) q = b'X'y / p, where b is the β fitted to z.
+        """
         p = self.basis.moments.p
-        ZtM = np.array([self.basis.curve(self.smoothing, z) for z in self.Zt]).reshape(-1, p) / -p
-        ZtM[range(len(self.points)), self.points] += 1
-        return self._C @ ZtM
+        betas = [self.basis.beta(self.smoothing, z) for z in self.Zt]
+        xy_to_ZtMq = np.array(betas).reshape(-1, p) / -p
+        xy_to_ZtMq[range(len(self.points)), self.points] += 1
+        return self._C @ xy_to_ZtMq
 
     @cached_property
     def rss(self) -> float:
@@ -50,63 +65,25 @@ class Estimate:
 
     @cached_property
     def edf(self) -> float:
-        """tr H, covariates included."""
-        points = np.vdot(self.gamma_map, self._ZtM)
-        return float((1 - self.m).sum() + points) + self.basis.moments.covariate_rank
+        """The effective degrees of freedom: tr H, plus one for each covariate."""
+        smoother_trace = (1 - self.m).sum()
+        points_trace = np.vdot(self.gamma_map, self._ZtM)
+        return float(smoother_trace + points_trace) + self.basis.moments.covariate_rank
 
     @cached_property
-    def _squared_trace(self) -> float:
-        """tr H'H, covariates included: the degrees of freedom that BIC charges for."""
-        smooth = 1 - self.m
-        points = self.gamma_map @ self._ZtM.T
-        mixed = np.vdot(self.gamma_map, self._ZtM * smooth)
-        squares = smooth @ smooth + 2 * mixed + np.vdot(points, points.T)
-        return float(squares) + self.basis.moments.covariate_rank
+    def _bic_degrees_of_freedom(self) -> float:
+        """tr H'H, plus one for each covariate.
+
+        H = S + G, with S = I − M and G = M Z C Z'M, so tr H'H = tr S² + 2 tr SG + tr G².
+        """
+        S = 1 - self.m  # only the diagonal
+        trace_SG = np.vdot(self.gamma_map, self._ZtM * S)
+        # C Z'M M Z is only (s, s), and its square has the same trace as G².
+        small_G = self.gamma_map @ self._ZtM.T
+        trace = S @ S + 2 * trace_SG + np.vdot(small_G, small_G.T)
+        return float(trace) + self.basis.moments.covariate_rank
 
     @cached_property
     def bic(self) -> float:
         n = self.basis.moments.n
-        return n * math.log(self.rss / n) + math.log(n) * self._squared_trace
-
-
-@dataclass(frozen=True)
-class Selection:
-    """What a method chose."""
-
-    estimate: Estimate
-    k: int | None
-    bic_by_k: Mapping[int, float]
-
-
-def best_k(bic_by_k: Mapping[int, float]) -> int:
-    """The smallest k of those that tie. One set found in two orders differs only by rounding."""
-    lowest = min(bic_by_k.values())
-    return min(k for k, bic in bic_by_k.items() if bic <= lowest + 1e-6)
-
-
-def prefix_fits(products: Floats, r0: float) -> tuple[Floats, Floats]:
-    """Regress the last column on every prefix of the others, by one Cholesky factor.
-
-    `products` is (..., s + 1, s + 1) and is overwritten. Returns r0 plus the residual sum of
-    squares of the prefixes of length 0 … s, (..., s + 1), and the factor's first s pivots.
-    """
-    products *= _steadying(products.shape[-1])
-    products[..., -1, -1] += r0
-    factor = np.linalg.cholesky(products)
-    rss = (factor[..., -1, ::-1] ** 2).cumsum(-1)[..., ::-1]
-    return rss, factor.diagonal(0, -2, -1)[..., :-1]
-
-
-def _inverse(products: Floats) -> Floats:
-    if not len(products):
-        return products
-    # LAPACK directly: on matrices this small, NumPy's own checks cost more than the arithmetic.
-    factor, pivots, _ = lapack.dgetrf(products * _steadying(len(products)))
-    inverse: Floats = lapack.dgetri(factor, pivots)[0]
-    return inverse
-
-
-@lru_cache(maxsize=128)
-def _steadying(size: int) -> Floats:
-    """A factor that lifts the diagonal just enough to keep a singular matrix positive definite."""
-    return 1 + 1e-13 * np.eye(size)
+        return n * math.log(self.rss / n) + math.log(n) * self._bic_degrees_of_freedom

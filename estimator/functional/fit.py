@@ -1,11 +1,10 @@
-"""`fit`: check the input, run the chosen method, summarise."""
+"""The entry point of the functional model: validates the input and runs the chosen method."""
 
 from collections.abc import Iterable
 
 from numpy.typing import ArrayLike
 
 from estimator.functional.basis import SplineBasis
-from estimator.functional.estimate import Selection
 from estimator.functional.inference import summarize
 from estimator.functional.kps import kps
 from estimator.functional.moments import Moments
@@ -13,6 +12,7 @@ from estimator.functional.pes import pes_es
 from estimator.functional.refined import refined
 from estimator.functional.result import FitResult
 from estimator.functional.sample import Sample
+from estimator.functional.selection import Selection
 from estimator.functional.specification import Method, Specification
 from estimator.types import InvalidInputError
 
@@ -33,16 +33,21 @@ def fit(
     """Fit the functional linear model with points of impact.
 
     Args:
-        X: (n, p) curves on an even grid, which is taken to span [0, 1].
-        y: (n,) responses.
-        method: "pes-es", "pes", "pes-2es", "kps", "cks" or "refined".
-        max_points: the most PoIs that the search may add; 8, or 10 for KPS.
-        known_points: grid indices that are always in the model.
-        rho: fixed smoothing. By default it is chosen within `rho_range`.
-        standardize: pre-select on standardised curves, not merely centred ones.
-        covariates: (n, c) or (n,) further unpenalised regressors.
-        rho_range: the lowest and highest ρ to consider; 1e-6 (refined: 1e-10) and 200.
-        k_grid: the values of δ to try, in grid steps; 1 … p // 6.
+        X: (n, p) one curve in each row, on an even grid that is taken to span [0, 1].
+        y: (n,) the responses.
+        method: "pes-es" is the paper's estimator, and "pes" and "pes-2es" run one round fewer
+            and one more. "kps" uses principal components in place of a spline. "cks" fits the
+            spline and searches for no points. "refined" follows PES-ES with a stepwise search.
+        max_points: the most points of impact that the search may add. The default is 8, or 10
+            for KPS.
+        known_points: grid indices that are always points of impact.
+        rho: a fixed smoothing parameter ρ. By default ρ is chosen from the data.
+        standardize: whether candidate points are ranked on standardised or on centred curves.
+        covariates: (n, c) or (n,) further regressors, which are not penalised.
+        rho_range: the lowest and highest ρ to consider. The default is (1e-6, 200), or
+            (1e-10, 200) for the refined search.
+        k_grid: the widths δ to try when ranking candidates, in grid steps. The default is
+            1 … p // 6.
 
     Raises:
         InvalidInputError: a `ValueError` that says which argument is wrong.
@@ -62,28 +67,34 @@ def fit(
 
 
 def checked_selection(sample: Sample, spec: Specification) -> Selection:
+    """Check that the sample identifies the model, and then run the search."""
     moments = Moments.of(sample)
     _check_identified(moments, spec)
     return select(sample, moments, spec)
 
 
 def select(sample: Sample, moments: Moments, spec: Specification) -> Selection:
+    """Run the search that `spec.method` names, on a sample that is known to be usable."""
     if spec.method == "kps":
         return kps(sample, moments, spec)
-    method = refined if spec.method == "refined" else pes_es
-    return method(SplineBasis(moments), spec)
+    search = refined if spec.method == "refined" else pes_es
+    return search(SplineBasis(moments), spec)
 
 
 def _check_identified(moments: Moments, spec: Specification) -> None:
+    """Raise `InvalidInputError` if the data cannot determine some coefficient of the model."""
     if moments.covariate_rank < len(moments.covariate_mean):
         raise InvalidInputError("a covariate is constant, or a combination of the others")
     if not moments.yy:
         raise InvalidInputError("y does not vary, or the covariates explain it exactly")
     if not moments.varies.any():
         raise InvalidInputError("the curves are all equal, or the covariates explain them exactly")
-    if len(spec.known_points) > moments.room_for_points:
-        raise InvalidInputError(f"this sample has room for {moments.room_for_points} known points")
-    if lost := set(spec.known_points) - set(moments.identifiable(spec.known_points)):
+    max_points = moments.max_identifiable_points
+    if len(spec.known_points) > max_points:
+        raise InvalidInputError(f"this sample has room for {max_points} known points")
+    collinear = set(spec.known_points) - set(moments.identifiable(spec.known_points))
+    if collinear:
         raise InvalidInputError(
-            f"at known point {min(lost)} the curves are all equal, or repeat other known points"
+            f"at known point {min(collinear)} the curves are all equal, or repeat other known "
+            "points"
         )

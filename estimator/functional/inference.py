@@ -1,17 +1,32 @@
-"""From a chosen model back to the data's scale: intercept, covariates and standard errors."""
+"""Turns a selected model into a `FitResult`, adding the intercept, covariates and standard errors.
+
+The search works on data from which the means and the covariates were partialled out. Their
+coefficients are recovered here, by the Frisch-Waugh-Lovell theorem:
+
+    w         = β / p, plus γ at the points of impact     the weight of each of the p days
+    α         = a − B w                                   the coefficients of the covariates
+    intercept = mean(y) − mean(X) · w − mean(covariates) · α
+
+where a, (c,), and B, (c, p), are the coefficients of y and of X regressed on the covariates.
+
+Given the points and the smoothing, every coefficient is L y for some row vector L. Its variance is
+σ² L L', with σ² = RSS / (n − tr H), the residual sum of squares over the residual degrees of
+freedom. These standard errors ignore the uncertainty of the search, which `resampling` includes.
+"""
 
 import math
 
 import numpy as np
 
-from estimator.functional.estimate import Estimate, Selection
+from estimator.functional.estimate import Estimate
 from estimator.functional.result import FitResult, grid_weights
+from estimator.functional.selection import Selection
 from estimator.functional.specification import Method
 from estimator.types import Floats
 
 
 def linear_predictor(estimate: Estimate) -> tuple[float, Floats, Floats]:
-    """The intercept, the weights of X, (p,), and the coefficients of the covariates, (c,)."""
+    """Return the intercept, the weights w of X, (p,), and the covariates' coefficients α, (c,)."""
     moments = estimate.basis.moments
     weights = grid_weights(estimate.beta, estimate.points, estimate.gamma)
     alpha = moments.y_on_covariates - moments.x_on_covariates @ weights
@@ -20,18 +35,21 @@ def linear_predictor(estimate: Estimate) -> tuple[float, Floats, Floats]:
 
 
 def summarize(selection: Selection, method: Method) -> FitResult:
-    """Each coefficient is L y for some L, so its variance is σ² L L', σ² = RSS / (n − tr H)."""
+    """Compute the coefficients, standard errors and diagnostics of the selected model."""
     estimate = selection.estimate
     basis, moments = estimate.basis, estimate.basis.moments
     intercept, _, alpha = linear_predictor(estimate)
     sigma = math.sqrt(estimate.rss / (moments.n - estimate.edf))
 
-    gamma_map = estimate.gamma_map
-    beta_map = basis.curve_map(estimate.smoothing)
-    beta_map -= (beta_map @ estimate.Zt.T) @ gamma_map
-    loadings = moments.x_on_covariates
-    alpha_map = loadings @ beta_map / moments.p + loadings.take(estimate.points, 1) @ gamma_map
-    alpha_variance = moments.covariate_precision.diagonal() + np.vecdot(alpha_map, alpha_map)
+    # Each map has one row L for each coefficient. It acts on the response in the basis's
+    # orthonormal coordinates, which leaves L L' unchanged.
+    gamma_map = estimate.gamma_map  # (s, r)
+    beta_map = basis.beta_map(estimate.smoothing)  # (p, r)
+    beta_map -= (beta_map @ estimate.Zt.T) @ gamma_map  # β is fitted to what the points leave
+    # a and B w are uncorrelated, so the variance of α is the sum of theirs.
+    B = moments.x_on_covariates
+    Bw_map = B @ beta_map / moments.p + B.take(estimate.points, 1) @ gamma_map  # (c, r)
+    alpha_variance = moments.covariate_precision.diagonal() + np.vecdot(Bw_map, Bw_map)
 
     return FitResult(
         method=method,

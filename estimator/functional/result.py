@@ -1,4 +1,10 @@
-"""A finished fit."""
+"""The result of fitting the functional model, and predictions from it.
+
+    expected y = intercept + Σ β[t] X[t] / p + Σ γ[s] X[τ[s]] + covariates · α
+
+X is a curve on p grid points, and β is the slope function. τ are the s points of impact, γ are
+their coefficients, and α are the coefficients of the c covariates.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -14,30 +20,35 @@ from estimator.types import Floats, Integers, InvalidInputError
 
 @dataclass(frozen=True, eq=False)
 class FitResult:
-    """Coefficients and diagnostics. Standard errors treat the chosen points as known."""
+    """The coefficients and diagnostics of a fit. Its arrays are read-only.
+
+    Standard errors and p-values treat the chosen points as known in advance. `resample` measures
+    the uncertainty of the search as well.
+    """
 
     method: Method
     intercept: float
-    beta: Floats  # (p,)
+    beta: Floats  # (p,) β
     beta_std_errors: Floats  # (p,)
-    impact_indices: Integers  # (s,) known points first, then in selection order
-    impact_coefficients: Floats  # (s,)
+    impact_indices: Integers  # (s,) τ as grid indices: known points first, then as selected
+    impact_coefficients: Floats  # (s,) γ
     impact_std_errors: Floats  # (s,)
-    covariate_coefficients: Floats  # (c,)
+    covariate_coefficients: Floats  # (c,) α
     covariate_std_errors: Floats  # (c,)
-    k: int | None  # δ in grid steps; None when no points were searched for
-    rho: float | None  # None for KPS
-    components: int | None  # KPS only
-    edf: float  # tr H
-    bic: float  # with tr H'H, as in the paper
-    bic_by_k: Mapping[int, float]
-    sigma: float
+    k: int | None  # the chosen width δ in grid steps; None if no points were searched for
+    rho: float | None  # the spline's smoothing parameter; None for KPS
+    components: int | None  # the number of principal components; None except for KPS
+    edf: float  # the effective degrees of freedom, tr H, where H is the hat matrix
+    bic: float  # counts tr H'H as the degrees of freedom, as the paper does
+    bic_by_k: Mapping[int, float]  # the BIC of the model found with each k
+    sigma: float  # the residual standard deviation
     r_squared: float
-    kappa: float | None  # None when the curves are straight lines
+    kappa: float | None  # the curves' smoothness, which should be below 2; None for straight lines
 
     def __post_init__(self) -> None:
         for field in fields(self):
-            if isinstance(value := getattr(self, field.name), np.ndarray):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
                 value.flags.writeable = False
 
     @property
@@ -50,27 +61,29 @@ class FitResult:
 
     @property
     def weights(self) -> Floats:
-        """(p,) the whole effect of X at each grid point."""
+        """The total coefficient of X at each grid point, (p,): β / p, plus γ at the points."""
         return grid_weights(self.beta, self.impact_indices, self.impact_coefficients)
 
     def predict(self, X: ArrayLike, covariates: ArrayLike | None = None) -> Floats:
-        """The expected y for curves of shape (m, p)."""
+        """Return the expected y, (m,), for m new curves, (m, p), and their covariates, (m, c)."""
         curves = np.atleast_2d(finite_array("X", X))
         if curves.shape[1:] != self.beta.shape:
             raise InvalidInputError(f"X must be (m, {len(self.beta)}), not {curves.shape}")
         columns = covariate_columns(covariates, len(curves))
-        if columns.shape[1] != (c := len(self.covariate_coefficients)):
-            raise InvalidInputError(f"the fit has {c} covariates, not {columns.shape[1]}")
+        expected = len(self.covariate_coefficients)
+        if columns.shape[1] != expected:
+            raise InvalidInputError(f"the fit has {expected} covariates, not {columns.shape[1]}")
         return self.intercept + curves @ self.weights + columns @ self.covariate_coefficients
 
 
 def grid_weights(beta: Floats, points: ArrayLike, gamma: Floats) -> Floats:
-    """β / p with each γ added at its point, so that the fitted value is X @ weights."""
+    """Return β / p with each γ added at its point, so that X @ weights is the effect of X."""
     weights = beta / len(beta)
     weights[np.asarray(points, dtype=np.intp)] += gamma
     return weights
 
 
 def _p_values(coefficients: Floats, std_errors: Floats) -> Floats:
+    """Return two-sided p-values from the normal distribution."""
     two_sided: Floats = 2 * ndtr(-np.abs(coefficients) / std_errors)
     return two_sided

@@ -1,4 +1,9 @@
-"""The keywords that the paper's methods take, on the scale of their model."""
+"""The keywords that the functional model is fitted to, and their conversion to logarithms.
+
+The model needs a whole curve of impressions for each keyword, so it takes only "steady" keywords:
+those that had impressions on nearly every day. Shapes use n for keywords, p for days and c for
+covariates.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,39 +13,48 @@ import numpy as np
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 
-_MOST_CURVES, _MOST_KEYWORDS = 12, 1000
+# The most keywords that a report draws as lines, and as dots. They keep the charts legible and the
+# stored model small, and are judgement calls.
+_MAX_PLOTTED_CURVES = 12
+_MAX_PLOTTED_KEYWORDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
 class Excerpt:
-    """Enough of the keywords to draw them, however many there are."""
+    """A subsample of the keywords for the report's charts, ordered by total impressions."""
 
-    curves: Integers  # (12, p) at most: the impressions of keywords from small to large
-    median: Floats  # (p,) of the impressions
-    clicks: Integers  # (1000,) at most
-    fitted_clicks: Floats  # of the same keywords
+    curves: Integers  # (at most 12, p) the daily impressions of a few keywords
+    median: Floats  # (p,) the median daily impressions of the keywords in `clicks`
+    clicks: Integers  # (at most 1000,) each keyword's observed clicks
+    fitted_clicks: Floats  # the model's clicks for the same keywords
 
 
 @dataclass(frozen=True, eq=False)
 class SteadyKeywords:
-    """Each ran on nearly every day, and has at least one click."""
+    """Keywords that had impressions on nearly every day, and at least one click."""
 
     window: Window
     impressions: Integers  # (n, p)
-    clicks: Integers  # (n,) in the whole window
+    clicks: Integers  # (n,) totals over the whole window
     covariates: Floats  # (n, c)
     covariate_names: tuple[str, ...]
 
     def curves(self) -> Floats:
+        """Return the model's X, (n, p): the log of the daily impressions."""
         return log_impressions(self.impressions)
 
     def response(self) -> Floats:
+        """Return the model's y, (n,): the log of the total clicks."""
         return np.log(self.clicks, dtype=np.float64)
 
     def excerpt(self, log_clicks: Callable[[Integers, Floats], Floats]) -> Excerpt:
-        """`log_clicks` is a model's, from impressions and covariates."""
+        """Choose keywords to plot, evenly spaced from the smallest to the largest.
+
+        `log_clicks` is a fitted model's prediction from impressions and covariates.
+        """
         by_size = np.argsort(self.impressions.sum(1))
-        few, many = _spread(by_size, _MOST_CURVES), _spread(by_size, _MOST_KEYWORDS)
+        few = _evenly_spaced(by_size, _MAX_PLOTTED_CURVES)
+        many = _evenly_spaced(by_size, _MAX_PLOTTED_KEYWORDS)
         return Excerpt(
             curves=self.impressions[few],
             median=np.median(self.impressions[many], axis=0),
@@ -49,13 +63,15 @@ class SteadyKeywords:
         )
 
 
-def _spread(rows: Integers, most: int) -> Integers:
-    spread: Integers = rows[np.linspace(0, len(rows) - 1, min(len(rows), most)).round().astype(int)]
-    return spread
+def _evenly_spaced(rows: Integers, max_count: int) -> Integers:
+    """Return up to `max_count` evenly spaced entries, including the first and the last."""
+    positions = np.linspace(0, len(rows) - 1, min(len(rows), max_count))
+    chosen: Integers = rows[positions.round().astype(int)]
+    return chosen
 
 
 def log_impressions(impressions: Integers) -> Floats:
-    """log(impressions), and 0 on a day with none, as in the paper. It is not log1p."""
+    """Return log(impressions), with 0 on a day that has none, as in the paper (not log1p)."""
     curves = impressions.astype(np.float64)
     np.maximum(curves, 1, out=curves)
     return np.log(curves, out=curves)
