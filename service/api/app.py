@@ -1,4 +1,4 @@
-"""The application, put together. Run as a module, it prints its OpenAPI document."""
+"""Assembles the FastAPI application. Run as a module, it prints the OpenAPI document."""
 
 import asyncio
 import gc
@@ -15,7 +15,7 @@ from starlette.exceptions import HTTPException
 from service import __version__
 from service.api import openapi, problems
 from service.api.context import Context
-from service.api.middleware import EveryRequest
+from service.api.middleware import RequestMiddleware
 from service.api.routes import (
     adjustments,
     calendar,
@@ -31,20 +31,27 @@ from service.api.routes import (
 )
 from service.settings import Settings
 
-_DATABASE_THREADS = 20
-# They are matched in turn, so the busiest come first.
-_ROUTES = (
+# The size of the pool behind `asyncio.to_thread`, which mostly runs database queries. The number
+# is a judgement call.
+_DEFAULT_POOL_THREADS = 20
+# Starlette tries the routes in order, so the most requested ones come first.
+_ROUTE_MODULES = (
     *(elasticities, forecast, predictions, calendar, outlook, adjustments, exclusions),
     *(report, fits, health, site),
 )
 
 
 def create_app(settings: Settings) -> FastAPI:
+    """Build the application. It opens the database only when a server starts it."""
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_DATABASE_THREADS))
-        context = app.state.context = Context(settings)
-        gc.freeze()  # or reading an upload would make the collector walk every imported library
+        asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(_DEFAULT_POOL_THREADS))
+        context = Context(settings)
+        app.state.context = context
+        # Exempt the objects that exist now from garbage collection. Otherwise each collection that
+        # reading an upload triggers would scan every imported library.
+        gc.freeze()
         try:
             yield
         finally:
@@ -58,20 +65,23 @@ def create_app(settings: Settings) -> FastAPI:
         "elasticities. Every error is an RFC 9457 problem whose `detail` says what to do.",
         openapi_tags=[{"name": name} for name in ("Fits", "Results", "Operations")],
         lifespan=lifespan,
-        docs_url=None,  # FastAPI's pages load from another host
+        # FastAPI's documentation pages load scripts from a CDN. `routes.site` serves a local one.
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
-        exception_handlers=dict.fromkeys((HTTPException, RequestValidationError), problems.respond),
+        exception_handlers=dict.fromkeys(
+            (HTTPException, RequestValidationError), problems.respond_to_error
+        ),
     )
-    app.add_middleware(EveryRequest)
-    for routes in _ROUTES:
-        app.include_router(routes.router)
+    app.add_middleware(RequestMiddleware)
+    for module in _ROUTE_MODULES:
+        app.include_router(module.router)
     app.mount(
         "/static",
         StaticFiles(packages=[("service.pages", "static"), ("fastapi_offline", "static")]),
     )
-    openapi.complete(app)
+    openapi.complete_document(app)
     return app
 
 

@@ -1,4 +1,4 @@
-"""A limited number of places, which no owner can keep from the others."""
+"""An asyncio semaphore with fair queuing, so that one busy owner cannot starve the others."""
 
 import asyncio
 from collections import Counter, deque
@@ -7,36 +7,45 @@ from contextlib import asynccontextmanager
 
 
 class FairSemaphore:
-    """A free slot goes to the waiting owner that holds the fewest, and among equals in turn."""
+    """Gives each free slot to the waiting owner that holds the fewest. Ties go round robin.
 
-    def __init__(self, count: int, share: int) -> None:
-        self._count, self._share = count, share
-        self._held: Counter[int] = Counter()
-        self._waiting: dict[int, deque[asyncio.Future[None]]] = {}
+    It is not thread-safe, so only the event loop may use it.
+    """
+
+    def __init__(self, slots: int, slots_per_owner: int) -> None:
+        self._slots = slots
+        self._slots_per_owner = slots_per_owner
+        self._held: Counter[int] = Counter()  # the number of slots in use, by owner id
+        # Each owner's waiting requests, oldest first. The order of the keys breaks ties.
+        self._queues: dict[int, deque[asyncio.Future[None]]] = {}
 
     @asynccontextmanager
     async def one_for(self, owner_id: int) -> AsyncIterator[None]:
+        """Wait for a slot, and hold it in the owner's name until the `async with` block ends."""
         granted = asyncio.get_running_loop().create_future()
-        self._waiting.setdefault(owner_id, deque()).append(granted)
-        self._grant()
+        self._queues.setdefault(owner_id, deque()).append(granted)
+        self._grant_free_slots()
         try:
             await granted
             yield
         finally:
+            # A request that was cancelled while it waited has no slot to release.
             if not granted.cancelled():
                 self._held[owner_id] -= 1
-                if line := self._waiting.pop(owner_id, None):
-                    self._waiting[owner_id] = line  # behind the others, having had its turn
-                self._grant()
+                # The owner has had its turn, so its queue moves behind those of the others.
+                if queue := self._queues.pop(owner_id, None):
+                    self._queues[owner_id] = queue
+                self._grant_free_slots()
 
-    def _grant(self) -> None:
-        while self._waiting and self._held.total() < self._count:
-            owner_id = min(self._waiting, key=lambda each: self._held[each])
-            if self._held[owner_id] >= self._share:
-                return
-            line = self._waiting[owner_id]
-            if not (granted := line.popleft()).cancelled():
+    def _grant_free_slots(self) -> None:
+        while self._queues and self._held.total() < self._slots:
+            owner_id = min(self._queues, key=lambda waiting_owner: self._held[waiting_owner])
+            if self._held[owner_id] >= self._slots_per_owner:
+                return  # the other waiting owners hold at least as many
+            queue = self._queues[owner_id]
+            granted = queue.popleft()
+            if not granted.cancelled():
                 granted.set_result(None)
                 self._held[owner_id] += 1
-            if not line:
-                del self._waiting[owner_id]
+            if not queue:
+                del self._queues[owner_id]

@@ -1,4 +1,8 @@
-"""Prometheus metrics. Those of fits come from the database, so every API process agrees."""
+"""The Prometheus metrics that `/metrics` serves.
+
+Request timings and process statistics belong to one API process. Metrics about fits are read from
+the database on each scrape, so every API process reports the same values for them.
+"""
 
 from collections.abc import Iterator
 
@@ -18,10 +22,16 @@ from worker.store.tables import UNFINISHED, Status
 
 
 class Metrics(Collector):
+    """A registry of this process's metrics, which is also the collector of the metrics about fits.
+
+    A scrape has two steps, so that it can still answer when the database is down: `read_database`
+    runs in a thread, and `render` formats the result.
+    """
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
         self._registry = CollectorRegistry()
-        self._stored: list[Metric] = []
+        self._database_metrics: list[Metric] = []
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
         self.request_seconds = Histogram(
@@ -31,21 +41,27 @@ class Metrics(Collector):
             registry=self._registry,
         )
 
-    def from_database(self) -> list[Metric]:
-        return list(self._about_fits())
+    def read_database(self) -> list[Metric]:
+        """Query the metrics about fits. This blocks."""
+        return list(self._fit_metrics())
 
-    def text(self, stored: list[Metric]) -> bytes:
-        """`stored` is what `from_database` gave, or nothing if it failed."""
-        self._stored = stored
+    def render(self, database_metrics: list[Metric]) -> bytes:
+        """Return all metrics in Prometheus's text format.
+
+        `database_metrics` is the result of `read_database`, or an empty list if that failed.
+        """
+        self._database_metrics = database_metrics
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        is_up = int(bool(self._stored))
+        """Yield the metrics that `render` was given. The registry calls this during `render`."""
+        is_up = 1 if self._database_metrics else 0
         yield GaugeMetricFamily("peses_database_up", "1 if the database answers.", is_up)
-        yield from self._stored
+        yield from self._database_metrics
 
-    def _about_fits(self) -> Iterator[Metric]:
-        queue, outcomes = statistics.queue(self._engine), statistics.all_outcomes(self._engine)
+    def _fit_metrics(self) -> Iterator[Metric]:
+        queue = statistics.queue(self._engine)
+        outcomes = statistics.all_outcomes(self._engine)
         yield GaugeMetricFamily("peses_queue_depth", "Fits that wait.", queue.waiting)
         yield GaugeMetricFamily("peses_fits_running", "Fits that run.", queue.running)
         yield GaugeMetricFamily(
@@ -54,23 +70,24 @@ class Metrics(Collector):
             queue.oldest_waiting_seconds,
         )
         ended = CounterMetricFamily("peses_fits", "Fits that ended.", labels=["outcome"])
-        for status in (status for status in Status if status not in UNFINISHED):
-            ended.add_metric([status], sum(o.fits for o in outcomes if o.status == status))
+        for status in Status:
+            if status not in UNFINISHED:
+                count = sum(group.fits for group in outcomes if group.status == status)
+                ended.add_metric([status], count)
         yield ended
-        yield _durations([o for o in outcomes if o.status == Status.SUCCEEDED])
+        yield _duration_histogram([group for group in outcomes if group.status == Status.SUCCEEDED])
 
 
-def _durations(outcomes: list[Outcomes]) -> Metric:
-    buckets = [
-        (
-            str(float(limit)).replace("inf", "+Inf"),
-            sum(o.fits for o in outcomes if o.up_to_seconds <= limit),
-        )
-        for limit in BUCKET_SECONDS
-    ]
+def _duration_histogram(outcomes: list[Outcomes]) -> Metric:
+    """Convert the stored count of each duration bucket to Prometheus's cumulative buckets."""
+    buckets = []
+    for upper_bound in BUCKET_SECONDS:
+        label = str(float(upper_bound)).replace("inf", "+Inf")
+        count = sum(group.fits for group in outcomes if group.up_to_seconds <= upper_bound)
+        buckets.append((label, count))
     return HistogramMetricFamily(
         "peses_fit_duration_seconds",
         "Time from the start of a successful fit to its result.",
         buckets,
-        sum(o.seconds for o in outcomes),
+        sum(group.seconds for group in outcomes),
     )

@@ -1,4 +1,9 @@
-"""The OpenAPI document. Routes read their own bodies and queries, so those are described here."""
+"""The parts of the OpenAPI document that FastAPI cannot generate.
+
+The routes parse their own bodies and most of their query strings, so FastAPI does not know about
+them. A route describes them by passing one of the values here as `openapi_extra`, and
+`complete_document` adds the schemas that those values refer to.
+"""
 
 from typing import Any
 
@@ -12,51 +17,66 @@ from service.uploads.tables.json.series_models import CampaignSeries
 
 Json = dict[str, Any]
 
-_SCHEMAS = "#/components/schemas/"
+_SCHEMA_REF_PREFIX = "#/components/schemas/"
 _BINARY = {"type": "string", "format": "binary"}
-_FORM = {
+_UPLOAD_FORM = {
     "type": "object",
     "description": "Keyword reports. Options may come as further fields.",
     "required": ["file"],
     "properties": {"file": {"type": "array", "items": _BINARY, "minItems": 1}},
 }
-_BODIES = {
+_UPLOAD_BODY = {
     "required": True,
     "content": {
-        "multipart/form-data": {"schema": {"$ref": _SCHEMAS + "ReportFiles"}},
-        # Not text/csv, which openapi-python-client warns of. The content type decides nothing.
+        "multipart/form-data": {"schema": {"$ref": _SCHEMA_REF_PREFIX + "ReportFiles"}},
+        # A raw file is not declared as text/csv, because openapi-python-client warns about that
+        # type. The service detects the format from the bytes, so any content type works.
         "application/octet-stream": {"schema": _BINARY},
-        "application/json": {"schema": {"$ref": _SCHEMAS + "CampaignSeries"}},
+        "application/json": {"schema": {"$ref": _SCHEMA_REF_PREFIX + "CampaignSeries"}},
     },
 }
 
 
-def _without_defaults(schema: Json) -> Json:
-    """A generated client sends each default, which would clash with the option given elsewhere."""
+def _move_defaults_to_descriptions(schema: Json) -> Json:
+    """Move each field's default into its description, in place, and return the schema.
+
+    A generated client sends every declared default. An option can be given in the query or in the
+    body, so a default sent in one would conflict with the user's value in the other.
+    """
     for field in schema.get("properties", {}).values():
-        if (default := field.pop("default", None)) not in (None, [], {}):
-            shown = f"{default:.4g}" if isinstance(default, float) else str(default)
-            shown = shown.lower() if isinstance(default, bool) else shown
-            field["description"] += f" Default: `{shown}`."
+        default = field.pop("default", None)
+        if default not in (None, [], {}):
+            field["description"] += f" Default: `{_format_default(default)}`."
     return schema
 
 
-def query(model: type[BaseModel], *names: str) -> Json:
-    """For a route's `openapi_extra`: the model's fields, or those named, as parameters."""
-    fields = _without_defaults(model.model_json_schema(ref_template=_SCHEMAS + "{model}"))
+def _format_default(value: object) -> str:
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    return str(value)
+
+
+def query_parameters(model: type[BaseModel], *names: str) -> Json:
+    """Describe the named fields of a model as query parameters, or all fields if none is named."""
+    schema = model.model_json_schema(ref_template=_SCHEMA_REF_PREFIX + "{model}")
+    fields = _move_defaults_to_descriptions(schema)["properties"]
     return {
         "parameters": [
             {"name": name, "in": "query", "description": field.pop("description"), "schema": field}
-            for name, field in fields["properties"].items()
+            for name, field in fields.items()
             if name in names or not names
         ]
     }
 
 
-UPLOAD = {"requestBody": _BODIES, **query(FitOptions)}
-TRAJECTORIES = {
-    "requestBody": _BODIES,
-    **query(
+# The `openapi_extra` of each route that takes a body.
+UPLOAD = {"requestBody": _UPLOAD_BODY, **query_parameters(FitOptions)}
+# Predictions take an upload too, but only the options that say how to read it.
+PREDICTION_UPLOAD = {
+    "requestBody": _UPLOAD_BODY,
+    **query_parameters(
         FitOptions,
         *("date_format", "date_column", "keyword_column", "impressions_column", "encoding"),
         *("match_type_column", "ad_group_column", "campaign_column"),
@@ -64,40 +84,53 @@ TRAJECTORIES = {
 }
 REFIT = {
     "requestBody": {
-        "content": {"application/json": {"schema": {"$ref": _SCHEMAS + "RefitOptions"}}}
+        "content": {"application/json": {"schema": {"$ref": _SCHEMA_REF_PREFIX + "RefitOptions"}}}
     }
 }
 SCENARIO = {
     "requestBody": {
         "required": True,
-        "content": {"application/json": {"schema": {"$ref": _SCHEMAS + "Scenario"}}},
+        "content": {"application/json": {"schema": {"$ref": _SCHEMA_REF_PREFIX + "Scenario"}}},
     }
 }
 
 
-def _refit_options() -> Json:
+def _refit_options_schema() -> Json:
+    """Return the schema of a refit's body: the options for fitting, each of them nullable."""
     schema = FitOptions.model_json_schema()
     fields = {}
     for name, field in schema["properties"].items():
         if name not in READING_OPTIONS:
-            notes = {key: field.pop(key) for key in ("title", "description") if key in field}
+            annotations = {key: field.pop(key) for key in ("title", "description") if key in field}
             field.pop("default", None)
-            fields[name] = notes | {"anyOf": field.get("anyOf") or [field, {"type": "null"}]}
+            # A field that has "anyOf" is nullable already.
+            alternatives = field.get("anyOf") or [field, {"type": "null"}]
+            fields[name] = annotations | {"anyOf": alternatives}
     description = "Options that differ from the first fit's. Null resets one to its default."
     return schema | {"title": "RefitOptions", "description": description, "properties": fields}
 
 
-def complete(app: FastAPI) -> None:
-    """Add what FastAPI cannot see to the document that it serves."""
+def complete_document(app: FastAPI) -> None:
+    """Add the request schemas and the security scheme to the application's OpenAPI document.
+
+    FastAPI caches the document, so it serves these changes. Call this after adding all routes.
+    """
     document = app.openapi()
     components = document["components"]
     _, bodies = models_json_schema(
         [(CampaignSeries, "validation"), (Scenario, "validation")],
-        ref_template=_SCHEMAS + "{model}",
+        ref_template=_SCHEMA_REF_PREFIX + "{model}",
     )
-    schemas = {name: _without_defaults(schema) for name, schema in bodies["$defs"].items()}
-    components["schemas"] |= {**schemas, "ReportFiles": _FORM, "RefitOptions": _refit_options()}
-    # Every fit shows its options, and a strict client would refuse those that a release adds.
+    schemas = {
+        name: _move_defaults_to_descriptions(schema) for name, schema in bodies["$defs"].items()
+    }
+    components["schemas"] |= {
+        **schemas,
+        "ReportFiles": _UPLOAD_FORM,
+        "RefitOptions": _refit_options_schema(),
+    }
+    # Responses include FitOptions. If it forbade unknown properties, a strict client would reject
+    # the responses of any later release that adds an option.
     del components["schemas"]["FitOptions"]["additionalProperties"]
     components["securitySchemes"] = {
         "key": {
@@ -106,7 +139,7 @@ def complete(app: FastAPI) -> None:
             "description": "From `peses keys create NAME`. It is needed once any key exists.",
         }
     }
-    document["security"] = [{"key": []}, {}]
+    document["security"] = [{"key": []}, {}]  # the empty entry makes the key optional
     for operations in document["paths"].values():
         for operation in operations.values():
             for parameter in operation.get("parameters", ()):
@@ -114,6 +147,6 @@ def complete(app: FastAPI) -> None:
 
 
 def _not_nullable(schema: Json) -> Json:
-    """An address cannot say null: a parameter is there or it is not."""
-    kinds = [kind for kind in schema.pop("anyOf", ()) if kind != {"type": "null"}]
-    return {**kinds[0], **schema} if kinds else schema
+    """Remove null from a parameter's types. A URL can omit a parameter, but cannot send null."""
+    non_null = [option for option in schema.pop("anyOf", ()) if option != {"type": "null"}]
+    return {**non_null[0], **schema} if non_null else schema

@@ -1,4 +1,7 @@
-"""Every error becomes an RFC 9457 problem here."""
+"""Turns exceptions into error responses, in the "problem details" format of RFC 9457.
+
+The module also describes those responses for the OpenAPI document.
+"""
 
 import logging
 from collections.abc import Mapping
@@ -23,7 +26,7 @@ log = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 
-_MEANINGS = {
+_STATUS_DESCRIPTIONS = {
     400: "The request is not valid HTTP, or its address is longer than 64 KiB.",
     401: "A key is needed, and none was sent or it is not valid.",
     403: "The request came from another site, or names a host that is not allowed.",
@@ -37,47 +40,56 @@ _MEANINGS = {
     503: "The database or the broker is not available. See `Retry-After`.",
     507: "The disk is full. Nothing was stored.",
 }
-# Python renamed these two in 3.13.
+# Python 3.13 changed the phrases of these two statuses. Fixing them here keeps the responses the
+# same on every version.
 _TITLES = {413: "Content Too Large", 422: "Unprocessable Content"}
 
 
-def documented(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """For a route's `responses`."""
+def error_responses(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """Describe errors with these statuses, for the `responses` argument of a route or router."""
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
-    return {status: {"description": _MEANINGS[status], "content": content} for status in statuses}
+    return {
+        status: {"description": _STATUS_DESCRIPTIONS[status], "content": content}
+        for status in statuses
+    }
 
 
-def is_for_a_person(request: Request) -> bool:
-    """A browser that opens a report. It gets errors as pages."""
+def wants_html_error(request: Request) -> bool:
+    """Return whether a browser is opening a report, and so should get errors as web pages."""
     opens_report = request.method in ("GET", "POST") and request.scope["path"].endswith("/report")
     return opens_report and request.headers.get("accept", "").startswith("text/html")
 
 
-async def respond(request: Request, error: Exception) -> Response:
+async def respond_to_error(request: Request, error: Exception) -> Response:
+    """Return the response for any exception that a request raised."""
     if isinstance(error, HTTPException):
-        path, docs = quoted(request.scope["path"]), request.scope["root_path"] + "/docs"
+        # Starlette raises these for a path or a method that it has no route for.
+        path = quoted(request.scope["path"])
+        docs = request.scope["root_path"] + "/docs"
         detail = f"There is no {request.method} {path}. The routes are listed at {docs}."
         code = HTTPStatus(error.status_code).name.lower()
-        return _response(request, error.status_code, code, detail, error.headers)
-    known = _translated(error)
-    return _response(request, known.status, known.code, str(known), known.headers)
+        return _problem_response(request, error.status_code, code, detail, error.headers)
+    error = _as_service_error(error)
+    return _problem_response(request, error.status, error.code, str(error), error.headers)
 
 
-def unparsable() -> bytes:
-    """The whole answer to a request that never reached a route."""
-    detail = f"{_MEANINGS[400]} Send long options in the body."
+def raw_bad_request_response() -> bytes:
+    """Return a complete HTTP 400 response, for a request that the HTTP parser rejected."""
+    detail = f"{_STATUS_DESCRIPTIONS[400]} Send long options in the body."
     problem = Problem(title="Bad Request", status=400, detail=detail, code=ServiceError.code)
     body = problem.model_dump_json()
     head = f"content-type: {MEDIA_TYPE}\r\ncontent-length: {len(body)}\r\nconnection: close"
     return f"HTTP/1.1 400 Bad Request\r\n{head}\r\n\r\n{body}".encode()
 
 
-def _translated(error: Exception) -> ServiceError:
+def _as_service_error(error: Exception) -> ServiceError:
+    """Map an exception to the error that the client sees. An unexpected one is logged, as a 500."""
     if isinstance(error, ServiceError):
         return error
     if isinstance(error, RequestValidationError):
-        found = [{**each, "loc": each["loc"][1:]} for each in error.errors()]
-        return errors.InvalidRequestError(describe(found, "Parameter"))
+        # A location starts with "query", "header" or "path", which the message leaves out.
+        failures = [{**failure, "loc": failure["loc"][1:]} for failure in error.errors()]
+        return errors.InvalidRequestError(describe(failures, "Parameter"))
     if isinstance(error, InvalidInputError):
         return errors.InvalidRequestError(str(error))
     if isinstance(error, ClientDisconnect):
@@ -89,19 +101,19 @@ def _translated(error: Exception) -> ServiceError:
         )
     if isinstance(error, RunnerUnavailableError):
         return errors.UnavailableError(str(error))
-    if cause := cause_of(error):
-        return errors.UnavailableError(cause)
+    if database_outage := cause_of(error):
+        return errors.UnavailableError(database_outage)
     log.error("request failed", exc_info=error)
     return errors.InternalError(
         "The request hit a fault in peses. Its X-Request-ID finds the cause in the log."
     )
 
 
-def _response(
+def _problem_response(
     request: Request, status: int, code: str, detail: str, headers: Mapping[str, str] | None
 ) -> Response:
     title = _TITLES.get(status) or HTTPStatus(status).phrase
     problem = Problem(title=title, status=status, detail=detail, code=code)
-    if is_for_a_person(request):
+    if wants_html_error(request):
         return HTMLResponse(render("problem.html", problem=problem, home="../../"), status, headers)
     return Response(problem.model_dump_json(), status, headers, MEDIA_TYPE)

@@ -1,4 +1,4 @@
-"""Starting the service, and the checks that come first."""
+"""Runs the application under uvicorn, after checking that it is safe to listen on the address."""
 
 import logging
 import socket
@@ -10,7 +10,7 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 from service.api.access.authentication import is_loopback
 from service.api.app import create_app
-from service.api.problems import unparsable
+from service.api.problems import raw_bad_request_response
 from service.errors import ForbiddenError
 from service.settings import Settings
 from worker import logs
@@ -19,18 +19,27 @@ from worker.store.database import opened
 
 log = logging.getLogger(__name__)
 
-_SECONDS_TO_FINISH = 20
+# How long requests in progress may take to finish at shutdown. A judgement call.
+_GRACEFUL_SHUTDOWN_SECONDS = 20
+# The length of the queue of connections that are not yet accepted. This is uvicorn's default.
+_LISTEN_BACKLOG = 2048
+# A wildcard address cannot be opened in a browser, so the server's URL shows loopback instead.
+_LOOPBACK_FOR_WILDCARD = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
 
-class _Http(HttpToolsProtocol):
+class _HttpProtocol(HttpToolsProtocol):
     def send_400_response(self, msg: str) -> None:
-        """A problem like every other error, where uvicorn would send plain text."""
-        self.transport.write(unparsable())
+        """Answer invalid HTTP with a JSON problem, where uvicorn would send plain text."""
+        self.transport.write(raw_bad_request_response())
         self.transport.close()
 
 
 class Server(uvicorn.Server):
-    """Listens from the moment it is made, so that its address is known also for port 0."""
+    """The API server. It refuses to listen beyond loopback without keys, unless that is allowed.
+
+    The constructor opens the socket, so `url` is known before serving starts, even if port 0 asked
+    the system to choose a port.
+    """
 
     def __init__(self, settings: Settings, host: str, port: int) -> None:
         logs.configure(settings.log_level)
@@ -40,31 +49,33 @@ class Server(uvicorn.Server):
                     f"There are no keys, so anyone who can reach {host} could read every campaign. "
                     "Run `peses keys create NAME` first, or set PESES_ALLOW_OPEN=true."
                 )
-        family = socket.AF_INET6 if ":" in host else socket.AF_INET
-        self._socket = socket.create_server((host, port), family=family, backlog=2048)
-        reachable = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        name = f"[{reachable}]" if ":" in host else reachable
-        self.url = f"http://{name}:{self._socket.getsockname()[1]}"
+        is_ipv6 = ":" in host
+        family = socket.AF_INET6 if is_ipv6 else socket.AF_INET
+        self._socket = socket.create_server((host, port), family=family, backlog=_LISTEN_BACKLOG)
+        reachable_host = _LOOPBACK_FOR_WILDCARD.get(host, host)
+        url_host = f"[{reachable_host}]" if is_ipv6 else reachable_host
+        bound_port = self._socket.getsockname()[1]
+        self.url = f"http://{url_host}:{bound_port}"
         self._app = create_app(settings)
         super().__init__(
             uvicorn.Config(
                 self._app,
-                http=_Http,
+                http=_HttpProtocol,
                 log_config=None,
                 access_log=False,
                 server_header=False,
                 timeout_keep_alive=settings.keep_alive_seconds,
-                timeout_graceful_shutdown=_SECONDS_TO_FINISH,
+                timeout_graceful_shutdown=_GRACEFUL_SHUTDOWN_SECONDS,
             )
         )
 
     def serve_until_stopped(self) -> None:
-        threadpool_limits(1)
+        threadpool_limits(1)  # requests already run in parallel, so BLAS gets one thread
         log.info("listening", extra={"url": self.url})
         self.run([self._socket])
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """Requests that wait for a fit answer now, with the fit as it stands."""
+        """Begin to shut down, and make requests that wait for a fit return its current state."""
         super().handle_exit(sig, frame)
         if self.started:
             self._app.state.context.is_stopping = True

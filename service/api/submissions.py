@@ -1,4 +1,8 @@
-"""Storing a campaign as a new fit. These functions block, so routes call them in a thread."""
+"""Creates fits: stores an upload as a queued job, and tells the workers about it.
+
+A refit does the same with the upload of an earlier fit. These functions block on the database, so
+routes call them in a thread.
+"""
 
 import logging
 
@@ -23,6 +27,11 @@ log = logging.getLogger(__name__)
 
 
 def submit(caller: OwnedFits, upload: Upload, idempotency_key: str | None) -> Fit:
+    """Store an upload as a queued fit, and return the fit.
+
+    If the caller has used `idempotency_key` before with the same data and options, the earlier fit
+    is returned and nothing is stored.
+    """
     dropped = DroppedKeywords(keywords=upload.dropped)
     submission = jobs.Submission(
         owner_id=caller.owner.id,
@@ -41,51 +50,63 @@ def submit(caller: OwnedFits, upload: Upload, idempotency_key: str | None) -> Fi
         former_fingerprint=lambda: former_fingerprint(upload),
     )
     context = caller.context
-    most = context.settings.max_waiting_fits
+    max_waiting = context.settings.max_waiting_fits
     try:
-        fit = Fit.model_validate(dict(jobs.submit(context.engine, submission, most)))
+        row = jobs.submit(context.engine, submission, max_waiting)
     except jobs.KeyReusedError:
         raise ReusedKeyError(
             "This Idempotency-Key was used with other data or options. Use a new key."
         ) from None
     except jobs.QueueFullError:
         raise TooManyFitsError(
-            f"You have {most:,} fits waiting, which is the limit (PESES_MAX_WAITING_FITS). "
+            f"You have {max_waiting:,} fits waiting, which is the limit (PESES_MAX_WAITING_FITS). "
             "Try again when some have run."
         ) from None
-    caller.request.state.fit_id = fit.id
+    fit = Fit.model_validate(dict(row))
+    caller.request.state.fit_id = fit.id  # for the request's log line
     context.dispatcher.announce(fit.id)
     log.info("fit accepted", extra={"fit_id": fit.id})
     return fit
 
 
 def refit(caller: OwnedFits, fit_id: str, given: Given, idempotency_key: str | None) -> Fit:
-    """Fit the upload of an earlier fit again. The new fit has a copy of it."""
-    options = _changed(caller.get(fit_id).options, given)
+    """Submit an earlier fit's upload again, with the options in `given` changed.
+
+    The new fit stores its own copy of the data, so the earlier one can be deleted.
+    """
+    options = _refit_options(caller.get(fit_id).options, given)
     received = _stored_upload(caller, fit_id)
-    stored = {name for values in received.covariates for name in values}
-    if missing := [name for name in options.covariates if name not in stored]:
+    stored_covariates = {name for values in received.covariates for name in values}
+    missing = [name for name in options.covariates if name not in stored_covariates]
+    if missing:
         raise ConflictError(
             f"The covariate {quoted(missing[0])} was not stored with this fit. Upload the data "
             "again, and name it in covariates."
         )
-    return submit(caller, prepare(received, options, caller.context.settings), idempotency_key)
+    upload = prepare(received, options, caller.context.settings)
+    return submit(caller, upload, idempotency_key)
 
 
-def _changed(options: FitOptions, given: Given) -> FitOptions:
-    """The options of a refit. Null resets one, and what the new method cannot take is dropped."""
-    kept = options.model_dump(exclude_defaults=True, exclude={name for name, _ in given})
-    if options.max_points == FitOptions(method=options.method).max_points:
-        kept.pop("max_points", None)
-    method = [item for item in (*kept.items(), *given) if item[0] == "method"]
-    new = settle([*(item for item in kept.items() if _is_valid([*method, item])), *given])
+def _refit_options(earlier: FitOptions, given: Given) -> FitOptions:
+    """Merge the options given for a refit into those of the earlier fit.
+
+    A given value of None resets that option to its default. Earlier options that the new method
+    does not accept are dropped.
+    """
+    inherited = earlier.model_dump(exclude_defaults=True, exclude={name for name, _ in given})
+    # The default of max_points depends on the method, so the old method's default is not inherited.
+    if earlier.max_points == FitOptions(method=earlier.method).max_points:
+        inherited.pop("max_points", None)
+    method = [(name, value) for name, value in (*inherited.items(), *given) if name == "method"]
+    compatible = [option for option in inherited.items() if _is_valid([*method, option])]
+    merged = settle([*compatible, *given])
     for name in READING_OPTIONS:
-        if getattr(new, name) != getattr(options, name):
+        if getattr(merged, name) != getattr(earlier, name):
             raise InvalidRequestError(
                 f"{name} says how to read a file, and a refit reads none. Leave it out, or upload "
                 "the data again."
             )
-    return new
+    return merged
 
 
 def _is_valid(given: Given) -> bool:
@@ -97,10 +118,11 @@ def _is_valid(given: Given) -> bool:
 
 
 def _stored_upload(caller: OwnedFits, fit_id: str) -> Received:
+    """Load the whole upload of a fit, as it was before any keywords or days were selected."""
     kinds = BlobKind.FIGURES, BlobKind.NAMES
     blobs = records.owned_blobs(caller.context.engine, caller.owner.id, fit_id, kinds)
     if not blobs:
-        caller.get(fit_id)  # a 404, if it has just been deleted
+        caller.get(fit_id)  # raises a 404 if the blobs are missing because the fit was deleted
         raise ConflictError(
             "This fit was stored by version 1.0, which kept too little of an upload to fit it "
             "another way. Upload the data again."

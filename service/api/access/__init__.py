@@ -1,1 +1,1 @@
-"""Who is calling, and which fits are theirs."""
+"""Authentication (who is calling) and authorisation (which fits the caller may use)."""

@@ -1,32 +1,56 @@
-"""Checking keys. Requests that arrive together with the same key share one query."""
+"""Looks up credentials in the database, and coalesces concurrent lookups into one query.
+
+Every request must check its API key or sign-in token. Requests that arrive with the same
+credentials in the same iteration of the event loop share one query. Nothing is cached: a query
+starts after all the requests that it answers have arrived, so a revoked key or a deleted fit is
+refused at once.
+"""
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from typing import NamedTuple
 
 from sqlalchemy import Engine
 
 from worker.store import keys
 from worker.store.keys import Access
 
-Credentials = tuple[str | None, str | None]  # a key, and a sign-in token
+Credentials = tuple[str | None, str | None]  # the API key and the sign-in token, if they were sent
 Query = Callable[[], Access | None]
 
 
-class Lookups:
-    """A query starts after every request that it answers has arrived, so no answer is stale."""
+class _Batch(NamedTuple):
+    """The requests that wait for one query, which has not started yet."""
 
-    def __init__(self, engine: Engine, run: Callable[[Query], Awaitable[Access | None]]) -> None:
-        self._engine, self._run = engine, run
-        self._gathering: dict[Credentials, tuple[set[str], asyncio.Task[Access | None]]] = {}
+    fit_ids: set[str]  # the fits that the requests name
+    task: asyncio.Task[Access | None]
+
+
+class Lookups:
+    """Batches lookups by credentials. `run_query` runs a blocking query off the event loop."""
+
+    def __init__(
+        self, engine: Engine, run_query: Callable[[Query], Awaitable[Access | None]]
+    ) -> None:
+        self._engine = engine
+        self._run_query = run_query
+        self._open_batches: dict[Credentials, _Batch] = {}
 
     async def access(self, credentials: Credentials, fit_id: str | None) -> Access | None:
-        if credentials not in self._gathering:  # the task starts on the event loop's next round
-            self._gathering[credentials] = set(), asyncio.create_task(self._look_up(credentials))
-        fit_ids, lookup = self._gathering[credentials]
-        if fit_id:
-            fit_ids.add(fit_id)
-        return await lookup
+        """Return the owner of the credentials, or None if they are not valid.
 
-    async def _look_up(self, credentials: Credentials) -> Access | None:
-        fit_ids, _ = self._gathering.pop(credentials)
-        return await self._run(lambda: keys.identify(self._engine, *credentials, fit_ids))
+        The result also says whether `fit_id` is one of that owner's successful fits.
+        """
+        if credentials not in self._open_batches:
+            # The task starts in the event loop's next iteration. Other requests can join till then.
+            task = asyncio.create_task(self._run_batch(credentials))
+            self._open_batches[credentials] = _Batch(set(), task)
+        batch = self._open_batches[credentials]
+        if fit_id:
+            batch.fit_ids.add(fit_id)
+        return await batch.task
+
+    async def _run_batch(self, credentials: Credentials) -> Access | None:
+        # The batch closes before its query starts, so a later request cannot get a stale answer.
+        fit_ids = self._open_batches.pop(credentials).fit_ids
+        return await self._run_query(lambda: keys.identify(self._engine, *credentials, fit_ids))

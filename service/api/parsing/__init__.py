@@ -1,1 +1,1 @@
-"""Reading what a request sends: its body, its query and its cursor."""
+"""Parsers for what a request sends: its body, its query string and its pagination cursor."""

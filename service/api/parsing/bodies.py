@@ -1,4 +1,8 @@
-"""Receiving a body within the limits, and reading it away from the event loop."""
+"""Receives request bodies, within limits on their size and on how slowly they may arrive.
+
+An upload is streamed to a temporary file, and then parsed in a thread so that the event loop stays
+free. A small body, such as a form or a JSON question, is kept in memory.
+"""
 
 import asyncio
 import io
@@ -18,56 +22,71 @@ from service.uploads.formats.unpack import scratch_file
 
 T = TypeVar("T")
 
-_SMALL_BYTES = 1 << 20
+# The limit for a body that is held in memory. It is far more than any form or question needs.
+_MAX_SMALL_BODY_BYTES = 1 << 20
 
 
-async def with_upload(request: Request, read: Callable[[Sequence[Source], Given], T]) -> T:
-    """Call `read` with the request's files and options, once a reader is free."""
+async def process_upload(request: Request, read: Callable[[Sequence[Source], Given], T]) -> T:
+    """Receive an upload, call `read(files, options)` in a reader thread, and return its result.
+
+    The body is a multipart form or one raw file. The options come from the query string and from
+    the form's other fields. The files are deleted when `read` returns.
+    """
     context = context_of(request)
     budget = Budget(context.settings)
 
     def split_and_read() -> T:
-        sources, fields = [Source("upload", body)], request.query_params.multi_items()
-        with ExitStack() as files:
+        query_fields = request.query_params.multi_items()
+        with ExitStack() as cleanup:
             if boundary := boundary_of(request.headers.get("content-type", ""), body):
-                sources, form = split_parts(body, boundary, budget, files)
+                sources, form_fields = split_parts(body, boundary, budget, cleanup)
             else:
-                form = []
-            return read(sources, from_fields(fields) + from_fields(form))
+                sources = [Source("upload", body)]
+                form_fields = []
+            return read(sources, from_fields(query_fields) + from_fields(form_fields))
 
     owner_id = request.state.owner.id
-    async with context.bodies.one_for(owner_id):
+    async with context.upload_buffer_slots.one_for(owner_id):
         with scratch_file() as body:
             await _receive(request, body, budget.left("body_bytes"), budget.exceeded("body_bytes"))
             if not body.tell():
                 raise InvalidUploadError("The body is empty. Send a report: curl -F file=@FILE.")
-            return await context.in_reader(owner_id, split_and_read)
+            return await context.run_in_reader_pool(owner_id, split_and_read)
 
 
-async def small_body(request: Request) -> bytes:
+async def read_small_body(request: Request) -> bytes:
+    """Receive a body that is not an upload into memory."""
     body = io.BytesIO()
-    too_large = TooLargeError(f"The body has more than {_SMALL_BYTES:,} bytes. Send less.")
-    await _receive(request, body, _SMALL_BYTES, too_large)
+    too_large = TooLargeError(f"The body has more than {_MAX_SMALL_BODY_BYTES:,} bytes. Send less.")
+    await _receive(request, body, _MAX_SMALL_BODY_BYTES, too_large)
     return body.getvalue()
 
 
-async def _receive(request: Request, file: IO[bytes], most: int, too_large: Exception) -> None:
-    if int(request.headers.get("content-length", 0)) > most:
+async def _receive(request: Request, file: IO[bytes], max_bytes: int, too_large: Exception) -> None:
+    """Stream the body into `file`, and raise `too_large` if it has more than `max_bytes`.
+
+    A sender that pauses for too long, or keeps below the minimum rate, gets a `StalledError`. That
+    stops a slow client from holding an upload slot for ever.
+    """
+    if int(request.headers.get("content-length", 0)) > max_bytes:
         raise too_large
-    settings, now = context_of(request).settings, asyncio.get_running_loop().time
-    idle_seconds, least_rate = settings.upload_idle_seconds, settings.upload_min_bytes_per_second
+    settings = context_of(request).settings
+    idle_seconds = settings.upload_idle_seconds
+    min_rate = settings.upload_min_bytes_per_second
+    now = asyncio.get_running_loop().time
     deadline = now() + idle_seconds
     try:
         async with asyncio.timeout_at(deadline) as timeout:
             async for chunk in request.stream():
-                if file.tell() + len(chunk) > most:
+                if file.tell() + len(chunk) > max_bytes:
                     raise too_large
                 file.write(chunk)
-                # Each byte earns time, but a sender cannot save up more than it began with.
-                deadline = min(deadline + len(chunk) / least_rate, now() + idle_seconds)
+                # This is a token bucket: each chunk extends the deadline by the time that it would
+                # take at the minimum rate, but never to more than `idle_seconds` from now.
+                deadline = min(deadline + len(chunk) / min_rate, now() + idle_seconds)
                 timeout.reschedule(deadline)
     except TimeoutError:
         raise StalledError(
-            f"The body stopped for {idle_seconds:g} s, or kept below {least_rate:,.0f} bytes a "
+            f"The body stopped for {idle_seconds:g} s, or kept below {min_rate:,.0f} bytes a "
             "second. Send it again, compressed if the line is slow."
         ) from None

@@ -1,4 +1,4 @@
-"""Reading a question from a query or a small body."""
+"""Validates a request's query string, or its JSON body, against a pydantic model."""
 
 from typing import TypeVar
 
@@ -6,26 +6,32 @@ from fastapi import Request
 from pydantic import ValidationError
 
 from service.answers.questions import Question
-from service.api.parsing.bodies import small_body
+from service.api.parsing.bodies import read_small_body
 from service.errors import InvalidRequestError, describe, quoted
 
 Q = TypeVar("Q", bound=Question)
 
 
-def from_query(request: Request, kind: type[Q]) -> Q:
-    """FastAPI's own reading takes the last of two values, and costs more than an elasticity."""
+def from_query(request: Request, model: type[Q]) -> Q:
+    """Parse the query string into `model`, or raise `InvalidRequestError`.
+
+    FastAPI's own parsing is not used. It silently takes the last of two conflicting values, and it
+    takes longer than computing an elasticity does.
+    """
     values: dict[str, str] = {}
     for name, value in request.query_params.multi_items():
-        if values.setdefault(name, value) != value:
+        first_value = values.setdefault(name, value)
+        if value != first_value:
             raise InvalidRequestError(f"{quoted(name)} is given twice. Give it once.")
     try:
-        return kind.model_validate(values)
+        return model.model_validate(values)
     except ValidationError as error:
         raise InvalidRequestError(describe(error.errors(), "Parameter")) from None
 
 
-async def from_body(request: Request, kind: type[Q]) -> Q:
+async def from_body(request: Request, model: type[Q]) -> Q:
+    """Parse a JSON body into `model`, or raise `InvalidRequestError`."""
     try:
-        return kind.model_validate_json(await small_body(request))
+        return model.model_validate_json(await read_small_body(request))
     except ValidationError as error:
         raise InvalidRequestError(describe(error.errors(), "Body")) from None

@@ -1,23 +1,23 @@
-"""`/adjustments`: what a daily fit has to tell the platforms' bidding."""
+"""Routes that export a daily fit's expected changes of conversion rate as bid adjustments."""
 
 from fastapi import APIRouter, Request, Response
 
 from service.answers import adjustments
 from service.answers.adjustments import AdjustmentQuery, GoogleAdjustments
 from service.api.access.caller import Caller, FitId
-from service.api.downloads import CsvResponse, download
-from service.api.openapi import query
+from service.api.downloads import CsvResponse, csv_download
+from service.api.openapi import query_parameters
 from service.api.parsing.queries import from_query
-from service.api.problems import documented
+from service.api.problems import error_responses
 
-router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
+router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 409, 422, 500, 503))
 
 
 @router.get(
     "/fits/{id}/adjustments",
     response_model=GoogleAdjustments,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
-    openapi_extra=query(AdjustmentQuery),
+    openapi_extra=query_parameters(AdjustmentQuery),
 )
 async def get_adjustments(
     caller: Caller, fit_id: FitId, request: Request
@@ -27,18 +27,22 @@ async def get_adjustments(
     They come as operations for Google Ads, or as a bulk file for Microsoft Advertising. Nothing is
     sent to either. It needs `method=daily`, conversions in the upload, and `country`.
     """
-    model, asked = await caller.model(fit_id), from_query(request, AdjustmentQuery)
-    if asked.platform == "google":
-        return adjustments.for_google(model, asked)
-    return download(adjustments.for_microsoft(model, asked), fit_id, "adjustments")
+    model = await caller.model(fit_id)
+    query = from_query(request, AdjustmentQuery)
+    if query.platform == "google":
+        return adjustments.for_google(model, query)
+    return csv_download(adjustments.for_microsoft(model, query), fit_id, "adjustments")
 
 
 @router.get(
     "/fits/{id}/adjustments.csv",
     response_class=CsvResponse,
-    openapi_extra=query(AdjustmentQuery, *AdjustmentQuery.model_fields.keys() - {"platform"}),
+    openapi_extra=query_parameters(
+        AdjustmentQuery, *AdjustmentQuery.model_fields.keys() - {"platform"}
+    ),
 )
 async def download_adjustments(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """Microsoft's bulk file again, for generated clients, which expect one kind of body a route."""
-    model, asked = await caller.model(fit_id), from_query(request, AdjustmentQuery)
-    return download(adjustments.for_microsoft(model, asked), fit_id, "adjustments")
+    model = await caller.model(fit_id)
+    query = from_query(request, AdjustmentQuery)
+    return csv_download(adjustments.for_microsoft(model, query), fit_id, "adjustments")

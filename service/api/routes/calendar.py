@@ -1,4 +1,4 @@
-"""`/calendar`: a daily fit's rates on the days of its window."""
+"""Routes for a daily fit's calendar: how its rates varied over the days that it was fitted to."""
 
 import asyncio
 
@@ -8,28 +8,29 @@ from service.answers import calendars, spreadsheets
 from service.answers.calendars import Calendar
 from service.answers.questions import CalendarQuery
 from service.api.access.caller import Caller, FitId
-from service.api.downloads import CsvResponse, download
-from service.api.openapi import query
+from service.api.downloads import CsvResponse, csv_download
+from service.api.openapi import query_parameters
 from service.api.parsing.queries import from_query
-from service.api.problems import documented
+from service.api.problems import error_responses
 
-router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
+router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 409, 422, 500, 503))
 
-_CALENDAR = query(CalendarQuery)
+_QUERY_PARAMETERS = query_parameters(CalendarQuery)
 
 
-@router.get("/fits/{id}/calendar", openapi_extra=_CALENDAR)
+@router.get("/fits/{id}/calendar", openapi_extra=_QUERY_PARAMETERS)
 async def get_calendar(caller: Caller, fit_id: FitId, request: Request) -> Calendar:
     """How much more the same impressions brought in each period than on the window's average.
 
     It needs `method=daily`.
     """
-    model, asked = await caller.model(fit_id), from_query(request, CalendarQuery)
-    return await asyncio.to_thread(calendars.calendar, model, asked)
+    model = await caller.model(fit_id)
+    query = from_query(request, CalendarQuery)
+    return await asyncio.to_thread(calendars.calendar, model, query)
 
 
-@router.get("/fits/{id}/calendar.csv", response_class=CsvResponse, openapi_extra=_CALENDAR)
+@router.get("/fits/{id}/calendar.csv", response_class=CsvResponse, openapi_extra=_QUERY_PARAMETERS)
 async def download_calendar(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """The calendar, for a spreadsheet."""
-    found = await get_calendar(caller, fit_id, request)
-    return download(spreadsheets.calendar_csv(found), fit_id, "calendar")
+    calendar = await get_calendar(caller, fit_id, request)
+    return csv_download(spreadsheets.calendar_csv(calendar), fit_id, "calendar")

@@ -1,4 +1,4 @@
-"""`/elasticities`, `/beta` and `/stability`: how clicks answer to impressions."""
+"""Routes for the effect of impressions on clicks: `/elasticities`, `/beta` and `/stability`."""
 
 from fastapi import APIRouter, Request, Response
 
@@ -6,45 +6,53 @@ from service.answers import effects, spreadsheets
 from service.answers.effects import Beta, Elasticities, Stability
 from service.answers.questions import BandQuery, PeriodQuery
 from service.api.access.caller import Caller, FitId
-from service.api.downloads import CsvResponse, download
-from service.api.openapi import query
+from service.api.downloads import CsvResponse, csv_download
+from service.api.openapi import query_parameters
 from service.api.parsing.queries import from_query
-from service.api.problems import documented
+from service.api.problems import error_responses
 from service.errors import ConflictError
 
-router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
+router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 409, 422, 500, 503))
 
 
-@router.get("/fits/{id}/elasticities", openapi_extra=query(PeriodQuery))
+@router.get("/fits/{id}/elasticities", openapi_extra=query_parameters(PeriodQuery))
 async def get_elasticities(caller: Caller, fit_id: FitId, request: Request) -> Elasticities:
     """By how many percent clicks change when a period's impressions rise by 1%.
 
     A period that is partly inside the window shows the days that it has.
     """
-    found = effects.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
-    return Elasticities(elasticities=found)
+    model = await caller.model(fit_id)
+    elasticities = effects.elasticities(model, from_query(request, PeriodQuery))
+    return Elasticities(elasticities=elasticities)
 
 
 @router.get(
-    "/fits/{id}/elasticities.csv", response_class=CsvResponse, openapi_extra=query(PeriodQuery)
+    "/fits/{id}/elasticities.csv",
+    response_class=CsvResponse,
+    openapi_extra=query_parameters(PeriodQuery),
 )
 async def download_elasticities(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """The elasticities, for a spreadsheet."""
-    found = effects.elasticities(await caller.model(fit_id), from_query(request, PeriodQuery))
-    return download(spreadsheets.elasticities_csv(found), fit_id, "elasticities")
+    model = await caller.model(fit_id)
+    elasticities = effects.elasticities(model, from_query(request, PeriodQuery))
+    return csv_download(spreadsheets.elasticities_csv(elasticities), fit_id, "elasticities")
 
 
-@router.get("/fits/{id}/beta", openapi_extra=query(BandQuery))
+@router.get("/fits/{id}/beta", openapi_extra=query_parameters(BandQuery))
 async def get_beta(caller: Caller, fit_id: FitId, request: Request) -> Beta:
     """The seasonal curve β(t), with its band."""
-    return effects.beta(await caller.model(fit_id), from_query(request, BandQuery))
+    model = await caller.model(fit_id)
+    return effects.beta(model, from_query(request, BandQuery))
 
 
-@router.get("/fits/{id}/beta.csv", response_class=CsvResponse, openapi_extra=query(BandQuery))
+@router.get(
+    "/fits/{id}/beta.csv", response_class=CsvResponse, openapi_extra=query_parameters(BandQuery)
+)
 async def download_beta(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """The seasonal curve, for a spreadsheet."""
-    found = effects.beta(await caller.model(fit_id), from_query(request, BandQuery))
-    return download(spreadsheets.beta_csv(found), fit_id, "beta")
+    model = await caller.model(fit_id)
+    beta = effects.beta(model, from_query(request, BandQuery))
+    return csv_download(spreadsheets.beta_csv(beta), fit_id, "beta")
 
 
 @router.get("/fits/{id}/stability")

@@ -1,23 +1,23 @@
-"""`/exclusions`: the days that the platforms' bidding should not learn from."""
+"""Routes that export the days with faulty conversion tracking, for automated bidding to ignore."""
 
 from fastapi import APIRouter, Request, Response
 
 from service.answers import exclusions
 from service.answers.exclusions import ExclusionQuery, GoogleExclusions
 from service.api.access.caller import Caller, FitId
-from service.api.downloads import CsvResponse, download
-from service.api.openapi import query
+from service.api.downloads import CsvResponse, csv_download
+from service.api.openapi import query_parameters
 from service.api.parsing.queries import from_query
-from service.api.problems import documented
+from service.api.problems import error_responses
 
-router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
+router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 409, 422, 500, 503))
 
 
 @router.get(
     "/fits/{id}/exclusions",
     response_model=GoogleExclusions,
     responses={200: {"content": {"text/csv": {"schema": {"type": "string"}}}}},
-    openapi_extra=query(ExclusionQuery),
+    openapi_extra=query_parameters(ExclusionQuery),
 )
 async def get_exclusions(
     caller: Caller, fit_id: FitId, request: Request
@@ -27,18 +27,22 @@ async def get_exclusions(
     They come as operations for Google Ads, or as a bulk file for Microsoft Advertising. Nothing is
     sent to either. It needs `method=daily` and conversions in the upload.
     """
-    model, asked = await caller.model(fit_id), from_query(request, ExclusionQuery)
-    if asked.platform == "google":
-        return exclusions.for_google(model, asked)
-    return download(exclusions.for_microsoft(model, asked), fit_id, "exclusions")
+    model = await caller.model(fit_id)
+    query = from_query(request, ExclusionQuery)
+    if query.platform == "google":
+        return exclusions.for_google(model, query)
+    return csv_download(exclusions.for_microsoft(model, query), fit_id, "exclusions")
 
 
 @router.get(
     "/fits/{id}/exclusions.csv",
     response_class=CsvResponse,
-    openapi_extra=query(ExclusionQuery, *ExclusionQuery.model_fields.keys() - {"platform"}),
+    openapi_extra=query_parameters(
+        ExclusionQuery, *ExclusionQuery.model_fields.keys() - {"platform"}
+    ),
 )
 async def download_exclusions(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """Microsoft's bulk file again, for generated clients, which expect one kind of body a route."""
-    model, asked = await caller.model(fit_id), from_query(request, ExclusionQuery)
-    return download(exclusions.for_microsoft(model, asked), fit_id, "exclusions")
+    model = await caller.model(fit_id)
+    query = from_query(request, ExclusionQuery)
+    return csv_download(exclusions.for_microsoft(model, query), fit_id, "exclusions")

@@ -1,4 +1,8 @@
-"""`/fits`: submit, find, stop and remove fits."""
+"""Routes that create, list, read, cancel and delete fits.
+
+A fit runs in the background, so creating one normally answers 202 and the client polls. With the
+header `Prefer: wait=N` (RFC 7240), the response is held until the fit is done or N seconds pass.
+"""
 
 import asyncio
 import re
@@ -12,29 +16,36 @@ from pydantic import Field
 from service.answers.questions import Question
 from service.api import submissions
 from service.api.access.caller import Caller, FitId
-from service.api.openapi import REFIT, UPLOAD, query
-from service.api.parsing.bodies import small_body, with_upload
+from service.api.openapi import REFIT, UPLOAD, query_parameters
+from service.api.parsing.bodies import process_upload, read_small_body
 from service.api.parsing.queries import from_query
-from service.api.problems import documented
+from service.api.problems import error_responses
 from service.options import Given, Text, from_fields, from_json
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
 from service.uploads.campaign.upload import read_upload
 from service.uploads.formats.source import Source
 from worker.store.tables import BlobKind, Status
 
-router = APIRouter(tags=["Fits"], responses=documented(401, 403, 422, 500, 503))
+router = APIRouter(tags=["Fits"], responses=error_responses(401, 403, 422, 500, 503))
 
+# The longest wait that a client can ask for. The description of the Prefer header states it too.
 _MAX_WAIT_SECONDS = 60
+# Finds `wait=N` or `wait="N"` among the preferences in a Prefer header.
+_WAIT_PREFERENCE = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+)', re.IGNORECASE)
+# How soon a client is told to poll an unfinished fit again.
+_RETRY_AFTER_SECONDS = 1
+
+# The OpenAPI descriptions of the responses that creating a fit can give.
 _LOCATION = {"Location": {"description": "The fit's address.", "schema": {"type": "string"}}}
 _RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
-_ACCEPTED: dict[int | str, dict[str, Any]] = {
+_SUBMISSION_RESPONSES: dict[int | str, dict[str, Any]] = {
     201: {"model": Fit, "description": "It was done within the wait.", "headers": _LOCATION},
     202: {"headers": _LOCATION | _RETRY_AFTER},
-    **documented(400, 408, 413, 429, 507),
+    **error_responses(400, 408, 413, 429, 507),
 }
 
 
-async def _preferences(
+async def _joined_prefer_headers(
     request: Request,
     first: Annotated[
         str,
@@ -45,11 +56,11 @@ async def _preferences(
         ),
     ] = "",
 ) -> str:
-    """The header may come more than once, and FastAPI gives only the first."""
+    """Join all the Prefer headers. A request may have several, and FastAPI gives only the first."""
     return ",".join([first, *request.headers.getlist("Prefer")[1:]])
 
 
-Prefer = Annotated[str, Depends(_preferences)]
+Prefer = Annotated[str, Depends(_joined_prefer_headers)]
 IdempotencyKey = Annotated[
     str | None,
     Header(
@@ -75,7 +86,7 @@ class FitQuery(Question):
     "/fits",
     status_code=202,
     response_description="The fit is stored, and will run.",
-    responses=_ACCEPTED,
+    responses=_SUBMISSION_RESPONSES,
     openapi_extra=UPLOAD,
 )
 async def create_fit(
@@ -90,19 +101,19 @@ async def create_fit(
     The data is read and checked before the answer, so a bad file is a 422 at once.
     """
 
-    def accept(sources: Sequence[Source], given: Given) -> Fit:
-        return submissions.submit(
-            caller, read_upload(sources, given, caller.context.settings), idempotency_key
-        )
+    def read_and_submit(sources: Sequence[Source], given: Given) -> Fit:
+        upload = read_upload(sources, given, caller.context.settings)
+        return submissions.submit(caller, upload, idempotency_key)
 
-    return await _accepted(caller, await with_upload(request, accept), prefer, response)
+    fit = await process_upload(request, read_and_submit)
+    return await _respond_to_submission(caller, fit, prefer, response)
 
 
 @router.post(
     "/fits/{id}/refits",
     status_code=202,
     response_description="The new fit is stored, and will run.",
-    responses=_ACCEPTED | documented(404, 409),
+    responses=_SUBMISSION_RESPONSES | error_responses(404, 409),
     openapi_extra=REFIT,
 )
 async def refit(
@@ -117,13 +128,14 @@ async def refit(
 
     The new fit is what uploading again would give, and it outlives the first.
     """
-    given = from_fields(request.query_params.multi_items()) + from_json(await small_body(request))
-    work = partial(submissions.refit, caller, fit_id, given, idempotency_key)
-    fit = await caller.context.in_reader(caller.owner.id, work)
-    return await _accepted(caller, fit, prefer, response)
+    query_options = from_fields(request.query_params.multi_items())
+    body_options = from_json(await read_small_body(request))
+    work = partial(submissions.refit, caller, fit_id, query_options + body_options, idempotency_key)
+    fit = await caller.context.run_in_reader_pool(caller.owner.id, work)
+    return await _respond_to_submission(caller, fit, prefer, response)
 
 
-@router.post("/fits/preview", responses=documented(400, 408, 413, 507), openapi_extra=UPLOAD)
+@router.post("/fits/preview", responses=error_responses(400, 408, 413, 507), openapi_extra=UPLOAD)
 async def preview_fit(caller: Caller, request: Request) -> Preview:
     """Read and check what `POST /fits` takes, and store nothing."""
 
@@ -131,58 +143,67 @@ async def preview_fit(caller: Caller, request: Request) -> Preview:
         upload = read_upload(sources, given, caller.context.settings)
         return Preview(options=upload.options, data=upload.summary, warnings=upload.warnings)
 
-    return await with_upload(request, preview)
+    return await process_upload(request, preview)
 
 
-@router.get("/fits", openapi_extra=query(FitQuery))
+@router.get("/fits", openapi_extra=query_parameters(FitQuery))
 def list_fits(caller: Caller, request: Request) -> FitPage:
     """Your fits, newest first."""
-    asked = from_query(request, FitQuery)
-    return caller.page(asked.limit, asked.cursor, asked.status, asked.name)
+    query = from_query(request, FitQuery)
+    return caller.page(query.limit, query.cursor, query.status, query.name)
 
 
-@router.get("/fits/{id}", responses=documented(404))
+@router.get("/fits/{id}", responses=error_responses(404))
 async def get_fit(caller: Caller, fit_id: FitId, response: Response, prefer: Prefer) -> Fit:
     """A fit's status and, once it has succeeded, its result. A failed fit is a 200 too."""
-    fit = await _waited(caller, await asyncio.to_thread(caller.get, fit_id), prefer, response)
+    fit = await asyncio.to_thread(caller.get, fit_id)
+    fit = await _wait_if_preferred(caller, fit, prefer, response)
     if not fit.done:
-        response.headers["Retry-After"] = "1"
+        response.headers["Retry-After"] = str(_RETRY_AFTER_SECONDS)
     return fit
 
 
-@router.get("/fits/{id}/dropped", response_model=DroppedKeywords, responses=documented(404))
+@router.get("/fits/{id}/dropped", response_model=DroppedKeywords, responses=error_responses(404))
 def list_dropped_keywords(caller: Caller, fit_id: FitId) -> Response:
     """The keywords that were left out, and why."""
     return Response(caller.blob(fit_id, BlobKind.DROPPED), media_type="application/json")
 
 
-@router.post("/fits/{id}/cancel", responses=documented(404, 409, 507))
+@router.post("/fits/{id}/cancel", responses=error_responses(404, 409, 507))
 def cancel_fit(caller: Caller, fit_id: FitId) -> Fit:
     """Stop a fit that waits or runs. Doing it twice is harmless."""
     return caller.cancel(fit_id)
 
 
-@router.delete("/fits/{id}", status_code=204, responses=documented(404, 507))
+@router.delete("/fits/{id}", status_code=204, responses=error_responses(404, 507))
 async def delete_fit(caller: Caller, fit_id: FitId) -> None:
     """Remove a fit with its data. If it runs, it stops."""
     await caller.remove(fit_id)
 
 
-async def _accepted(caller: Caller, fit: Fit, prefer: str, response: Response) -> Fit:
-    fit = await _waited(caller, fit, prefer, response)
+async def _respond_to_submission(caller: Caller, fit: Fit, prefer: str, response: Response) -> Fit:
+    """Wait for a new fit if the client asked to, and set the response's status and headers.
+
+    The status becomes 201 if the client waited and the fit is done. Otherwise it stays 202.
+    """
+    fit = await _wait_if_preferred(caller, fit, prefer, response)
     prefix = caller.request.scope["root_path"]
     response.headers["Location"] = f"{prefix}/fits/{fit.id}"
     if fit.done and "Preference-Applied" in response.headers:
         response.status_code = 201
     else:
-        response.headers["Retry-After"] = "1"
+        response.headers["Retry-After"] = str(_RETRY_AFTER_SECONDS)
     return fit
 
 
-async def _waited(caller: Caller, fit: Fit, prefer: str, response: Response) -> Fit:
-    """As RFC 7240 says, a preference that is not understood is ignored."""
-    if not (wait := re.search(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+)', prefer, re.IGNORECASE)):
+async def _wait_if_preferred(caller: Caller, fit: Fit, prefer: str, response: Response) -> Fit:
+    """Honour `Prefer: wait=N`, and return the fit's latest state.
+
+    Any other preference is ignored, as RFC 7240 requires.
+    """
+    wait = _WAIT_PREFERENCE.search(prefer)
+    if not wait:
         return fit
     seconds = min(float(wait[1]), _MAX_WAIT_SECONDS)
     response.headers["Preference-Applied"] = f"wait={seconds:g}"
-    return await caller.when_done(fit, seconds)
+    return await caller.wait_until_done(fit, seconds)

@@ -1,4 +1,4 @@
-"""`/healthz`, `/readyz` and `/metrics`. They need no key, and hold nobody's data."""
+"""Routes for liveness, readiness and metrics. They need no key, and reveal no owner's data."""
 
 import asyncio
 from typing import Literal
@@ -9,7 +9,7 @@ from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from sqlalchemy.exc import SQLAlchemyError
 
 from service.api.context import context_of
-from service.api.problems import documented
+from service.api.problems import error_responses
 from service.errors import UnavailableError
 from worker.schema import Schema
 from worker.store.database import check_usable
@@ -29,11 +29,11 @@ async def check_health() -> Health:
     return Health()
 
 
-@router.get("/readyz", responses=documented(503))
+@router.get("/readyz", responses=error_responses(503))
 async def check_readiness(request: Request) -> Health:
     """The database is migrated and takes writes, and the broker or the embedded worker is there."""
     context = context_of(request)
-    await context.promptly(lambda: check_usable(context.engine))
+    await context.query_with_timeout(lambda: check_usable(context.engine))
     await asyncio.to_thread(context.dispatcher.runner.check)
     return Health()
 
@@ -43,7 +43,7 @@ async def get_metrics(request: Request) -> Response:
     """Queue, outcomes and timings, for Prometheus."""
     context = context_of(request)
     try:
-        stored = await context.promptly(context.metrics.from_database)
+        database_metrics = await context.query_with_timeout(context.metrics.read_database)
     except (UnavailableError, SQLAlchemyError):
-        stored = []
-    return Response(context.metrics.text(stored), media_type=CONTENT_TYPE_PLAIN_0_0_4)
+        database_metrics = []  # the response then reports that the database is down
+    return Response(context.metrics.render(database_metrics), media_type=CONTENT_TYPE_PLAIN_0_0_4)

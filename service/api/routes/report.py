@@ -1,4 +1,4 @@
-"""`/report`: a fit's page, and its buttons."""
+"""Routes for a fit's HTML report, and for the forms in it that request a refit."""
 
 import asyncio
 import hashlib
@@ -10,8 +10,8 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 
 from service.api import submissions
 from service.api.access.caller import Caller, FitId, OwnedFits
-from service.api.parsing.bodies import small_body
-from service.api.problems import documented, is_for_a_person
+from service.api.parsing.bodies import read_small_body
+from service.api.problems import error_responses, wants_html_error
 from service.errors import ServiceError
 from service.options import Given, from_fields
 from service.pages.render import render
@@ -19,45 +19,53 @@ from service.pages.report import report_page
 from service.schemas import Fit
 from worker.store.tables import Status
 
-router = APIRouter(tags=["Results"], responses=documented(401, 403, 404, 409, 422, 500, 503))
+router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 409, 422, 500, 503))
 
+# The front page's URL, relative to /fits/{id}/report. A relative link works behind any path prefix.
 _HOME = "../../"
+# Most refits finish within this time, so the browser can skip the page that says to wait.
+_REFIT_WAIT_SECONDS = 2
 
 
 @router.get("/fits/{id}/report", response_class=HTMLResponse)
 async def get_report(caller: Caller, fit_id: FitId, request: Request) -> Response:
     """One self-contained page for a campaign manager."""
     fit = await asyncio.to_thread(caller.get, fit_id)
-    if fit.status is not Status.SUCCEEDED and is_for_a_person(request):
+    if fit.status is not Status.SUCCEEDED and wants_html_error(request):
         return HTMLResponse(render("no_result.html", fit=fit, home=_HOME), 409)
     model = await caller.model(fit_id)
 
-    def paint() -> str:
+    def render_report() -> str:
         return report_page(caller.get(fit_id), model, lambda: caller.inputs(fit_id), _HOME)
 
-    return HTMLResponse(await asyncio.wrap_future(caller.context.painter.submit(paint)))
+    return HTMLResponse(await asyncio.wrap_future(caller.context.report_pool.submit(render_report)))
 
 
 @router.post("/fits/{id}/report", include_in_schema=False)
 async def refit_from_report(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """A report's form: fit its upload with other options, and go on to that report."""
-    form = parse_qsl((await small_body(request)).decode(errors="replace"))
+    """Refit with the options in a report's form, and redirect to the new fit's report."""
+    body = await read_small_body(request)
+    form = parse_qsl(body.decode(errors="replace"))
     try:
-        work = partial(_refit_once, caller, fit_id, from_fields(form))
-        fit = await caller.context.in_reader(caller.owner.id, work)
+        work = partial(_find_or_create_refit, caller, fit_id, from_fields(form))
+        fit = await caller.context.run_in_reader_pool(caller.owner.id, work)
     except ServiceError as error:
         page = render("refused.html", detail=str(error), home=_HOME)
         return HTMLResponse(page, error.status, error.headers)
-    fit = await caller.when_done(fit, seconds=2)  # most are, which spares a page of waiting
+    fit = await caller.wait_until_done(fit, _REFIT_WAIT_SECONDS)
     return RedirectResponse(f"../{fit.id}/report", 303)
 
 
-def _refit_once(caller: OwnedFits, fit_id: str, given: Given) -> Fit:
-    """The same button leads to the same fit, unless that one failed or was canceled."""
-    after = fit_id
+def _find_or_create_refit(caller: OwnedFits, fit_id: str, given: Given) -> Fit:
+    """Refit idempotently, so that pressing the same button twice leads to the same fit.
+
+    The idempotency key is a hash of the fit's id and the options. If that key leads to a failed or
+    canceled fit, the next key is derived from that fit's id, so that the user can try again.
+    """
+    previous_id = fit_id
     while True:
-        key = "report-" + hashlib.sha256(repr((after, given)).encode()).hexdigest()
+        key = "report-" + hashlib.sha256(repr((previous_id, given)).encode()).hexdigest()
         fit = submissions.refit(caller, fit_id, given, key)
         if fit.status not in (Status.FAILED, Status.CANCELED):
             return fit
-        after = fit.id
+        previous_id = fit.id
