@@ -1,3 +1,5 @@
+"""Periods of a window, and the elasticities, scenarios and bands of the functional model."""
+
 from datetime import date
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""Every shortcut against the paper's equations as printed."""
+"""Checks the fast estimator against a slow, literal version of the paper's equations."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ def draw(seed, n=80, p=30):
     return PROCESSES["Complicated"].draw(np.random.default_rng(seed), n, p, sigma=0.3)
 
 
-def awkward(kind):
+def edge_case(kind):
     X, y = draw(5, n=20 if kind == "n below p" else 80)
     if kind == "singular":
         X[:, 3], X[:, 20] = X[:, 2], X[:, 18] + X[:, 19]
@@ -31,7 +31,7 @@ def test_the_inverse_penalty_inverts_the_papers():
 @pytest.mark.parametrize("points", [[], [9, 17]])
 @pytest.mark.parametrize("covariates", [0, 2])
 def test_estimate(kind, points, covariates):
-    X, y = awkward(kind)
+    X, y = edge_case(kind)
     Z = np.random.default_rng(1).standard_normal((len(y), covariates)) + X[:, :covariates]
     y = y + Z.sum(1)
     slow = literal.estimate_at(X, y, points, 1e-3, Z)

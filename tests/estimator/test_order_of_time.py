@@ -1,4 +1,4 @@
-"""A date's coefficient on earlier clicks tells a kind of keyword from an effect."""
+"""The placebo test on earlier clicks separates effects from differences between keywords."""
 
 import json
 

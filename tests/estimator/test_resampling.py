@@ -1,3 +1,5 @@
+"""The bootstrap of the functional model, checked against ordinary fits of the rows drawn."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
