@@ -17,12 +17,15 @@ _NULL_CASES = ("Flat", "Shifted", "Small")
 
 
 def scores(case: Case, fit: DailyFit) -> Scores:
-    return dict(_findings(case, fit)) | (
-        dict(_against_the_truth(case, fit)) if case.returns else {}
-    )
+    """Score one fit against its case. A score that does not apply to the case is left out."""
+    found = dict(_detection_scores(case, fit))
+    if case.returns:
+        found.update(_estimation_scores(case, fit))
+    return found
 
 
-def _findings(case: Case, fit: DailyFit) -> Iterator[tuple[str, float]]:
+def _detection_scores(case: Case, fit: DailyFit) -> Iterator[tuple[str, float]]:
+    """Yield the numbers of events and steps, and whether the planted ones were found."""
     index, events, steps = fit.window.index_of, fit.clicks.events, fit.clicks.steps
     yield "events", len(events)
     yield "steps", len(steps)
@@ -45,7 +48,8 @@ def _findings(case: Case, fit: DailyFit) -> Iterator[tuple[str, float]]:
             yield "step covered", near[0].lower <= lift <= near[0].upper
 
 
-def _against_the_truth(case: Case, fit: DailyFit) -> Iterator[tuple[str, float]]:
+def _estimation_scores(case: Case, fit: DailyFit) -> Iterator[tuple[str, float]]:
+    """Yield the errors of the estimates, and how often their intervals cover the truth."""
     returns, months = fit.clicks.returns, fit.window.split("month")
     yield "returns error", returns.coefficient - case.returns
     yield "returns covered", returns.lower <= case.returns <= returns.upper
@@ -69,6 +73,7 @@ def _run(task: tuple[int, str, str | None, int]) -> Scores:
 
 
 def study(seed: int, name: str, runs: int, country: str | None = None) -> dict[str, Figure]:
+    """Simulate and fit the named case `runs` times, and return the mean of each score."""
     columns = defaultdict(list)
     tasks = [(seed, name, country, run) for run in range(runs)]
     for outcome in in_parallel(_run, tasks, name):

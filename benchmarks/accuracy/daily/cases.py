@@ -1,4 +1,9 @@
-"""The cases on which the daily model is judged. Each draws a campaign and its truth."""
+"""Simulated campaigns for the accuracy study of the daily model.
+
+Each case is a function that draws a campaign from a real one, and records what it planted there.
+`CASES` are the main cases, and `HARD_CASES` probe where the model fails. Shapes use n for keywords
+and p for days.
+"""
 
 import csv
 import gzip
@@ -20,14 +25,16 @@ PLANTED: Shapes = ((1, 0.4), (4, -0.25), (7, 0.25))
 
 @dataclass(frozen=True)
 class Case:
+    """A campaign, with as much of the truth behind it as is known."""
+
     start: date
     impressions: Integers  # (n, p)
     clicks: Integers  # (n, p)
     events: list[tuple[int, int, float]] = field(default_factory=list)  # first day, last, lift
-    steps: list[tuple[int, float]] = field(default_factory=list)
-    returns: float | None = None
-    expected: Floats | None = None  # (p,) clicks
-    calendar: Floats | None = None  # (p,) as factors
+    steps: list[tuple[int, float]] = field(default_factory=list)  # first day, lift
+    returns: float | None = None  # the true elasticity η of clicks to impressions
+    expected: Floats | None = None  # (p,) each day's expected clicks
+    calendar: Floats | None = None  # (p,) each day's multiplier of the click rate
 
 
 Draw = Callable[[np.random.Generator, Case], Case]
@@ -35,16 +42,15 @@ Draw = Callable[[np.random.Generator, Case], Case]
 
 @cache
 def real(name: str = "adwords") -> Case:
-    """Read without the product's reader."""
+    """Load a real campaign, without relying on the service's own CSV reader."""
     if not (path := real_report(name)):
         raise SystemExit(NO_REAL_CAMPAIGN)
     with gzip.open(path, "rt") as file:
         header, *rows = csv.reader(file)
     columns = dict(zip(map(str.lower, header), zip(*rows, strict=True), strict=True))
-    figures = list(columns).index("impressions")
-    names = zip(
-        *(cells for h, cells in list(columns.items())[:figures] if h != "date"), strict=True
-    )
+    # The columns before the impressions, apart from the date, identify the keyword.
+    leading = list(columns)[: list(columns).index("impressions")]
+    names = zip(*(columns[heading] for heading in leading if heading != "date"), strict=True)
     keywords = np.unique(["\t".join(name) for name in names], return_inverse=True)[1]
     dates = np.array(columns["date"], dtype="datetime64[D]")
     days = (dates - dates.min()).astype(int)
@@ -55,13 +61,18 @@ def real(name: str = "adwords") -> Case:
 
 
 def flat(rng: np.random.Generator, base: Case) -> Case:
-    """One click rate for each keyword all year: the real rates, shuffled."""
+    """Give each keyword one click rate all year, by shuffling the real keywords' rates."""
     rates = rng.permutation(base.clicks.sum(1) / np.maximum(base.impressions.sum(1), 1))
-    return _drawn(rng, base, base.impressions * rates[:, None], 1.0, np.ones(base.clicks.shape[1]))
+    return _poisson_case(
+        rng, base, base.impressions * rates[:, None], 1.0, np.ones(base.clicks.shape[1])
+    )
 
 
 def shifted(rng: np.random.Generator, base: Case) -> Case:
-    """Each keyword's days are rotated apart. Drift and bursts stay, and nothing is shared."""
+    """Shift each keyword's days circularly by a random amount.
+
+    Every keyword keeps its real drift and bursts, but the keywords share no calendar.
+    """
     n, p = base.clicks.shape
     days = (np.arange(p) + rng.integers(p, size=(n, 1))) % p
     return Case(
@@ -104,13 +115,13 @@ def known_truth(rng: np.random.Generator, base: Case) -> Case:
     drift = gaussian_filter1d(rng.standard_normal((n, p + 240)), 30)[:, 120:-120]
     exposure = base.impressions**0.7
     levels = base.clicks.sum(1, keepdims=True) / np.maximum(exposure.sum(1, keepdims=True), 1)
-    return _drawn(
+    return _poisson_case(
         rng, base, levels * exposure * season * np.exp(0.2 * drift / drift.std()), 0.7, season
     )
 
 
 def scaled(rng: np.random.Generator, case: Case, factors: Floats) -> Case:
-    """Each click is lost, or brings others, at random."""
+    """Multiply the expected clicks by `factors`, by dropping or copying clicks at random."""
     factors = np.broadcast_to(factors, case.clicks.shape)
     changed, clicks = factors != 1, case.clicks.copy()
     whole, part = np.divmod(factors[changed], 1)
@@ -118,9 +129,10 @@ def scaled(rng: np.random.Generator, case: Case, factors: Floats) -> Case:
     return replace(case, clicks=clicks)
 
 
-def _drawn(
+def _poisson_case(
     rng: np.random.Generator, base: Case, mu: Floats, returns: float, calendar: Floats
 ) -> Case:
+    """Draw clicks with the (n, p) means `mu`, and record the truth behind them."""
     truth = {"returns": returns, "expected": mu.sum(0), "calendar": calendar}
     return Case(base.start, base.impressions, rng.poisson(mu), **truth)
 
@@ -160,7 +172,7 @@ def _largest_bursts(rng: np.random.Generator, base: Case) -> Case:
 
 
 def _few(rng: np.random.Generator, base: Case, draw: Draw, keywords: int) -> Case:
-    """Of the largest hundred."""
+    """`draw`, cut down to this many keywords, picked at random from the largest hundred."""
     case = draw(rng, base)
     rows = rng.choice(base.clicks.sum(1).argsort()[-100:], keywords, replace=False)
     return replace(case, impressions=case.impressions[rows], clicks=case.clicks[rows])
@@ -179,13 +191,13 @@ def _four_weeks(rng: np.random.Generator, base: Case) -> Case:
 
 
 def _bids_raised(rng: np.random.Generator, base: Case) -> Case:
-    """Each keyword's position swings, and moves its impressions and its click rate together."""
+    """Each keyword's ad position drifts, and moves its impressions and its click rate together."""
     position = gaussian_filter1d(rng.standard_normal(base.clicks.shape), 10)
     position /= position.std()
     case = replace(base, impressions=rng.poisson(base.impressions * np.exp(0.3 * position)))
     rates = base.clicks.sum(1, keepdims=True) / base.impressions.sum(1, keepdims=True)
     mu = case.impressions * rates * np.exp(0.2 * position)
-    return _drawn(rng, case, mu, 1.0, np.ones(mu.shape[1]))
+    return _poisson_case(rng, case, mu, 1.0, np.ones(mu.shape[1]))
 
 
 HARD_CASES: dict[str, Draw] = {

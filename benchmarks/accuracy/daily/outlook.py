@@ -17,10 +17,12 @@ from estimator.types import Floats
 HORIZONS = {"1 to 28": slice(0, 28), "29 to 91": slice(28, 91), "92 to 364": slice(91, 364)}
 METHODS = ("Outlook", "Flat", "Weekdays alone", "Same day last year")
 
-_FIRST_ORIGIN, _YEAR = 392, 364
+_YEAR = 364  # whole weeks, so that the same day last year is the same weekday
+_FIRST_ORIGIN = _YEAR + 28  # last year's days need their own four weeks to be compared with
 
 
 def day_levels(case: Case, eta: float) -> Floats:
+    """Return the days' log fixed effects, by iterative proportional fitting."""
     exposure, b = case.impressions**eta, np.ones(case.clicks.shape[1])
     for _ in range(50):
         b = case.clicks.sum(0) / ((case.clicks.sum(1) / (exposure @ b)) @ exposure)
@@ -28,7 +30,11 @@ def day_levels(case: Case, eta: float) -> Floats:
 
 
 def backtest(case: Case, origin: int, country: str | None = None) -> tuple[Floats, Floats]:
-    """Each method's errors, (methods, days), and whether the outlook's limits held, (days,)."""
+    """Fit the days before `origin`, and predict up to a year after it.
+
+    Returns each method's errors, (methods, days), and whether the outlook's prediction interval
+    covered each day, (days,).
+    """
     past = case.impressions[:, :origin], case.clicks[:, :origin]
     fit = fit_daily(*past, case.start, country=country).clicks
     levels = day_levels(case, fit.returns.coefficient)
