@@ -10,17 +10,17 @@ from estimator.campaign import AMOUNTS, compact
 from estimator.types import Integers
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.amounts import AmountReader
-from service.uploads.columns.codebook import Codebook
 from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
+from service.uploads.columns.date_ranges import RangeCheck
 from service.uploads.columns.dates import DateCell, readings, timestamp
+from service.uploads.columns.dictionary_encoding import Codebook
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import KnownHeaders, NoTableError, covariate_column
-from service.uploads.columns.marks import MarkReader
-from service.uploads.columns.midnights import settle_local_days
-from service.uploads.columns.odd_rows import OddRows, is_total_keyword
 from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
-from service.uploads.columns.ranges import RangeCheck
-from service.uploads.columns.unused import possible_amounts
+from service.uploads.columns.row_codes import MarkReader
+from service.uploads.columns.time_zones import settle_local_days
+from service.uploads.columns.unparsed_rows import OddRows, is_total_keyword
+from service.uploads.columns.unrecognized_amounts import possible_amounts
 from service.uploads.columns.vocabulary import is_link_click
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Block, Table

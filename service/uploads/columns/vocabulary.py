@@ -42,7 +42,7 @@ def _index(lists: Mapping[str, Sequence[str]]) -> _Index:
     }
 
 
-_WORDS, _ASIDES, _AMOUNTS = map(_load, ("vocabulary", "asides", "amounts"))
+_WORDS, _ASIDES, _AMOUNTS = map(_load, ("vocabulary", "auxiliary_columns", "amounts"))
 _ROLES, _UNITS = _index(_WORDS["columns"]), _index(_load("units"))
 _ASIDE_COLUMNS, _MATCH_TYPES = _index(_ASIDES["columns"]), _index(_WORDS["match_types"])
 _KINDS = {
