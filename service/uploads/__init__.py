@@ -1,9 +1,11 @@
-"""One reader for every keyword report. It decides from the bytes, never from a file's name.
+"""Reads uploaded keyword reports. A file's format is detected from its bytes, never from its name.
 
-    formats/    bytes → text: archives, workbooks, encodings, and CSV and JSON in parts
-    columns/    what headers and cells mean; one table → keywords, days and figures
-    tables/     where the table is in a file, and which shape it has
-    campaign/   files → one checked campaign, and a fit's part of it
+    formats/    Turns bytes into text: unpacks archives and workbooks, detects the encoding, and
+                splits CSV and JSON into blocks of bounded size.
+    columns/    Recognises a table's headers and parses its cells into keywords, dates and numbers.
+    tables/     Finds the table in a file, and reshapes pivot tables and JSON into plain rows.
+    campaign/   Joins the parsed files into one validated campaign, and selects the part of it
+                that a fit uses.
 
-Each imports only those above it. Start reading at `campaign/upload.py`.
+Each package imports only those listed above it. Start reading at `campaign/upload.py`.
 """

@@ -1,16 +1,17 @@
-"""The columns of one file that hold conversions, value or cost. Which of them are used is settled
-once every file has been read."""
+"""Reads the columns of one table that hold conversions, value or cost.
+
+A file may have several columns for a measure, such as `Conversions` and `All conv.`. This module
+returns them as ranked candidates. One is chosen later, when every file has been read. A column
+that cannot be parsed gets an error message, but does not cause the file to be refused.
+"""
 
 import re
-from collections import defaultdict
-from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
 from estimator.campaign import AMOUNTS, Amount
-from estimator.types import Floats, Integers, Mask
-from service.errors import quoted
+from estimator.types import Floats, Integers
+from service.uploads.columns.amount_candidates import reconcile_candidates
 from service.uploads.columns.decimals import DecimalColumn
 from service.uploads.columns.layout import Layout
 from service.uploads.columns.parsed import AmountColumn, ParsedFile
@@ -23,144 +24,117 @@ from service.uploads.columns.vocabulary import (
     is_converted,
 )
 
-MICROS, IN_MICROS = 1e6, re.compile(r"micro(?!soft|\W?conv)", re.IGNORECASE)
+MICROS = 1e6
+"""The number of micros in one unit of a currency. The Google Ads API gives costs in micros."""
+IN_MICROS = re.compile(r"micro(?!soft|\W?conv)", re.IGNORECASE)
+"""Matches a header such as `cost_micros`, but not "Microsoft" or "micro conversions"."""
 
-_RANKS_READ = 2  # the best, and one to fall back on
-_FEWEST_MISSED = 15  # figures in a row, which do not all fail to come by chance
-_ROUNDING = {"conversions": 0.999, "value": 0.0101, "cost": 0.0101}
+_RANKS_READ = 2  # for each measure: the preferred columns, and the next best as a fallback
+_MAX_CURRENCIES_PER_BLOCK = 100  # bounds the work if a "Currency" column holds something else
+# Under a header that names micros, a value above this (0.1 units) is taken to be in micros even
+# if the column has fractions. It is a judgement call.
+_CLEARLY_MICROS = MICROS / 10
 
 
 class AmountReader:
+    """Parses the candidate columns for conversions, value and cost, block by block."""
+
     def __init__(self, file: ParsedFile, layout: Layout) -> None:
-        self._file, self._source, self._header = file, file.source, file.header
-        # A wide table has amounts only as totals.
-        has_amounts = not layout.days and "clicks" in layout.roles
-        self._meanings = {c: h for m in AMOUNTS if has_amounts for c, h in _columns_of(m, layout)}
-        found = {header.measure for header in self._meanings.values()}
-        self.absent = {name for name in AMOUNTS if has_amounts and name not in found}
-        self._columns = {column: DecimalColumn() for column in self._meanings}
-        self._codes = {
-            aside: (column, set[str]())
-            for column in reversed(layout.free)
-            if (aside := aside_of(self._header[column])) in ("currency", "converted_currency")
-        }
+        self._file = file
+        # Amounts are needed by day and beside clicks. A wide table has them only as totals.
+        measures = AMOUNTS if "clicks" in layout.roles and not layout.is_wide else ()
+        self._meanings: dict[int, AmountHeader] = {}  # by the column's position
+        for measure in measures:
+            self._meanings |= _find_candidates(measure, layout)
+        found = {meaning.measure for meaning in self._meanings.values()}
+        self.missing_measures = {measure for measure in measures if measure not in found}
+        self._parsers = {position: DecimalColumn() for position in self._meanings}
+
+        # The first "currency" and "converted_currency" columns, and the codes found in each.
+        self._currency_columns: dict[str, int] = {}
+        for position in layout.unassigned_columns:
+            column_type = aside_of(file.header[position])
+            if column_type in ("currency", "converted_currency"):
+                self._currency_columns.setdefault(column_type, position)
+        self._currency_codes = {"currency": set[str](), "converted_currency": set[str]()}
 
     def add(self, cells: pl.DataFrame, lines: Integers) -> None:
-        for position, column in self._columns.items():
-            column.add(cells.to_series(position), lines)
-        for position, codes in self._codes.values():
-            texts = cells.to_series(position).drop_nulls().unique().head(100)
-            codes |= {code.strip() for code in texts} - {*EMPTY_CELLS}
+        """Parse the next block. `lines` has the line number of each row."""
+        for position, parser in self._parsers.items():
+            parser.add(cells.to_series(position), lines)
+        for column_type, position in self._currency_columns.items():
+            texts = cells.to_series(position).drop_nulls().unique().head(_MAX_CURRENCIES_PER_BLOCK)
+            self._currency_codes[column_type] |= {text.strip() for text in texts} - set(EMPTY_CELLS)
 
     def finish(self) -> dict[Amount, list[AmountColumn]]:
-        """For each measure one column of each kind and currency, the best first."""
-        marks = {column.mark for column in self._columns.values()} - {None}
-        usual_mark = marks.pop() if len(marks) == 1 else None
-        alike = defaultdict(list)
-        for position, (name, kind, _) in self._meanings.items():
-            column = self._column(position, usual_mark)
-            alike[name, kind, column.is_converted].append(column)
-        self._columns.clear()
-        united = {key: self._united(key[0], columns) for key, columns in alike.items()}
-        # Two rates of exchange show two currencies, where no column names them.
-        is_mixed = any(
-            _rates_differ(column, united.get((name, kind, False), column))
-            for (name, kind, _), column in united.items()
-        )
-        found = defaultdict[str, list[AmountColumn]](list)
-        for (name, *_), column in sorted(united.items(), key=lambda x: (x[1].rank, x[0][2])):
-            if is_mixed and name != "conversions" and not column.is_converted:
-                column.currencies = column.currencies or {"one account's", "another's"}
-            for better in found[name]:
-                if better.kind != column.kind and better.has_figures:
-                    self._check_gaps(better, column, name)
-            found[name].append(column)
-        return {name: found[name] for name in AMOUNTS if name in found}
+        """Return the candidate columns of each measure, the preferred one first."""
+        # A column whose decimal separator is ambiguous follows the others, if they agree.
+        separators = {parser.separator for parser in self._parsers.values()} - {None}
+        default_separator = separators.pop() if len(separators) == 1 else None
+        candidates = [
+            (meaning.measure, self._build_column(position, default_separator))
+            for position, meaning in self._meanings.items()
+        ]
+        self._parsers.clear()  # frees their copies of the numbers
+        return reconcile_candidates(candidates, self._file.figures)
 
-    def _column(self, position: int, usual_mark: str | None) -> AmountColumn:
-        header, cells = self._header[position], self._columns[position]
-        name, kind, rank = self._meanings[position]
-        column = AmountColumn(header, self._source.at(column=header), kind=kind, rank=rank)
-        if not cells.readings:
-            line, cause = cells.damage
-            column.fault = f"{self._source.at(line, header)}: {cause}. Correct the cell."
-        elif (values := cells.values(usual_mark)) is None:
+    def _build_column(self, position: int, default_separator: str | None) -> AmountColumn:
+        source = self._file.source
+        header = self._file.header[position]
+        parser = self._parsers[position]
+        measure, kind, rank = self._meanings[position]
+        column = AmountColumn(header, source.at(column=header), kind=kind, rank=rank)
+        if not parser.is_valid:
+            line, cause = parser.error
+            column.fault = f"{source.at(line, header)}: {cause}. Correct the cell."
+        elif (values := parser.values(default_separator)) is None:
             cause = "its marks could stand for thousands or for decimals."
             column.fault = f"{column.place}: {cause} Write it with two or four decimals."
         else:
-            column.values = values / MICROS if _are_micros(header, values) else values
-        if name != "conversions":
-            column.is_converted = self._is_converted(position, name)
-            _, codes = self._codes.get("converted_" * column.is_converted + "currency", (0, set()))
-            column.currencies = cells.signs | ({currency_in(header)} - {""} or codes)
+            column.values = values / MICROS if _is_in_micros(header, values) else values
+        if measure != "conversions":
+            column.is_converted = self._is_in_common_currency(header, measure)
+            stated = self._stated_currencies(header, column.is_converted)
+            column.currencies = parser.currencies | stated
         return column
 
-    def _is_converted(self, position: int, name: str) -> bool:
-        """Its header says so or names a currency, or it was chosen over the usual column."""
-        header, usual = self._header[position], map(amount_of, self._header)
-        is_chosen = not amount_of(header) and any(h and h.measure == name for h in usual)
-        return is_converted(header) or bool(currency_in(header)) or is_chosen
+    def _is_in_common_currency(self, header: str, measure: str) -> bool:
+        """Return whether the column is in one currency, whatever each account's own currency is.
 
-    def _united(self, name: str, columns: Sequence[AmountColumn]) -> AmountColumn:
-        """Columns of one kind fill each other's gaps, if they agree wherever both have a figure."""
-        first, *others = columns
-        for other in others:
-            is_rival = other.rank == first.rank
-            if not first.has_figures or (other.fault and is_rival and not first.fault):
-                first = other if other.has_figures else first
-            elif not first.fault and not other.fault:
-                own, theirs = np.nan_to_num(first.values), np.nan_to_num(other.values)
-                if not ((abs(own - theirs) > _ROUNDING[name]) & (own * theirs != 0)).any():
-                    is_gap = (own == 0) & ~np.isnan(other.values)
-                    first.values = np.where(is_gap, other.values, first.values)
-                elif is_rival:
-                    cause = f"{first.place}: it differs from {quoted(other.header)}."
-                    first.fault = f"{cause} Remove one, or name one with {name}_column."
-                else:
-                    self._check_gaps(first, other, name)
-        return first
+        That holds if its header says "converted" or names a currency. It is also assumed if the
+        user named an unknown column although the file has a standard one for the measure.
+        """
+        meanings = filter(None, map(amount_of, self._file.header))
+        has_standard_column = any(meaning.measure == measure for meaning in meanings)
+        replaces_standard_column = has_standard_column and not amount_of(header)
+        return is_converted(header) or bool(currency_in(header)) or replaces_standard_column
 
-    def _check_gaps(self, column: AmountColumn, other: AmountColumn, name: str) -> None:
-        """An empty cell is not 0 in a column that writes 0, if another has a figure there."""
-        if column.fault or other.fault:
-            return
-        shown = other.values > 0
-        where = f"in which {quoted(other.header)} has figures. Fill it in, or name one with"
-        if (column.values == 0).any() and (gaps := np.isnan(column.values[shown]).sum()):
-            column.fault = f"{column.place}: it is empty in {gaps:,} rows {where} {name}_column."
-        else:
-            keys = zip(*((part.dates, part.keywords) for part in self._file.figures), strict=True)
-            # A keyword may have only actions that count among all conversions.
-            chosen = [*keys][: 1 if other.kind == "all" else 2]
-            orders = (np.concatenate(key)[shown].argsort(kind="stable") for key in chosen)
-            if any(_stops(column.values[shown][order] > 0) for order in orders):
-                cause = f"it has nothing for whole keywords or weeks {where} {name}_column."
-                column.doubt = f"{column.place}: {cause}"
+    def _stated_currencies(self, header: str, converted: bool) -> set[str]:
+        """Return the currency in the header, or else those in the matching currency column."""
+        if currency := currency_in(header):
+            return {currency}
+        return self._currency_codes["converted_currency" if converted else "currency"]
 
 
-def _stops(has_figure: Mask) -> bool:
-    """Whether the longest stretch without a figure would have had many, at the rate of the rest."""
-    longest = np.diff(np.flatnonzero(np.r_[True, has_figure, True])).max() - 1
-    return bool(longest * (has_figure.sum() + 1) / (len(has_figure) - longest + 1) > _FEWEST_MISSED)
+def _find_candidates(measure: Amount, layout: Layout) -> dict[int, AmountHeader]:
+    """Return the columns to read for a measure by position, the preferred ones first."""
+    if measure in layout.roles:  # an option names the column
+        return {layout.roles[measure]: AmountHeader(measure, kind=measure, rank=0)}
+    recognized = {}
+    for position in layout.unassigned_columns:
+        meaning = amount_of(layout.header[position])
+        if meaning and meaning.measure == measure:
+            recognized[position] = meaning
+    best_ranks = sorted({meaning.rank for meaning in recognized.values()})[:_RANKS_READ]
+    by_rank = sorted(recognized.items(), key=lambda item: item[1].rank)
+    return {position: meaning for position, meaning in by_rank if meaning.rank in best_ranks}
 
 
-def _columns_of(name: Amount, layout: Layout) -> list[tuple[int, AmountHeader]]:
-    if name in layout.roles:
-        return [(layout.roles[name], AmountHeader(name, name, 0))]
-    known = [(c, h) for c in layout.free if (h := amount_of(layout.header[c])) and h[0] == name]
-    ranks = sorted({header.rank for _, header in known})[:_RANKS_READ]
-    return [(column, header) for rank in ranks for column, header in known if header.rank == rank]
+def _is_in_micros(header: str, values: Floats) -> bool:
+    """Return whether the header names micros, and the values are large or all whole numbers.
 
-
-def _are_micros(header: str, values: Floats) -> bool:
-    """A warehouse may have divided them, and kept the name."""
-    says_so = IN_MICROS.search(header)
-    return bool(says_so and ((values > MICROS / 10).any() or not (values % 1 > 0).any()))
-
-
-def _rates_differ(converted: AmountColumn, own: AmountColumn) -> bool:
-    if converted is own or converted.fault or own.fault or converted.rank != own.rank:
+    The header alone is not enough, because a data warehouse may divide the values and keep it.
+    """
+    if not IN_MICROS.search(header):
         return False
-    both = (converted.values > 1) & (own.values > 1)
-    rates = converted.values[both] / own.values[both]
-    return bool(both.any() and rates.max() > 1.05 * rates.min())
+    return bool((values > _CLEARLY_MICROS).any() or not (values % 1 > 0).any())

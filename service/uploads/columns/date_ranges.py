@@ -1,4 +1,7 @@
-"""Rows that cover a range of days, from a date in one column to a date in another."""
+"""Refuses reports whose rows cover several days, given by a start column and an end column.
+
+A weekly report with the columns `Start date` and `End date` must not be read as daily data.
+"""
 
 import re
 from datetime import timedelta
@@ -9,52 +12,103 @@ from estimator.types import Integers
 from service.errors import quoted
 from service.uploads.columns.dates import timestamp
 from service.uploads.columns.layout import Layout, NoTableError
-from service.uploads.columns.vocabulary import aside_of, is_bookkeeping, role_of
+from service.uploads.columns.vocabulary import aside_of, is_technical_column, role_of
 from service.uploads.formats.source import Block, Source
 
-_DAY, _HOUR, _LONGEST = timedelta(1), timedelta(hours=1), timedelta(92)
-_BOUNDS = ("start", "end")
-_AN_END = re.compile("end(?!ar)|stop|until|through|last.?day", re.IGNORECASE)
+_DAY = timedelta(days=1)
+_LONGEST_DAY = timedelta(hours=25)  # when daylight saving time ends
+# Reports add up a quarter at most (a judgement call). If a suspected column is further from the
+# date than that, it holds some other date, such as the campaign's end.
+_LONGEST_REPORTING_PERIOD = timedelta(days=92)
+_END_WORDS = re.compile("end(?!ar)|stop|until|through|last.?day", re.IGNORECASE)  # not "calendar"
 
 
-class RangeCheck:
+class DateRangeCheck:
+    """Compares a table's date column with any column that may hold the other end of a range.
+
+    If the headers are a known pair of start and end, every block is checked. Columns that are
+    only suspected are checked in the first block.
+    """
+
     def __init__(self, source: Source, layout: Layout, date_format: str | None) -> None:
-        self._source, self._layout, self._date_format = source, layout, date_format
-        header, self._date = layout.header, layout.roles.get("date", 0)
-        own = aside_of(header[self._date])
-        asides = {c: aside_of(header[c]) for c in layout.free if not layout.days}
-        self._sure = [c for c, aside in asides.items() if {own, aside} == {*_BOUNDS}][:1]
-        # Beside a plain date, an end may be the campaign's. Beside an unknown one, any may be it.
-        suspects = _BOUNDS if role_of(header[self._date]) else (*_BOUNDS, None)
-        others = (c for c in asides if not is_bookkeeping(header[c]))
-        self._possible = [c for c in others if asides[c] in suspects or _AN_END.search(header[c])]
+        self._source = source
+        self._layout = layout
+        self._date_format = date_format
+        self._date_column = layout.roles.get("date", 0)
+        self._paired_column: int | None = None
+        self._suspected_columns: list[int] = []
+        if not layout.is_wide:
+            self._find_range_columns()
 
-    def add(self, block: Block, keywords: Integers) -> None:
-        possible, self._possible = self._possible, []  # the first rows are enough to tell
-        for column in self._sure or [c for c in possible if self._moves_along(block, keywords, c)]:
-            pairs = block.cells.select(a=pl.nth(self._date), b=pl.nth(column), line=block.lines)
-            rows = pairs.fill_null("").unique(["a", "b"], keep="first", maintain_order=True).rows()
-            spans = [(span, a, b, line) for a, b, line in rows if (span := self._span(a, b))]
-            # A day may end at the next midnight, but then every day does.
-            most = _DAY + _HOUR if len(spans) == len(rows) else _DAY - timedelta.resolution
-            for span, a, b, line in spans:
-                if span > most and (self._sure or max(spans)[0] <= _LONGEST):
-                    raise NoTableError(
-                        f"{self._source.at(line, self._layout.header[column])}: the row covers a "
-                        f"range of several days, between {quoted(a)} and {quoted(b)}. Segment the "
-                        "report by day.",
-                        self._layout.recognized,
-                    )
+    def _find_range_columns(self) -> None:
+        date_header = self._layout.header[self._date_column]
+        date_type = aside_of(date_header)
+        # If the user had to name the date column, its partner may have an unknown header too.
+        date_is_unknown = role_of(date_header) is None
+        for column in self._layout.unassigned_columns:
+            name = self._layout.header[column]
+            column_type = aside_of(name)
+            if self._paired_column is None and {date_type, column_type} == {"start", "end"}:
+                self._paired_column = column
+            is_suspected = (
+                column_type in ("start", "end")
+                or (column_type is None and date_is_unknown)
+                or _END_WORDS.search(name)
+            )
+            if is_suspected and not is_technical_column(name):
+                self._suspected_columns.append(column)
 
-    def _moves_along(self, block: Block, keywords: Integers, column: int) -> bool:
-        """Whether each of a keyword's dates has a date of its own there."""
+    def check(self, block: Block, keywords: Integers) -> None:
+        """Raise `NoTableError` if a row covers several days. `keywords` has each row's keyword."""
+        if self._paired_column is not None:
+            self._check_column(block, self._paired_column)
+            return
+        for column in self._suspected_columns:
+            if self._changes_with_date(block, keywords, column):
+                self._check_column(block, column)
+        self._suspected_columns = []
+
+    def _check_column(self, block: Block, column: int) -> None:
+        pairs = block.cells.select(
+            date=pl.nth(self._date_column), other=pl.nth(column), line=block.lines
+        ).fill_null("")
+        distinct_pairs = pairs.unique(["date", "other"], keep="first", maintain_order=True).rows()
+        lengths = [self._time_between(date, other) for date, other, _ in distinct_pairs]
+        is_suspected = self._paired_column is None
+        if is_suspected and max(lengths) > _LONGEST_REPORTING_PERIOD:
+            return
+        # A single day may be written as ending at the next midnight, but then every day is.
+        longest_allowed = _LONGEST_DAY if all(lengths) else _DAY - timedelta.resolution
+        for length, (date, other, line) in zip(lengths, distinct_pairs, strict=True):
+            if length > longest_allowed:
+                raise NoTableError(
+                    f"{self._source.at(line, self._layout.header[column])}: the row covers a "
+                    f"range of several days, between {quoted(date)} and {quoted(other)}. Segment "
+                    "the report by day.",
+                    self._layout.recognized,
+                )
+
+    def _changes_with_date(self, block: Block, keywords: Integers, column: int) -> bool:
+        """Return whether the column holds dates, and as many for each keyword as the date column.
+
+        That is true of the end of a reporting period, but not of a campaign's end date.
+        """
         if not timestamp(block.cells[0, column] or "", self._date_format).readings:
             return False
-        rows = block.cells.select(k=keywords, a=pl.nth(self._date), b=pl.nth(column))
-        return rows.n_unique(["k", "a"]) == rows.n_unique(["k", "b"]) > rows.n_unique("k")
+        rows = block.cells.select(
+            keyword=keywords, date=pl.nth(self._date_column), other=pl.nth(column)
+        )
+        keyword_dates = rows.n_unique(["keyword", "date"])
+        keyword_others = rows.n_unique(["keyword", "other"])
+        return keyword_dates == keyword_others and keyword_others > rows.n_unique("keyword")
 
-    def _span(self, *texts: str) -> timedelta:
-        a, b = (timestamp(text, self._date_format) for text in texts)
-        orders = a.readings.keys() & b.readings.keys()
-        spans = (abs(b.readings[o] - a.readings[o] + b.clock - a.clock) for o in orders)
-        return min(spans, default=timedelta())
+    def _time_between(self, first_text: str, second_text: str) -> timedelta:
+        """Return the shortest time that two texts can be apart, or zero if one is not a date."""
+        first = timestamp(first_text, self._date_format)
+        second = timestamp(second_text, self._date_format)
+        time_difference = second.time_of_day - first.time_of_day
+        lengths = (
+            abs(second.readings[order] - first.readings[order] + time_difference)
+            for order in first.readings.keys() & second.readings.keys()
+        )
+        return min(lengths, default=timedelta())

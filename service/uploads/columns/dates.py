@@ -1,4 +1,9 @@
-"""Dates as people write them. Day and month order is settled from a whole column."""
+"""Parses dates in the formats and languages of platforms, spreadsheets and databases.
+
+A text such as `03/04/25` is a different date under each order of day, month and year. `timestamp`
+therefore returns every possible reading of one text, and `settle_order` later picks the order that
+fits all dates of the upload.
+"""
 
 import re
 from collections.abc import Sequence
@@ -8,211 +13,297 @@ from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from service.errors import InvalidUploadError, quoted
-from service.uploads.columns.vocabulary import is_date_filler, month_number, plain
+from service.uploads.columns.vocabulary import fold_text, is_date_filler, month_number
 from service.uploads.formats.source import Source
 
 ORDERS = ("dmy", "mdy", "ymd")
+"""The orders in which day, month and year can be written."""
 Readings = dict[str, date]
-"""What a text means under each order in which it is a date."""
+"""A text's date under each of the `ORDERS` in which it is valid. It is empty for other text."""
 
-_CLOCK = re.compile(
-    r"(?:(?<=\d)t|\s)(?:at\s)?(?P<hour>[01]?\d|2[0-3]):(?P<minute>\d\d)(?::(?P<second>\d\d))?"
-    r"(?:[.,](?P<fraction>\d+))?"
-    r"\s*(?P<half>[ap]\.?\s?m\.?)?\s*(?:z|utc|gmt|[a-z]{2,4}t|uhr)?\s*(?:[-+]\d\d(?::?\d\d)?)?"
-    r"(?:\s\([a-z ]+\))?"
-)
-_UNIT_SIGNS = re.compile(r"(?<=\d)\s?[年月日号號년월일](?!曜|요일)")
-_HALF_FIRST = re.compile(r"(?:(?P<am>上午|午前|오전)|下午|午後|오후)\s*(?P<clock>[\d:]+)")
-_WORD = re.compile(r"[^\W0-9_]+")
-_ISO_DAY = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d)?")
-_UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.0+)?|[12]\.\d+E9")  # the last is BigQuery's
-_ZERO_DECIMALS = re.compile(r"(?<=^\d{5})[.,]0+$|(?<=^\d{8})[.,]0+$")
-_SERIAL_NOON = re.compile(r"^(\d{5})[.,]50*$")
-_RANGE = re.compile(r"(.*\d.*?)(?:\s(?:-|to|bis)\s|\s*(?:[–—~〜]|\.\.)\s*)(.*\d.*)")
-_SHORT_RANGE = r"^\D*\d\d?\.?-\d\d?[\s,.]|^\d{8}\W\d{8}$|week|\b(w|kw ?)\d"
-_is_range = re.compile(f"^{_RANGE.pattern}$|(?i:{_SHORT_RANGE})").search
+_MAX_DATE_LENGTH = 80  # longer text is not a date, which also bounds the work of the patterns
+_TIME_ZONE_STEP = timedelta(minutes=15)  # every time zone's offset from UTC is a multiple of it
+_FIRST_YEAR_IN_1900S = 69  # two-digit years run from 1969 to 2068, as in `strptime`
+_UNIX_EPOCH = datetime(1970, 1, 1)
+_UNIX_SECONDS_DIGITS = 10
+# Spreadsheets store a date as a serial number of days since their epoch. Only the numbers of the
+# years 2000 to 2050 are accepted, so that few other numbers pass as dates.
 _SPREADSHEET_EPOCH = date(1899, 12, 30)
+_SERIAL_NUMBERS = range(36526, 55000)
+
+# Matches a time of day in lower case. A time zone after it is matched, but is not applied.
+_TIME_OF_DAY = re.compile(
+    r"(?:(?<=\d)t|\s)(?:at\s)?"  # what separates it from the date
+    r"(?P<hour>[01]?\d|2[0-3]):(?P<minute>\d\d)(?::(?P<second>\d\d))?(?:[.,](?P<fraction>\d+))?"
+    r"\s*(?P<am_pm>[ap]\.?\s?m\.?)?"
+    r"\s*(?:z|utc|gmt|[a-z]{2,4}t|uhr)?"  # a zone's abbreviation, or German for "o'clock"
+    r"\s*(?:[-+]\d\d(?::?\d\d)?)?"  # an offset, such as +02:00
+    r"(?:\s\([a-z ]+\))?"  # a zone's name in brackets, as JavaScript writes it
+)
+# Chinese, Japanese and Korean put a character for "year", "month" or "day" after each number,
+# and the word for AM or PM before the time. The same characters also start names of weekdays.
+_CJK_DATE_SUFFIX = re.compile(r"(?<=\d)\s?[年月日号號년월일](?!曜|요일)")
+_CJK_AM_PM = re.compile(r"(?:(?P<am>上午|午前|오전)|下午|午後|오후)\s*(?P<time>[\d:]+)")
+_WORD = re.compile(r"[^\W0-9_]+")
+_ISO_DATE = re.compile(r"(\d{4}-\d\d-\d\d)(?:Z|[-+]\d\d:\d\d)?")
+# Matches Unix time in seconds, milli-, micro- or nanoseconds, or as BigQuery writes it (1.7E9).
+_UNIX_TIME = re.compile(r"[12]\d{9}(\d{3}){0,3}(\.0+)?|[12]\.\d+E9")
+# Matches the `.0` after a serial number or a YYYYMMDD date that was stored as a float.
+_ZERO_DECIMALS = re.compile(r"(?<=^\d{5})[.,]0+$|(?<=^\d{8})[.,]0+$")
+_SERIAL_NUMBER_AT_NOON = re.compile(r"^(\d{5})[.,]50*$")
+# Matches two dates with a dash or a word between them, and captures both.
+_FULL_RANGE = re.compile(r"(.*\d.*?)(?:\s(?:-|to|bis)\s|\s*(?:[–—~〜]|\.\.)\s*)(.*\d.*)")
+# Matches `Mar 3-9, 2025`, `20250303-20250309`, and weeks such as `Week 10`, `W10` or `KW 10`.
+_SHORT_RANGE = r"^\D*\d\d?\.?-\d\d?[\s,.]|^\d{8}\W\d{8}$|week|\b(w|kw ?)\d"
+_ANY_RANGE = re.compile(f"^{_FULL_RANGE.pattern}$|(?i:{_SHORT_RANGE})")
 
 
 class Timestamp(NamedTuple):
+    """The possible dates of a text, and its time of day."""
+
     readings: Readings
-    clock: timedelta = timedelta()
+    time_of_day: timedelta = timedelta()
 
     @classmethod
-    def of(cls, moment: datetime) -> "Timestamp":
-        return cls(certain(moment.date()), moment - datetime.combine(moment, time(), moment.tzinfo))
+    def from_datetime(cls, moment: datetime) -> "Timestamp":
+        midnight = datetime.combine(moment, time(), moment.tzinfo)
+        return cls(certain(moment.date()), moment - midnight)
 
     @property
     def may_be_a_day(self) -> bool:
-        """Time zones are whole quarters of an hour apart."""
-        return bool(self.readings) and not self.clock % timedelta(minutes=15)
+        """Whether this is a date whose time of day could be midnight in some time zone."""
+        return bool(self.readings) and not self.time_of_day % _TIME_ZONE_STEP
 
 
 @dataclass(frozen=True)
 class DateCell:
-    """The first cell that had this text."""
+    """One distinct text of a date, with the place where it first occurs, for use in messages."""
 
     text: str
     readings: Readings
     source: Source
     line: int | None
     column: str
-    clock: timedelta = timedelta()
+    time_of_day: timedelta = timedelta()
 
     def __str__(self) -> str:
         return f"{self.source.at(self.line, self.column)}: {quoted(self.text)}"
 
     def refusal(self, cause: str) -> InvalidUploadError:
+        """Return an error whose message is the cell's place and text, followed by `cause`."""
         return InvalidUploadError(f"{self} {cause}")
 
 
+def certain(day: date) -> Readings:
+    """Return the readings of an unambiguous date, which is the same under every order."""
+    return dict.fromkeys(ORDERS, day)
+
+
 def readings(text: str, date_format: str | None = None) -> Readings:
-    """Of a date without a time of day."""
-    found = timestamp(text, date_format)
-    return {} if found.clock else found.readings
+    """Return the possible dates of a text, or none if it has a time other than midnight."""
+    parsed = timestamp(text, date_format)
+    return {} if parsed.time_of_day else parsed.readings
 
 
 def timestamp(text: str, date_format: str | None = None) -> Timestamp:
+    """Parse a date with an optional time of day. Other text gives a result without readings.
+
+    `date_format` is the user's option: a `strptime` format, or a pattern such as DD/MM/YYYY. Of a
+    pattern, or of a format that the text does not match, only the order of the parts is used.
+    """
     text = text.strip().strip("\"'")
-    if len(text) > 80:
+    if len(text) > _MAX_DATE_LENGTH:
         return Timestamp({})
     with suppress(ValueError, re.error):
         if date_format and "%" in date_format:
-            return Timestamp.of(datetime.strptime(text, date_format))
-        if iso := _ISO_DAY.fullmatch(text):
-            return Timestamp(certain(date.fromisoformat(iso[1])))
+            return Timestamp.from_datetime(datetime.strptime(text, date_format))
+        if iso_date := _ISO_DATE.fullmatch(text):
+            return Timestamp(certain(date.fromisoformat(iso_date[1])))
     if _UNIX_TIME.fullmatch(text):
-        seconds = float(text) / 1000 ** ((len(str(int(float(text)))) - 10) // 3)
-        return Timestamp.of(datetime(1970, 1, 1) + timedelta(seconds=round(seconds, 3)))
-    if (ends := _RANGE.fullmatch(text)) and ends[1] == ends[2]:
-        text = ends[1]
+        return Timestamp.from_datetime(_parse_unix_time(text))
 
-    text, clock = _SERIAL_NOON.sub(r"\1 12:00", _ZERO_DECIMALS.sub("", _western(text))), timedelta()
-    if found := _CLOCK.search(text):
-        hours, half = int(found["hour"]), found["half"]
-        clock = timedelta(
-            hours=hours % 12 + 12 * half.startswith("p") if half else hours,
-            minutes=int(found["minute"]),
-            seconds=float(f"{found['second'] or 0}.{found['fraction'] or 0}"),
-        )
-        text = f"{text[: found.start()]} {text[found.end() :]}"
-    orders = [_order_in(date_format)] if date_format else ORDERS
-    return Timestamp({o: day for o, day in _from_parts(text).items() if o in orders}, clock)
+    date_range = _FULL_RANGE.fullmatch(text)
+    if date_range and date_range[1] == date_range[2]:  # a range of a single day
+        text = date_range[1]
+    date_text, time_of_day = _split_off_time(_standardize(text))
+    orders = [_order_of_format(date_format)] if date_format else ORDERS
+    allowed = {order: day for order, day in _parse_date(date_text).items() if order in orders}
+    return Timestamp(allowed, time_of_day)
 
 
-def why_no_day(text: str, date_format: str | None) -> str:
+def explain_invalid_date(text: str, date_format: str | None) -> str:
+    """Return why the text is not a single day, as words that follow it in an error message."""
     if timestamp(text, date_format).readings:
         return "has a time of day. Segment the report by day."
     if date_format:
         return f"is not a date in date_format {quoted(date_format)}."
-    if _is_range(text[:80]) or len(re.findall(r"\b20\d\d\b", text)) > 1:
+    years = re.findall(r"\b20\d\d\b", text)
+    if _ANY_RANGE.search(text[:_MAX_DATE_LENGTH]) or len(years) > 1:
         return "is a range of several days. Segment the report by day."
     return "is not a date. Segment the report by day, correct the cell, or give date_format."
 
 
 def settle_order(columns: Sequence[Sequence[DateCell]], max_days: int) -> list[list[date]]:
-    """The dates of each file. One that could be read both ways follows the others."""
-    possible = [_possible_orders(cells, max_days) for cells in columns]
-    shared = set(ORDERS).intersection(*possible)
-    settled = []
-    for cells, orders in zip(columns, possible, strict=True):
-        first, *others = sorted(shared or orders)
+    """Choose the order of day, month and year for each file, and return the date of every cell.
+
+    `columns` has one list of cells for each file. An order that fits all files is preferred, so
+    that one file can resolve another's ambiguity. Raises if a date is still ambiguous.
+    """
+    orders_by_file = [_possible_orders(cells, max_days) for cells in columns]
+    shared_orders = set(ORDERS).intersection(*orders_by_file)
+    dates_by_file = []
+    for cells, own_orders in zip(columns, orders_by_file, strict=True):
+        chosen, *alternatives = sorted(shared_orders or own_orders)
         for cell in cells:
-            if other := next((o for o in others if cell.readings[o] != cell.readings[first]), None):
-                raise cell.refusal(
-                    f"could be {cell.readings[first]} or {cell.readings[other]}, and no other "
-                    "date tells which. Give date_format, such as DD/MM/YYYY or MM/DD/YYYY."
-                )
-        settled.append([cell.readings[first] for cell in cells])
-    return settled
+            for alternative in alternatives:
+                if cell.readings[alternative] != cell.readings[chosen]:
+                    raise cell.refusal(
+                        f"could be {cell.readings[chosen]} or {cell.readings[alternative]}, and no "
+                        "other date tells which. Give date_format, such as DD/MM/YYYY or "
+                        "MM/DD/YYYY."
+                    )
+        dates_by_file.append([cell.readings[chosen] for cell in cells])
+    return dates_by_file
 
 
 def _possible_orders(cells: Sequence[DateCell], max_days: int) -> set[str]:
+    """Return the orders under which all cells are dates, preferring spans within `max_days`."""
     orders = {order for order in ORDERS if all(order in cell.readings for cell in cells)}
     if not orders:
-        usual = max(ORDERS, key=lambda order: sum(order in cell.readings for cell in cells))
-        odd = next(cell for cell in cells if usual not in cell.readings)
+        most_common = max(ORDERS, key=lambda order: sum(order in cell.readings for cell in cells))
+        outlier = next(cell for cell in cells if most_common not in cell.readings)
         cause = "has day and month the other way round from the other dates. Write them all alike."
-        raise odd.refusal(cause)
-    _refuse_half_converted(cells)
+        raise outlier.refusal(cause)
+    _refuse_partly_swapped_dates(cells)
 
     def days_spanned(order: str) -> int:
-        days = [cell.readings[order].toordinal() for cell in cells] or [0]
-        return max(days) - min(days)
+        ordinals = [cell.readings[order].toordinal() for cell in cells] or [0]
+        return max(ordinals) - min(ordinals)
 
-    # With two-digit years, the wrong order turns a month into decades.
-    shortest = min(map(days_spanned, orders))
-    if "ymd" in orders and shortest < days_spanned("ymd") > max_days:
+    # With two-digit years, mistaking the day for the year stretches one month over decades.
+    spans = {order: days_spanned(order) for order in orders}
+    if "ymd" in orders and spans["ymd"] > max(max_days, min(spans.values())):
         return orders - {"ymd"}
-    return {order for order in orders if days_spanned(order) <= max_days} or orders
+    return {order for order in orders if spans[order] <= max_days} or orders
 
 
-def _refuse_half_converted(cells: Sequence[DateCell]) -> None:
-    """A spreadsheet of another locale swaps the days up to 12, and leaves the rest as text."""
-    typed = [c for c in cells if re.match(r"\d{4}-", c.text)]
-    text = [c for c in cells if re.match(r"\d\d?\W\d\d?\W", c.text)]
-    swappable = all(min(cell.readings.values()).day <= 12 for cell in typed)
-    if typed and text and swappable and not any({"dmy", "mdy"} <= c.readings.keys() for c in text):
-        raise text[0].refusal(
+def _refuse_partly_swapped_dates(cells: Sequence[DateCell]) -> None:
+    """Raise if the file seems to have passed through a spreadsheet of another locale.
+
+    Such a spreadsheet converts the days 1 to 12 into dates with day and month swapped. It cannot
+    read the later days, and leaves them as text.
+    """
+    converted = [cell for cell in cells if re.match(r"\d{4}-", cell.text)]
+    left_as_text = [cell for cell in cells if re.match(r"\d\d?\W\d\d?\W", cell.text)]
+    converted_are_swappable = all(min(cell.readings.values()).day <= 12 for cell in converted)
+    any_text_is_swappable = any({"dmy", "mdy"} <= cell.readings.keys() for cell in left_as_text)
+    if converted and left_as_text and converted_are_swappable and not any_text_is_swappable:
+        raise left_as_text[0].refusal(
             "is text, but days up to the 12th are dates, so a spreadsheet has probably swapped "
             "their day and month. Send the original file."
         )
 
 
-def certain(day: date) -> Readings:
-    return dict.fromkeys(ORDERS, day)
-
-
-def _order_in(date_format: str) -> str:
-    form = date_format.lower().replace("b", "m")
-    if form.lstrip("%").startswith("y"):
+def _order_of_format(date_format: str) -> str:
+    """Return which of the `ORDERS` a format such as DD/MM/YYYY or `%b %d, %Y` has."""
+    letters = date_format.lower().replace("b", "m")  # %b is the month's name
+    if letters.lstrip("%").startswith("y"):
         return "ymd"
-    return "dmy" if form.index("d") < form.index("m") else "mdy"
+    return "dmy" if letters.index("d") < letters.index("m") else "mdy"
 
 
-def _western(text: str) -> str:
-    """Plain, without the signs for year, month and day, and with AM or PM after the time."""
-    text = _HALF_FIRST.sub(lambda m: f" {m['clock']} {'am' if m['am'] else 'pm'}", text)
-    return plain(_UNIT_SIGNS.sub(" ", text))
+def _parse_unix_time(text: str) -> datetime:
+    """Parse Unix time. Each three digits beyond those of seconds mean a 1,000 times finer unit."""
+    number = float(text)
+    extra_digits = len(str(int(number))) - _UNIX_SECONDS_DIGITS
+    seconds = number / 1000 ** (extra_digits // 3)
+    return _UNIX_EPOCH + timedelta(seconds=round(seconds, 3))
 
 
-def _from_parts(text: str) -> Readings:
-    numbers, words = re.findall("[0-9]+", text), _WORD.findall(text)
-    # A weekday may look like a month: Spanish `mar` before a date, and Turkish `paz` after one.
-    inside = _WORD.findall(re.sub("[^0-9]*$", "", text))
-    months = [(word, month) for word in words + inside if (month := month_number(word))]
-    if len(numbers) == 2 and months:
-        words.remove(months[-1][0])
+def _standardize(text: str) -> str:
+    """Fold case and accents, and rewrite East Asian notation and dates stored as floats."""
+    text = _CJK_AM_PM.sub(lambda match: f" {match['time']} {'am' if match['am'] else 'pm'}", text)
+    text = fold_text(_CJK_DATE_SUFFIX.sub(" ", text))
+    text = _ZERO_DECIMALS.sub("", text)
+    return _SERIAL_NUMBER_AT_NOON.sub(r"\1 12:00", text)
+
+
+def _split_off_time(text: str) -> tuple[str, timedelta]:
+    """Return the text without its time of day, and that time (zero if it has none)."""
+    match = _TIME_OF_DAY.search(text)
+    if not match:
+        return text, timedelta()
+    hours = int(match["hour"])
+    if am_pm := match["am_pm"]:
+        hours = hours % 12 + (12 if am_pm.startswith("p") else 0)
+    seconds = float(f"{match['second'] or 0}.{match['fraction'] or 0}")
+    time_of_day = timedelta(hours=hours, minutes=int(match["minute"]), seconds=seconds)
+    return f"{text[: match.start()]} {text[match.end() :]}", time_of_day
+
+
+def _parse_date(text: str) -> Readings:
+    """Return the readings of a standardized date without a time, from its numbers and words."""
+    numbers = re.findall("[0-9]+", text)
+    words = _WORD.findall(text)
+    month_name = _find_month_name(text, words)
+    has_named_month = len(numbers) == 2 and month_name is not None
+    if has_named_month:
+        words.remove(month_name)
     if not all(map(is_date_filler, words)):
         return {}
-    if len(numbers) == 1 and set(words) <= {"x"}:
-        return _from_one_number(numbers[0])
-    if len(numbers) == 2 and months:
+
+    if len(numbers) == 1 and set(words) <= {"x"}:  # R puts an X before a numeric column name
+        return _parse_single_number(numbers[0])
+    if month_name and has_named_month:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
-        found = _date(year, str(months[-1][1]), day)
-        return certain(found) if found else {}
-    if len(numbers) != 3 or (months and _is_range(text)):  # such as Mar 3 - 9, 2025
+        return _unambiguous_readings(year, str(month_number(month_name)), day)
+    if len(numbers) != 3 or (month_name and _ANY_RANGE.search(text)):  # such as Mar 3 - 9, 2025
         return {}
     if len(numbers[0]) == 4:
-        return certain(found) if (found := _date(*numbers)) else {}
-    by_order = {o: _date(*(numbers[o.index(part)] for part in "ymd")) for o in ORDERS}
-    return {order: day for order, day in by_order.items() if day}
+        return _unambiguous_readings(*numbers)
+    found = {}
+    for order in ORDERS:
+        parts = dict(zip(order, numbers, strict=True))
+        if valid_date := _make_date(parts["y"], parts["m"], parts["d"]):
+            found[order] = valid_date
+    return found
 
 
-def _from_one_number(digits: str) -> Readings:
+def _find_month_name(text: str, words: list[str]) -> str | None:
+    """Return the one of the text's `words` that is most likely to be the month's name.
+
+    An abbreviated weekday can look like a month: Spanish puts `mar` (Tuesday) before a date, and
+    Turkish puts `paz` (Sunday) after it. The best candidate is therefore the last one that comes
+    before the last number.
+    """
+    words_before_last_number = _WORD.findall(re.sub("[^0-9]*$", "", text))
+    candidates = [word for word in words + words_before_last_number if month_number(word)]
+    return candidates[-1] if candidates else None
+
+
+def _parse_single_number(digits: str) -> Readings:
+    """Return the readings of a YYYYMMDD date, or of a spreadsheet's serial number."""
     number = int(digits)
     if len(digits) == 8:
-        return certain(day) if (day := _date(digits[:4], digits[4:6], digits[6:])) else {}
-    if 36526 <= number < 55000:  # a spreadsheet's serial number, from 2000 to 2050
-        return certain(_SPREADSHEET_EPOCH + timedelta(number))
+        return _unambiguous_readings(digits[:4], digits[4:6], digits[6:])
+    if number in _SERIAL_NUMBERS:
+        return certain(_SPREADSHEET_EPOCH + timedelta(days=number))
     return {}
 
 
-def _date(year: str, month: str, day: str) -> date | None:
+def _unambiguous_readings(year: str, month: str, day: str) -> Readings:
+    valid_date = _make_date(year, month, day)
+    return certain(valid_date) if valid_date else {}
+
+
+def _make_date(year: str, month: str, day: str) -> date | None:
+    """Return the date with these digits, or None if there is no such date."""
     if len(year) not in (2, 4) or max(len(month), len(day)) > 2:
         return None
-    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
+    full_year = int(year)
+    if len(year) == 2:
+        full_year += 1900 if full_year >= _FIRST_YEAR_IN_1900S else 2000
     try:
-        return date(century + int(year), int(month), int(day))
+        return date(full_year, int(month), int(day))
     except ValueError:
         return None

@@ -1,4 +1,8 @@
-"""Numbering a column's distinct texts, so that each is interpreted once."""
+"""Dictionary encoding: replaces a column's texts by integer codes.
+
+A report repeats the same keywords and dates in very many rows. With this encoding the slow
+parsing in Python runs once for each distinct text, and Polars handles the repetitions.
+"""
 
 from collections.abc import Callable
 
@@ -7,37 +11,52 @@ import polars as pl
 
 from estimator.types import Integers
 
-_SAMPLE, _FEW = 1000, 2000
+# These three settings are judgement calls that affect only speed, and never the codes.
+_SAMPLE_ROWS = 1000  # the rows of a block from which the length of its runs is estimated
+_MIN_MEAN_RUN_LENGTH = 4  # a block with longer runs is run-length encoded first
+_MAX_REUSED_TEXTS = 2000  # a previous dictionary is tried again up to this size (years of dates)
 
 
-class Codebook:
-    """`interpret` is given a text and its first line, and returns the text's code."""
+class DictionaryEncoder:
+    """Encodes one column, block by block.
 
-    def __init__(self, interpret: Callable[[str, int], int]) -> None:
-        self._interpret = interpret
-        self._codes: dict[str, int] = {}
-        self._last: tuple[pl.Enum, Integers] = pl.Enum([]), np.empty(0, dtype=np.int32)
+    `code_for_new_text` is called once for each distinct text, with the text and the line on which
+    it first occurs. It returns the text's code.
+    """
 
-    def __call__(self, texts: pl.Series, lines: Integers) -> Integers:
-        # A file is sorted by keyword or by day, and a run of one text needs one look-up.
-        sample = texts.head(_SAMPLE)
-        if 4 * len(sample.rle()) < len(sample):
-            lengths, firsts = texts.rle().struct.unnest()
-            counts = lengths.to_numpy()
-            return self._codes_of(firsts, lines[counts.cumsum() - counts]).repeat(counts)
-        return self._codes_of(texts, lines)
+    def __init__(self, code_for_new_text: Callable[[str, int], int]) -> None:
+        self._code_for_new_text = code_for_new_text
+        self._code_by_text: dict[str, int] = {}
+        # The distinct texts of a recent block, and their codes in the same order.
+        self._recent_texts = pl.Enum([])
+        self._recent_codes: Integers = np.empty(0, dtype=np.int32)
 
-    def _codes_of(self, texts: pl.Series, lines: Integers) -> Integers:
-        known, codes = self._last  # days come round in every block
-        if len(codes) > _FEW or (places := texts.cast(known, strict=False)).has_nulls():
-            known, codes = self._last = self._distinct(texts, lines)
-            places = texts.cast(known)
-        return codes.take(places.to_physical().to_numpy())
+    def encode(self, texts: pl.Series, lines: Integers) -> Integers:
+        """Return the code of each text. `lines` has the line number of each."""
+        # Files are usually sorted by keyword or by day, and a run of one text needs one look-up.
+        sample = texts.head(_SAMPLE_ROWS)
+        if _MIN_MEAN_RUN_LENGTH * len(sample.rle()) < len(sample):
+            lengths, run_texts = texts.rle().struct.unnest()
+            run_lengths = lengths.to_numpy()
+            run_starts = run_lengths.cumsum() - run_lengths
+            return self._look_up(run_texts, lines[run_starts]).repeat(run_lengths)
+        return self._look_up(texts, lines)
 
-    def _distinct(self, texts: pl.Series, lines: Integers) -> tuple[pl.Enum, Integers]:
-        firsts = texts.arg_unique()
-        distinct = texts.gather(firsts).to_list()
-        for text, line in zip(distinct, lines[firsts].tolist(), strict=True):
-            if text not in self._codes:
-                self._codes[text] = self._interpret(text, line)
-        return pl.Enum(distinct), np.array([self._codes[text] for text in distinct], np.int32)
+    def _look_up(self, texts: pl.Series, lines: Integers) -> Integers:
+        # The same dates recur in every block, so the previous dictionary often has every text.
+        encoded = None
+        if len(self._recent_codes) <= _MAX_REUSED_TEXTS:
+            encoded = texts.cast(self._recent_texts, strict=False)  # a new text becomes null
+        if encoded is None or encoded.has_nulls():
+            self._rebuild_dictionary(texts, lines)
+            encoded = texts.cast(self._recent_texts)
+        return self._recent_codes.take(encoded.to_physical().to_numpy())
+
+    def _rebuild_dictionary(self, texts: pl.Series, lines: Integers) -> None:
+        first_rows = texts.arg_unique()
+        distinct = texts.gather(first_rows).to_list()
+        for text, line in zip(distinct, lines[first_rows].tolist(), strict=True):
+            if text not in self._code_by_text:
+                self._code_by_text[text] = self._code_for_new_text(text, line)
+        self._recent_texts = pl.Enum(distinct)
+        self._recent_codes = np.array([self._code_by_text[text] for text in distinct], np.int32)

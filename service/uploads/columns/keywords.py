@@ -1,25 +1,29 @@
-"""What makes a keyword one keyword."""
+"""The fields that describe a keyword, and the rule for when two rows are of the same keyword."""
 
 import re
 import unicodedata
 from collections.abc import Collection, Mapping
 from typing import Any, Literal, NamedTuple, Self, get_args
 
-from service.uploads.columns.vocabulary import DASHES, is_spreadsheet_error, match_type
+from service.uploads.columns.vocabulary import DASHES, canonical_match_type, is_spreadsheet_error
 
 Unit = Literal["keyword", "search_term", "page", "product", "ad_group", "campaign", "account"]
-"""What stands for a keyword, finest first."""
+"""What a report can list, finest first. The models treat each listed item as a keyword."""
 UNITS: tuple[Unit, ...] = get_args(Unit)
 
-_DECORATIONS = {"Exact": "[]", "Phrase": '""'}
-_SCIENTIFIC = re.compile(r"\d([.,]\d{1,14})?[eE]\+[12]\d")
-_ROUNDED = re.compile(r"\d{6}0{6,}|\d{15}0+")  # written out again, or cut to a float's digits
+# Google Ads writes an exact match keyword as [red shoes], and a phrase match one as "red shoes".
+_MATCH_TYPE_DELIMITERS = {"Exact": "[]", "Phrase": '""'}
+# Spreadsheets save a long id in scientific notation, such as 1.54321E+11, which loses digits.
+_SCIENTIFIC_NOTATION = re.compile(r"\d([.,]\d{1,14})?[eE]\+[12]\d")
+# Matches such an id written out again (154321000000), or one rounded to a float's 15 digits.
+_ROUNDED_ID = re.compile(r"\d{6}0{6,}|\d{15}0+")
 
 
 class Keyword(NamedTuple):
-    """The fields are the roles of columns. One that the file does not have is empty.
+    """A keyword and its place in the account. Each field is named after the role of its column.
 
-    A search term, a page or a product stands in `keyword`.
+    A field is empty if the file has no such column. In a report of search terms, pages or
+    products, the field `keyword` holds the search term, page or product.
     """
 
     keyword: str = ""
@@ -33,22 +37,30 @@ class Keyword(NamedTuple):
 
     @classmethod
     def of(cls, cells: Mapping[str, str]) -> Self:
-        parts = {role: unicodedata.normalize("NFC", text.strip()) for role, text in cells.items()}
-        parts = {role: text for role, text in parts.items() if text not in DASHES}
-        kind = parts["match_type"] = match_type(parts.get("match_type", ""))
-        text = parts.get("keyword", "")
-        if len(text) > 2 and text[0] + text[-1] == _DECORATIONS.get(kind):
-            parts["keyword"] = text[1:-1]
-        return cls(**parts)
+        """Build a keyword from a row's cells by role, without its match type's delimiters."""
+        fields = {role: unicodedata.normalize("NFC", text.strip()) for role, text in cells.items()}
+        fields = {role: text for role, text in fields.items() if text not in DASHES}
+        fields["match_type"] = canonical_match_type(fields.get("match_type", ""))
+        text = fields.get("keyword", "")
+        if len(text) > 2 and text[0] + text[-1] == _MATCH_TYPE_DELIMITERS.get(fields["match_type"]):
+            fields["keyword"] = text[1:-1]
+        return cls(**fields)
 
     @property
     def label(self) -> str:
-        """The finest name that it has."""
-        own = self.keyword or self.keyword_id or self.ad_group or self.ad_group_id
-        return own or self.campaign or self.campaign_id or self.account
+        """The name to show to users, which is the most specific name or id that is filled in."""
+        return (
+            self.keyword
+            or self.keyword_id
+            or self.ad_group
+            or self.ad_group_id
+            or self.campaign
+            or self.campaign_id
+            or self.account
+        )
 
     def names(self) -> dict[str, Any]:
-        """The fields of `NamedKeyword`."""
+        """Return the fields that identify the keyword in an API response (`NamedKeyword`)."""
         return {
             "keyword": self.label,
             "match_type": self.match_type or None,
@@ -57,25 +69,37 @@ class Keyword(NamedTuple):
         }
 
     def identity(self, roles: Collection[str]) -> tuple[str, ...]:
-        """Account, campaign, ad group, text, match type and id, as far as `roles` go.
+        """Return a key that is equal for all rows of the same keyword.
 
-        A campaign or an ad group can be renamed, so its name counts only without a sound id.
-        The kind and number of spaces do not count.
+        The key is (account, campaign, ad group, text, match type, keyword id), so a prefix of it
+        identifies a campaign or an ad group. Fields that are not in `roles` are ignored, and so
+        are differences in whitespace.
         """
-        text, kind, group, campaign, account, own_id, group_id, campaign_id = [
+        text, match_type, ad_group, campaign, account, keyword_id, ad_group_id, campaign_id = [
             " ".join(value.split()) if value and role in roles else ""
             for role, value in zip(self._fields, self, strict=True)
         ]
-        parents = _either(campaign_id, campaign), _either(group_id, group)
-        return account, *parents, text, kind, own_id.removesuffix(".0")
+        return (
+            account,
+            _parent_key(campaign_id, campaign),
+            _parent_key(ad_group_id, ad_group),
+            text,
+            match_type,
+            keyword_id.removesuffix(".0"),  # left by programs that store ids as floats
+        )
 
 
 def is_damaged(text: str) -> bool:
-    """A spreadsheet has made an error value of it, or `1.54321E+11` of an id."""
-    return bool(_SCIENTIFIC.fullmatch(text)) or is_spreadsheet_error(text)
+    """Return whether a spreadsheet has turned a name or an id into `#NAME?` or `1.54321E+11`."""
+    return bool(_SCIENTIFIC_NOTATION.fullmatch(text)) or is_spreadsheet_error(text)
 
 
-def _either(identifier: str, name: str) -> str:
+def _parent_key(identifier: str, name: str) -> str:
+    """Return the key of a campaign or an ad group.
+
+    An intact id is used alone, because the name can change. If the id is missing or has lost
+    digits, the name is added to it.
+    """
     identifier = identifier.removesuffix(".0")
-    is_sound = identifier and not is_damaged(identifier) and not _ROUNDED.fullmatch(identifier)
-    return identifier if is_sound else f"{identifier}\0{name}"
+    is_intact = identifier and not is_damaged(identifier) and not _ROUNDED_ID.fullmatch(identifier)
+    return identifier if is_intact else f"{identifier}\0{name}"

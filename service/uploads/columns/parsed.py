@@ -1,4 +1,8 @@
-"""One file, parsed. Its dates and amounts wait for the other files, which may settle them."""
+"""The data structures that hold one parsed file.
+
+Two decisions are left open here, because the upload's other files may settle them: the order of
+day and month in the dates, and which of the candidate columns gives each amount.
+"""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -13,89 +17,120 @@ from service.uploads.columns.dates import DateCell
 from service.uploads.columns.keywords import Keyword, Unit
 from service.uploads.formats.source import Source
 
-Mark = Literal["segment", "action", "click_type", "sync"] | int
-"""All segments together, all conversion segments, the click type, the time of loading, or any
-other column, by its position."""
-WHOLE = 0  # the mark of the click type that has every impression, and of no conversion action
+RowCodeKey = Literal["segment", "action", "click_type", "sync"] | int
+"""Says which columns an array of row codes stands for:
+
+    "segment"     a hash of all segment columns, such as device and network
+    "action"      a hash of all conversion segment columns, such as the conversion action
+    "click_type"  a hash of the click type
+    "sync"        the time at which a data warehouse loaded the row, in microseconds
+    an integer    a hash of the unrecognised column at this position in the header
+"""
+WHOLE = 0
+"""The code of a row that covers its whole keyword-day, and not just a part of it.
+
+Under "click_type" it is the code of headline clicks, whose rows have every impression. Under
+"action" it is the code of rows that name no particular conversion action.
+"""
 
 
 @dataclass(frozen=True)
 class Figures:
-    """One entry for each keyword-day read."""
+    """Parsed rows as parallel arrays of shape (rows,). Each row is of one keyword and one day."""
 
-    keywords: Integers  # positions in `ParsedFile.keywords`
-    dates: Integers  # positions in `ParsedFile.dates`
+    keywords: Integers  # indices into `ParsedFile.keywords`
+    dates: Integers  # indices into `ParsedFile.dates`
     impressions: Integers
     clicks: Integers
     amounts: dict[Amount, Floats] = field(default_factory=dict, kw_only=True)
-    marks: dict[Mark, Integers] = field(default_factory=dict, kw_only=True)
-    """Codes that tell why entries repeat a keyword and a day."""
+    marks: dict[RowCodeKey, Integers] = field(default_factory=dict, kw_only=True)
+    """Row codes for the remaining columns, which can explain why rows share a keyword and day."""
 
     def counts(self) -> tuple[Integers, Integers, Integers, Integers]:
+        """Return the four arrays that every file has, in the order of the constructor."""
         return self.keywords, self.dates, self.impressions, self.clicks
 
     def __getitem__(self, index: Integers | Mask | slice) -> Self:
+        """Select the same rows from every array."""
         return type(self)(
             *(array[index] for array in self.counts()),
-            amounts={name: array[index] for name, array in self.amounts.items()},
-            marks={name: array[index] for name, array in self.marks.items()},
+            amounts={measure: array[index] for measure, array in self.amounts.items()},
+            marks={key: array[index] for key, array in self.marks.items()},
         )
 
 
 @dataclass(eq=False)
 class AmountColumn:
+    """A column that is a candidate for a file's conversions, value or cost."""
+
     header: str
-    place: str
-    values: Floats = field(default_factory=lambda: np.empty(0))  # NaN for an empty cell
-    fault: str | None = None  # why it has no values
-    doubt: str | None = None  # why they may be too few
-    kind: str = ""
-    rank: int = 0
-    is_converted: bool = False  # into one currency, whatever each account's is
-    currencies: set[str] = field(default_factory=set)  # signs and codes, as they are written
+    place: str  # the file and the column, as messages name them
+    values: Floats = field(default_factory=lambda: np.empty(0))  # (rows,), NaN for an empty cell
+    fault: str | None = None  # an error message, if the column cannot be used
+    doubt: str | None = None  # a warning message, if the column seems to be incomplete
+    kind: str = ""  # which definition of the measure it follows, such as "all" or "7 days"
+    rank: int = 0  # of two columns for one measure, the one with the lower rank is preferred
+    is_converted: bool = False  # whether all accounts' amounts were converted into one currency
+    currencies: set[str] = field(default_factory=set)  # symbols and codes, as the file writes them
 
     @property
     def has_figures(self) -> bool:
+        """Whether the column has anything but zeros and empty cells. A faulty column has."""
         return bool(self.fault or (abs(self.values) > 0).any())
 
 
 @dataclass
 class ParsedFile:
+    """Everything that was read from one file, or from one sheet of a workbook."""
+
     source: Source
     header: list[str] = field(default_factory=list)
-    columns: dict[str, str] = field(default_factory=dict)  # headers by role
+    columns: dict[str, str] = field(default_factory=dict)  # the header used for each role
     unit: Unit = "keyword"
-    keywords: list[Keyword] = field(default_factory=list)
-    covariates: list[dict[str, str]] = field(default_factory=list)  # one for each keyword
-    dates: list[DateCell] = field(default_factory=list)
-    figures: list[Figures] = field(default_factory=list)  # block by block
-    amount_columns: dict[Amount, list[AmountColumn]] = field(default_factory=dict)  # the best first
-    unused: dict[Amount, list[str]] = field(default_factory=dict)  # headers that could be one
+    keywords: list[Keyword] = field(default_factory=list)  # the distinct keywords
+    covariates: list[dict[str, str]] = field(default_factory=list)  # parallel to `keywords`
+    dates: list[DateCell] = field(default_factory=list)  # the distinct texts of dates
+    figures: list[Figures] = field(default_factory=list)  # the rows, one entry for each block
+    amount_columns: dict[Amount, list[AmountColumn]] = field(default_factory=dict)
+    """The candidate columns for each measure, the preferred one first."""
+    unused: dict[Amount, list[str]] = field(default_factory=dict)
+    """For each measure without a column, the unrecognised headers that might hold it."""
     undated: set[int] = field(default_factory=set)
-    """The keywords whose clicks are a total for all days. It stands on the first of `dates`."""
-    lists_every_day: bool = False
-    has_click_types: bool = False
+    """Indices of the keywords that have only total clicks. The total is stored on `dates[0]`."""
+    lists_every_day: bool = False  # whether one input row covers all days, as in a wide table
+    has_click_types: bool = False  # whether the rows are split into several click types
     rows_read: int = 0
-    skipped: Counter[str] = field(default_factory=Counter)
-    total_rows: list[list[str]] = field(default_factory=list)
-    warnings: dict[str, str] = field(default_factory=dict)  # the first detail of each code
+    skipped: Counter[str] = field(default_factory=Counter)  # the number of rows, by reason
+    total_rows: list[list[str]] = field(default_factory=list)  # the cells of the rows of totals
+    warnings: dict[str, str] = field(default_factory=dict)  # messages by warning code
     refusal: InvalidUploadError | None = None
-    """Of a sheet without keywords. It does not count if it only sums up another sheet."""
-    # Once all files are read:
-    positions: Integers = field(init=False)  # of its keywords, among those of all files
-    ordinals: Integers = field(init=False)  # of its dates
-    amounts: dict[Amount, Floats] = field(default_factory=dict)
+    """A deferred error from a sheet that lists no keywords, but campaigns for example.
+
+    It is ignored if the sheet turns out to be only a summary of another sheet.
+    """
+
+    # The remaining fields are set once all files of the upload have been read.
+    positions: Integers = field(init=False)  # each keyword's index among all files' keywords
+    ordinals: Integers = field(init=False)  # each of `dates`, as `date.toordinal()`
+    amounts: dict[Amount, Floats] = field(default_factory=dict)  # the chosen columns' values
 
     def warn(self, code: str, detail: str) -> None:
+        """Record a warning, unless the file already has one with this code."""
         self.warnings.setdefault(code, detail)
 
     def rows_by_date(self) -> list[int]:
-        counts = (np.bincount(part.dates, minlength=len(self.dates)) for part in self.figures)
-        return [*sum(counts, np.zeros(len(self.dates), dtype=int)).tolist()]
+        """Return the number of rows for each of `dates`."""
+        counts = np.zeros(len(self.dates), dtype=int)
+        for block in self.figures:
+            counts += np.bincount(block.dates, minlength=len(self.dates))
+        return [*counts.tolist()]
 
     def take_figures(self) -> Figures:
-        """All in one. The parts are let go, since they are as large."""
-        parts, amounts, self.figures, self.amounts = self.figures, self.amounts, [], {}
-        counts = zip(*(part.counts() for part in parts), strict=True)
-        marks = {name: np.concatenate([p.marks[name] for p in parts]) for name in parts[0].marks}
-        return Figures(*map(np.concatenate, counts), amounts=amounts, marks=marks)
+        """Return all rows with their amounts, and remove them from this object to free memory."""
+        blocks, self.figures = self.figures, []
+        amounts, self.amounts = self.amounts, {}
+        arrays_by_field = zip(*(block.counts() for block in blocks), strict=True)
+        row_codes = {
+            key: np.concatenate([block.marks[key] for block in blocks]) for key in blocks[0].marks
+        }
+        return Figures(*map(np.concatenate, arrays_by_field), amounts=amounts, marks=row_codes)

@@ -1,6 +1,10 @@
-"""Short codes for what a row has beside its keyword, day and figures.
+"""Keeps a small integer code for the cells of each row that are not its keyword, date or metrics.
 
-Whether rows repeat shows only at the end of a file, and by then their text is gone.
+Several rows may have the same keyword and day. What to do with them depends on the column in
+which they differ: rows for different devices are added up, but a row that a data warehouse loaded
+again replaces the earlier one. Such rows are found only after the whole file has been read, and
+keeping all text until then would take too much memory. A hash of the text is kept instead.
+`RowCodeKey` lists the arrays of codes.
 """
 
 from collections import defaultdict
@@ -10,111 +14,177 @@ from functools import reduce
 import numpy as np
 import polars as pl
 
-from estimator.types import Integers
+from estimator.types import Integers, Mask
 from service.errors import listed, quoted
 from service.uploads.columns.layout import Layout
-from service.uploads.columns.parsed import WHOLE, Mark, ParsedFile
+from service.uploads.columns.parsed import WHOLE, ParsedFile, RowCodeKey
 from service.uploads.columns.vocabulary import (
     DASHES,
     EMPTY_CELLS,
     amount_of,
     aside_of,
-    is_bookkeeping,
     is_headline_click,
+    is_technical_column,
     is_total_label,
     normalized,
 )
 
-_MOST_OTHERS = 40
-_SAMPLE = 200
-_FIGURE = r"^\D{0,4}[\d.,\s]*(\d[.,]\d+|\d\s?%)\D{0,4}$"
-_MOMENT = r"^\s*(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)?"
+# Both limits are judgement calls that bound the time and memory spent on a very wide table.
+_MAX_OTHER_COLUMNS = 40  # the unrecognised columns that get codes
+_SAMPLE_ROWS = 200  # the rows from which the columns are classified
+
+_ALL_ACTIONS_LABELS = ("all", "allconversions", "allactions", "alle")  # in normalized form
+# Matches a number with decimals or a percent sign, and perhaps a currency on either side.
+_DECIMAL_OR_PERCENTAGE = r"^\D{0,4}[\d.,\s]*(\d[.,]\d+|\d\s?%)\D{0,4}$"
+_LONG_WORD = r"\p{L}{5}"  # has more letters than a currency code or "NULL"
+# Captures the date, the hours and minutes, and the seconds.
+_ISO_TIMESTAMP = r"^\s*(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(:\d\d(?:\.\d+)?)?)?"
 
 
-class MarkReader:
-    def __init__(self, file: ParsedFile, layout: Layout, free: Sequence[int]) -> None:
-        self._file, self._free = file, free
-        self._click_type = layout.roles.get("click_type")
+class RowCodeReader:
+    """Computes the row codes of one table, block by block.
+
+    `unassigned_columns` are the positions of the columns that have no role and are no covariates.
+    """
+
+    def __init__(self, file: ParsedFile, layout: Layout, unassigned_columns: Sequence[int]) -> None:
+        self._file = file
+        self._unassigned_columns = unassigned_columns
+        self._click_type_column = layout.roles.get("click_type")
         self._click_types: set[str] = set()
-        self._columns: dict[str, list[int]] = defaultdict(list)
+        # The positions of the "segment", "action", "sync" and "other" columns.
+        self._columns_by_type: dict[str, list[int]] = defaultdict(list)
 
-    def __call__(self, cells: pl.DataFrame) -> dict[Mark, Integers]:
-        if not self._columns:
-            self._choose(cells.head(_SAMPLE))
-        segments, actions, syncs, others = (
-            {column: cells.to_series(column).fill_null("") for column in self._columns[aside]}
-            for aside in ("segment", "action", "sync", "other")
-        )
-        # Beside a sync they decide which rows stay.
-        width = np.uint32 if syncs else np.uint16
-        marks: dict[Mark, Integers] = {c: _hashes({c: others[c]}).astype(width) for c in others}
+    def read(self, cells: pl.DataFrame) -> dict[RowCodeKey, Integers]:
+        """Return the codes of one block, as arrays of shape (rows,)."""
+        if not self._columns_by_type:
+            self._classify_columns(cells.head(_SAMPLE_ROWS))
+        segments = self._texts_of_type("segment", cells)
+        actions = self._texts_of_type("action", cells)
+        load_times = self._texts_of_type("sync", cells)
+
+        # Short hashes save memory. In a file with load times, the other columns also decide which
+        # rows are discarded, so longer hashes are used to make collisions rare.
+        other_dtype = np.uint32 if load_times else np.uint16
+        codes: dict[RowCodeKey, Integers] = {
+            column: _hash_rows({column: texts}).astype(other_dtype)
+            for column, texts in self._texts_of_type("other", cells).items()
+        }
         if segments:
-            marks["segment"] = _hashes(segments).astype(np.uint32)
+            codes["segment"] = _hash_rows(segments).astype(np.uint32)
         if actions:
             is_whole = np.all([_names_no_action(texts) for texts in actions.values()], axis=0)
-            marks["action"] = np.where(is_whole, WHOLE, _hashes(actions) | 1).astype(np.uint32)
-        if syncs:  # a later load is later in some of them, and earlier in none
-            times = (_microseconds(texts).fill_null(0).to_numpy() for texts in syncs.values())
-            marks["sync"] = reduce(np.add, times)
-        if self._click_type is not None:
-            texts = cells.to_series(self._click_type).fill_null("").str.strip_chars()
-            self._click_types |= set(texts.unique()) - {*DASHES}
-            is_whole = texts.is_in([*filter(is_headline_click, self._click_types)]).to_numpy()
-            codes = np.where(is_whole, WHOLE, _hashes({0: texts}) | 1)
-            marks["click_type"] = codes.astype(np.uint16)
-        return marks
+            codes["action"] = _whole_or_hash(is_whole, actions).astype(np.uint32)
+        if load_times:
+            # A later load is later in some of these columns and earlier in none, so the sum of
+            # the times puts the loads in order.
+            times = (_load_time(texts).fill_null(0).to_numpy() for texts in load_times.values())
+            codes["sync"] = reduce(np.add, times)
+        if self._click_type_column is not None:
+            codes["click_type"] = self._read_click_types(cells.to_series(self._click_type_column))
+        return codes
 
     def finish(self) -> None:
+        """Raise if the file is split by click type, but has no rows for headline clicks.
+
+        Each click type repeats some impressions, and only the headline rows have them all.
+        """
         self._file.has_click_types = len(self._click_types) > 1
         if self._file.has_click_types and not any(map(is_headline_click, self._click_types)):
-            kinds = listed(sorted(map(quoted, self._click_types)))
+            click_types = listed(sorted(map(quoted, self._click_types)))
             raise self._file.source.refusal(
-                f"the report is split by click type ({kinds}), which repeats its impressions. "
-                "Download it again without that segment. Deleting the column would not do.",
+                f"the report is split by click type ({click_types}), which repeats its "
+                "impressions. Download it again without that segment. Deleting the column would "
+                "not do.",
                 column=self._file.columns["click_type"],
             )
 
-    def _choose(self, sample: pl.DataFrame) -> None:
-        header, columns = self._file.header, self._columns
-        for column in self._free:
-            name, cells = header[column], sample.to_series(column)
-            aside = aside_of(name)
-            if aside in ("segment", "action") or (aside == "sync" and _microseconds(cells).count()):
-                columns[aside].append(column)
-            elif aside == "sync" or not (is_bookkeeping(name) or _is_figure(name, cells)):
+    def _classify_columns(self, sample: pl.DataFrame) -> None:
+        """Decide from the headers and the first rows which columns get which codes."""
+        header = self._file.header
+        columns = self._columns_by_type
+        for column in self._unassigned_columns:
+            name = header[column]
+            cells = sample.to_series(column)
+            column_type = aside_of(name)
+            if column_type in ("segment", "action"):
+                columns[column_type].append(column)
+            elif column_type == "sync":
+                has_times = _load_time(cells).count() > 0
+                columns["sync" if has_times else "other"].append(column)
+            elif not is_technical_column(name) and not _is_metric(name, cells):
                 columns["other"].append(column)
-        del columns["other"][_MOST_OTHERS:]
+        del columns["other"][_MAX_OTHER_COLUMNS:]
         if columns["sync"]:
             self._file.columns["sync"] = ", ".join(header[column] for column in columns["sync"])
 
+    def _texts_of_type(self, column_type: str, cells: pl.DataFrame) -> dict[int, pl.Series]:
+        columns = self._columns_by_type[column_type]
+        return {column: cells.to_series(column).fill_null("") for column in columns}
 
-def _hashes(columns: dict[int, pl.Series]) -> Integers:
-    return reduce(np.add, (texts.hash(seed).to_numpy() for seed, texts in columns.items()))
-
-
-def _names_no_action(texts: pl.Series) -> Integers:
-    def is_whole(text: str) -> bool:
-        is_all = normalized(text) in ("all", "allconversions", "allactions", "alle")
-        return text.strip() in EMPTY_CELLS or is_total_label(text) or is_all
-
-    return texts.is_in([*filter(is_whole, texts.unique())]).to_numpy()
+    def _read_click_types(self, cells: pl.Series) -> Integers:
+        texts = cells.fill_null("").str.strip_chars()
+        self._click_types |= set(texts.unique()) - set(DASHES)
+        is_headline = texts.is_in(list(filter(is_headline_click, self._click_types))).to_numpy()
+        return _whole_or_hash(is_headline, {0: texts}).astype(np.uint16)
 
 
-def _is_figure(name: str, cells: pl.Series) -> bool:
-    """Rates and averages differ between any two rows, and say nothing of why there are two."""
-    filled = cells.filter(cells.str.contains("[1-9]"))
-    is_amount = bool(amount_of(name)) and not cells.str.contains(r"\p{L}{5}").any()
-    return is_amount or 2 * filled.str.contains(_FIGURE).sum() > len(filled)
+def _hash_rows(texts_by_column: dict[int, pl.Series]) -> Integers:
+    """Return one hash for each row. Each column's position seeds it, so swapped values differ."""
+    hashes = (texts.hash(seed=column).to_numpy() for column, texts in texts_by_column.items())
+    return reduce(np.add, hashes)
 
 
-def _microseconds(cells: pl.Series) -> pl.Series:
-    """Of ISO or Unix time, or null. Loads that are merely numbered are set an hour apart."""
-    text, number = pl.first(), pl.first().cast(pl.Float64, strict=False)
-    day, minute, second = (text.str.extract(_MOMENT, group) for group in (1, 2, 3))
-    clock = day + " " + minute.fill_null("00:00") + second.fill_null(":00")
-    moment = clock.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False)
-    scale = pl.when(number < 1e9).then(3600e6)
-    for below, factor in ((1e11, 1e6), (1e14, 1e3), (1e17, 1.0)):
-        scale = scale.when(number < below).then(factor)  # type: ignore[assignment]
-    unix = (number * scale.otherwise(1e-3)).cast(pl.Int64, strict=False)
-    return cells.to_frame().select(pl.coalesce(moment.cast(pl.Int64), unix)).to_series()
+def _whole_or_hash(is_whole: Mask, texts_by_column: dict[int, pl.Series]) -> Integers:
+    """Return `WHOLE` for the given rows. The others get an odd hash, which cannot equal it."""
+    return np.where(is_whole, WHOLE, _hash_rows(texts_by_column) | 1)
+
+
+def _names_no_action(texts: pl.Series) -> Mask:
+    """Return which cells of a conversion segment are empty, or say "Total" or "All"."""
+    labels = [
+        text
+        for text in texts.unique()
+        if text.strip() in EMPTY_CELLS
+        or is_total_label(text)
+        or normalized(text) in _ALL_ACTIONS_LABELS
+    ]
+    return texts.is_in(labels).to_numpy()
+
+
+def _is_metric(name: str, cells: pl.Series) -> bool:
+    """Return whether the column holds amounts, or mostly decimals and percentages.
+
+    Metrics differ between any two rows, so they cannot explain why a keyword's day has two.
+    """
+    # A header such as "Conversion" may also stand above the names of conversion actions.
+    if amount_of(name) and not cells.str.contains(_LONG_WORD).any():
+        return True
+    nonzero = cells.filter(cells.str.contains("[1-9]"))
+    return nonzero.str.contains(_DECIMAL_OR_PERCENTAGE).sum() > len(nonzero) / 2
+
+
+def _load_time(cells: pl.Series) -> pl.Series:
+    """Parse ISO timestamps, Unix times or load numbers into microseconds. Other text gives null."""
+    text = pl.first()
+    day = text.str.extract(_ISO_TIMESTAMP, 1)
+    hours_and_minutes = text.str.extract(_ISO_TIMESTAMP, 2).fill_null("00:00")
+    seconds = text.str.extract(_ISO_TIMESTAMP, 3).fill_null(":00")
+    iso_time = (day + " " + hours_and_minutes + seconds).str.to_datetime(
+        "%Y-%m-%d %H:%M:%S%.f", time_unit="us", strict=False
+    )
+    # A number's size shows its unit, since Unix time has been above 1e9 seconds since 2001.
+    number = text.cast(pl.Float64, strict=False)
+    microseconds_per_unit = (
+        pl.when(number < 1e9)
+        .then(3600e6)  # a load's serial number: an hour apart, such loads are clearly separate
+        .when(number < 1e11)
+        .then(1e6)  # seconds
+        .when(number < 1e14)
+        .then(1e3)  # milliseconds
+        .when(number < 1e17)
+        .then(1.0)  # microseconds
+        .otherwise(1e-3)  # nanoseconds
+    )
+    unix_time = (number * microseconds_per_unit).cast(pl.Int64, strict=False)
+    return cells.to_frame().select(pl.coalesce(iso_time.cast(pl.Int64), unix_time)).to_series()

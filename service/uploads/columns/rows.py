@@ -1,5 +1,8 @@
-"""From a table's cells to a parsed file. Whole columns are parsed at once, and only the rows that
-fail are looked at one by one."""
+"""Parses a table's rows into a `ParsedFile`.
+
+For speed, each block of rows is parsed a whole column at a time. Only the rows in which the date,
+a count or the keyword fails to parse are examined one by one, by `UnparsedRows`.
+"""
 
 from dataclasses import replace
 
@@ -7,191 +10,297 @@ import numpy as np
 import polars as pl
 
 from estimator.campaign import AMOUNTS, compact
-from estimator.types import Integers
+from estimator.types import Integers, Mask
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.amounts import AmountReader
 from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
-from service.uploads.columns.date_ranges import RangeCheck
+from service.uploads.columns.date_ranges import DateRangeCheck
 from service.uploads.columns.dates import DateCell, readings, timestamp
-from service.uploads.columns.dictionary_encoding import Codebook
+from service.uploads.columns.dictionary_encoding import DictionaryEncoder
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.layout import KnownHeaders, NoTableError, covariate_column
+from service.uploads.columns.layout import KnownHeaders, Layout, NoTableError, covariate_column
 from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
-from service.uploads.columns.row_codes import MarkReader
-from service.uploads.columns.time_zones import settle_local_days
-from service.uploads.columns.unparsed_rows import OddRows, is_total_keyword
-from service.uploads.columns.unrecognized_amounts import possible_amounts
+from service.uploads.columns.row_codes import RowCodeReader
+from service.uploads.columns.time_zones import convert_to_local_dates
+from service.uploads.columns.unparsed_rows import UnparsedRows, is_total_keyword
+from service.uploads.columns.unrecognized_amounts import suggest_amount_columns
 from service.uploads.columns.vocabulary import is_link_click
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Block, Table
 
-_JOINER = "\0"  # decoding has removed it from the cells
-_UNUSABLE = -1
-_WHOLE_ACCOUNT = Keyword(account="account")
+_CELL_SEPARATOR = "\0"  # safe for joining cells, because decoding removes it from the text
+_INVALID = -1  # the code of a text that is not a keyword, or not a date
+_WHOLE_ACCOUNT = Keyword(account="account")  # the one "keyword" of a file with a single series
+# Each distinct date is parsed in Python and kept, so their number is bounded. The limit is a
+# judgement call, far above the days of any usable report.
 _MAX_DISTINCT_DATES = 50_000
+# The limit on a keyword's cells together, also a judgement call. Such a long text is usually an
+# unclosed quote that has swallowed the following rows.
 _MAX_KEYWORD_LENGTH = 2000
 
 
 def read_table(table: Table, known: KnownHeaders, budget: Budget) -> ParsedFile:
-    reader = _RowReader(table, known, budget)
+    """Parse a table, and charge its rows to the upload's `budget`.
+
+    Raises `NoTableError` if the table is not a report by day, and `InvalidUploadError` if it has
+    damaged rows or exceeds a limit.
+    """
+    reader = _TableReader(table, known, budget)
     try:
         for block in table.blocks:
             reader.add(block)
         reader.finish()
-    except InvalidUploadError as refusal:
-        is_aside = table.source.inside == "workbook" and reader.file.unit != "keyword"
-        if not is_aside or isinstance(refusal, NoTableError):
+    except InvalidUploadError as error:
+        # A sheet without keywords may only summarise another sheet. Its error is deferred until
+        # it is known whether the sheet is needed.
+        may_be_summary = table.source.inside == "workbook" and reader.file.unit != "keyword"
+        if not may_be_summary or isinstance(error, NoTableError):
             raise
-        reader.file.refusal = refusal
+        reader.file.refusal = error
     return reader.file
 
 
-class _RowReader:
-    def __init__(self, table: Table, known: KnownHeaders, budget: Budget) -> None:
-        source, options = table.source, known.options
-        self._source, self._budget, self._date_format = source, budget, options.date_format
-        layout = known.require(table.header, source, table.header_line)
-        if not known.needs_clicks:
-            layout = replace(layout, roles={r: c for r, c in layout.roles.items() if r != "clicks"})
-        self._layout = layout
+def _start_file(table: Table, layout: Layout) -> ParsedFile:
+    """Return a `ParsedFile` that describes the table's header, and has no rows yet."""
+    header = [name.strip() for name in table.header]
+    # The columns of the amounts are recorded later, once it is known that they can be used.
+    columns = {role: header[column] for role, column in layout.roles.items() if role not in AMOUNTS}
+    file = ParsedFile(table.source, header, columns, layout.unit, lists_every_day=layout.is_wide)
+    file.warnings |= table.warnings
+    return file
 
-        header = [name.strip() for name in table.header]
-        names = {
-            role: header[column] for role, column in layout.roles.items() if role not in AMOUNTS
-        }
-        self.file = ParsedFile(
-            source, header, names, layout.unit, lists_every_day=bool(layout.days)
-        )
-        self.file.warnings |= table.warnings
-        self._parts = {role: layout.roles[role] for role in Keyword._fields if role in layout.roles}
+
+class _TableReader:
+    """Fills `file` from one table. Call `add` for each block, and then `finish`."""
+
+    def __init__(self, table: Table, known: KnownHeaders, budget: Budget) -> None:
+        self._source = table.source
+        self._budget = budget
+        self._date_format = known.options.date_format
+        layout = known.require(table.header, table.source, table.header_line)
+        if not known.needs_clicks:
+            roles = {role: column for role, column in layout.roles.items() if role != "clicks"}
+            layout = replace(layout, roles=roles)
+        self._layout = layout
+        self.file = _start_file(table, layout)
+
         self._label_roles = layout.label_roles
-        self._covariates = {n: covariate_column(table, layout, n) for n in options.covariates}
-        self._free = [column for column in layout.free if column not in self._covariates.values()]
-        self._positions: dict[Keyword, int] = {}
-        self._keywords, self._dates = Codebook(self._new_keyword), Codebook(self._new_date)
-        self._impressions, self._clicks = CountParser(), CountParser()
-        self._odd_rows = OddRows(self.file, layout, self._date_format)
-        self._ranges = RangeCheck(source, layout, self._date_format)
-        self._marks = MarkReader(self.file, layout, self._free)
+        self._keyword_columns = {
+            role: layout.roles[role] for role in Keyword._fields if role in layout.roles
+        }
+        self._covariate_columns = {
+            name: covariate_column(table, layout, name) for name in known.options.covariates
+        }
+        self._unassigned_columns = [
+            column
+            for column in layout.unassigned_columns
+            if column not in self._covariate_columns.values()
+        ]
+
+        self._keyword_indices: dict[Keyword, int] = {}
+        self._keyword_encoder = DictionaryEncoder(self._register_keyword)
+        self._date_encoder = DictionaryEncoder(self._register_date)
+        self._parse_impressions = CountParser()
+        self._parse_clicks = CountParser()
+        self._unparsed_rows = UnparsedRows(self.file, layout, self._date_format)
+        self._date_ranges = DateRangeCheck(table.source, layout, self._date_format)
+        self._row_codes = RowCodeReader(self.file, layout, self._unassigned_columns)
         self._amounts = AmountReader(self.file, layout)
-        if layout.days:
-            self._read_day_headers(table.header_line)
+        if layout.is_wide:
+            self._register_day_headers(table.header_line)
 
     def add(self, block: Block) -> None:
-        cells, lines, roles = block.cells, block.lines, self._layout.roles
-        days = self._layout.days or [roles["impressions"]]
-        self._budget.spend("rows", (cells.height + len(block.ragged)) * len(days))
-        self.file.rows_read += cells.height + len(block.ragged)
+        """Parse one block, store its data rows, and skip or refuse the others."""
+        cells, lines = block.cells, block.lines
+        days_per_row = len(self._layout.days) or 1
+        row_count = cells.height + len(block.ragged)
+        self._budget.spend("rows", row_count * days_per_row)
+        self.file.rows_read += row_count
 
-        # Arrays are (rows, 1) for a long table, and (rows, days) for a wide one.
-        stacked = pl.concat([cells.to_series(column) for column in days])
-        impressions = self._impressions(stacked).reshape(len(days), -1).T
-        clicks: Integers = np.zeros(cells.height, dtype=np.int64)
-        if "clicks" in roles:
-            clicks = self._clicks(cells.to_series(roles["clicks"]))
-        dates: Integers = np.broadcast_to(np.arange(len(days)), impressions.shape)
-        if not self._layout.days:
-            dates = self._dates(cells.to_series(roles["date"]).fill_null(""), lines)[:, None]
+        # `impressions` and `dates` have shape (rows, days_per_row), and `clicks` has (rows,).
+        impressions, clicks = self._read_counts(cells)
+        dates = self._read_dates(block)
+        has_date = dates[:, 0] != _INVALID
+        is_data = has_date & (impressions != DAMAGED).all(axis=1) & (clicks != DAMAGED)
 
-        good = (dates[:, 0] >= 0) & (impressions != DAMAGED).all(1) & (clicks != DAMAGED)
-        columns = map(pl.nth, (*self._parts.values(), *self._covariates.values()))
-        parts = [c.fill_null("") for c in columns] or [pl.repeat("", cells.height)]
-        texts = cells.select(pl.concat_str(parts, separator=_JOINER))
-        keywords = self._keywords(texts.to_series().filter(good), lines[good])
-        good[good] = usable = keywords >= 0
+        # Keywords are read only from the rows that are valid so far, so that the text of a title
+        # or a footer is never registered as a keyword.
+        keyword_texts = self._join_keyword_cells(cells).filter(is_data)
+        keywords = self._keyword_encoder.encode(keyword_texts, lines[is_data])
+        has_keyword = keywords != _INVALID
+        is_data[is_data] = has_keyword
 
-        bad = np.flatnonzero(~good)
-        odd = zip(lines[bad].tolist(), cells[bad].fill_null("").iter_rows(), strict=True)
-        for line, row in sorted([*odd, *block.ragged], key=lambda numbered: numbered[0]):
-            self._odd_rows.skip_or_refuse(line, row)
-        if good.any():
-            keep, cells = (good, cells.filter(good)) if len(bad) else (slice(None), cells)
-            rows = Figures(keywords[usable], dates[keep], impressions[keep], clicks[keep])
-            self._keep(Block(cells, lines[keep]), rows)
+        self._skip_or_refuse_other_rows(block, is_data)
+        if not is_data.any():
+            return
+        selection: Mask | slice = slice(None)  # unlike a mask, a slice copies nothing
+        if not is_data.all():
+            selection = is_data
+            cells = cells.filter(is_data)
+        rows = Figures(
+            keywords[has_keyword], dates[selection], impressions[selection], clicks[selection]
+        )
+        self._store(Block(cells, lines[selection]), rows)
 
     def finish(self) -> None:
-        self._odd_rows.finish()
+        """Run the checks and conversions that need the whole table."""
+        self._unparsed_rows.finish()
         if self.file.figures:
-            self._marks.finish()
+            self._row_codes.finish()
             self.file.amount_columns = self._amounts.finish()
-            settle_local_days(self.file, self._date_format)
+            convert_to_local_dates(self.file, self._date_format)
 
-    def _keep(self, block: Block, rows: Figures) -> None:
+    def _read_counts(self, cells: pl.DataFrame) -> tuple[Integers, Integers]:
+        """Return the impressions, and the clicks (zeros if the table has no clicks column)."""
+        roles = self._layout.roles
+        columns = self._layout.days or [roles["impressions"]]
+        stacked = pl.concat([cells.to_series(column) for column in columns])
+        impressions = self._parse_impressions(stacked).reshape(len(columns), -1).T
+        if "clicks" not in roles:
+            return impressions, np.zeros(cells.height, dtype=np.int64)
+        return impressions, self._parse_clicks(cells.to_series(roles["clicks"]))
+
+    def _read_dates(self, block: Block) -> Integers:
+        """Return the index into `file.dates`, or `_INVALID`, for each cell of impressions."""
+        if self._layout.is_wide:
+            days = len(self._layout.days)
+            return np.broadcast_to(np.arange(days), (block.cells.height, days))
+        texts = block.cells.to_series(self._layout.roles["date"]).fill_null("")
+        return self._date_encoder.encode(texts, block.lines)[:, None]
+
+    def _join_keyword_cells(self, cells: pl.DataFrame) -> pl.Series:
+        """Return one text for each row, made of its keyword cells and then its covariate cells."""
+        columns = [*self._keyword_columns.values(), *self._covariate_columns.values()]
+        parts = [pl.nth(column).fill_null("") for column in columns]
+        if not parts:
+            parts = [pl.repeat("", cells.height)]
+        return cells.select(pl.concat_str(parts, separator=_CELL_SEPARATOR)).to_series()
+
+    def _skip_or_refuse_other_rows(self, block: Block, is_data: Mask) -> None:
+        """Handle the rows that are not data in file order, so that the first error is reported."""
+        failed = np.flatnonzero(~is_data)
+        failed_cells = block.cells[failed].fill_null("").iter_rows()
+        failed_rows = zip(block.lines[failed].tolist(), failed_cells, strict=True)
+        for line, row in sorted([*failed_rows, *block.ragged], key=lambda numbered: numbered[0]):
+            self._unparsed_rows.skip_or_refuse(line, row)
+
+    def _store(self, block: Block, rows: Figures) -> None:
+        """Append data rows to the file, with one entry for each keyword and day.
+
+        `block` has the text of the same rows. `rows.dates` and `rows.impressions` still have the
+        shape (rows, days per row).
+        """
+        file = self.file
         keywords, dates, impressions, clicks = rows.counts()
-        file, wide = self.file, bool(self._layout.days)
-        self._ranges.add(block, keywords)
+        self._date_ranges.check(block, keywords)
         self._amounts.add(block.cells, block.lines)
-        marks = self._marks(block.cells)
-        empty = (clicks == EMPTY) & (not is_link_click(file.columns.get("clicks", "")))
-        empty |= not wide and impressions[:, 0] == EMPTY
-        if (empty := empty & (marks.get("action", WHOLE) == WHOLE)).any():
-            place = self._source.at(block.lines[empty.argmax()])
-            file.warn("empty_counts", f"Empty counts were read as 0. The first is at {place}.")
-        clicks = np.maximum(clicks, 0)
-        if wide:
-            file.undated.update(keywords.tolist() if "clicks" in self._layout.roles else ())
-            keywords = keywords.repeat(dates.shape[1])
-            clicks = np.pad(compact(clicks)[:, None], ((0, 0), (0, dates.shape[1] - 1))).ravel()
-            marks = {name: codes.repeat(dates.shape[1]) for name, codes in marks.items()}
-        arrays = keywords, dates.ravel(), np.maximum(impressions, 0).ravel(), clicks
-        file.figures.append(Figures(*map(compact, arrays), marks=marks))
-        if len(file.figures) == 1 and (absent := self._amounts.absent):
-            unused = {file.header[column]: block.cells.to_series(column) for column in self._free}
-            file.unused = possible_amounts(unused, file.figures[0], absent)
+        row_codes = self._row_codes.read(block.cells)
+        self._warn_about_empty_counts(rows, block.lines, row_codes.get("action"))
 
-    def _new_keyword(self, text: str, line: int) -> int:
-        cells = text.split(_JOINER)
+        impressions = np.maximum(impressions, 0)  # turns EMPTY into 0
+        clicks = np.maximum(clicks, 0)
+        if self._layout.is_wide:
+            days = dates.shape[1]
+            if "clicks" in self._layout.roles:
+                file.undated.update(keywords.tolist())
+            keywords = keywords.repeat(days)
+            # A row's total clicks are stored on its first day, and the other days get zeros.
+            clicks = np.pad(compact(clicks)[:, None], ((0, 0), (0, days - 1))).ravel()
+            row_codes = {key: codes.repeat(days) for key, codes in row_codes.items()}
+        impressions = impressions.ravel()
+        arrays = keywords, dates.ravel(), impressions, clicks
+        file.figures.append(Figures(*map(compact, arrays), marks=row_codes))
+
+        is_first_block = len(file.figures) == 1
+        missing_measures = self._amounts.missing_measures
+        if is_first_block and missing_measures:
+            unused = {
+                file.header[column]: block.cells.to_series(column)
+                for column in self._unassigned_columns
+            }
+            file.unused = suggest_amount_columns(unused, file.figures[0], missing_measures)
+
+    def _warn_about_empty_counts(
+        self, rows: Figures, lines: Integers, action_codes: Integers | None
+    ) -> None:
+        """Warn about empty counts, except where an empty cell is the normal way to write 0."""
+        is_empty = np.zeros(len(lines), dtype=bool)
+        # Social platforms leave link clicks empty when there are none.
+        if not is_link_click(self.file.columns.get("clicks", "")):
+            is_empty |= rows.clicks == EMPTY
+        # A wide table has an empty cell for each day on which a keyword was not shown.
+        if not self._layout.is_wide:
+            is_empty |= rows.impressions[:, 0] == EMPTY
+        # The row of a single conversion action need not have any traffic.
+        if action_codes is not None:
+            is_empty &= action_codes == WHOLE
+        if is_empty.any():
+            place = self._source.at(lines[is_empty.argmax()])
+            self.file.warn("empty_counts", f"Empty counts were read as 0. The first is at {place}.")
+
+    def _register_keyword(self, text: str, line: int) -> int:
+        """Return the index into `file.keywords` for a text of `_join_keyword_cells`, or `_INVALID`.
+
+        A new keyword is added to the file. Raises if a known one has other covariates than before.
+        """
+        cells = text.split(_CELL_SEPARATOR)
         if len(text) > _MAX_KEYWORD_LENGTH:
             cause = f"{quoted(max(cells, key=len))} is too long for a keyword. Check its quotes."
             raise self._source.refusal(cause, line)
-        keyword = Keyword.of(dict(zip(self._parts, cells, strict=False)))
-        if not self._parts:
+        keyword = Keyword.of(dict(zip(self._keyword_columns, cells, strict=False)))
+        if not self._keyword_columns:
             keyword = _WHOLE_ACCOUNT
         elif not any(getattr(keyword, role) for role in self._label_roles):
-            return _UNUSABLE
-        if is_total_keyword(keyword, self._parts):
-            return _UNUSABLE
+            return _INVALID
+        if is_total_keyword(keyword, self._keyword_columns):
+            return _INVALID
 
-        values = (cell.strip() for cell in cells[len(self._parts) :])
-        covariates = dict(zip(self._covariates, values, strict=False))
+        covariate_cells = (cell.strip() for cell in cells[len(self._keyword_columns) :])
+        covariates = dict(zip(self._covariate_columns, covariate_cells, strict=False))
         file = self.file
-        position = self._positions.setdefault(keyword, len(file.keywords))
-        if position == len(file.keywords):
-            self._budget.check("keywords", position + 1)
+        index = self._keyword_indices.setdefault(keyword, len(file.keywords))
+        if index == len(file.keywords):
+            self._budget.check("keywords", index + 1)
             file.keywords.append(keyword)
             file.covariates.append(covariates)
-        for name, earlier in file.covariates[position].items():
-            if (value := covariates[name]) != earlier:
+        for name, earlier in file.covariates[index].items():
+            if covariates[name] != earlier:
                 raise self._source.refusal(
-                    f"{quoted(keyword.label)} has {quoted(value)} here and {quoted(earlier)} "
-                    "earlier. A covariate needs one value for each keyword.",
+                    f"{quoted(keyword.label)} has {quoted(covariates[name])} here and "
+                    f"{quoted(earlier)} earlier. A covariate needs one value for each keyword.",
                     line,
-                    file.header[self._covariates[name]],
+                    file.header[self._covariate_columns[name]],
                 )
-        return position
+        return index
 
-    def _new_date(self, text: str, line: int) -> int:
-        if not (found := timestamp(text, self._date_format)).may_be_a_day:
-            return _UNUSABLE
-        dates, column = self.file.dates, self.file.columns["date"]
+    def _register_date(self, text: str, line: int) -> int:
+        """Add a new text of the date column to `file.dates` and return its index, or `_INVALID`."""
+        parsed = timestamp(text, self._date_format)
+        if not parsed.may_be_a_day:
+            return _INVALID
+        dates = self.file.dates
+        column = self.file.columns["date"]
         if len(dates) == _MAX_DISTINCT_DATES:
             cause = f"there are over {len(dates):,} different dates. Send a few years at most."
             raise self._source.refusal(cause, line, column)
         dates.append(
-            DateCell(text.strip(), found.readings, self._source, line, column, found.clock)
+            DateCell(text.strip(), parsed.readings, self._source, line, column, parsed.time_of_day)
         )
         return len(dates) - 1
 
-    def _read_day_headers(self, line: int | None) -> None:
-        days, seen = self._layout.days, set()
-        for column in range(days[0], days[-1] + 1):
-            name = self.file.header[column]
-            if found := readings(name, self._date_format):
-                if (meaning := tuple(found.items())) in seen:
+    def _register_day_headers(self, line: int | None) -> None:
+        """Add a wide table's day headers to `file.dates`. Raise if one is repeated or invalid."""
+        file = self.file
+        first_column, last_column = self._layout.days[0], self._layout.days[-1]
+        seen = set()
+        for name in file.header[first_column : last_column + 1]:
+            if day_readings := readings(name, self._date_format):
+                day = tuple(day_readings.items())
+                if day in seen:
                     raise self._source.refusal("this day has two columns. Remove one.", line, name)
-                seen.add(meaning)
-                self.file.dates.append(DateCell(name, found, self._source, line, name))
+                seen.add(day)
+                file.dates.append(DateCell(name, day_readings, self._source, line, name))
             elif name[:1].isdigit():
                 cause = "it stands among the days, but is not a date. Correct or remove it."
                 raise self._source.refusal(cause, line, name)
-        self.file.columns["impressions"] = f"{self.file.dates[0].text} … {name}"
+        file.columns["impressions"] = f"{file.dates[0].text} … {file.header[last_column]}"

@@ -1,49 +1,91 @@
-"""Columns that are not used, but could hold a measure that the file seems to lack."""
+"""Finds unrecognised columns that might hold the conversions, value or cost that a file lacks.
+
+The result only feeds a warning, which suggests naming the column with an option. No column is
+read on the strength of these heuristics, and their thresholds are judgement calls.
+"""
+
+from itertools import islice
 
 import numpy as np
 import polars as pl
 
 from estimator.campaign import AMOUNTS, Amount
-from estimator.types import Floats
+from estimator.types import Floats, Integers
 from service.uploads.columns.decimals import roughly
 from service.uploads.columns.parsed import Figures
-from service.uploads.columns.vocabulary import amount_of, aside_of, hint_of, is_bookkeeping
+from service.uploads.columns.vocabulary import (
+    amount_of,
+    aside_of,
+    guess_content,
+    is_technical_column,
+)
 
-_MOST_COLUMNS, _MOST_ROWS = 40, 2000
-_NESTED_FIGURES = r"^\s*[\[{].*\d"  # JSON in a cell
+# These two limits bound the time spent on a large table.
+_MAX_COLUMNS = 40
+_MAX_SAMPLE_ROWS = 2000
+# Growth with clicks is tested only if the busier half of the rows has this many times the clicks
+# of the quieter half. With less contrast, an amount cannot be told from a rate.
+_MIN_CLICK_RATIO = 1.3
+_JSON_WITH_NUMBERS = r"^\s*[\[{].*\d"
 
 
-def possible_amounts(
-    columns: dict[str, pl.Series], rows: Figures, absent: set[Amount]
+def suggest_amount_columns(
+    columns: dict[str, pl.Series], rows: Figures, missing_measures: set[Amount]
 ) -> dict[Amount, list[str]]:
-    """The columns that could be each. A header decides, or in an unknown language the figures."""
-    # The busiest rows are the likeliest to have a conversion, and the others show what grows.
-    by_size = np.lexsort((rows.impressions, rows.clicks > 0))
-    sample = by_size[np.unique(np.geomspace(1, len(by_size), _MOST_ROWS).round().astype(int)) * -1]
-    found: dict[Amount, list[str]] = {name: [] for name in absent}
-    for header, cells in [*columns.items()][:_MOST_COLUMNS]:
-        hint = hint_of(header)
-        is_known = amount_of(header) or aside_of(header) or is_bookkeeping(header)
-        if is_known or hint not in (None, *absent):
+    """Return the headers of the columns that might hold each of the missing measures.
+
+    `columns` has the cells of the unused columns by header, and `rows` has the same rows, parsed.
+    A column is judged by the words of its header, or by its numbers if the words give no hint.
+    """
+    sample = _sample_busiest_first(rows)
+    suggestions: dict[Amount, list[str]] = {measure: [] for measure in missing_measures}
+    for header, cells in islice(columns.items(), _MAX_COLUMNS):
+        if amount_of(header) or aside_of(header) or is_technical_column(header):
+            continue
+        hint = guess_content(header)
+        if hint is not None and hint not in missing_measures:
             continue
         texts = cells.gather(sample)
         numbers = roughly(texts)
-        has_figures = np.nansum(numbers) > 0 or texts.str.contains(_NESTED_FIGURES).any()
-        names = {hint} if hint else _by_figures(np.nan_to_num(numbers), rows[sample])
-        for name in absent.intersection(names if has_figures else ()):
-            found[name].append(header)
-    return found
+        has_numbers = np.nansum(numbers) > 0 or texts.str.contains(_JSON_WITH_NUMBERS).any()
+        if not has_numbers:
+            continue
+        measures = {hint} if hint else _guess_from_numbers(np.nan_to_num(numbers), rows[sample])
+        for measure in missing_measures.intersection(measures):
+            suggestions[measure].append(header)
+    return suggestions
 
 
-def _by_figures(numbers: Floats, rows: Figures) -> set[Amount]:
-    """An amount changes by day and grows with the traffic. Rates and positions do not."""
-    is_fixed = len({*zip(rows.keywords, numbers, strict=True)}) == len({*rows.keywords})
-    if is_fixed or len(clicked := np.flatnonzero(rows.clicks)) < 2:
+def _sample_busiest_first(rows: Figures) -> Integers:
+    """Return the indices of a sample of rows: those with clicks first, by falling impressions.
+
+    The sample is spaced geometrically in that order. It has all of the busiest rows, which are the
+    likeliest to have a conversion, and enough quiet rows to show what grows with traffic.
+    """
+    quietest_first = np.lexsort((rows.impressions, rows.clicks > 0))
+    ranks = np.unique(np.geomspace(1, len(quietest_first), _MAX_SAMPLE_ROWS).round().astype(int))
+    sample: Integers = quietest_first[-ranks]
+    return sample
+
+
+def _guess_from_numbers(numbers: Floats, rows: Figures) -> set[Amount]:
+    """Return the measures that a column's numbers could be. The rows are sorted busiest first.
+
+    An amount changes from day to day and grows with clicks. Bids, rates and positions do not.
+    """
+    keyword_number_pairs = set(zip(rows.keywords, numbers, strict=True))
+    is_constant_per_keyword = len(keyword_number_pairs) == len(set(rows.keywords))
+    clicked = np.flatnonzero(rows.clicks)
+    if is_constant_per_keyword or len(clicked) < 2:
         return set()
     busy, quiet = np.array_split(clicked, 2)
-    growth = rows.clicks[busy].mean() / rows.clicks[quiet].mean()
-    if numbers[busy].mean() <= (growth**0.5 if growth > 1.3 else 0) * numbers[quiet].mean():
+    click_ratio = rows.clicks[busy].mean() / rows.clicks[quiet].mean()
+    # An amount should have about the same ratio, and a rate should have a ratio of 1. The square
+    # root lies halfway between them on a log scale.
+    required_ratio = click_ratio**0.5 if click_ratio > _MIN_CLICK_RATIO else 0
+    if numbers[busy].mean() <= required_ratio * numbers[quiet].mean():
         return set()
-    if numbers.sum() > rows.clicks.sum():
+    if numbers.sum() > rows.clicks.sum():  # conversions rarely outnumber clicks
         return {"value", "cost"}
-    return {*AMOUNTS} if (numbers % 1).any() else {"conversions"}
+    has_fractions = (numbers % 1).any()
+    return set(AMOUNTS) if has_fractions else {"conversions"}
