@@ -7,10 +7,10 @@ from rich.console import RenderableType
 from service.answers import effects
 from service.cli.layout import heading, indented, number, table
 from service.pages import wording
-from service.pages.daily.broken import Broken
-from service.pages.daily.coming import Coming
-from service.pages.daily.findings import Story
-from service.pages.daily.plan import GOOGLES_ADVICE, Plan, plan
+from service.pages.daily.outlook import GOOGLES_ADVICE, Plan, plan
+from service.pages.daily.rate_findings import Story
+from service.pages.daily.sections.forecast import Coming
+from service.pages.daily.sections.incidents import Broken
 from service.pages.daily.summary import Summary
 from service.schemas import Fit
 from worker.demand_results import Demand, DemandLift

@@ -15,7 +15,7 @@ from estimator.periods import Window
 from estimator.types import Floats
 from service.pages import canvas, wording
 from service.pages.canvas import DOWN, INK, MUTED, SEASON, UP, Label, Size, chart
-from service.pages.daily.findings import Story
+from service.pages.daily.rate_findings import Story
 
 _NOTICEABLE = 0.02
 _FAR_LIFTS = (-0.99, -0.9, -0.75, -0.5, 0.0, 1.0, 3.0, 9.0, 29.0, 99.0)

@@ -6,7 +6,7 @@ from service.answers.adjustments import AdjustmentQuery
 from service.answers.exclusions import ExclusionQuery
 from service.answers.questions import CalendarQuery, ForecastQuery, OutlookQuery
 from service.pages.daily import charts, drivers
-from service.pages.daily.plan import GOOGLES_ADVICE, Plan, plan
+from service.pages.daily.outlook import GOOGLES_ADVICE, Plan, plan
 from service.pages.daily.summary import Summary
 from service.pages.daily.timeline import timeline
 from service.pages.render import render

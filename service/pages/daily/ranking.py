@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from estimator.campaign import Measure, Total
 from estimator.types import Floats, Mask
 from service.pages import wording
-from service.pages.daily.findings import RateFinding, Story
+from service.pages.daily.rate_findings import RateFinding, Story
 from service.pages.findings import Tone
 
 MOST_FINDINGS = 5

@@ -7,10 +7,10 @@ from typing import Self
 from estimator.campaign import Total
 from estimator.types import Floats
 from service.pages.daily import drivers
-from service.pages.daily.broken import Broken
-from service.pages.daily.coming import Coming
-from service.pages.daily.findings import Story, stories
 from service.pages.daily.ranking import Stake, largest_stakes
+from service.pages.daily.rate_findings import Story, stories
+from service.pages.daily.sections.forecast import Coming
+from service.pages.daily.sections.incidents import Broken
 from service.schemas import Fit
 from worker.models import DailyModel
 

@@ -9,7 +9,7 @@ from estimator.periods import Window
 from service.answers import adjustments
 from service.answers.adjustments import AdjustmentQuery
 from service.pages import wording
-from service.pages.daily.findings import Story
+from service.pages.daily.rate_findings import Story
 from service.schemas import Fit
 
 GOOGLES_ADVICE = (
