@@ -1,134 +1,184 @@
-"""Reasons to read a daily fit with care, in a campaign manager's words."""
+"""Warnings about a daily fit and its forecast, written for a campaign manager.
+
+Each private function checks one condition, and yields a warning if the condition holds.
+"""
 
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from estimator.campaign import AMOUNTS, MEASURES, Campaign
+from estimator.campaign import AMOUNTS, MEASURES, Campaign, Measure
 from estimator.daily.fit import DailyFit
+from estimator.daily.incidents.wording import ongoing_warning
 from estimator.daily.rates.returns import LEAST_TRUST
 from estimator.periods import Period
 from estimator.warnings import ModelWarning, resample_warnings
 
-_FEWEST_EXPECTED_ZEROS = 20
-_STRAY_CLICKS = 0.001  # a few come after midnight, on impressions of the day before
-_ONGOING = {
-    "paused": ("the ads look paused", "clicks", "Check budgets, billing and approvals"),
-    "conversions_missing": ("tracking looks broken", "conversions", "Check the conversion tag"),
-    "conversions_inflated": (
-        "tracking looks broken",
-        "conversions",
-        "Check what counts as a conversion",
-    ),
-}
+# A few clicks come after midnight, on impressions of the day before. Up to this share of all
+# clicks is put down to that. The value is a judgement call.
+_MAX_SHARE_OF_STRAY_CLICKS = 0.001
+
+# A report seems to be filtered to rows with clicks if all three conditions hold. The values are
+# judgement calls, strict enough that chance alone does not meet them.
+_MAX_SHARE_OF_CLICKLESS_ROWS = 0.01  # Rows without a click are this rare,
+_MIN_EXPECTED_CLICKLESS_ROWS = 20  # although at least this many are expected,
+_MIN_EXPECTED_OVER_OBSERVED = 10  # and this many times more than were observed.
+
+# After a whole week without impressions, the ads are off and not just on a weekly schedule.
+_DAYS_UNTIL_ADS_COUNT_AS_OFF = 7
 
 
 def daily_warnings(
     fit: DailyFit, campaign: Campaign, max_points: int, resamples: int, ignored: Iterable[Period]
 ) -> Iterator[ModelWarning]:
-    yield from _about_incidents(fit, ignored)
-    yield from _about_rows(campaign)
-    yield from _about_thin_data(fit, campaign)
-    if late := [(m, day) for m, found in fit.measures.items() if (day := found.incomplete_from)]:
-        yield ModelWarning(
-            "conversions_incomplete",
-            f"From {late[0][1]} on, the report shows less for each click than before, as it does "
-            "while conversions are still arriving. Those days were left out for "
-            f"{' and '.join(measure for measure, _ in late)}. A later report will tell.",
-        )
-    searched = (len(m.steps) + sum(not e.known for e in m.events) for m in fit.measures.values())
-    if max_points and max(searched) >= max_points:
-        yield ModelWarning(
-            "points_at_limit",
-            f"The search stopped at its limit, max_points = {max_points}. There may be more.",
-        )
-    if fit.stability is not None:
-        found = {e.start_date: fit.stability_of(e) or 0 for e in fit.clicks.events}
-        yield from resample_warnings(found, resamples)
+    """Yield the warnings about a fit. The last three arguments are options that it was given."""
+    yield from _ongoing_incidents(fit)
+    yield from _ignored_dates_outside_window(fit, ignored)
+    yield from _clicks_without_impressions(campaign)
+    yield from _only_rows_with_clicks(campaign)
+    yield from _too_little_data(fit, campaign)
+    yield from _late_conversions(fit)
+    yield from _search_at_limit(fit, max_points)
+    yield from _unstable_events(fit, resamples)
 
 
 def forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
+    """Yield the warnings about the forecast of a fit that has one."""
     assert fit.demand is not None
     assert fit.forecast is not None
-    ahead, totals = fit.forecast, fit.demand.totals
-    if not all(map(ahead.has_seen, ahead.window.split("month"))):
+    forecast = fit.forecast
+    totals = fit.demand.totals
+
+    if not all(forecast.has_seen(month) for month in forecast.window.split("month")):
         yield ModelWarning(
             "season_not_seen",
             "The data does not hold a whole year, so the season ahead has not been seen. For those "
             "months the forecast drifts back to the usual level so far, and misses any peak.",
         )
-    is_off = not totals["impressions"][-7:].any()
-    if is_off or any(i.ongoing and i.kind != "ignored" for i in fit.incidents or ()):
+
+    ads_are_off = not totals["impressions"][-_DAYS_UNTIL_ADS_COUNT_AS_OFF:].any()
+    ends_in_incident = any(
+        incident.ongoing and incident.kind != "ignored" for incident in fit.incidents or ()
+    )
+    if ads_are_off or ends_in_incident:
         yield ModelWarning(
             "assumes_recovery",
             "The data ends with ads or tracking out of order. The forecast assumes that they go "
             "on as they did before.",
         )
-    if none := [m for m in AMOUNTS if m in totals and m not in ahead.projections]:
+
+    missing = [name for name in AMOUNTS if name in totals and name not in forecast.projections]
+    if missing:
         yield ModelWarning(
             "nothing_to_forecast",
-            f"There is no forecast of {' or '.join(none)}: the days that count have none.",
+            f"There is no forecast of {' or '.join(missing)}: the days that count have none.",
         )
 
 
-def _about_incidents(fit: DailyFit, ignored: Iterable[Period]) -> Iterator[ModelWarning]:
+def _ongoing_incidents(fit: DailyFit) -> Iterator[ModelWarning]:
     for incident in fit.incidents or ():
-        if incident.ongoing and (share := incident.share) is not None:
-            looks, measure, advice = _ONGOING[incident.kind]
-            seen = f"{share:.0%} of" if share < 1 else f"{share:,.0f} times"
-            yield ModelWarning(
-                "ongoing_incident",
-                f"Since {incident.start_date}, and up to the last day, {looks}: the {measure} "
-                f"are {seen} those expected. {advice}. If it is as you meant it, fit again with "
-                "find_incidents=false.",
-            )
-    whole = Period.of(fit.window.start, fit.window.end)
-    if outside := [period.name for period in ignored if not period.touches(whole)]:
+        if incident.ongoing and incident.kind != "ignored":
+            yield ModelWarning("ongoing_incident", ongoing_warning(incident))
+
+
+def _ignored_dates_outside_window(
+    fit: DailyFit, ignored: Iterable[Period]
+) -> Iterator[ModelWarning]:
+    window = Period.of(fit.window.start, fit.window.end)
+    outside = [period.name for period in ignored if not period.touches(window)]
+    if outside:
         yield ModelWarning(
             "ignored_dates_outside",
             f"These ignore_dates lie outside the window, {fit.window}: {', '.join(outside)}.",
         )
 
 
-def _about_rows(campaign: Campaign) -> Iterator[ModelWarning]:
-    shown = campaign.impressions > 0
-    if (unseen := int(campaign.clicks[~shown].sum())) > _STRAY_CLICKS * campaign.clicks.sum():
+def _clicks_without_impressions(campaign: Campaign) -> Iterator[ModelWarning]:
+    stray_clicks = int(campaign.clicks[campaign.impressions == 0].sum())
+    all_clicks = campaign.clicks.sum()
+    if stray_clicks > _MAX_SHARE_OF_STRAY_CLICKS * all_clicks:
         yield ModelWarning(
             "clicks_without_impressions",
             "Clicks on days when their keyword had no impressions were left out: "
-            f"{unseen:,} of {campaign.clicks.sum():,}. Check that the report is complete.",
+            f"{stray_clicks:,} of {all_clicks:,}. Check that the report is complete.",
         )
-    # At its keyword's usual rate, a row has no click with the chance exp(−rate × impressions).
-    if (zeros := int((campaign.clicks[shown] == 0).sum())) < shown.sum() / 100:
-        rates = campaign.total_clicks() / np.bincount(
-            campaign.keywords, campaign.impressions, campaign.size
-        ).clip(1)
-        expected = np.exp(-rates[campaign.keywords[shown]] * campaign.impressions[shown]).sum()
-        if expected >= max(_FEWEST_EXPECTED_ZEROS, 10 * zeros):
-            yield ModelWarning(
-                "clicked_rows_only",
-                "Hardly any row has impressions without a click, so the report seems to list only "
-                "rows with clicks. The returns and elasticities are then too low. Download it "
-                "again without a filter on clicks.",
-            )
 
 
-def _about_thin_data(fit: DailyFit, campaign: Campaign) -> Iterator[ModelWarning]:
-    given = (measure for measure in MEASURES if measure == "clicks" or measure in campaign.amounts)
-    thin = [m for m in given if m not in fit.measures or fit.measures[m].too_little_data]
-    if thin:
-        totals = {"clicks": campaign.clicks, "conversions": campaign.amounts.get("conversions")}
-        counted = (
-            f"{m} ({n.sum():,.0f} in all)" if (n := totals.get(m)) is not None else m for m in thin
+def _only_rows_with_clicks(campaign: Campaign) -> Iterator[ModelWarning]:
+    """Warn if far fewer rows lack a click than a Poisson model of the clicks expects."""
+    has_impressions = campaign.impressions > 0
+    observed = int((campaign.clicks[has_impressions] == 0).sum())
+    if observed >= _MAX_SHARE_OF_CLICKLESS_ROWS * has_impressions.sum():
+        return
+    keyword_impressions = np.bincount(campaign.keywords, campaign.impressions, campaign.size)
+    keyword_rates = campaign.total_clicks() / keyword_impressions.clip(1)
+    row_rates = keyword_rates[campaign.keywords[has_impressions]]
+    # A row has no click with probability exp(−rate × impressions).
+    expected = np.exp(-row_rates * campaign.impressions[has_impressions]).sum()
+    if expected >= max(_MIN_EXPECTED_CLICKLESS_ROWS, _MIN_EXPECTED_OVER_OBSERVED * observed):
+        yield ModelWarning(
+            "clicked_rows_only",
+            "Hardly any row has impressions without a click, so the report seems to list only "
+            "rows with clicks. The returns and elasticities are then too low. Download it "
+            "again without a filter on clicks.",
         )
+
+
+def _too_little_data(fit: DailyFit, campaign: Campaign) -> Iterator[ModelWarning]:
+    uploaded = [name for name in MEASURES if name == "clicks" or name in campaign.amounts]
+    sparse = [
+        name for name in uploaded if name not in fit.measures or fit.measures[name].too_little_data
+    ]
+    if sparse:
+        names = " or ".join(_with_count(measure, campaign) for measure in sparse)
         yield ModelWarning(
             "thin_data",
-            f"Too little data to tell anything about {' or '.join(counted)}, so no events or steps "
+            f"Too little data to tell anything about {names}, so no events or steps "
             "were looked for there. Send more days or more campaigns.",
         )
-    if "clicks" not in thin and fit.clicks.returns.trust < LEAST_TRUST:
+    if "clicks" not in sparse and fit.clicks.returns.trust < LEAST_TRUST:
         yield ModelWarning(
             "thin_data",
             "Too little data to tell what further impressions bring, so the elasticities assume "
             "that they are about as good as the earlier ones. Send more keywords or more days.",
         )
+
+
+def _with_count(measure: Measure, campaign: Campaign) -> str:
+    """Return the measure's name, followed by its total if it is a count and not money."""
+    if measure == "clicks":
+        return f"clicks ({campaign.clicks.sum():,.0f} in all)"
+    if measure == "conversions":
+        return f"conversions ({campaign.amounts['conversions'].sum():,.0f} in all)"
+    return measure
+
+
+def _late_conversions(fit: DailyFit) -> Iterator[ModelWarning]:
+    incomplete = [name for name, measure in fit.measures.items() if measure.incomplete_from]
+    if incomplete:
+        first_day = fit.measures[incomplete[0]].incomplete_from
+        yield ModelWarning(
+            "conversions_incomplete",
+            f"From {first_day} on, the report shows less for each click than before, as it does "
+            "while conversions are still arriving. Those days were left out for "
+            f"{' and '.join(incomplete)}. A later report will tell.",
+        )
+
+
+def _search_at_limit(fit: DailyFit, max_points: int) -> Iterator[ModelWarning]:
+    """Warn if the search found, in any measure, as many events and steps as it was allowed."""
+    most_found = max(
+        len(measure.steps) + sum(not event.known for event in measure.events)
+        for measure in fit.measures.values()
+    )
+    if max_points and most_found >= max_points:
+        yield ModelWarning(
+            "points_at_limit",
+            f"The search stopped at its limit, max_points = {max_points}. There may be more.",
+        )
+
+
+def _unstable_events(fit: DailyFit, resamples: int) -> Iterator[ModelWarning]:
+    if fit.stability is not None:
+        stability = {event.start_date: fit.stability_of(event) or 0 for event in fit.clicks.events}
+        yield from resample_warnings(stability, resamples)

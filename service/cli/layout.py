@@ -1,4 +1,4 @@
-"""Text and tables that fit a terminal."""
+"""Paragraphs, headings and tables for a terminal, as objects that Rich can print."""
 
 import shutil
 import textwrap
@@ -8,11 +8,17 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
+from service.pages import wording
 
-def indented(text: str, by: int = 2, style: str = "") -> Text:
-    width = max(shutil.get_terminal_size().columns - by, 20)
-    lines = textwrap.fill(text, width, break_on_hyphens=False)
-    return Text(textwrap.indent(lines, " " * by), style)
+_MIN_LINE_WIDTH = 20  # A terminal may report a width that leaves no room after the indent.
+
+
+def indented(text: str, spaces: int = 2, style: str = "") -> Text:
+    """Wrap a paragraph to the terminal's width and indent it. `style` is a Rich style."""
+    width = max(shutil.get_terminal_size().columns - spaces, _MIN_LINE_WIDTH)
+    # Breaking at hyphens would split flags and dates.
+    wrapped = textwrap.fill(text, width, break_on_hyphens=False)
+    return Text(textwrap.indent(wrapped, " " * spaces), style)
 
 
 def heading(text: str) -> Text:
@@ -20,23 +26,26 @@ def heading(text: str) -> Text:
 
 
 def table(
-    header: Sequence[str], rows: Sequence[Sequence[str]], tight: bool = False
+    header: Sequence[str], rows: Sequence[Sequence[str]], is_compact: bool = False
 ) -> Iterator[Table]:
-    """Without the columns that are empty, and none at all without rows."""
+    """Yield a table without its empty columns, or nothing if there are no rows.
+
+    A compact table has no rule under its header and no blank lines around it.
+    """
     if not rows:
         return
-    filled = [column for column in range(len(header)) if any(row[column] for row in rows)]
-    drawn = (
-        Table(box=None, padding=(0, 0, 0, 2))
-        if tight
-        else Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    )
-    for column in filled:
-        drawn.add_column(header[column], justify="right" if column else "left")
+    if is_compact:
+        result = Table(box=None, padding=(0, 0, 0, 2))
+    else:
+        result = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    columns = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    for column in columns:
+        result.add_column(header[column], justify="left" if column == 0 else "right")
     for row in rows:
-        drawn.add_row(*(row[column] for column in filled))
-    yield drawn
+        result.add_row(*(row[column] for column in columns))
+    yield result
 
 
 def number(value: float | None) -> str:
-    return "" if value is None else f"{value:z.4f}"
+    """Format a table cell, which is empty for a missing value."""
+    return wording.four_decimals(value)

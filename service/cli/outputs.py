@@ -1,111 +1,78 @@
-"""The files that `peses fit` writes. What can be refused is refused before the fit."""
+"""The files that `peses fit` writes: the report, and the exports that have a flag.
+
+A fit can take long, so everything that can be checked without it is checked before it starts.
+Flags go by their Python names here, such as `google_adjustments`.
+"""
 
 import os
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from typer import BadParameter
 
-from service.answers import adjustments, calendars, exclusions, forecasts, spreadsheets
-from service.answers.adjustments import AdjustmentQuery
-from service.answers.exclusions import ExclusionQuery
-from service.answers.questions import ForecastQuery, OutlookQuery, Question
+from service.answers.questions import Question
 from service.errors import ConflictError, printable
+from service.pages.daily.exports import EXPORTS, Export
 from service.pages.report import report_page
 from service.schemas import Fit
 from worker.inputs import Inputs
 from worker.models import Model
 
-Q = TypeVar("Q", bound=Question)
-
-_ADJUSTMENTS = ("google_adjustments", "microsoft_adjustments")
-_EXCLUSIONS = ("google_exclusions", "microsoft_exclusions")
-_PLANNING = ("forecast", "outlook", *_ADJUSTMENTS, *_EXCLUSIONS)
-_GOES_WITH = {
-    "by": ("forecast",),
-    "level": ("forecast",),
-    "measure": ("outlook",),
-    "min_lift": _ADJUSTMENTS,
-    "time_zone": _ADJUSTMENTS + _EXCLUSIONS,
-    "channel": _ADJUSTMENTS + _EXCLUSIONS,
-    "conversion_delay": _EXCLUSIONS,
-}
+_FLAGGED_EXPORTS = {name: export for name, export in EXPORTS.items() if export.has_flag}
+_MAX_ERROR_LENGTH = 300  # A validation error may quote the user's value, however long it is.
 
 
 @dataclass(frozen=True)
 class Outputs:
     paths: Mapping[str, Path]
-    """By the flag's name in Python."""
-    forecast: ForecastQuery
-    outlook: OutlookQuery
-    adjustments: AdjustmentQuery
-    exclusions: ExclusionQuery
+    """The files to write, by flag."""
+    queries: Mapping[str, Question]
+    """The query of each export, by flag."""
 
     @classmethod
     def checked(cls, flags: Mapping[str, Any], data: Sequence[Path]) -> Self:
-        paths = {name: Path(flags[name]) for name in ("report", *_PLANNING) if flags[name]}
+        """Read the outputs from the command's flags, or raise `BadParameter`.
+
+        `data` are the input files, which no output may overwrite.
+        """
+        paths = {name: Path(flags[name]) for name in ("report", *_FLAGGED_EXPORTS) if flags[name]}
         for name in paths:
             _check_path(name, paths, data)
-            if name in _PLANNING and flags["method"] != "daily":
-                raise BadParameter(f"{_flag(name)} needs --method daily.")
-            if name in _ADJUSTMENTS and not flags["country"]:
-                raise BadParameter(
-                    f"{_flag(name)} needs --country, such as US: only holidays and shopping days "
-                    "are known to come back."
-                )
-        for name, files in _GOES_WITH.items():
-            if flags[name] and paths.keys().isdisjoint(files):
-                wanted = " or ".join(map(_flag, files))
-                raise BadParameter(f"{_flag(name)} goes with {wanted}. Add that.")
-        return cls(
-            paths,
-            _query(ForecastQuery, flags, "forecast"),
-            _query(OutlookQuery, flags, "outlook"),
-            _query(AdjustmentQuery, flags, "google_adjustments"),
-            _query(ExclusionQuery, flags, "google_exclusions"),
-        )
+            if name in _FLAGGED_EXPORTS:
+                _check_model_options(name, flags)
+        _check_options_have_files(flags)
+        queries = {name: _query(export, flags) for name, export in _FLAGGED_EXPORTS.items()}
+        return cls(paths, queries)
 
     def write(self, fit: Fit, model: Model, inputs: Inputs) -> None:
-        """The report first: it explains why a measure is missing, if the others then fail."""
-        contents: dict[str, Callable[[], str]] = {
-            "report": lambda: report_page(fit, model, lambda: inputs),
-            "forecast": lambda: spreadsheets.forecast_csv(forecasts.forecast(model, self.forecast)),
-            "outlook": lambda: spreadsheets.outlook_csv(calendars.outlook(model, self.outlook)),
-            "google_adjustments": lambda: _json(adjustments.for_google(model, self.adjustments)),
-            "microsoft_adjustments": lambda: adjustments.for_microsoft(model, self.adjustments),
-            "google_exclusions": lambda: _json(exclusions.for_google(model, self.exclusions)),
-            "microsoft_exclusions": lambda: exclusions.for_microsoft(model, self.exclusions),
-        }
-        for name, path in self.paths.items():
-            try:
-                content = contents[name]()
-            except ConflictError as error:
-                raise ConflictError(f"{_flag(name)} wrote nothing. {error}") from None
-            path.write_bytes(content.encode())
-        for name in self.paths:  # only now, since printing can fail
-            if remark := self._remark(name, model):
-                print(f"{_flag(name)}: {remark}", file=sys.stderr)
+        """Write the files, and print any caveats about them to standard error.
 
-    def _remark(self, name: str, model: Model) -> str:
-        if name == "outlook" and calendars.measure_of(model, self.outlook.measure).too_little_data:
-            return "too little data to tell, so do not act on it."
-        if name in _EXCLUSIONS and not exclusions.records(model, self.exclusions):
-            return "the file holds no exclusion."
-        if name not in _ADJUSTMENTS:
-            return ""
-        if not (written := adjustments.records(model, self.adjustments)):
-            return "the file holds no adjustment."
-        return adjustments.about_the_past(written, date.today())
+        The report comes first: if an export fails for lack of a measure, the report explains why.
+        """
+        for name, path in self.paths.items():
+            path.write_bytes(self._content(name, fit, model, inputs).encode())
+        # Printing fails if the reader has closed the pipe, so it waits until all files are written.
+        for name, export in _FLAGGED_EXPORTS.items():
+            if name in self.paths and (caveat := export.caveat(model, self.queries[name])):
+                print(f"{_flag(name)}: {caveat}", file=sys.stderr)
+
+    def _content(self, name: str, fit: Fit, model: Model, inputs: Inputs) -> str:
+        try:
+            if name == "report":
+                return report_page(fit, model, lambda: inputs)
+            return EXPORTS[name].content(model, self.queries[name])
+        except ConflictError as error:
+            raise ConflictError(f"{_flag(name)} wrote nothing. {error}") from None
 
 
 def _check_path(name: str, paths: Mapping[str, Path], data: Sequence[Path]) -> None:
+    """Refuse a path that cannot be written, or that is also an input or another output."""
     path = paths[name]
-    if path.is_file() and any(_is_read_from(file, path) for file in data):
+    if path.is_file() and any(_is_same_file(input_file, path) for input_file in data):
         raise BadParameter(f"{_flag(name)} would overwrite the data. Name another file.")
     if path.is_dir():
         raise BadParameter(f"{_flag(name)} names a folder. Name a file.")
@@ -116,27 +83,50 @@ def _check_path(name: str, paths: Mapping[str, Path], data: Sequence[Path]) -> N
             raise BadParameter(f"{_flag(name)} and {_flag(other)} name the same file.")
 
 
-def _is_read_from(file: Path, path: Path) -> bool:
-    if str(file) == "-":
-        return os.path.samestat(os.fstat(sys.stdin.fileno()), path.stat())
-    return file.exists() and file.samefile(path)
+def _is_same_file(input_file: Path, output: Path) -> bool:
+    """Return whether both are one file, also through a link or redirected standard input."""
+    if str(input_file) == "-":
+        return os.path.samestat(os.fstat(sys.stdin.fileno()), output.stat())
+    return input_file.exists() and input_file.samefile(output)
 
 
-def _json(body: BaseModel) -> str:
-    return body.model_dump_json(indent=2) + "\n"
-
-
-def _query(kind: type[Q], flags: Mapping[str, Any], file: str) -> Q:
-    own = (name for name in kind.model_fields if file in _GOES_WITH.get(name, ()))
-    given = {name: flags[name] for name in own if flags[name]}
-    try:
-        return kind.model_validate(given)
-    except ValidationError as error:
-        first = error.errors()[0]
+def _check_model_options(name: str, flags: Mapping[str, Any]) -> None:
+    """Refuse an export that a fit with these options could not produce."""
+    if flags["method"] != "daily":
+        raise BadParameter(f"{_flag(name)} needs --method daily.")
+    if EXPORTS[name].needs_country and not flags["country"]:
         raise BadParameter(
-            printable(f"{_flag(str(first['loc'][0]))}: {first['msg']}.", 300)
-        ) from None
+            f"{_flag(name)} needs --country, such as US: only holidays and shopping days "
+            "are known to come back."
+        )
+
+
+def _check_options_have_files(flags: Mapping[str, Any]) -> None:
+    """Refuse an option, such as `--by`, if none of the exports that use it was asked for."""
+    exports_by_option: dict[str, list[str]] = {}
+    for name, export in _FLAGGED_EXPORTS.items():
+        for option in export.options:
+            exports_by_option.setdefault(option, []).append(name)
+    for option, names in exports_by_option.items():
+        if flags[option] and not any(flags[name] for name in names):
+            wanted = " or ".join(map(_flag, names))
+            raise BadParameter(f"{_flag(option)} goes with {wanted}. Add that.")
+
+
+def _query(export: Export[Question], flags: Mapping[str, Any]) -> Question:
+    """Build an export's query from the flags, with the same validation as over HTTP."""
+    # `--time-zone` is accepted with any file for the platforms, but not every query has it.
+    fields = [option for option in export.options if option in export.query_type.model_fields]
+    given = {field: flags[field] for field in fields if flags[field]}
+    try:
+        return export.query_type.model_validate(given)
+    except ValidationError as error:
+        first_error = error.errors()[0]
+        option = str(first_error["loc"][0])
+        message = f"{_flag(option)}: {first_error['msg']}."
+        raise BadParameter(printable(message, _MAX_ERROR_LENGTH)) from None
 
 
 def _flag(name: str) -> str:
+    """Return a flag as the user types it: `min_lift` gives `--min-lift`."""
     return f"--{name.replace('_', '-')}"

@@ -34,14 +34,14 @@ def test_from_a_file_to_next_years_adjustments(deploy):
         *("--google-adjustments", "g.json", "--microsoft-adjustments", "m.csv", "--full"),
     )
     assert done.returncode == 0
-    late = [
-        "Already past or under way: Black Friday 2026-11-27" in s for s in done.stderr.splitlines()
-    ]
-    assert late == [True, True] * (date.today() >= date(2026, 11, 27))
+    # From Black Friday on, each of the two files of adjustments gets a caveat.
+    caveats = done.stderr.splitlines()
+    assert len(caveats) == (2 if date.today() >= date(2026, 11, 27) else 0)
+    assert all("Already past or under way: Black Friday 2026-11-27" in line for line in caveats)
     printed = " ".join(done.stdout.split())
     for phrase in (
         "6 to 10 October 2025: the same impressions brought",
-        "Twice the impressions went with 6",
+        "Twice the impressions went with 63% more clicks",
         "Conversions per click Black Friday, 28 November to 1 December 2025",
         "Cost per click: no event",
         "Rates to come, 2025-12-30 to 2027-02-02 Black Friday, 27 to 30 November 2026: conversions",

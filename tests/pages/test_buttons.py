@@ -18,6 +18,7 @@ def press(client, fit_id, headers=None, **form):
 
 
 def new_fit(response):
+    """Return the id of the fit that the form redirects to."""
     assert response.status_code == 303, response.text
     return response.headers["location"].split("/")[1]
 
@@ -29,35 +30,36 @@ def assert_a_page(response, status, phrase):
 
 
 @pytest.fixture(scope="module")
-def few(embedded):
+def small_fit(embedded):
     return embedded.fit(shop(n=3, p=40), method="daily")["id"]
 
 
-def test_a_double_click_makes_one_fit(embedded, few):
+def test_a_double_click_makes_one_fit(embedded, small_fit):
     with ThreadPoolExecutor(2) as pool:
-        (fit_id,) = set(
-            pool.map(lambda _: new_fit(press(embedded.client, few, country="de")), "12")
-        )
+        clicks = [pool.submit(press, embedded.client, small_fit, country="de") for _ in range(2)]
+    (fit_id,) = {new_fit(click.result()) for click in clicks}
     assert embedded.finished(fit_id)["options"]["country"] == "DE"
-    assert new_fit(press(embedded.client, few, country="FR")) != fit_id
+    assert new_fit(press(embedded.client, small_fit, country="FR")) != fit_id
 
     embedded.client.delete(f"/fits/{fit_id}").raise_for_status()
-    assert new_fit(press(embedded.client, few, country="de")) != fit_id
+    assert new_fit(press(embedded.client, small_fit, country="de")) != fit_id
 
 
 def test_a_canceled_fit_is_made_again(embedded):
-    first, made = embedded.fit(SLOW_CSV, method="cks")["id"], set()
+    first = embedded.fit(SLOW_CSV, method="cks")["id"]
+    made = set()
     for _ in range(2):
-        made.add(fit_id := new_fit(press(embedded.client, first, **ENDLESS)))
+        fit_id = new_fit(press(embedded.client, first, **ENDLESS))
+        made.add(fit_id)
         embedded.client.post(f"/fits/{fit_id}/cancel").raise_for_status()
     assert len(made) == 2
 
 
-def test_the_form_stays_under_a_path_prefix(embedded, few):
-    prefix, address = {"X-Forwarded-Prefix": "/tools"}, f"/tools/fits/{few}/report"
-    page = embedded.client.get(f"/fits/{few}/report", headers=prefix).text
+def test_the_form_stays_under_a_path_prefix(embedded, small_fit):
+    prefix, address = {"X-Forwarded-Prefix": "/tools"}, f"/tools/fits/{small_fit}/report"
+    page = embedded.client.get(f"/fits/{small_fit}/report", headers=prefix).text
     assert {urljoin(address, to) for to in re.findall('action="(.*?)"', page)} == {address}
-    answer = press(embedded.client, few, prefix, country="GB")
+    answer = press(embedded.client, small_fit, prefix, country="GB")
     assert urljoin(address, answer.headers["location"]) == f"/tools/fits/{new_fit(answer)}/report"
 
 
@@ -69,8 +71,8 @@ def test_the_form_stays_under_a_path_prefix(embedded, few):
         ({"country": "US"}, {"Sec-Fetch-Site": "cross-site"}, 403, "another site"),
     ],
 )
-def test_a_refusal_is_a_page(embedded, few, form, headers, status, phrase):
-    assert_a_page(press(embedded.client, few, headers, **form), status, phrase)
+def test_a_refusal_is_a_page(embedded, small_fit, form, headers, status, phrase):
+    assert_a_page(press(embedded.client, small_fit, headers, **form), status, phrase)
 
 
 def test_only_the_owner_may_and_an_old_fit_cannot(deploy):

@@ -10,8 +10,8 @@ import pytest
 
 from estimator.daily.lifts import Weekday, limits
 from service.pages import wording
-from service.pages.daily import rate_findings
-from service.pages.daily.ranking import largest_stakes
+from service.pages.daily.ranking import top_findings
+from service.pages.daily.rate_findings import rate_reports
 from tests.support.shops import BLACK_FRIDAY_CSV, Report, between, fitted, shop
 
 
@@ -20,11 +20,13 @@ def report(content, **options):
 
 
 def percent(text):
+    """Return the first change that the text names: 30 for "30% more", −30 for "30% fewer"."""
     size, direction = re.search(r"([\d.]+)% (more|fewer|less)", text).groups()
     return float(size) if direction == "more" else -float(size)
 
 
 def with_clicks(model, **changes):
+    """Return the model with these fields of its fit of the clicks replaced."""
     return replace(model, measures={"clicks": replace(model.clicks, **changes)})
 
 
@@ -95,7 +97,7 @@ def test_two_years_tell_a_season_from_a_trend():
         return 1.3**years * (1 + 0.15 * math.exp(2 * math.cos(2 * math.pi * (years - 0.54)) - 2))
 
     fit, model, _ = fitted(shop(n=15, p=730, start=start, clicks=calendar), method="daily")
-    season, trend = rate_findings.stories(fit, model)[0].recurring
+    season, trend = rate_reports(fit, model)[0].recurring
     assert season.subject == "July, over 2 years"
     assert percent(season.change) == pytest.approx(10, abs=4)
     assert percent(trend.change) == pytest.approx(30, abs=3)
@@ -131,7 +133,7 @@ def test_too_few_conversions_give_no_adjustment():
 def test_unsure_returns_are_not_told(flat, unsure):
     fit, model, _ = flat
     model = with_clicks(model, returns=replace(model.clicks.returns, **unsure))
-    (clicks,) = rate_findings.stories(fit, model)
+    (clicks,) = rate_reports(fit, model)
     assert clicks.returns.sentence == "Twice the impressions: too little data to tell"
     assert clicks.returns.is_doubtful
 
@@ -144,10 +146,10 @@ def test_a_weekday_must_stand_out_among_seven_and_hold(flat, z, gain, doubtful):
     monday = Weekday(*limits(0.1, (0.1 / z) ** 2), "Monday")
     assert monday.is_clear
     model = with_clicks(model, weekdays=(monday, *model.clicks.weekdays[1:]), held_out_gain=gain)
-    (clicks,) = rate_findings.stories(fit, model)
+    (clicks,) = rate_reports(fit, model)
     assert [finding.is_doubtful for finding in clicks.recurring] == doubtful
-    assert clicks.held_out.startswith("Yes" if gain > 0 else "No.")
-    assert len(largest_stakes([clicks], model.demand.totals)) == doubtful.count(False)
+    assert clicks.validation_answer.startswith("Yes" if gain > 0 else "No.")
+    assert len(top_findings([clicks], model.demand.totals)) == doubtful.count(False)
 
 
 def test_one_keyword_and_a_known_date_that_is_ordinary():

@@ -3,12 +3,14 @@
 import csv
 import json
 import re
+from datetime import timedelta
 
 import pytest
 
 from service.example_account import account_csv
+from service.pages import wording
 from tests.support.accounts import account
-from tests.support.daily import factors
+from tests.support.daily import START, factors
 from tests.support.data import NO_REAL_CAMPAIGN, real_report
 from tests.support.shops import Report, between, fitted, shop
 from tests.support.stored import STORED, restore
@@ -32,10 +34,12 @@ def example():
 
 def test_the_example_account_in_a_minute(example):
     assert re.findall("<h2>(.*)</h2>", example.html)[:4] == QUESTIONS
-    assert example.headline.startswith("November and December are your peak season")
+    assert example.headline == (
+        "November and December are your peak season: 48% more clicks than an average day"
+    )
     assert len(example.in_sight.split()) <= 700
     assert re.search(
-        r"Black Friday, 2\d to \d+ November 2027: .* On your own past, .*"
+        r"Black Friday, 26 to 29 November 2027: 2\.2 times the clicks .* On your own past, .*"
         r"11 to 19 August 2026: looks like broken tracking .* "
         r"9 to 17 March 2026: looks like a pause",
         example.in_sight,
@@ -55,7 +59,9 @@ def test_the_table_is_the_download(example):
 
 def test_one_sale_in_conversions_and_value_is_one_finding(example):
     (sale,) = (stake for stake in example.stakes if "May 2026" in stake)
-    assert re.search(r"\d% more conversions and \d+% more value", sale)
+    assert sale.startswith(  # The account is drawn with a lift of 40%.
+        "12 to 18 May 2026: the same clicks brought 47% more conversions and 47% more value."
+    )
     assert len(example.stakes) <= 5
 
 
@@ -67,21 +73,32 @@ def test_the_returns_of_cost_are_no_advice(example):
 def test_what_is_still_broken_comes_first():
     drawn = account(p=200, demand=factors(200, (60, 8, -1)), tracking=factors(200, (190, 10, -1)))
     page = report(drawn.csv())
-    alarm = r"Since [^:]*, and still going on ?: looks like broken tracking"
+    since = wording.day(START + timedelta(190))
+    alarm = f"Since {since}, and still going on ?: looks like broken tracking"
     assert re.search(f"{alarm}.* What drives .* broken\\? {alarm}.* a pause", page.in_sight)
 
 
 @pytest.mark.parametrize(
     ("calendar", "headline"),
     [
-        ({"clicks": lambda day: 1.5 if day.weekday() == 6 else 1}, r"Sundays bring \d+% more"),
-        ({"runs": lambda day: day.weekday() < 5}, "No weekday, season or holiday stands out"),
+        # The true lift is 1.5 against the week's average of 7.5 / 7, which is 40%.
+        (
+            {"clicks": lambda day: 1.5 if day.weekday() == 6 else 1},
+            "Sundays bring 41% more clicks than an average day",
+        ),
+        (
+            {"runs": lambda day: day.weekday() < 5},
+            "No weekday, season or holiday stands out in your clicks",
+        ),
         # Four months cannot tell a season from a change that lasts.
-        ({"clicks": between("2025-11-01", "2027", 2)}, "The last four weeks had"),
+        (
+            {"clicks": between("2025-11-01", "2027", 2)},
+            "The last four weeks had twice the clicks of the first four",
+        ),
     ],
 )
 def test_the_headline_is_the_largest_thing_in_the_demand(calendar, headline):
-    assert re.match(headline, report(shop(**calendar)).headline)
+    assert report(shop(**calendar)).headline == headline
 
 
 def test_a_fit_of_version_1_1_keeps_its_page(deploy):
@@ -92,33 +109,48 @@ def test_a_fit_of_version_1_1_keeps_its_page(deploy):
     (daily,) = (fit for fit in fits if fit["options"]["method"] == "daily")
     page = client.get(f"/fits/{daily['id']}/report", headers=key).text
     headline = re.search("<h1>(.*)</h1>", page)[1]
-    assert re.match("Martin Luther King.*: the same impressions brought", headline)
+    assert headline == (  # The campaign was drawn with a lift of 100% on that day.
+        "Martin Luther King Jr. Day, 15 January 2024: the same impressions brought 109% more clicks"
+    )
     assert "An earlier version made this fit" in page
     assert "Adjustments for Google Ads" in page
     assert headline in client.get("/", headers=key).text
 
 
+# The plain daily totals give −27% for the Saturdays, and +38% and −83% for the last four weeks.
 @pytest.mark.parametrize(
     ("name", "headline", "phrases"),
     [
-        ("shop", "November and December are your peak season", ["Black Friday, 26 to 30 Nov"]),
+        (
+            "shop",
+            "November and December are your peak season: 2.5 times the clicks of an average day",
+            ["Black Friday, 26 to 30 November 2026: twice the clicks of the weeks around"],
+        ),
         (
             "mats",
-            "The last four weeks",
-            ["Twice the impressions went with 4", "Conversions per click: too little"],
+            "The last four weeks had 38% more clicks than the first four",
+            [
+                "Twice the impressions went with 48% more clicks",
+                "Conversions per click: too little data to tell",
+            ],
         ),
-        ("accounts", "Saturdays bring 2", ["11 accounts", "Twice the impressions too little data"]),
+        (
+            "accounts",
+            "Saturdays bring 29% fewer clicks than an average day",
+            [" 11 accounts,", "Twice the impressions too little data to tell"],
+        ),
         (
             "display",
-            "The last four weeks",
-            ["244 ad groups", "From 1 June 2020: the same impressions brought 2"],
+            "The last four weeks had 83% fewer clicks than the first four",
+            [" 244 ad groups,", "From 1 June 2020: the same impressions brought 28% fewer clicks"],
         ),
     ],
 )
 def test_real_campaigns(name, headline, phrases):
     if not (path := real_report(name)):
         pytest.skip(NO_REAL_CAMPAIGN)
-    page = report(path.read_bytes(), **{"country": "US"} if name == "shop" else {})
-    assert page.headline.startswith(headline)
+    options = {"country": "US"} if name == "shop" else {}
+    page = report(path.read_bytes(), **options)
+    assert page.headline == headline
     assert [phrase for phrase in phrases if phrase not in page.text] == []
     assert len(page.in_sight.split()) <= 700

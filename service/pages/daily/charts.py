@@ -1,7 +1,12 @@
-"""The charts of the daily report. Lifts are drawn in logarithms, so half mirrors double."""
+"""The daily report's charts of rates: the calendar, the outlook and the weekdays.
+
+Lifts are drawn on a logarithmic scale, so that a halving mirrors a doubling. The x coordinate of a
+day is its index in the window.
+"""
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
@@ -9,110 +14,147 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import grey_closing
 
-from estimator.daily.lifts import Event, Step, log_mean
+from estimator.daily.contrasts.rates import weekday_numbers
+from estimator.daily.lifts import Event, Lift, Step, log_mean
 from estimator.effects import Z_95
 from estimator.periods import Window
 from estimator.types import Floats
 from service.pages import canvas, wording
 from service.pages.canvas import DOWN, INK, MUTED, SEASON, UP, Label, Size, chart
-from service.pages.daily.rate_findings import Story
+from service.pages.daily.rate_findings import RateReport
+from service.pages.daily.terms import Terms
 
-_NOTICEABLE = 0.02
-_FAR_LIFTS = (-0.99, -0.9, -0.75, -0.5, 0.0, 1.0, 3.0, 9.0, 29.0, 99.0)
+# These are in log lifts, and were chosen by eye.
+_MIN_OUTLOOK_RANGE = 0.02  # An outlook that varies less is a flat line, and is not drawn.
+_MIN_AXIS_EXTENT = 0.055  # The axis covers ±5%, so that a calendar with nothing in it looks flat.
+_MAX_RANGE_FOR_EVEN_TICKS = 1.2  # On a longer axis, evenly spaced lifts would crowd at the top.
+_MAX_RANGE_FOR_EXTRA_TICKS = 2.5
 
-
-def calendar(story: Story) -> Markup:
-    found = story.found
-    window, has_data = found.calendar.window, found.calendar.has_data
-    logs = found.calendar.log_lifts - _weekdays(story, window)
-    average, shares = log_mean(logs, has_data)
-    errors = np.linalg.norm(found.calendar.errors - shares @ found.calendar.errors, axis=1)
-    curves = np.where(has_data, logs - average, np.nan), errors
-    paint = partial(_days, story, window, curves, story.changes)
-    return chart(f"{story.terms.title}: the calendar", paint, canvas.WIDE, canvas.NARROW)
+_WIDE_RANGE_TICKS = (-0.99, -0.9, -0.75, -0.5, 0.0, 1.0, 3.0, 9.0, 29.0, 99.0)
+_EXTRA_TICKS = (-0.25, 0.5)
 
 
-def outlook(story: Story) -> Markup | None:
-    """None if only the weekdays carry over, which would leave a flat line."""
-    ahead = story.found.outlook
-    lifts = map(ahead.lift, ahead.window.split("day"))
-    logs, errors = np.array([(lift.log_lift, lift.log_error) for lift in lifts]).T
-    curves = logs - _weekdays(story, ahead.window), errors
-    if np.ptp(curves[0]) < _NOTICEABLE:
-        return None
-    paint = partial(_days, story, ahead.window, curves, ahead.events)
-    return chart(f"{story.terms.title}: the outlook", paint, canvas.WIDE, canvas.NARROW)
+class _Curve(NamedTuple):
+    """A log lift and its standard error for each day of a window. NaN leaves a gap."""
+
+    window: Window
+    log_lifts: Floats
+    std_errors: Floats
 
 
-def weekdays(story: Story) -> Markup:
-    return chart(f"{story.terms.title} by weekday", partial(_bars, story), canvas.SMALL)
+def calendar(report: RateReport) -> Markup:
+    """Draw the rate on each past day against its average, with its events and steps marked."""
+    fitted = report.fit.calendar
+    log_lifts = fitted.log_lifts - _weekday_effects(report, fitted.window)
+    average, gradient = log_mean(log_lifts, fitted.has_data)
+    curve = _Curve(
+        fitted.window,
+        log_lifts=np.where(fitted.has_data, log_lifts - average, np.nan),
+        std_errors=np.linalg.norm(fitted.errors - gradient @ fitted.errors, axis=1),
+    )
+    changes = [contrast.lift for contrast in report.events_and_steps]
+    paint = partial(_paint_curve, curve, changes, report.terms)
+    return chart(f"{report.terms.title}: the calendar", paint, canvas.WIDE, canvas.NARROW)
 
 
-def _weekdays(story: Story, window: Window) -> Floats:
-    """(p,) their zigzag would hide the rest."""
-    logs = np.array([weekday.log_lift for weekday in story.found.weekdays])
-    return logs[(np.arange(window.days) + window.start.weekday()) % 7]
+def outlook(reports: Sequence[RateReport]) -> tuple[Terms, Markup] | None:
+    """Draw the outlook of one rate, and return it with that rate's terms. None if all are flat.
+
+    Conversions are preferred, because bids follow them.
+    """
+    for report in sorted(reports, key=lambda report: report.measure != "conversions"):
+        curve = _outlook_curve(report)
+        if np.ptp(curve.log_lifts) >= _MIN_OUTLOOK_RANGE:
+            terms = report.terms
+            paint = partial(_paint_curve, curve, report.fit.outlook.events, terms)
+            return terms, chart(f"{terms.title}: the outlook", paint, canvas.WIDE, canvas.NARROW)
+    return None
 
 
-def _days(
-    story: Story,
-    window: Window,
-    curves: tuple[Floats, Floats],
-    marked: Sequence[Event | Step],
-    axes: Axes,
-    size: Size,
+def weekdays(report: RateReport) -> Markup:
+    """Draw a bar for each weekday, with its confidence interval."""
+    paint = partial(_paint_weekdays, report)
+    return chart(f"{report.terms.title} by weekday", paint, canvas.SMALL)
+
+
+def _outlook_curve(report: RateReport) -> _Curve:
+    window = report.fit.outlook.window
+    lifts = [report.fit.outlook.lift(day) for day in window.split("day")]
+    log_lifts = np.array([lift.log_lift for lift in lifts]) - _weekday_effects(report, window)
+    return _Curve(window, log_lifts, np.array([lift.log_error for lift in lifts]))
+
+
+def _weekday_effects(report: RateReport, window: Window) -> Floats:
+    """Return each day's weekday log lift. Curves leave it out, since its zigzag hides the rest."""
+    log_lifts = np.array([weekday.log_lift for weekday in report.fit.weekdays])
+    return log_lifts[weekday_numbers(window)]
+
+
+def _paint_curve(
+    curve: _Curve, changes: Sequence[Lift], terms: Terms, axes: Axes, size: Size
 ) -> None:
-    x, (line, errors) = np.arange(window.days), curves
-    # Some weekdays are less sure than others, which would fray the band.
-    half_width = Z_95 * grey_closing(errors, 7)
+    """Paint a curve with its 95% band, and mark `changes`, which are events and steps."""
+    x = np.arange(curve.window.days)
+    line = curve.log_lifts
+    # Some weekdays have larger errors than others. Their weekly envelope keeps the band smooth.
+    half_width = Z_95 * grey_closing(curve.std_errors, 7)
     axes.fill_between(x, line - half_width, line + half_width, color=SEASON, alpha=0.15, lw=0)
     axes.plot(x, line, color=SEASON, linewidth=1.8)
+
+    # A day between two gaps has no line segment, so it gets a dot.
     is_gap = np.pad(np.isnan(line), 1, constant_values=True)
-    alone = is_gap[:-2] & is_gap[2:]  # a line needs two days
-    axes.plot(x[alone], line[alone], "o", color=SEASON, markersize=2)
-    labels = [_mark(story, window, change, axes) for change in marked]
-    canvas.calendar_axis(axes, window, size)
-    canvas.label_days(axes, window, size, labels)
-    _lift_axis(axes)
+    is_isolated = is_gap[:-2] & is_gap[2:]
+    axes.plot(x[is_isolated], line[is_isolated], "o", color=SEASON, markersize=2)
+
+    labels = [_mark_change(change, terms, curve.window, axes) for change in changes]
+    canvas.calendar_axis(axes, curve.window, size)
+    canvas.label_days(axes, curve.window, size, labels)
+    _format_lift_axis(axes)
 
 
-def _mark(story: Story, window: Window, term: Event | Step, axes: Axes) -> Label:
-    color = {"good": UP, "bad": DOWN}[story.terms.tone(term.lift)] if term.is_clear else MUTED
-    first = term.date if isinstance(term, Step) else term.start_date
-    left = right = (first - window.start).days - 0.5
-    if isinstance(term, Step):
+def _mark_change(change: Lift, terms: Terms, window: Window, axes: Axes) -> Label:
+    """Paint a step as a dashed line or an event as a shaded column, and return its label."""
+    assert isinstance(change, Event | Step)
+    color = {"good": UP, "bad": DOWN}[terms.tone(change.lift)] if change.is_clear else MUTED
+    first_day = change.date if isinstance(change, Step) else change.start_date
+    left = (first_day - window.start).days - 0.5
+    if isinstance(change, Step):
+        right = left
         axes.axvline(left, color=color, linewidth=1.2, linestyle=(0, (3, 2)))
     else:
-        right += term.period.days
+        right = left + change.period.days
         axes.axvspan(left, right, color=color, alpha=0.18, linewidth=1)
-    text = f"{wording.short_day(first)} {wording.percent(term.lift)}"
+    text = f"{wording.short_day(first_day)} {wording.percent(change.lift)}"
     return Label((left + right) / 2, text, color)
 
 
-def _bars(story: Story, axes: Axes, size: Size) -> None:
-    for x, day in enumerate(story.weekdays):
-        if day.lift:
+def _paint_weekdays(report: RateReport, axes: Axes, size: Size) -> None:
+    for x, day in enumerate(report.weekdays):
+        if day.has_data:
             axes.bar(x, day.lift.log_lift, 0.66, color=SEASON, alpha=1 if day.stands_out else 0.3)
             axes.vlines(x, *np.log1p([day.lift.lower, day.lift.upper]), color=INK, linewidth=1.1)
     axes.use_sticky_edges = False
-    axes.set_xticks(range(7), [day.name[:2] for day in story.weekdays])
-    _lift_axis(axes)
+    axes.set_xticks(range(7), [day.name[:2] for day in report.weekdays])
+    _format_lift_axis(axes)
 
 
-def _lift_axis(axes: Axes) -> None:
-    """At least ±5%, so that a calendar with nothing in it looks flat."""
+def _format_lift_axis(axes: Axes) -> None:
+    """Label the y axis, which is in log lifts, with round percentages."""
     low, high = axes.get_ylim()
-    low, high = min(low, -0.055), max(high, 0.055)
-    ticks = _round_lifts(low, high)
-    axes.set_yticks(
-        np.log1p(ticks), [f"{wording.signed(100 * x, 0)}%" if x else "0" for x in ticks]
-    )
+    low = min(low, -_MIN_AXIS_EXTENT)
+    high = max(high, _MIN_AXIS_EXTENT)
+    lifts = _tick_lifts(low, high)
+    labels = [f"{wording.signed(100 * lift, 0)}%" if lift else "0" for lift in lifts]
+    axes.set_yticks(np.log1p(lifts), labels)
     axes.set_ylim(low, high)
     axes.axhline(0, color=MUTED, linewidth=0.6)
 
 
-def _round_lifts(low: float, high: float) -> list[float]:
-    if high - low > 1.2:  # even steps would crowd at the top
-        return [*_FAR_LIFTS, -0.25, 0.5] if high - low < 2.5 else [*_FAR_LIFTS]
+def _tick_lifts(low: float, high: float) -> list[float]:
+    """Return round lifts for the ticks of an axis that runs between two log lifts."""
+    if high - low >= _MAX_RANGE_FOR_EXTRA_TICKS:
+        return [*_WIDE_RANGE_TICKS]
+    if high - low > _MAX_RANGE_FOR_EVEN_TICKS:
+        return [*_WIDE_RANGE_TICKS, *_EXTRA_TICKS]
     lifts = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*np.expm1([low, high]))
     return [round(lift, 2) for lift in lifts if lift > -1]

@@ -1,120 +1,170 @@
-"""What drives the clicks, the largest first. It needs only a fit's result, so lists can show it."""
+"""Findings about what drives the total clicks. The most important one is the report's headline.
+
+Everything here uses only the fit's JSON result, never its model, so that the list of fits can show
+headlines without loading any model.
+
+A finding's `importance` is about how many average days' worth of clicks it adds or removes in a
+year. To add a kind of finding, write a function that yields it, and list it in `_DETECTORS`.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import groupby
+from collections.abc import Callable, Iterator, Sequence
 from statistics import fmean
 
+from estimator.daily.contrasts.contrast import Contrast, stands_out
+from estimator.daily.contrasts.demand import compare, running_weekdays, seasons
+from estimator.daily.lifts import Lift
 from service.pages import wording
 from service.pages.daily.terms import TERMS
+from service.pages.findings import NOTICEABLE_LIFT, Finding
 from worker.daily_results import Event, MeasureResult, Step
-from worker.demand_results import Demand, DemandLift, DemandMonth
+from worker.demand_results import Demand, DemandLift
 from worker.results import Result
 
-_NOTICEABLE = 0.05
-_LONGEST_SEASON = 5  # months. What lasts longer is the rest of the year
-_FEWEST_MONTHS = 10  # seen. In fewer, a season cannot be told from a change that lasts
-_USUAL_CHANGE = math.log(1.3)  # between any two months of an account
+_DAYS_PER_MONTH = 30
+_WEEKS_PER_YEAR = 52
+_TREND_DAYS = 28  # The trend is about the last four weeks.
 
-
-@dataclass(frozen=True)
-class Driver:
-    sentence: str
-    days: float
-    """How many average days' clicks it adds or takes in a year."""
+# Advertisers plan by their peak, so a quiet season counts for less. The value is a judgement call.
+_QUIET_SEASON_WEIGHT = 0.7
+# Any two months of an account often differ by about 30%, so only the part of a trend beyond that
+# counts. The value is a judgement call.
+_ORDINARY_LOG_CHANGE = math.log(1.3)
+_LOWEST_LIFT = -0.99  # It keeps the logarithm finite when the clicks fall to nothing.
 
 
 def headline(result: Result) -> str:
+    """Return the headline of a daily fit's report."""
     assert result.daily is not None
-    if result.demand and (found := drivers(result.demand)):
-        return found[0].sentence
+    drivers = find_drivers(result.demand) if result.demand else []
+    if drivers:
+        return drivers[0].sentence
     if result.daily.clicks.too_little_data:
         return "Too little data to tell"
     if result.demand:
         return "No weekday, season or holiday stands out in your clicks"
-    return _largest_change(result.daily.clicks)
+    return _headline_without_demand(result.daily.clicks)
 
 
-def drivers(demand: Demand) -> list[Driver]:
-    """At most one of each kind."""
-    kinds = _seasons, _occasions, _weekdays, _trend
-    largest = (max(kind(demand), key=_days, default=None) for kind in kinds)
-    return sorted(filter(None, largest), key=_days, reverse=True)
+def find_drivers(demand: Demand) -> list[Finding]:
+    """Return the most important finding of each kind, in order of importance."""
+    drivers: list[Finding] = []
+    for detect in _DETECTORS:
+        if candidates := list(detect(demand)):
+            drivers.append(max(candidates, key=lambda finding: finding.importance))
+    return sorted(drivers, key=lambda finding: -finding.importance)
 
 
-def stands_out(lift: DemandLift) -> bool:
-    """With a margin, since one of twelve ordinary months often has limits that exclude zero."""
-    margin = 0.4 * (lift.lift - lift.lower if lift.lift > 0 else lift.upper - lift.lift)
-    return abs(lift.lift) >= _NOTICEABLE and (lift.lower > margin or lift.upper < -margin)
+def weekday_contrasts(demand: Demand) -> list[Contrast]:
+    return compare("weekday", {day.weekday: _lift(day) for day in demand.weekdays})
 
 
-def _days(driver: Driver) -> float:
-    return driver.days
+def month_contrasts(demand: Demand) -> list[Contrast]:
+    unseen = [month.month for month in demand.months if not month.years_seen]
+    return compare("month", {month.month: _lift(month) for month in demand.months}, unseen)
 
 
-def _seasons(demand: Demand) -> Iterator[Driver]:
-    def side(month: DemandMonth) -> int:
-        return int(math.copysign(1, month.lift)) if month.years_seen and stands_out(month) else 0
-
-    months = demand.months
-    if sum(month.years_seen > 0 for month in months) < _FEWEST_MONTHS:
-        return
-    # From where a season begins, so that the new year parts none.
-    first = next((i for i, month in enumerate(months) if side(month) != side(months[i - 1])), 0)
-    for sign, group in groupby(months[first:] + months[:first], side):
-        if sign and len(season := list(group)) <= _LONGEST_SEASON:
-            lift = fmean(month.lift for month in season)
-            verbs = ("is", "are") if min(m.years_seen for m in season) > 1 else ("was", "were")
-            are = verbs[len(season) == 2]
-            what = f"{_named(season)} {are} your {'peak' if sign > 0 else 'quiet'} season"
-            weight = 1 if sign > 0 else 0.7  # a peak is what one plans by
-            days = 30 * len(season) * abs(lift) * weight
-            yield Driver(f"{what}: {wording.clicks_against('an average day', lift)}", days)
+def occasion_contrasts(demand: Demand) -> list[Contrast]:
+    return compare("occasion", {occasion.name: _lift(occasion) for occasion in demand.occasions})
 
 
-def _named(season: Sequence[DemandMonth]) -> str:
-    ends = dict.fromkeys((season[0].month, season[-1].month))
-    return (" and " if len(season) == 2 else " to ").join(ends)
+def _seasons(demand: Demand) -> Iterator[Finding]:
+    years_seen = {month.month: month.years_seen for month in demand.months}
+    for season in seasons(month_contrasts(demand)):
+        lift = fmean(month.lift.lift for month in season)
+        if abs(lift) < NOTICEABLE_LIFT:
+            continue
+        months = [month.name for month in season]
+        has_recurred = all(years_seen[month] > 1 for month in months)
+        importance = _DAYS_PER_MONTH * len(months) * abs(lift)
+        yield Finding(
+            label="Season",
+            subject=_season_subject(months, has_recurred, is_peak=lift > 0),
+            lead_in="",
+            change=wording.clicks_against("an average day", lift),
+            importance=importance if lift > 0 else importance * _QUIET_SEASON_WEIGHT,
+        )
 
 
-def _occasions(demand: Demand) -> Iterator[Driver]:
+def _season_subject(months: Sequence[str], has_recurred: bool, is_peak: bool) -> str:
+    """Return a clause such as "May to July is your peak season", with "was" if it was seen once."""
+    if len(months) == 2:
+        names = " and ".join(months)
+        verb = "are" if has_recurred else "were"
+    else:
+        names = months[0] if len(months) == 1 else f"{months[0]} to {months[-1]}"
+        verb = "is" if has_recurred else "was"
+    return f"{names} {verb} your {'peak' if is_peak else 'quiet'} season"
+
+
+def _occasions(demand: Demand) -> Iterator[Finding]:
+    """Yield every occasion, since the result lists only those that the estimator found clear."""
     for occasion in demand.occasions:
         days = (occasion.end_date - occasion.start_date).days + 1
-        against = wording.clicks_against("the weeks around", occasion.lift)
-        yield Driver(f"{occasion.name} brings {against}", days * abs(occasion.lift))
-
-
-def _weekdays(demand: Demand) -> Iterator[Driver]:
-    """Against the days on which the ads run: their owner knows that the others have no clicks."""
-    running = [day for day in demand.weekdays if day.lift > -1]
-    for day in running:
-        lift, lower, upper = (
-            (1 + x) * len(running) / 7 - 1 for x in (day.lift, day.lower, day.upper)
+        yield Finding(
+            label="Occasion",
+            subject=occasion.name,
+            separator="",
+            lead_in="brings",
+            change=wording.clicks_against("the weeks around", occasion.lift),
+            importance=days * abs(occasion.lift),
         )
-        if stands_out(DemandLift(lift=lift, lower=lower, upper=upper)):
-            against = wording.clicks_against("an average day", lift)
-            yield Driver(f"{day.weekday}s bring {against}", 52 * abs(lift))
 
 
-def _trend(demand: Demand) -> Iterator[Driver]:
-    if (trend := demand.trend) and stands_out(trend):
-        beyond = abs(math.log1p(max(trend.lift, -0.99))) - _USUAL_CHANGE
-        then = "a year before" if trend.weeks_apart == 52 else "the first four"
-        if beyond > 0:
-            against = wording.clicks_against(then, trend.lift)
-            yield Driver(f"The last four weeks had {against}", 28 * beyond)
+def _weekdays(demand: Demand) -> Iterator[Finding]:
+    for weekday in running_weekdays(weekday_contrasts(demand)):
+        lift = weekday.lift.lift
+        if weekday.stands_out and abs(lift) >= NOTICEABLE_LIFT:
+            yield Finding(
+                label="Weekday",
+                subject=f"{weekday.name}s",
+                separator="",
+                lead_in="bring",
+                change=wording.clicks_against("an average day", lift),
+                importance=_WEEKS_PER_YEAR * abs(lift),
+            )
 
 
-def _largest_change(clicks: MeasureResult) -> str:
-    """For fits of version 1.1, which have only rates."""
-    holds = clicks.held_out_gain is None or clicks.held_out_gain > 0
+def _trend(demand: Demand) -> Iterator[Finding]:
+    trend = demand.trend
+    if trend is None or not stands_out(_lift(trend), comparisons=1):
+        return
+    log_change = abs(math.log1p(max(trend.lift, _LOWEST_LIFT)))
+    if log_change > _ORDINARY_LOG_CHANGE:
+        reference = "a year before" if trend.weeks_apart == _WEEKS_PER_YEAR else "the first four"
+        yield Finding(
+            label="Trend",
+            subject="The last four weeks",
+            separator="",
+            lead_in="had",
+            change=wording.clicks_against(reference, trend.lift),
+            importance=_TREND_DAYS * (log_change - _ORDINARY_LOG_CHANGE),
+        )
+
+
+_DETECTORS: tuple[Callable[[Demand], Iterator[Finding]], ...] = (
+    _seasons,
+    _occasions,
+    _weekdays,
+    _trend,
+)
+
+
+def _lift(stored: DemandLift) -> Lift:
+    return Lift(stored.lift, stored.lower, stored.upper)
+
+
+def _headline_without_demand(clicks: MeasureResult) -> str:
+    """Describe the largest clear event or step. Fits made by version 1.1 have only these rates."""
     changes: list[Event | Step] = [*clicks.events, *clicks.steps]
-    clear = [c for c in changes if holds and c.lower * c.upper > 0]
-    if not (change := max(clear, key=lambda c: abs(math.log1p(c.lift)), default=None)):
+    clear = [change for change in changes if change.lower > 0 or change.upper < 0]
+    failed_validation = clicks.held_out_gain is not None and clicks.held_out_gain <= 0
+    if failed_validation or not clear:
         return "No event or lasting step stands out in the clicks"
-    if isinstance(change, Step):
-        when = f"From {wording.day(change.date)}"
+    largest = max(clear, key=lambda change: abs(math.log1p(change.lift)))
+    if isinstance(largest, Step):
+        when = f"From {wording.day(largest.date)}"
     else:
-        when = wording.named_days(change.name, change.start_date, change.end_date)
-    return f"{when}: {' '.join(TERMS['clicks'].clause(change.lift))}"
+        when = wording.named_days(largest.name, largest.start_date, largest.end_date)
+    terms = TERMS["clicks"]
+    return f"{when}: {terms.lead_in} {terms.change_after_lead_in(largest.lift)}"

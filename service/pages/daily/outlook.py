@@ -1,60 +1,68 @@
-"""Which changes of rate will come back, and what can be done about it."""
+"""The outlook for rates: which events will recur, and which bid adjustments follow from them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import ClassVar, NamedTuple
 
 from estimator.daily.rates.recurrence import RecurringEvent
 from estimator.periods import Window
 from service.answers import adjustments
 from service.answers.adjustments import AdjustmentQuery
 from service.pages import wording
-from service.pages.daily.rate_findings import Story
+from service.pages.daily.rate_findings import RateReport
+from service.pages.daily.terms import Terms
 from service.schemas import Fit
 
-GOOGLES_ADVICE = (
-    "Google advises an adjustment only for a large change that lasts 1 to 7 days, since its "
-    "bidding already follows seasons."
-)
 
-
-@dataclass(frozen=True)
-class RateEvent:
-    story: Story
+class ComingEvent(NamedTuple):
     event: RecurringEvent
+    terms: Terms  # of the rate that the event changes
 
 
 @dataclass(frozen=True)
-class Plan:
+class RateOutlook:
+    title: ClassVar[str] = "Rates to come"
+    googles_advice: ClassVar[str] = (
+        "Google advises an adjustment only for a large change that lasts 1 to 7 days, since its "
+        "bidding already follows seasons."
+    )
+
     window: Window
-    stories: Sequence[Story]
-    """Of the measures with data enough."""
-    events: Sequence[RateEvent]
+    reports: Sequence[RateReport]
+    """The rates that have enough data for an outlook."""
+    events: Sequence[ComingEvent]
     """In date order."""
-    no_events: str
-    """Why there are none."""
-    adjustments: int
-    about_adjustments: str
-    passed: str
-    """A warning, if the upload is so old that events of its outlook are over."""
+    why_no_events: str
+    """Empty if there are events."""
+    has_adjustments: bool
+    adjustments_note: str
+    """How many seasonality adjustments there are, or why there are none."""
+
+    @property
+    def outdated_warning(self) -> str:
+        """A warning if the upload is so old that some events are over, or else an empty string."""
+        if any(event.end_date < date.today() for event, _ in self.events):
+            return "Some of these days have already passed. Use recent data to plan ahead."
+        return ""
 
 
-def plan(fit: Fit, stories: Sequence[Story]) -> Plan | None:
-    if not (told := [story for story in stories if not story.is_thin]):
+def rate_outlook(fit: Fit, reports: Sequence[RateReport]) -> RateOutlook | None:
+    """Return the outlook of all rates, or None if no rate has enough data."""
+    usable = [report for report in reports if not report.has_too_little_data]
+    if not usable:
         return None
-    coming = (RateEvent(story, event) for story in told for event in story.found.outlook.events)
-    events = sorted(coming, key=lambda each: each.event.start_date)
-    count, about_adjustments = _adjustments(fit, stories)
-    is_old = any(each.event.end_date < date.today() for each in events)
-    passed = "Some of these days have already passed. Use recent data to plan ahead."
-    return Plan(
-        window=told[0].found.outlook.window,
-        stories=told,
-        events=events,
-        no_events="" if events else _why_no_events(fit),
-        adjustments=count,
-        about_adjustments=about_adjustments,
-        passed=passed if is_old else "",
+    events = [
+        ComingEvent(event, report.terms) for report in usable for event in report.fit.outlook.events
+    ]
+    has_adjustments, adjustments_note = _describe_adjustments(fit, reports)
+    return RateOutlook(
+        window=usable[0].fit.outlook.window,
+        reports=usable,
+        events=sorted(events, key=lambda coming: coming.event.start_date),
+        why_no_events="" if events else _why_no_events(fit),
+        has_adjustments=has_adjustments,
+        adjustments_note=adjustments_note,
     )
 
 
@@ -67,19 +75,22 @@ def _why_no_events(fit: Fit) -> str:
     )
 
 
-def _adjustments(fit: Fit, stories: Sequence[Story]) -> tuple[int, str]:
+def _describe_adjustments(fit: Fit, reports: Sequence[RateReport]) -> tuple[bool, str]:
+    """Return whether there are seasonality adjustments, and a note on how many or why not."""
     none = "There are no seasonality adjustments"
-    conversions = next((story for story in stories if story.measure == "conversions"), None)
+    conversions = next((report for report in reports if report.measure == "conversions"), None)
     if conversions is None:
-        return 0, f"{none}: they need conversions. Upload a report that has them."
-    if conversions.is_thin:
-        return 0, f"{none}: the conversions are too few to tell. Send more days or campaigns."
+        return False, f"{none}: they need conversions. Upload a report that has them."
+    if conversions.has_too_little_data:
+        return False, f"{none}: the conversions are too few to tell. Send more days or campaigns."
     if not fit.options.country:
-        return 0, f"{none} without a country."
+        return False, f"{none} without a country."
+
     query = AdjustmentQuery()
-    large = f"the conversion rate by {wording.share(query.min_lift)} or more"
-    if records := adjustments.records(conversions.model, query):
-        made = wording.counted(len(records), "seasonality adjustment")
-        past = adjustments.about_the_past(records, date.today())
-        return len(records), f"{made}, for what clearly changes {large}. {past}".strip()
-    return 0, f"{none}: no coming event clearly changes {large}. Leave it to automatic bidding."
+    criterion = f"clearly changes the conversion rate by {wording.share(query.min_lift)} or more"
+    records = adjustments.records(conversions.model, query)
+    if not records:
+        return False, f"{none}: no coming event {criterion}. Leave it to automatic bidding."
+    count = wording.counted(len(records), "seasonality adjustment")
+    already_past = adjustments.about_the_past(records, date.today())
+    return True, f"{count}, for what {criterion}. {already_past}".strip()

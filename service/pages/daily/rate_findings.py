@@ -1,217 +1,264 @@
-"""What a daily fit found in each measure, in plain words."""
+"""Findings about each rate of a daily fit: clicks per impression, conversions per click, and so on.
 
-from collections.abc import Iterator, Sequence
+The estimator supplies the contrasts and says which stand out. This module chooses the ones to
+report and puts them into words.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-
-import numpy as np
+from functools import cached_property
 
 from estimator import MeasureFit
 from estimator.campaign import MEASURES, Measure
+from estimator.daily.contrasts import rates
+from estimator.daily.contrasts.contrast import Contrast, Kind
 from estimator.daily.lifts import Event, Step
-from estimator.types import Mask
 from estimator.warnings import STABLE_SHARE
 from service.pages import wording
-from service.pages.daily import rhythms
-from service.pages.daily.rhythms import Part
 from service.pages.daily.terms import TERMS, Terms
 from service.pages.findings import Finding, can_be_told
 from service.schemas import Fit
 from worker.models import DailyModel
 
-_NEARLY_ONE = 0.05  # of η: twice the exposure then brings 93% to 107% more
-_STEP_DAYS = 91  # or an old step would outweigh all else
+# For each kind of contrast, the tag of its card and what its days are compared with.
+_LABEL_AND_REFERENCE: dict[Kind, tuple[str, str]] = {
+    "event": ("Event", "usual days"),
+    "step": ("Lasting step", "the days before"),
+    "weekday": ("Weekday", "the week's average"),
+    "month": ("Month", "the whole period"),
+    "season": ("Season", "the year around it"),
+    "trend": ("Trend", "the first twelve months"),
+}
 
+# The elasticity η counts as 1 within this distance: twice the exposure then brings 93% to 107%
+# more. To say that η is about 1, its whole interval has to lie within twice that distance.
+_ELASTICITY_TOLERANCE = 0.05
+_EQUIVALENCE_MARGIN = 2 * _ELASTICITY_TOLERANCE
 
-@dataclass(frozen=True, kw_only=True)
-class RateFinding(Finding):
-    lift: float
-    days: Mask  # (p,) those on which its stake is counted
-    over: str
-    """Those days in words, where the subject does not tell them."""
-    is_dated: bool = False
-    name: str | None = None  # of an event's occasion
+# These choose the words for the share of deviance explained on held-out keywords. They are
+# judgement calls. A real calendar explains about 1% on the paper's campaign.
+_NEGLIGIBLE_GAIN = 0.001
+_GAIN_NEEDING_DECIMAL = 0.03
+_GAIN_NEEDING_REASSURANCE = 0.05
 
 
 @dataclass(frozen=True)
-class Story:
-    """What there is to say about one measure."""
+class RateReport:
+    """Everything that the report says about one rate."""
 
     measure: Measure
     model: DailyModel
     unit: str
-
-    @property
-    def terms(self) -> Terms:
-        return TERMS[self.measure]
-
-    @property
-    def found(self) -> MeasureFit:
-        return self.model.measures[self.measure]
-
-    @property
-    def is_thin(self) -> bool:
-        return self.measure not in self.model.measures or self.found.too_little_data
-
-    @property
-    def silence(self) -> str:
-        """Why there is nothing to tell of the measure, if so. Clicks always have their returns."""
-        if self.is_thin:
-            return "too little data to tell"
-        bends = self.measure != "cost" and can_be_told(self.found.returns) and self._bend != 0
-        if self.measure == "clicks" or bends or self.dated or self.recurring:
-            return ""
-        return "no event, step, weekday or month stands out"
-
-    @cached_property
-    def weekdays(self) -> list[Part]:
-        return rhythms.weekdays(self.found)
-
-    @cached_property
-    def months(self) -> list[Part]:
-        return rhythms.months(self.found)
-
-    @property
-    def changes(self) -> list[Event | Step]:
-        """The largest first."""
-        changes: list[Event | Step] = [*self.found.events, *self.found.steps]
-        return sorted(changes, key=lambda change: -abs(change.log_lift))
-
-    @cached_property
-    def dated(self) -> list[RateFinding]:
-        """Events and steps: the surest first, and among those the largest."""
-        told = (self._step(t) if isinstance(t, Step) else self._event(t) for t in self.changes)
-        return sorted(told, key=lambda finding: finding.is_doubtful)
-
-    @cached_property
-    def recurring(self) -> list[RateFinding]:
-        found = self.found
-        weekday = [*self._extreme(self.weekdays, "Weekday", "the week's average")]
-        if found.steps:  # the months would only tell of them again
-            return weekday
-        if not rhythms.has_two_years(found):
-            return [*weekday, *self._extreme(self.months, "Month", "the whole period")]
-        return [
-            *self._extreme(rhythms.seasons(found), "Season", "the year around it"),
-            *self._extreme(rhythms.trend(found), "Trend", "the first twelve months"),
-            *weekday,
-        ]
-
-    @cached_property
-    def returns(self) -> Finding:
-        returns, terms = self.found.returns, self.terms
-        subject = f"Twice the {terms.exposure}"
-        limits = wording.limits(2**returns.lower - 1, 2**returns.upper - 1)
-        if not can_be_told(returns):
-            why = f"It could be anything from {limits}. More {self.units} or days would help."
-            return Finding("Returns", subject, "", "too little data to tell", "plain", why, True)
-        change = terms.change(2**returns.coefficient - 1)
-        if self.measure == "cost":
-            why = (
-                f"With 95% confidence, {limits}. That does not say what further clicks would "
-                "cost: advertisers buy more of them when they are cheap."
-            )
-            return Finding("Returns", subject, "went with", change, "plain", why, joint="")
-        if self._bend:
-            verdict = f"{terms.verb} {'more' if self._bend > 0 else 'less'} than"
-        elif max(1 - returns.lower, returns.upper - 1) < 2 * _NEARLY_ONE:
-            verdict = f"{terms.verb} about as much as"
-        else:
-            verdict = "did not clearly differ from"
-        why = f"Further {terms.exposure} {verdict} the earlier ones. With 95% confidence, {limits}."
-        return Finding("Returns", subject, "went with", change, "plain", why, joint="")
-
-    @property
-    def holds(self) -> bool | None:
-        return None if (gain := self.found.held_out_gain) is None else gain > 0
-
-    @property
-    def held_out(self) -> str:
-        if (gain := self.found.held_out_gain) is None:
-            return f"Not checked: there are too few {self.units} to hold any out."
-        test = f"Fitted to some {self.units} and tried on the others, the calendar"
-        if gain <= 0:
-            return f"No. {test} did no better than taking every day as alike. Do not plan by it."
-        if gain < 0.001:
-            return f"Barely. {test} explained under 0.1% of their swings from day to day."
-        share = f"{gain:.{0 if gain >= 0.03 else 1}%}"
-        small = f" That is usual: one {self.unit}'s day is mostly chance." * (gain < 0.05)
-        return f"Yes. {test} explained {share} of their swings from day to day.{small}"
+    """What the upload's rows are about, such as "keyword" or "ad group"."""
 
     @property
     def units(self) -> str:
         return wording.plural(self.unit)
 
     @property
-    def _bend(self) -> int:
-        """−1 if further exposure clearly brings less, 1 if more, and otherwise 0."""
-        returns = self.found.returns
-        if abs(returns.coefficient - 1) < _NEARLY_ONE or returns.lower <= 1 <= returns.upper:
-            return 0
-        return 1 if returns.coefficient > 1 else -1
+    def terms(self) -> Terms:
+        return TERMS[self.measure]
 
-    def _event(self, event: Event) -> RateFinding:
-        subject = wording.named_days(event.name, event.start_date, event.end_date)
-        part = Part(subject, event, True, self.model.window.mask_of([event.period]))
-        finding = self._lift("Your date" if event.known else "Event", part, "usual days")
-        stability = self.model.stability_of(event) if self.measure == "clicks" else None
-        if stability is None or event.known:
+    @property
+    def fit(self) -> MeasureFit:
+        """The rate's fit. Check `has_too_little_data` first: a measure that is all 0 has none."""
+        return self.model.measures[self.measure]
+
+    @property
+    def has_too_little_data(self) -> bool:
+        return self.measure not in self.model.measures or self.fit.too_little_data
+
+    @property
+    def why_no_findings(self) -> str:
+        """Why there is nothing to report, or an empty string if there is something."""
+        if self.has_too_little_data:
+            return "too little data to tell"
+        if self._returns_are_of_interest or self.dated or self.recurring:
+            return ""
+        return "no event, step, weekday or month stands out"
+
+    @cached_property
+    def weekdays(self) -> list[Contrast]:
+        return rates.weekdays(self.fit)
+
+    @cached_property
+    def months(self) -> list[Contrast]:
+        return rates.months(self.fit)
+
+    @cached_property
+    def events_and_steps(self) -> list[Contrast]:
+        return rates.events_and_steps(self.fit)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """All findings, in the order in which they are shown."""
+        return [*self.dated, self.returns, *self.recurring]
+
+    @cached_property
+    def dated(self) -> list[Finding]:
+        """The findings about events and steps: the largest first, but doubtful ones last."""
+        findings = [self._dated_finding(contrast) for contrast in self.events_and_steps]
+        return sorted(findings, key=lambda finding: finding.is_doubtful)
+
+    @cached_property
+    def recurring(self) -> list[Finding]:
+        """The findings about patterns: the largest contrast that stands out in each family."""
+        if self.fit.steps:  # Months, seasons and the trend would only repeat what a step says.
+            families = [self.weekdays]
+        elif rates.has_two_years(self.fit):
+            families = [rates.seasons(self.fit), [rates.trend(self.fit)], self.weekdays]
+        else:
+            families = [self.weekdays, self.months]
+        findings = [self._largest_of(family) for family in families]
+        return [finding for finding in findings if finding is not None]
+
+    @cached_property
+    def returns(self) -> Finding:
+        """The finding about what twice the exposure went with, which is 2^η times the outcome."""
+        returns = self.fit.returns
+        subject = f"Twice the {self.terms.exposure}"
+        interval = wording.limits(2**returns.lower - 1, 2**returns.upper - 1)
+        if not can_be_told(returns):
+            return Finding(
+                label="Returns",
+                subject=subject,
+                lead_in="",
+                change="too little data to tell",
+                certainty=(
+                    f"It could be anything from {interval}. More {self.units} or days would help."
+                ),
+                is_doubtful=True,
+                measure=self.measure,
+            )
+        if self.measure == "cost":
+            certainty = (
+                f"With 95% confidence, {interval}. That does not say what further clicks would "
+                "cost: advertisers buy more of them when they are cheap."
+            )
+        else:
+            certainty = f"{self._returns_verdict} With 95% confidence, {interval}."
+        return Finding(
+            label="Returns",
+            subject=subject,
+            separator="",
+            lead_in="went with",
+            change=self.terms.change(2**returns.coefficient - 1),
+            certainty=certainty,
+            measure=self.measure,
+        )
+
+    @property
+    def validation_question(self) -> str:
+        return f"Does it hold on other {self.units}?"
+
+    @property
+    def validation_answer(self) -> str:
+        """What cross-validation on held-out keywords says about the fitted calendar."""
+        gain = self.fit.held_out_gain
+        if gain is None:
+            return f"Not checked: there are too few {self.units} to hold any out."
+        trial = f"Fitted to some {self.units} and tried on the others, the calendar"
+        if gain <= 0:
+            return f"No. {trial} did no better than taking every day as alike. Do not plan by it."
+        if gain < _NEGLIGIBLE_GAIN:
+            return f"Barely. {trial} explained under 0.1% of their swings from day to day."
+        share = f"{gain:.1%}" if gain < _GAIN_NEEDING_DECIMAL else f"{gain:.0%}"
+        answer = f"Yes. {trial} explained {share} of their swings from day to day."
+        if gain < _GAIN_NEEDING_REASSURANCE:
+            answer += f" That is usual: one {self.unit}'s day is mostly chance."
+        return answer
+
+    @property
+    def _failed_validation(self) -> bool:
+        gain = self.fit.held_out_gain
+        return gain is not None and gain <= 0
+
+    @property
+    def _elasticity_differs_from_one(self) -> bool:
+        returns = self.fit.returns
+        is_significant = not returns.lower <= 1 <= returns.upper
+        return is_significant and abs(returns.coefficient - 1) >= _ELASTICITY_TOLERANCE
+
+    @property
+    def _returns_are_of_interest(self) -> bool:
+        """Whether the finding about returns is worth showing even if it is the only one."""
+        if self.measure == "clicks":
+            return True
+        if self.measure == "cost":  # It is no guide to what further clicks would cost.
+            return False
+        return can_be_told(self.fit.returns) and self._elasticity_differs_from_one
+
+    @property
+    def _returns_verdict(self) -> str:
+        """The sentence that says whether returns diminish, increase or stay constant."""
+        returns = self.fit.returns
+        if self._elasticity_differs_from_one:
+            comparison = f"{self.terms.verb} {'more' if returns.coefficient > 1 else 'less'} than"
+        elif max(1 - returns.lower, returns.upper - 1) < _EQUIVALENCE_MARGIN:
+            comparison = f"{self.terms.verb} about as much as"
+        else:
+            comparison = "did not clearly differ from"
+        return f"Further {self.terms.exposure} {comparison} the earlier ones."
+
+    def _dated_finding(self, contrast: Contrast) -> Finding:
+        """Describe an event or a step, with an event's stability if there were resamples."""
+        change = contrast.lift
+        if isinstance(change, Step):
+            return self._finding(contrast, f"From {wording.day(change.date)}")
+        assert isinstance(change, Event)
+        subject = wording.named_days(change.name, change.start_date, change.end_date)
+        finding = self._finding(contrast, subject)
+        if change.known:
+            return replace(finding, label="Your date")
+        stability = self.model.stability_of(change) if self.measure == "clicks" else None
+        if stability is None:
             return finding
-        again = f"Found again in {wording.share(stability)} of resamples."
+        found_again = f"Found again in {wording.share(stability)} of resamples."
         return replace(
             finding,
-            certainty=f"{finding.certainty} {again}",
+            certainty=f"{finding.certainty} {found_again}",
             is_doubtful=finding.is_doubtful or stability < STABLE_SHARE,
         )
 
-    def _step(self, step: Step) -> RateFinding:
-        window = self.model.window
-        later = [
-            window.index_of(other.date) for other in self.found.steps if other.date > step.date
-        ]
-        first = window.index_of(step.date)
-        stop = min(*later, window.days, first + _STEP_DAYS)
-        days = np.isin(np.arange(window.days), range(first, stop))
-        over = f" in {round((stop - first) / 7)} weeks"
-        part = Part(f"From {wording.day(step.date)}", step, True, days, over)
-        return self._lift("Lasting step", part, "the days before")
+    def _largest_of(self, family: Sequence[Contrast]) -> Finding | None:
+        """Describe the largest contrast that stands out, and mention the largest opposite one."""
+        significant = [contrast for contrast in family if contrast.stands_out]
+        if not significant:
+            return None
+        largest, *others = sorted(significant, key=lambda contrast: -abs(contrast.lift.log_lift))
+        finding = self._finding(largest, largest.name)
+        for other in others:
+            if other.lift.lift * largest.lift.lift < 0:
+                opposite = f"At the other end: {other.name}, {wording.percent(other.lift.lift)}."
+                return replace(finding, certainty=f"{finding.certainty} {opposite}")
+        return finding
 
-    def _extreme(self, parts: Sequence[Part], label: str, against: str) -> Iterator[RateFinding]:
-        if not (clear := rhythms.standing_out(parts)):
-            return
-        (part, lift), *others = clear
-        finding = self._lift(label, part, against)
-        ends = (
-            f" At the other end: {other.name}, {wording.percent(its.lift)}."
-            for other, its in others
-            if its.lift * lift.lift < 0
+    def _finding(self, contrast: Contrast, subject: str) -> Finding:
+        lift = contrast.lift
+        label, reference = _LABEL_AND_REFERENCE[contrast.kind]
+        interval = wording.limits(lift.lower, lift.upper)
+        finding = Finding(
+            label=label,
+            subject=subject,
+            lead_in=self.terms.lead_in,
+            change=self.terms.change_after_lead_in(lift.lift),
+            tone=self.terms.tone(lift.lift),
+            certainty=f"With 95% confidence, {interval} against {reference}.",
+            measure=self.measure,
+            contrast=contrast,
         )
-        yield replace(finding, certainty=finding.certainty + next(ends, ""))
-
-    def _lift(self, label: str, part: Part, against: str) -> RateFinding:
-        terms, lift = self.terms, part.lift
-        assert lift is not None
-        told = partial(
-            RateFinding,
-            label,
-            part.name,
-            lift=lift.lift,
-            days=part.days,
-            over=part.over,
-            is_dated=isinstance(lift, Event | Step),
-            name=lift.name if isinstance(lift, Event) else None,
-        )
-        certainty = (
-            f"With 95% confidence, {wording.limits(lift.lower, lift.upper)} against {against}."
-        )
-        if not lift.is_clear:
-            return told("", "no clear change", "plain", certainty, True)
-        if is_doubtful := self.holds is False:
-            certainty += f" But the calendar did not hold on held-out {self.units}."
-        return told(*terms.clause(lift.lift), terms.tone(lift.lift), certainty, is_doubtful)
+        if not contrast.stands_out:
+            return replace(
+                finding, lead_in="", change="no clear change", tone="plain", is_doubtful=True
+            )
+        if self._failed_validation:
+            doubt = f"But the calendar did not hold on held-out {self.units}."
+            return replace(finding, certainty=f"{finding.certainty} {doubt}", is_doubtful=True)
+        return finding
 
 
-def stories(fit: Fit, model: DailyModel) -> list[Story]:
-    """Clicks first. A measure that is 0 in the whole window has no model, but gets its line."""
-    given = (m for m in MEASURES if m in model.measures or m in fit.data.columns)
-    return [Story(measure, model, fit.data.unit.replace("_", " ")) for measure in given]
+def rate_reports(fit: Fit, model: DailyModel) -> list[RateReport]:
+    """Return a report for each uploaded measure, clicks first, even for one that is all 0."""
+    unit = fit.data.unit.replace("_", " ")
+    uploaded = [name for name in MEASURES if name in model.measures or name in fit.data.columns]
+    return [RateReport(measure, model, unit) for measure in uploaded]

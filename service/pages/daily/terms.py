@@ -1,4 +1,4 @@
-"""The words for each measure."""
+"""The words with which the report speaks of each rate, such as conversions per click."""
 
 from dataclasses import dataclass
 
@@ -9,34 +9,48 @@ from service.pages.findings import Tone
 
 @dataclass(frozen=True)
 class Terms:
+    """The words for one rate, which is an `outcome` per unit of `exposure`."""
+
     title: str
     exposure: str
     outcome: str
-    fewer: str
+    is_money: bool = False
     verb: str = "brought"
     more_is_good: bool = True
 
     @property
-    def counted(self) -> str:
-        """After a figure: 500 more “clicks”, but 500 more “in value”."""
-        return self.outcome if self.fewer == "fewer" else f"in {self.outcome}"
+    def lead_in(self) -> str:
+        """The start of a clause about the rate: "the same clicks brought"."""
+        return f"the same {self.exposure} {self.verb}"
 
     def change(self, lift: float) -> str:
-        return f"{wording.more_or(self.fewer, lift)} {self.outcome}"
+        """Return a change of the outcome: "5% more value"."""
+        return f"{wording.more_or(self._fewer, lift)} {self.outcome}"
 
-    def clause(self, lift: float) -> tuple[str, str]:
-        """The same clicks “brought 5% more value”, but “cost 5% more”."""
-        return f"the same {self.exposure} {self.verb}", self.change(lift).removesuffix(
-            f" {self.verb}"
-        )
+    def change_after_lead_in(self, lift: float) -> str:
+        """Return `change` without repeating the verb: "cost 5% more", not "cost 5% more cost"."""
+        return self.change(lift).removesuffix(f" {self.verb}")
+
+    def difference(self, amount: float) -> str:
+        """Return an absolute change of the outcome: "500 more clicks" or "500 less in value"."""
+        direction = "more" if amount > 0 else self._fewer
+        outcome = f"in {self.outcome}" if self.is_money else self.outcome
+        return f"{wording.rounded(abs(amount), 2)} {direction} {outcome}"
 
     def tone(self, lift: float) -> Tone:
-        return "good" if (lift >= 0) == self.more_is_good else "bad"
+        is_rise = lift >= 0
+        return "good" if is_rise == self.more_is_good else "bad"
+
+    @property
+    def _fewer(self) -> str:
+        return "less" if self.is_money else "fewer"
 
 
 TERMS: dict[Measure, Terms] = {
-    "clicks": Terms("Clicks per impression", "impressions", "clicks", "fewer"),
-    "conversions": Terms("Conversions per click", "clicks", "conversions", "fewer"),
-    "value": Terms("Value per click", "clicks", "value", "less"),
-    "cost": Terms("Cost per click", "clicks", "cost", "less", verb="cost", more_is_good=False),
+    "clicks": Terms("Clicks per impression", "impressions", "clicks"),
+    "conversions": Terms("Conversions per click", "clicks", "conversions"),
+    "value": Terms("Value per click", "clicks", "value", is_money=True),
+    "cost": Terms(
+        "Cost per click", "clicks", "cost", is_money=True, verb="cost", more_is_good=False
+    ),
 }

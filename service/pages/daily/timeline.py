@@ -1,6 +1,9 @@
-"""The report's first chart: a measure's totals, running on into their forecast."""
+"""The report's first chart: a measure's daily totals, continued by their forecast.
 
-from collections.abc import Iterator
+Incidents are shaded and occasions are labelled. The x coordinate of a day is the number of days
+since the start of the data.
+"""
+
 from functools import partial
 from itertools import groupby
 
@@ -11,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 
 from estimator import Forecast
 from estimator.campaign import Total
+from estimator.daily.incidents.wording import chart_label
 from estimator.daily.spans import moving_average
 from estimator.periods import Period, Window
 from estimator.types import Floats
@@ -19,74 +23,125 @@ from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, Label, Size, c
 from worker.models import DailyModel
 
 _WEEK = 7
-_QUARTER = 91
-_BAND_ROOM = 1.2  # times the highest day. Beyond it the band is cut, or it would flatten the rest
-_INCIDENTS = {"paused": ("Pause", DOWN), "ignored": ("Left out", MUTED)}
-_TRACKING = "Tracking", "#a86b00"
+_BAND_LEVEL = 0.8  # The caption says that four weeks in five should fall inside the band.
+# If the data has not seen most of the season ahead, a year of flat forecast would only crowd out
+# the data, so the chart shows a quarter.
+_MAX_UNSEEN_SHARE = 0.5
+_SHORT_HORIZON_DAYS = 91
+# The band is cut off at this multiple of the highest day, or it would flatten the curves.
+_MAX_BAND_HEIGHT = 1.2
+_TOP_MARGIN = 1.03
+_TRACKING_LABEL_COLOR = "#a86b00"  # The amber of the shading is too light for text.
 
 
 def timeline(model: DailyModel, measure: Total, totals: Floats) -> Markup:
+    """Draw the chart of one measure. `totals` holds its total on each day of the window."""
     paint = partial(_paint, model, measure, totals)
     return chart(f"{measure.capitalize()} by day", paint, canvas.TALL, canvas.NARROW)
 
 
 def _paint(model: DailyModel, measure: Total, totals: Floats, axes: Axes, size: Size) -> None:
-    p, ahead = model.window.days, model.forecast
-    seen = totals[:-1] if model.demand and model.demand.last_day_unfinished else totals
-    _draw_days(axes, 0, seen, INK)
-    top, days = seen.max(), p
-    if ahead and measure in ahead.projections:
-        # Where the season is unseen, a year of flat line would only crowd out the data.
-        days += _QUARTER if ahead.unseen.mean() > 0.5 else ahead.window.days
-        top = _draw_forecast(axes, ahead, measure, range(p, days), top)
-    window = Window(model.window.start, days)
+    if model.demand and model.demand.last_day_unfinished:
+        totals = totals[:-1]
+    _paint_days(axes, 0, totals, INK)
+    height = totals.max()
+    days_shown = model.window.days
+
+    forecast = model.forecast
+    if forecast and measure in forecast.projections:
+        is_mostly_unseen = forecast.unseen.mean() > _MAX_UNSEEN_SHARE
+        days_shown += _SHORT_HORIZON_DAYS if is_mostly_unseen else forecast.window.days
+        future = range(model.window.days, days_shown)
+        height = _paint_forecast(axes, forecast, measure, future, height)
+
+    window = Window(model.window.start, days_shown)
     canvas.calendar_axis(axes, window, size)
-    canvas.label_days(axes, window, size, list(_marks(model, window, axes, size)), most_rows=3)
-    axes.set_ylim(0, 1.03 * top or 1)
+    incident_labels = _shade_incidents(model, axes)
+    labels = _labels_by_priority(_occasion_labels(model, window), incident_labels, size)
+    canvas.label_days(axes, window, size, labels, most_rows=3)
+    axes.set_ylim(0, _TOP_MARGIN * height or 1)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(lambda total, _: wording.compact(total))
 
 
-def _draw_days(axes: Axes, first: int, totals: Floats, color: str) -> None:
-    x = np.arange(first, first + len(totals))
+def _paint_days(axes: Axes, first_x: int, totals: Floats, color: str) -> None:
+    """Paint daily totals as a thin line, and their weekly moving average as a bold one."""
+    x = np.arange(first_x, first_x + len(totals))
     axes.plot(x, totals, color=color, linewidth=0.5, alpha=0.4)
     axes.plot(x, moving_average(totals, _WEEK), color=color, linewidth=1.3)
 
 
-def _draw_forecast(axes: Axes, ahead: Forecast, measure: Total, x: range, top: float) -> float:
-    """Returns the height that the chart needs."""
-    projection, days = ahead.projections[measure], len(x)
-    starts = np.arange(days).clip(_WEEK // 2, days - _WEEK // 2 - 1) - _WEEK // 2
-    weeks = [projection.total(slice(start, start + _WEEK), 0.8) for start in starts]
-    lower, upper = np.array([(week.lower, week.upper) for week in weeks]).T / _WEEK
+def _paint_forecast(
+    axes: Axes, forecast: Forecast, measure: Total, x: range, highest_past_day: float
+) -> float:
+    """Paint the forecast over the days `x`, and return the height that the chart now needs.
+
+    The band at each day is the prediction interval of the average of the week around that day.
+    """
+    projection = forecast.projections[measure]
+    horizon = len(x)
+    week_starts = (np.arange(horizon) - _WEEK // 2).clip(0, horizon - _WEEK)
+    weeks = [projection.total(slice(start, start + _WEEK), _BAND_LEVEL) for start in week_starts]
+    lower = np.array([week.lower for week in weeks]) / _WEEK
+    upper = np.array([week.upper for week in weeks]) / _WEEK
     axes.fill_between(x, lower, upper, color=SEASON, alpha=0.16, linewidth=0)
-    _draw_days(axes, x.start, projection.expected[:days], SEASON)
-    top = max(top, projection.expected[:days].max())
-    return float(np.clip(upper.max(), top, _BAND_ROOM * top))
+
+    expected = projection.expected[:horizon]
+    _paint_days(axes, x.start, expected, SEASON)
+    highest_day = max(highest_past_day, expected.max())
+    return float(np.clip(upper.max(), highest_day, _MAX_BAND_HEIGHT * highest_day))
 
 
-def _marks(model: DailyModel, window: Window, axes: Axes, size: Size) -> Iterator[Label]:
-    """The labels that matter most come first: the largest occasion, the incidents, the others."""
-
-    def ends(period: Period) -> tuple[float, float]:
-        return (period.start - window.start).days - 0.5, (period.end - window.start).days + 0.5
-
-    incidents = []
+def _shade_incidents(model: DailyModel, axes: Axes) -> list[Label]:
+    """Shade the days of each incident, and return their labels, the latest first."""
+    labels = []
     for incident in reversed(model.incidents or ()):
-        text, color = _INCIDENTS.get(incident.kind, _TRACKING)
-        shade = DATES if incident.is_in_conversions else color
-        axes.axvspan(*ends(incident.period), color=shade, alpha=0.25, linewidth=0.6)
-        incidents.append(Label(sum(ends(incident.period)) / 2, text, color))
-    occasions = sorted(
-        (
-            o
-            for o in (model.demand.occurrences if model.demand else ())
-            if o.start_date <= window.end
-        ),
-        key=lambda o: (-abs(o.log_lift), o.end_date <= model.window.end, o.start_date),
+        if incident.is_in_conversions:
+            shade, text_color = DATES, _TRACKING_LABEL_COLOR
+        else:
+            shade = text_color = DOWN if incident.kind == "paused" else MUTED
+        left, right = _edges(incident.period, model.window)
+        axes.axvspan(left, right, color=shade, alpha=0.25, linewidth=0.6)
+        labels.append(Label((left + right) / 2, chart_label(incident), text_color))
+    return labels
+
+
+def _occasion_labels(model: DailyModel, window: Window) -> list[list[Label]]:
+    """Return the labels of each occasion in `window`, the largest occasion first.
+
+    An occasion has a label for each of its years, those to come before those that are past.
+    """
+    occurrences = model.demand.occurrences if model.demand else ()
+    visible = [occurrence for occurrence in occurrences if occurrence.start_date <= window.end]
+    visible.sort(
+        key=lambda occurrence: (
+            -abs(occurrence.log_lift),
+            occurrence.end_date <= model.window.end,
+            occurrence.start_date,
+        )
     )
-    labels = [Label(sum(ends(o.period)) / 2, o.name, SEASON, has_line=True) for o in occasions]
-    # Each is named once, or the names would crowd. A wide chart has room for the largest's past.
-    largest, *others = [list(own) for _, own in groupby(labels, lambda label: label.text)] or [[]]
-    yield from largest[:1] if size is canvas.NARROW else largest
-    yield from (*incidents, *(own[0] for own in others))
+    labels = []
+    for occurrence in visible:
+        left, right = _edges(occurrence.period, window)
+        labels.append(Label((left + right) / 2, occurrence.name, SEASON, has_line=True))
+    return [list(years) for _, years in groupby(labels, lambda label: label.text)]
+
+
+def _labels_by_priority(
+    occasions: list[list[Label]], incidents: list[Label], size: Size
+) -> list[Label]:
+    """Order the labels by their claim to space: the largest occasion, incidents, other occasions.
+
+    Each occasion is labelled once, but a wide chart has room for every year of the largest.
+    """
+    if not occasions:
+        return incidents
+    largest, *others = occasions
+    if size is canvas.NARROW:
+        largest = largest[:1]
+    return [*largest, *incidents, *(years[0] for years in others)]
+
+
+def _edges(period: Period, window: Window) -> tuple[float, float]:
+    """Return the x coordinates at which a period begins and ends. Each day is one unit wide."""
+    return (period.start - window.start).days - 0.5, (period.end - window.start).days + 0.5

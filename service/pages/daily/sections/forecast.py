@@ -1,89 +1,161 @@
-"""What is coming, in a manager's words: the next months, their occasions, and how sure that is."""
+"""The section about the forecast: the coming months, their occasions, and its past accuracy."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
-from typing import Self
+from datetime import date, timedelta
+from functools import cached_property
+from typing import NamedTuple
 
 from estimator import Forecast
 from estimator.campaign import Total
 from estimator.periods import Period
 from service.answers import forecasts
-from service.answers.forecasts import ForecastPeriod, Range
+from service.answers.forecasts import ForecastPeriod
 from service.pages import wording
-from service.schemas import Fit
+from service.pages.daily.sections.section import Block, Heading, Paragraph, Section, Table
 from worker.demand_results import Demand
-from worker.models import DailyModel
 
-_MONTHS, _MONTHS_UNSEEN = 6, 3
-_FEWEST_DAYS = 7  # of a month that is worth a row
-_MOST_OCCASIONS = 5
 _COLUMNS: tuple[Total, ...] = ("clicks", "conversions", "cost")
 
+# These keep the section short, and are judgement calls.
+_MONTHS_SHOWN = 6
+_MONTHS_SHOWN_WITHOUT_SEASON = 3  # If the data has not seen these months, their forecast says less.
+_MIN_DAYS_IN_ROW = 7  # A shorter remainder of a month gets no row.
+_MAX_OCCASIONS = 5
 
-@dataclass(frozen=True)
-class Row:
+# If the data ended over a month ago, the first rows are in the past, and the reader is told why.
+_MAX_DATA_AGE = timedelta(days=31)
+
+
+class Cell(NamedTuple):
+    expected: str
+    interval: str
+
+
+class MonthRow(NamedTuple):
     name: str
-    cells: list[tuple[str, str]]
-    """What is expected, and its range."""
+    cells: list[Cell]  # one for each measure
 
 
 @dataclass(frozen=True)
-class Coming:
+class ForecastText:
+    """The forecast, formatted for display."""
+
     measures: list[Total]
-    months: list[Row]
-    later_months: list[Row]
+    months: list[MonthRow]
+    later_months: list[MonthRow]
     occasions: list[tuple[str, str]]
-    """The name with its dates, and what to expect."""
-    accuracy: str
-    warnings: list[str]
+    """Each occasion's name with its dates, and what to expect of it."""
+    note: str
+    """The forecast's past accuracy, followed by any warnings."""
 
-    @classmethod
-    def of(cls, fit: Fit, model: DailyModel) -> Self | None:
-        """None for a fit of version 1.1."""
-        if not (model.forecast and fit.result and (demand := fit.result.demand)):
+
+class ForecastSection(Section):
+    title = "What is coming?"
+    anchor = "coming-up"
+    template = "daily/forecast.html"
+    interval_heading = "80% range"
+
+    @cached_property
+    def forecast(self) -> ForecastText | None:
+        """None for a fit made by version 1.1, which has no forecast."""
+        demand = self.result.demand
+        if self.model.forecast is None or demand is None:
             return None
-        found = forecasts.forecast(model)
-        measures = [measure for measure in _COLUMNS if measure in model.forecast.projections]
-        periods = [period for period in found.periods if period.days >= _FEWEST_DAYS]
-        rows = [Row(_name(p), [_cell(getattr(p, m)) for m in measures]) for p in periods]
-        shown = _MONTHS if all(p.season_seen for p in periods[:_MONTHS]) else _MONTHS_UNSEEN
-        shown += periods[0].start_date.day > 1
-        warnings = [warning.detail for warning in found.warnings]
-        if (date.today() - model.window.end).days > 31:
-            warnings.append(f"It starts where the data ends, in {wording.month(model.window.end)}.")
-        occasions = list(_occasions(demand, model.forecast))
-        return cls(measures, rows[:shown], rows[shown:], occasions, _accuracy(demand), warnings)
+        by_month = forecasts.forecast(self.model)
+        measures = [measure for measure in _COLUMNS if measure in self.model.forecast.projections]
+        months = [month for month in by_month.periods if month.days >= _MIN_DAYS_IN_ROW]
+        rows = [_month_row(month, measures) for month in months]
+        shown = _number_of_rows_shown(months)
+
+        notes = [_describe_accuracy(demand), *(warning.detail for warning in by_month.warnings)]
+        last_day = self.model.window.end
+        if date.today() - last_day > _MAX_DATA_AGE:
+            notes.append(f"It starts where the data ends, in {wording.month(last_day)}.")
+        return ForecastText(
+            measures=measures,
+            months=rows[:shown],
+            later_months=rows[shown:],
+            occasions=list(_describe_occasions(demand, self.model.forecast)),
+            note=" ".join(notes),
+        )
+
+    @property
+    def bidding_note(self) -> str:
+        """A sentence about the seasonality adjustments, or an empty string if there are none."""
+        outlook = self.summary.outlook
+        if outlook and outlook.has_adjustments:
+            return f"For automatic bidding: {outlook.adjustments_note}"
+        return ""
+
+    def text(self, full: bool) -> Iterator[Block]:
+        if forecast := self.forecast:
+            yield Heading(self.title)
+            months = forecast.months + forecast.later_months if full else forecast.months
+            yield self._table(forecast.measures, months)
+            for when, expectation in forecast.occasions:
+                yield Paragraph(f"{when}: {expectation}.")
+            yield Paragraph(forecast.note, "note")
+        if self.bidding_note and not full:  # The full text has it with the outlook for rates.
+            yield Paragraph(self.bidding_note)
+
+    def _table(self, measures: Sequence[Total], months: Sequence[MonthRow]) -> Table:
+        header = [""]
+        for measure in measures:
+            header += [measure.capitalize(), self.interval_heading]
+        rows = [[month.name, *(text for cell in month.cells for text in cell)] for month in months]
+        return Table(header, rows, is_compact=True)
 
 
-def _name(period: ForecastPeriod) -> str:
-    first, last = period.start_date, period.end_date
-    is_whole = first.day == 1 and date.fromordinal(last.toordinal() + 1).day == 1
+def _number_of_rows_shown(months: Sequence[ForecastPeriod]) -> int:
+    """Return how many rows are shown at once. The remainder of a begun month is an extra row."""
+    season_is_known = all(month.season_seen for month in months[:_MONTHS_SHOWN])
+    whole_months = _MONTHS_SHOWN if season_is_known else _MONTHS_SHOWN_WITHOUT_SEASON
+    starts_mid_month = months[0].start_date.day > 1
+    return whole_months + 1 if starts_mid_month else whole_months
+
+
+def _month_row(month: ForecastPeriod, measures: Sequence[Total]) -> MonthRow:
+    cells = []
+    for measure in measures:
+        total = getattr(month, measure)
+        expected = wording.rounded(total.expected, 3)
+        cells.append(Cell(expected, wording.span(total.lower, total.upper)))
+    return MonthRow(_month_name(month.start_date, month.end_date), cells)
+
+
+def _month_name(first: date, last: date) -> str:
+    """Return "Mar 2027" for a whole month, and "21–31 Dec" for part of one."""
+    is_whole = first.day == 1 and (last + timedelta(days=1)).day == 1
     month = wording.short_month(first)
     return f"{month} {first.year}" if is_whole else f"{first.day}–{last.day} {month}"
 
 
-def _cell(total: Range) -> tuple[str, str]:
-    return wording.rounded(total.expected, 3), wording.span(total.lower, total.upper)
+def _describe_occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[str, str]]:
+    """Yield the name and dates of the largest occasions, with what to expect, in date order."""
+    largest = sorted(demand.occasions, key=lambda occasion: -abs(occasion.lift))[:_MAX_OCCASIONS]
+    for occasion in demand.occasions:
+        if occasion not in largest:
+            continue
+        within_forecast = Period(
+            occasion.name,
+            max(occasion.start_date, forecast.window.start),
+            min(occasion.end_date, forecast.window.end),
+        )
+        daily_clicks = forecast.total(within_forecast).expected / within_forecast.days
+        comparison = wording.clicks_against("the weeks around", occasion.lift)
+        expectation = f"{comparison}, about {wording.rounded(daily_clicks, 2)}"
+        if within_forecast.days > 1:
+            expectation += " a day"
+        yield wording.named_days(occasion.name, occasion.start_date, occasion.end_date), expectation
 
 
-def _occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[str, str]]:
-    """The largest, in date order."""
-    largest = sorted(demand.occasions, key=lambda occasion: -abs(occasion.lift))[:_MOST_OCCASIONS]
-    for each in (occasion for occasion in demand.occasions if occasion in largest):
-        first = max(each.start_date, forecast.window.start)
-        ahead = Period(each.name, first, min(each.end_date, forecast.window.end))
-        a_day = wording.rounded(forecast.total(ahead).expected / ahead.days, 2)
-        against = wording.clicks_against("the weeks around", each.lift)
-        when = wording.named_days(each.name, each.start_date, each.end_date)
-        yield when, f"{against}, about {a_day}{' a day' if ahead.days > 1 else ''}"
-
-
-def _accuracy(demand: Demand) -> str:
+def _describe_accuracy(demand: Demand) -> str:
+    """Compare the backtest's error over four weeks with that of the four-week baseline."""
     if not demand.accuracy:
         return "The data is too short to try the forecast on its own past."
-    tried = demand.accuracy[0]
+    backtest = demand.accuracy[0]
     return (
-        f"On your own past, the forecast of four weeks' clicks was off by {tried.error:.0%}, and "
-        f"a repeat of the last four by {tried.plain_error:.0%}."
+        f"On your own past, the forecast of four weeks' clicks was off by {backtest.error:.0%}, "
+        f"and a repeat of the last four by {backtest.plain_error:.0%}."
     )

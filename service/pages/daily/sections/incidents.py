@@ -1,62 +1,88 @@
-"""Incidents in a manager's words. The data cannot prove a cause, so each says what was seen."""
+"""The section about incidents, such as pauses and broken tracking, and about other warnings."""
 
-from dataclasses import dataclass
-from typing import Self
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
 
 from estimator.daily.incidents import Incident
+from estimator.daily.incidents.wording import description
 from service.pages import wording
-from service.schemas import Fit
-from worker.models import DailyModel
+from service.pages.daily.sections.section import Block, Heading, Paragraph, Section
 
 
-@dataclass(frozen=True)
-class Notice:
+class Notice(NamedTuple):
+    """One incident, formatted for display."""
+
     when: str
     what: str
     is_urgent: bool
 
 
-@dataclass(frozen=True)
-class Broken:
-    notices: list[Notice]
-    """An ongoing one first, then the latest."""
-    verdict: str
-    has_exclusions: bool
+class IncidentsSection(Section):
+    title = "Is anything broken?"
+    anchor = "broken"
+    template = "daily/incidents.html"
+    max_notices = 5  # Earlier incidents are folded away, to keep the section short.
 
-    @classmethod
-    def of(cls, fit: Fit, model: DailyModel) -> Self | None:
-        """None for a fit of version 1.1."""
-        if (incidents := model.incidents) is None:
-            return None
-        found = [incident for incident in incidents if incident.kind != "ignored"]
-        if not fit.options.find_incidents:
-            verdict = "Pauses and broken tracking were not looked for."
-        elif found:
-            verdict = "These days are left out of the findings and the forecast."
-        elif "conversions" in model.measures:
-            verdict = "No pause or gap in tracking was found."
-        else:
-            verdict = "No pause was found."
-        notices = [_notice(incident) for incident in reversed(incidents)]
-        notices.sort(key=lambda notice: not notice.is_urgent)
-        has_exclusions = "conversions" in model.measures and any(i.is_in_conversions for i in found)
-        return cls(notices, verdict, has_exclusions)
+    @property
+    def supports_incidents(self) -> bool:
+        """False for a fit made by version 1.1, which knew nothing of incidents."""
+        return self.model.incidents is not None
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        """Ongoing incidents first, then the others from the latest to the earliest."""
+        latest_first = [_notice(incident) for incident in reversed(self.model.incidents or ())]
+        return sorted(latest_first, key=lambda notice: not notice.is_urgent)
+
+    @property
+    def alerts(self) -> list[tuple[str, str]]:
+        return [(notice.when, notice.what) for notice in self.notices if notice.is_urgent]
+
+    @property
+    def verdict(self) -> str:
+        if not self.fit.options.find_incidents:
+            return "Pauses and broken tracking were not looked for."
+        if any(incident.kind != "ignored" for incident in self.model.incidents or ()):
+            return "These days are left out of the findings and the forecast."
+        if "conversions" in self.model.measures:
+            return "No pause or gap in tracking was found."
+        return "No pause was found."
+
+    @property
+    def has_exclusions(self) -> bool:
+        """Whether there are data exclusions to export to the ad platforms."""
+        tracking_failed = any(incident.is_in_conversions for incident in self.model.incidents or ())
+        return tracking_failed and "conversions" in self.model.measures
+
+    @property
+    def other_warnings(self) -> list[str]:
+        """The fit's warnings, except those that a notice already covers."""
+        warnings = self.fit.warnings
+        return [warning.detail for warning in warnings if warning.code != "ongoing_incident"]
+
+    def text(self, full: bool) -> Iterator[Block]:
+        if not self.supports_incidents:
+            return
+        yield Heading(self.title)
+        shown = self.notices if full else self.notices[: self.max_notices]
+        for notice in shown:
+            yield Paragraph(
+                f"{notice.when}: {notice.what}.", "alert" if notice.is_urgent else "normal"
+            )
+        hidden = len(self.notices) - len(shown)
+        closing = f"And {hidden} earlier. {self.verdict}" if hidden else self.verdict
+        if self.has_exclusions:
+            closing += (
+                " --google-exclusions FILE and --microsoft-exclusions FILE write data exclusions."
+            )
+        yield Paragraph(closing, "note" if shown else "normal")
 
 
 def _notice(incident: Incident) -> Notice:
-    when, share = wording.days(incident.start_date, incident.end_date), incident.share
-    if share is None:
-        return Notice(when, "left out, as you asked", is_urgent=False)
-    if incident.kind == "conversions_inflated":
-        what = f"looks like overcounting ({share:,.0f} times the usual conversions)"
-    else:
-        cause, measure = (
-            ("a pause", "clicks")
-            if incident.kind == "paused"
-            else ("broken tracking", "conversions")
-        )
-        seen = f"{share:.0%} of usual" if share >= 0.005 else "next to no" if share else "no"
-        what = f"looks like {cause} ({seen} {measure})"
-    if incident.ongoing:
+    is_urgent = incident.ongoing and incident.kind != "ignored"
+    if is_urgent:
         when = f"Since {wording.day(incident.start_date)}, and still going on"
-    return Notice(when, what, incident.ongoing)
+    else:
+        when = wording.days(incident.start_date, incident.end_date)
+    return Notice(when, description(incident), is_urgent)

@@ -1,0 +1,63 @@
+"""The section about the total clicks: their timeline, weekdays, months and occasions."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from estimator.campaign import Total
+from estimator.daily.contrasts.contrast import Contrast
+from service.pages import wording
+from service.pages.daily import drivers
+from service.pages.daily.sections.section import Block, Heading, Paragraph, Section, Table
+
+_TAB_ORDER: tuple[Total, ...] = ("clicks", "conversions", "value", "cost", "impressions")
+
+
+class DemandSection(Section):
+    title = "What drives my clicks?"
+    anchor = "drivers"
+    template = "daily/demand.html"
+
+    @property
+    def lead(self) -> str:
+        """The drivers other than the first, which is the headline."""
+        if self.result.demand is None:
+            return ""
+        others = drivers.find_drivers(self.result.demand)[1:]
+        return " ".join(f"{finding.sentence}." for finding in others)
+
+    @property
+    def tabs(self) -> list[Total]:
+        """The measures that get a timeline."""
+        return [measure for measure in _TAB_ORDER if measure in self.summary.totals]
+
+    @cached_property
+    def weekdays(self) -> list[Contrast]:
+        return drivers.weekday_contrasts(self.result.demand) if self.result.demand else []
+
+    @cached_property
+    def months(self) -> list[Contrast]:
+        return drivers.month_contrasts(self.result.demand) if self.result.demand else []
+
+    @cached_property
+    def occasions(self) -> list[Contrast]:
+        return drivers.occasion_contrasts(self.result.demand) if self.result.demand else []
+
+    def text(self, full: bool) -> Iterator[Block]:
+        """Yield only the lead, without a heading: the rest of the section is a chart."""
+        if lead := self.lead:
+            yield Paragraph(lead, depth=0)
+
+    def appendix(self) -> Iterator[Block]:
+        if self.result.demand is None:
+            return
+        rows = [
+            (
+                contrast.name,
+                wording.percent(contrast.lift.lift),
+                wording.limits(contrast.lift.lower, contrast.lift.upper),
+            )
+            for contrast in (*self.weekdays, *self.months)
+            if contrast.has_data
+        ]
+        yield Heading("Clicks against the average day")
+        yield Table(("", "Lift", "95% limits"), rows)

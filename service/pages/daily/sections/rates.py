@@ -1,0 +1,101 @@
+"""The section about rates: the top findings, followed by the details of each rate."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from estimator.daily.contrasts.contrast import Contrast
+from service.answers import effects
+from service.answers.effects import Elasticity
+from service.pages import wording
+from service.pages.daily.outlook import RateOutlook
+from service.pages.daily.ranking import top_findings
+from service.pages.daily.rate_findings import RateReport
+from service.pages.daily.sections.section import Block, Heading, Line, Paragraph, Section, Table
+from service.pages.findings import Finding
+
+
+class RatesSection(Section):
+    title = "Where did the same impressions or clicks do better?"
+    anchor = "rates"
+    template = "daily/rates.html"
+    causality_caveat = "This is what was observed, not the outcome of an experiment."
+    elasticity_caveat = "The returns cannot be told, so do not act on the elasticities."
+
+    @cached_property
+    def findings(self) -> list[Finding]:
+        return top_findings(self.summary.rates, self.summary.totals)
+
+    @property
+    def why_no_findings(self) -> str:
+        """The sentence to show if `findings` is empty."""
+        if self._clicks.has_too_little_data:
+            return "Too little data to tell."
+        return "Nothing stands out clearly."
+
+    @property
+    def monthly_elasticities(self) -> list[tuple[Contrast, Elasticity]]:
+        """Each month's lift in clicks per impression, with the month's elasticity."""
+        return list(zip(self._clicks.months, effects.elasticities(self.model), strict=True))
+
+    def text(self, full: bool) -> Iterator[Block]:
+        yield Heading(self.title)
+        for finding in self.findings:
+            yield Paragraph(f"{finding.sentence}. {finding.amount}")
+        yield Paragraph(self.causality_caveat if self.findings else self.why_no_findings)
+
+    def appendix(self) -> Iterator[Block]:
+        for report in self.summary.rates:
+            yield from self._rate_text(report)
+        if self.summary.outlook:
+            yield from _outlook_text(self.summary.outlook)
+
+    @property
+    def _clicks(self) -> RateReport:
+        return self.summary.rates[0]
+
+    def _rate_text(self, report: RateReport) -> Iterator[Block]:
+        if report.why_no_findings:
+            yield Line(f"{report.terms.title}: {report.why_no_findings}.")
+            return
+        yield Heading(report.terms.title)
+        for finding in report.findings:
+            # A finding with a plain tone claims no change, so it needs no mark of doubt.
+            needs_mark = finding.is_doubtful and finding.tone != "plain"
+            yield Paragraph(f"{finding.sentence}.{' Doubtful.' if needs_mark else ''}")
+            yield Paragraph(finding.certainty, "note", depth=2)
+        yield Paragraph(f"{report.validation_question} {report.validation_answer}")
+        if report.measure == "clicks":
+            yield self._elasticity_table()
+            if report.returns.is_doubtful:
+                yield Paragraph(self.elasticity_caveat)
+
+    def _elasticity_table(self) -> Table:
+        rows = [
+            (
+                month.period,
+                wording.percent(contrast.lift.lift),
+                wording.limits(contrast.lift.lower, contrast.lift.upper),
+                *map(wording.four_decimals, (month.elasticity, month.lower, month.upper)),
+            )
+            for contrast, month in self.monthly_elasticities
+            if contrast.has_data
+        ]
+        return Table(("Month", "Lift", "95% limits", "Elasticity", "Lower", "Upper"), rows)
+
+
+def _outlook_text(outlook: RateOutlook) -> Iterator[Block]:
+    yield Heading(f"{outlook.title}, {outlook.window}")
+    for event, terms in outlook.events:
+        when = wording.named_days(event.name, event.start_date, event.end_date)
+        years = wording.counted(event.years_seen, "year")
+        interval = wording.limits(event.lower, event.upper)
+        yield Paragraph(f"{when}: {terms.title.lower()} {wording.percent(event.lift)}.")
+        yield Paragraph(f"Seen in {years}. 95% limits {interval}.", "note", depth=2)
+
+    adjustments = outlook.adjustments_note
+    if outlook.has_adjustments:
+        flags = "--google-adjustments FILE and --microsoft-adjustments FILE write them."
+        adjustments = f"{adjustments} {flags} {outlook.googles_advice}"
+    for note in (outlook.why_no_events, outlook.outdated_warning, adjustments):
+        if note:
+            yield Paragraph(note)
