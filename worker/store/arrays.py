@@ -13,7 +13,7 @@ from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
 from worker.inputs import Inputs, Selection
 from worker.models import DailyModel, Model, PaperModel
-from worker.store.frozen import OUTLINE, flattened, rebuilt
+from worker.store.serialization import OUTLINE, flattened, rebuilt
 from worker.store.tables import BlobKind
 
 
