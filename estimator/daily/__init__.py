@@ -1,1 +1,4 @@
-"""The daily model, which takes any campaign with clicks by day. Start at `fit`."""
+"""The daily model: incidents, rates and demand for any campaign with clicks by day.
+
+Start at `fit`.
+"""

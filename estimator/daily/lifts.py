@@ -1,4 +1,8 @@
-"""What the calendar says, as lifts: 0.19 is 19% more of the outcome from the same exposure."""
+"""Lifts: relative changes with 95% confidence intervals, where 0.19 means 19% more.
+
+The models estimate effects on the log scale. This module converts them, and defines the kinds of
+lift that the daily model reports.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,10 +15,12 @@ from estimator.effects import Z_95
 from estimator.periods import Period, Window
 from estimator.types import Floats, Mask
 
+_LARGEST_LOG_LIFT = 30  # keeps the interval of a wholly uncertain effect finite
+
 
 @dataclass(frozen=True)
 class Lift:
-    """With 95% limits."""
+    """A relative change with its 95% confidence interval."""
 
     lift: float
     lower: float
@@ -22,6 +28,7 @@ class Lift:
 
     @property
     def is_clear(self) -> bool:
+        """Whether the confidence interval excludes 0."""
         return self.lower > 0 or self.upper < 0
 
     @property
@@ -30,31 +37,33 @@ class Lift:
 
     @property
     def log_error(self) -> float:
+        """The standard error of `log_lift`."""
         return (math.log1p(self.upper) - self.log_lift) / Z_95
 
 
 def limits(log_lift: float, variance: float) -> tuple[float, float, float]:
-    """The fields of a `Lift`."""
+    """Return a `Lift`'s three fields, from a normal estimate on the log scale."""
     half_width = Z_95 * math.sqrt(max(variance, 0))
-    lift, lower, upper = np.expm1(np.clip(log_lift + half_width * np.array([0, -1, 1]), -30, 30))
+    logs = np.array([log_lift, log_lift - half_width, log_lift + half_width])
+    lift, lower, upper = np.expm1(logs.clip(-_LARGEST_LOG_LIFT, _LARGEST_LOG_LIFT))
     return float(lift), float(lower), float(upper)
 
 
 @dataclass(frozen=True)
 class Weekday(Lift):
-    """Against the average of the week."""
+    """A weekday, compared with the average day of the week."""
 
     weekday: str
 
 
 @dataclass(frozen=True)
 class Event(Lift):
-    """Against the season and the weekdays."""
+    """A few days, compared with what the season and the weekdays would give."""
 
     start_date: date
     end_date: date  # inclusive
-    name: str | None
-    known: bool = False
+    name: str | None  # of the holiday or shopping day that it belongs to
+    known: bool = False  # the user gave it in `known_dates`
 
     @property
     def period(self) -> Period:
@@ -63,35 +72,46 @@ class Event(Lift):
 
 @dataclass(frozen=True)
 class Step(Lift):
-    """From `date` on, against the days before."""
+    """A lasting change: the days from `date` on, compared with the days before."""
 
     date: date
 
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
+    """The fitted log rate of each of the window's p days, up to a constant."""
+
     window: Window
     log_lifts: Floats  # (p,)
-    errors: Floats  # (p, k) their covariance is errors @ errors.T
+    errors: Floats  # (p, k) the covariance of `log_lifts` is errors @ errors.T
     has_data: Mask  # (p,)
 
     def lift(self, period: Period) -> Lift:
-        """The period's days against the window's. A pause counts only if it is all there is."""
+        """Return the period's mean rate, compared with that of the whole window.
+
+        Days without data are skipped, unless the period has no others.
+        """
         days = self.window.slice_of(period)
-        own, own_error = self._mean(days, self.has_data[days] | ~self.has_data[days].any())
-        whole, whole_error = self._whole
-        return Lift(*limits(own - whole, float(np.sum((own_error - whole_error) ** 2))))
+        kept = self.has_data[days] if self.has_data[days].any() else np.ones(period.days, bool)
+        log_period, period_errors = self._log_mean(days, kept)
+        log_window, window_errors = self._log_mean_of_window
+        variance = float(np.sum((period_errors - window_errors) ** 2))
+        return Lift(*limits(log_period - log_window, variance))
 
     @cached_property
-    def _whole(self) -> tuple[float, Floats]:
-        return self._mean(slice(None), self.has_data)
+    def _log_mean_of_window(self) -> tuple[float, Floats]:
+        return self._log_mean(slice(None), self.has_data)
 
-    def _mean(self, days: slice, kept: Mask) -> tuple[float, Floats]:
+    def _log_mean(self, days: slice, kept: Mask) -> tuple[float, Floats]:
+        """Return the log of the kept days' mean rate, and its (k,) errors by the delta method."""
         value, shares = log_mean(self.log_lifts[days], kept)
         return value, shares @ self.errors[days]
 
 
 def log_mean(logs: Floats, kept: Mask) -> tuple[float, Floats]:
-    """The logarithm of the kept values' mean, and its gradient."""
+    """Return log(mean(exp(logs))) over the kept entries, and its gradient with respect to `logs`.
+
+    The gradient is each entry's share of the sum.
+    """
     values = np.exp(logs) * kept
     return math.log(values.sum() / kept.sum()), values / values.sum()

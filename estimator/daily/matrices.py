@@ -1,6 +1,6 @@
-"""`fit_daily`: the daily model for whoever has matrices of keywords by days."""
+"""`fit_daily`: the daily model's entry point in Python, for matrices of keywords by days."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date
 from functools import reduce
 from numbers import Integral
@@ -37,13 +37,13 @@ def fit_daily(
     Args:
         impressions, clicks: (n, p) counts, as arrays or SciPy sparse arrays.
         start_date: the day of the first column.
-        conversions, value, cost: (n, p), for a calendar of each per click.
+        conversions, value, cost: (n, p) further measures, each with its own rates and forecast.
         known_dates: days that are always events.
         ignore_dates: days, or pairs of a first and a last day, to leave out of rates and demand.
         find_incidents: False takes every day as it is.
-        country: two letters, such as "US", for its holidays and shopping days.
+        country: an ISO code such as "US", for its holidays and shopping days.
         max_points: the most events and steps that the search may add.
-        resamples: redraws of the keywords, for `stability`.
+        resamples: the number of bootstrap samples of the keywords, for `stability`.
 
     Raises:
         InvalidInputError: a `ValueError` that says which argument is wrong.
@@ -53,31 +53,18 @@ def fit_daily(
             raise InvalidInputError(f"{name} must be a whole number from 0, not {number!r}")
     if type(start_date) is not date:
         raise InvalidInputError(f"start_date must be a datetime.date, not {start_date!r}")
-    names, given = (
-        ("impressions", "clicks", *AMOUNTS),
-        (impressions, clicks, conversions, value, cost),
-    )
-    matrices = {n: _checked(n, m) for n, m in zip(names, given, strict=True) if m is not None}
-    if len(shapes := {matrix.shape for matrix in matrices.values()}) > 1:
-        raise InvalidInputError(f"the figures must have one shape, not {sorted(shapes)}")
-    (n, p), cells = shapes.pop(), reduce(add, matrices.values()).tocoo()
-    columns = {
-        name: m.tocsr()[cells.row, cells.col] if cells.nnz else np.empty(0)
-        for name, m in matrices.items()
+    given = {
+        "impressions": impressions,
+        "clicks": clicks,
+        "conversions": conversions,
+        "value": value,
+        "cost": cost,
     }
-    campaign = Campaign(
-        Window(start_date, p),
-        n,
-        cells.row,
-        cells.col,
-        columns["impressions"].astype(np.int64),
-        columns["clicks"].astype(np.int64),
-        {amount: columns[amount] for amount in AMOUNTS if amount in columns},
-    )
+    matrices = {name: _checked_matrix(name, m) for name, m in given.items() if m is not None}
     return fit_campaign(
-        campaign.tidied(),
+        _campaign_of(matrices, start_date),
         known_dates=known_dates,
-        ignore_dates=[*map(_period, ignore_dates)],
+        ignore_dates=[*map(_ignored_period, ignore_dates)],
         find_incidents=find_incidents,
         country=country,
         max_points=max_points,
@@ -86,14 +73,39 @@ def fit_daily(
     )
 
 
-def _period(days: date | tuple[date, date]) -> Period:
+def _campaign_of(matrices: Mapping[str, coo_array], start_date: date) -> Campaign:
+    """Return a campaign with one row for each cell that is above 0 in any of the matrices."""
+    shapes = {matrix.shape for matrix in matrices.values()}
+    if len(shapes) > 1:
+        raise InvalidInputError(f"the figures must have one shape, not {sorted(shapes)}")
+    keywords, days = shapes.pop()
+    cells = reduce(add, matrices.values()).tocoo()
+    columns = {
+        name: matrix.tocsr()[cells.row, cells.col] if cells.nnz else np.empty(0)
+        for name, matrix in matrices.items()
+    }
+    campaign = Campaign(
+        Window(start_date, days),
+        keywords,
+        cells.row,
+        cells.col,
+        columns["impressions"].astype(np.int64),
+        columns["clicks"].astype(np.int64),
+        {amount: columns[amount] for amount in AMOUNTS if amount in columns},
+    )
+    return campaign.tidied()
+
+
+def _ignored_period(days: date | tuple[date, date]) -> Period:
+    """Return one entry of `ignore_dates` as a period."""
     match (days, days) if isinstance(days, date) else days:
         case first, last if type(first) is type(last) is date and first <= last:
             return Period.of(first, last)
     raise InvalidInputError(f"ignore_dates takes dates and pairs of them in order, not {days!r}")
 
 
-def _checked(name: str, values: ArrayLike) -> coo_array:
+def _checked_matrix(name: str, values: ArrayLike) -> coo_array:
+    """Return the argument `name` as a sparse matrix, if it holds valid figures."""
     try:
         matrix = coo_array(
             values if issparse(values) else np.asarray(values, dtype=float), dtype=float

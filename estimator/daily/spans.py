@@ -1,4 +1,4 @@
-"""Runs of days, counted from the window's first, how long they may be, and their averages."""
+"""Lengths of time that the daily model shares, and helpers for runs of consecutive days."""
 
 import numpy as np
 from scipy.ndimage import convolve1d
@@ -6,18 +6,26 @@ from scipy.ndimage import convolve1d
 from estimator.types import Floats, Mask
 
 Span = tuple[int, int]
-"""The first day, and the day after the last."""
+"""A run of days: the index of its first day, and that of the day after its last."""
+
+FOUR_WEEKS = 28
+YEAR = 365
 
 LONGEST_EVENT = 14
+"""Days. In the rates, a longer change is a step or part of the season."""
+
 DAYS_AHEAD = 400
+"""The forecast's length: a year and five weeks, so that it always holds twelve whole months."""
 
 
 def runs_of(days: Mask) -> list[Span]:
+    """Return each run of consecutive True values."""
     edges = np.flatnonzero(np.diff(days, prepend=False, append=False)).tolist()
     return list(zip(edges[::2], edges[1::2], strict=True))
 
 
 def moving_average(values: Floats | Mask, days: int) -> Floats:
-    """Centred. Each is summed anew, since a running sum would lose small days after huge ones."""
+    """Return the centred moving average, with the series mirrored at its ends."""
+    # A convolution, because a running sum would lose small values to rounding after huge ones.
     averages: Floats = convolve1d(values.astype(float), np.full(days, 1 / days))
     return averages

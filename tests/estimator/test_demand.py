@@ -9,11 +9,12 @@ from scipy.optimize import minimize
 
 from estimator.daily.demand.backtest import backtest
 from estimator.daily.demand.fit import fit_demand
-from estimator.daily.demand.noise import PERSISTENCE
-from estimator.daily.demand.regressors import SIZES, Regressors
-from estimator.daily.demand.schedule import is_unfinished
+from estimator.daily.demand.noise import AR_COEFFICIENT
+from estimator.daily.demand.priors import PRIORS
+from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.series import Series
-from estimator.daily.demand.structural import _NOISE_SIZES, fit_structural
+from estimator.daily.demand.structural import fit_structural
+from estimator.daily.last_day import unfinished_share
 from estimator.daily.occasions import occasions_in
 from estimator.daily.spans import DAYS_AHEAD
 from estimator.daily.warnings import forecast_warnings
@@ -63,54 +64,54 @@ class Dense:
     def __init__(self, p=130):
         self.counts = 1e6 * account(p=p)["clicks"].sum(0)
         self.counted = factors(p, (40, 9, -1), (p - 2, 1, -1)) > 0
-        self.design, self.seen = regressors_of(p).around(0, p), np.flatnonzero(self.counted)
+        self.design, self.seen = regressors_of(p).design(0, p), np.flatnonzero(self.counted)
         self.logs = np.log(self.counts[self.seen])
         self.age = p - 1 - np.arange(p + DAYS_AHEAD)
 
-    def fit(self, sizes=None):
-        return fit_structural(self.counts, self.counted, self.design, sizes)
+    def fit(self, std_devs=None):
+        return fit_structural(self.counts, self.counted, self.design, std_devs)
 
-    def covariance(self, sizes, days):
+    def covariance(self, std_devs, days):
         """Ahead of the last day it leaves out the shocks that are still to come."""
-        X, age = self.design.X[days] * sizes[3:][self.design.groups], self.age[days]
-        past, fading = age.clip(0), PERSISTENCE ** (-age).clip(0)
-        level = 100 + sizes[0] ** 2 * np.minimum.outer(past, past)
-        passing = np.outer(fading, fading) * PERSISTENCE ** np.abs(past[:, None] - past)
-        return X @ X.T + level + sizes[1] ** 2 * passing + np.diag(sizes[2] ** 2 * (age >= 0))
+        X, age = self.design.X[days] * std_devs[self.design.groups], self.age[days]
+        past, fading = age.clip(0), AR_COEFFICIENT ** (-age).clip(0)
+        level = 100 + std_devs[0] ** 2 * np.minimum.outer(past, past)
+        ar = np.outer(fading, fading) * AR_COEFFICIENT ** np.abs(past[:, None] - past)
+        return X @ X.T + level + std_devs[1] ** 2 * ar + np.diag(std_devs[2] ** 2 * (age >= 0))
 
-    def log_posterior(self, log_sizes):
-        covariance = self.covariance(np.exp(log_sizes), self.seen)
+    def log_posterior(self, log_std_devs):
+        covariance = self.covariance(np.exp(log_std_devs), self.seen)
         centred = self.logs - self.logs.mean()
         misfit = centred @ np.linalg.solve(covariance, centred) + np.linalg.slogdet(covariance)[1]
-        medians, spreads, _ = np.array([*_NOISE_SIZES, *SIZES.values()]).T
-        return -(misfit + np.sum(((log_sizes - np.log(medians)) / spreads) ** 2)) / 2
+        medians, spreads, _ = np.array([*PRIORS.values()]).T
+        return -(misfit + np.sum(((log_std_devs - np.log(medians)) / spreads) ** 2)) / 2
 
 
 def test_the_banded_fit_forecasts_as_a_dense_gaussian_process_does():
-    dense, sizes = Dense(), np.linspace(0.03, 0.2, 3 + len(SIZES))
+    dense, std_devs = Dense(), np.linspace(0.03, 0.2, len(PRIORS))
     n, future = len(dense.seen), np.flatnonzero(dense.age < 0)
-    joint = dense.covariance(sizes, np.append(dense.seen, future))
+    joint = dense.covariance(std_devs, np.append(dense.seen, future))
     weights = np.linalg.solve(joint[:n, :n], joint[:n, n:]).T
     mean = dense.logs.mean() + weights @ (dense.logs - dense.logs.mean())
 
-    posterior = dense.fit(sizes)
+    posterior = dense.fit(std_devs)
     errors = posterior.X[future] @ posterior.root
     assert posterior.X[future] @ posterior.theta == pytest.approx(mean, abs=1e-5)
     assert np.abs(errors @ errors.T - (joint[n:, n:] - weights @ joint[:n, n:])).max() < 1e-6
 
 
-def test_the_sizes_are_those_that_an_optimiser_finds_on_dense_matrices():
+def test_the_std_devs_are_those_that_an_optimiser_finds_on_dense_matrices():
     dense = Dense()
-    ours = np.log(dense.fit().sizes)
+    ours = np.log(dense.fit().std_devs)
     best = minimize(lambda x: -dense.log_posterior(x), ours + 0.5, tol=0.01, options={"eps": 1e-4})
     assert ours == pytest.approx(best.x, abs=0.1)
 
 
-def test_the_limits_of_a_sum_are_those_of_its_correlated_days(shop):
+def test_the_intervals_of_a_sum_are_those_of_its_correlated_days(shop):
     clicks, t = replace(shop.forecast.projections["clicks"], unit=0), np.arange(DAYS_AHEAD)
-    passing = PERSISTENCE ** np.abs(t[:, None] - t) - PERSISTENCE ** (t[:, None] + t + 2)
-    covariance = clicks.errors @ clicks.errors.T + np.diag(clicks.irregular)
-    covariance += clicks.wander.cumsum()[np.minimum.outer(t, t)] + clicks.passing * passing
+    ar = AR_COEFFICIENT ** np.abs(t[:, None] - t) - AR_COEFFICIENT ** (t[:, None] + t + 2)
+    covariance = clicks.errors @ clicks.errors.T + np.diag(clicks.noise_variances)
+    covariance += clicks.level_variances.cumsum()[np.minimum.outer(t, t)] + clicks.ar_variance * ar
     multiples = []
     for days in (slice(0, 1), slice(0, 28), slice(3, 10), slice(250, 290), slice(0, 400)):
         shares, total = clicks.expected[days] / clicks.expected[days].sum(), clicks.total(days, 0.8)
@@ -159,7 +160,7 @@ def test_an_occasion_that_is_under_way_on_the_last_day_is_still_to_come():
     assert [o.start_date.year for o in forecast.occasions] == [2025, 2026]
 
 
-def test_wandering_demand_names_no_occasion_and_stays_within_its_limits():
+def test_wandering_demand_names_no_occasion_and_stays_within_its_intervals():
     named, held = [], []
     for seed in range(8):
         whole = account(seed, p=491, restless=1 + seed % 2)
@@ -173,7 +174,7 @@ def test_wandering_demand_names_no_occasion_and_stays_within_its_limits():
 
 
 @pytest.mark.parametrize("measure", ["impressions", "clicks", "conversions", "value", "cost"])
-def test_periods_add_up_and_limits_nest(shop, measure):
+def test_periods_add_up_and_intervals_nest(shop, measure):
     forecast = shop.forecast
     whole = forecast.total(ahead(forecast, 0, 400), measure)
     for unit in ("month", "week", "day"):
@@ -190,7 +191,7 @@ def test_periods_add_up_and_limits_nest(shop, measure):
     assert len(set(steps[1:])) == 12
 
 
-def test_limits_widen_with_the_distance(shop):
+def test_intervals_widen_with_the_distance(shop):
     widths = [width(shop.forecast.total(ahead(shop.forecast, t, 7))) for t in (0, 28, 91, 364)]
     assert widths == sorted(set(widths))
 
@@ -245,7 +246,7 @@ EDGES = {
 
 
 @pytest.mark.parametrize("edge", EDGES)
-def test_an_awkward_campaign_gets_a_modest_forecast_with_wide_limits(edge):
+def test_an_awkward_campaign_gets_a_modest_forecast_with_wide_intervals(edge):
     settings = {"n": 6, "p": 150, "restless": 0.5} | EDGES[edge]
     fit = account(**settings).fit()
     undisturbed = account(**settings | {"demand": 1, "tracking": 1})["clicks"].sum(0)
@@ -332,6 +333,7 @@ def test_an_unfinished_last_day_does_not_pull_the_level_down():
 
 def test_a_quiet_weekday_or_chance_is_no_unfinished_day():
     counted = np.ones(70, dtype=bool)
-    assert not is_unfinished(np.resize([900.0] * 6 + [200], 70), counted)
+    quiet_sundays = np.resize([900.0] * 6 + [200], 70)
+    assert unfinished_share(quiet_sundays, quiet_sundays, counted) is None
     few = np.random.default_rng(0).poisson(5, (200, 70)) * 1.0
-    assert np.mean([is_unfinished(totals, counted) for totals in few]) < 0.08
+    assert np.mean([unfinished_share(n, n, counted) is not None for n in few]) < 0.08

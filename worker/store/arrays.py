@@ -1,4 +1,8 @@
-"""The arrays of a fit as stored: NumPy's .npz without pickle, and an upload's in Zstandard."""
+"""Packs a fit's campaign, selection and model into the blobs that the database stores.
+
+Each blob is a NumPy .npz file, written and read without pickle. The campaign, which is by far the
+largest, is also compressed with Zstandard.
+"""
 
 import io
 from collections.abc import Mapping
@@ -12,8 +16,8 @@ from estimator.campaign import AMOUNTS, Campaign, compact
 from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
 from worker.inputs import Inputs, Selection
-from worker.models import DailyModel, Model, PaperModel
-from worker.store.serialization import OUTLINE, flattened, rebuilt
+from worker.models import Model
+from worker.store.model_format import model_from_arrays, model_to_arrays
 from worker.store.tables import BlobKind
 
 
@@ -27,12 +31,13 @@ def pack_campaign(campaign: Campaign) -> bytes:
         undated_clicks=campaign.undated_clicks,
         **{str(name): amounts for name, amounts in campaign.amounts.items()},
     )
-    # It pays for itself: Postgres sends bytes as hex, and the driver holds several copies.
+    # Compression saves both time and memory: Postgres sends bytes as hex, and its driver holds
+    # several copies of them.
     return zstandard.compress(content, level=1)
 
 
 def unpack_campaign(content: bytes) -> Campaign:
-    if content.startswith(zstandard.FRAME_HEADER):  # version 1.1 did not compress
+    if content.startswith(zstandard.FRAME_HEADER):  # release 1.1 did not compress
         content = zstandard.decompress(content)
     window, arrays = _unpack(content)
     rows = arrays.pop("rows_by_keyword")
@@ -58,6 +63,7 @@ def unpack_selection(content: bytes) -> Selection:
 
 
 def unpack_inputs(blobs: Mapping[BlobKind, bytes]) -> Inputs:
+    """Return what a worker fits. Release 1.0 stored only the matrix of steady keywords."""
     if BlobKind.STEADY in blobs:
         return Inputs(None, unpack_steady(blobs[BlobKind.STEADY]))
     selection = unpack_selection(blobs[BlobKind.SELECTION])
@@ -66,23 +72,20 @@ def unpack_inputs(blobs: Mapping[BlobKind, bytes]) -> Inputs:
 
 def unpack_steady(content: bytes) -> SteadyKeywords:
     window, arrays = _unpack(content)
-    return SteadyKeywords(
-        window, covariate_names=tuple(arrays.pop("covariate_names").tolist()), **arrays
-    )
+    names = tuple(arrays.pop("covariate_names").tolist())
+    return SteadyKeywords(window, covariate_names=names, **arrays)
 
 
 def pack_model(model: Model) -> bytes:
-    return _pack(model.window, is_daily=isinstance(model, DailyModel), **flattened(model))
+    return _pack(model.window, **model_to_arrays(model))
 
 
 def unpack_model(content: bytes) -> Model:
-    window, arrays = _unpack(content)
-    if OUTLINE not in arrays:  # as version 1.0 stored it
-        return PaperModel(window, intercept=float(arrays.pop("intercept")), **arrays)
-    return rebuilt(DailyModel, arrays) if arrays["is_daily"] else rebuilt(PaperModel, arrays)
+    return model_from_arrays(*_unpack(content))
 
 
 def _pack(window: Window, **arrays: Any) -> bytes:
+    """Return an .npz file with the window and with each array that is not None."""
     buffer = io.BytesIO()
     present = {name: array for name, array in arrays.items() if array is not None}
     np.savez(buffer, allow_pickle=False, window=[window.start.toordinal(), window.days], **present)

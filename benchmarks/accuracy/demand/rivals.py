@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from benchmarks.accuracy.demand.series import DAYS
-from estimator.daily.demand.backtest import plain_forecast
+from estimator.daily.demand.backtest import baseline_forecast
 from estimator.daily.demand.series import Series
 from estimator.types import Floats
 
@@ -17,7 +17,7 @@ Rival = Callable[[Series, date, str | None], Floats]
 
 
 def plain(past: Series, start: date, country: str | None) -> Floats:
-    return plain_forecast(past, DAYS)
+    return baseline_forecast(past, DAYS)
 
 
 def prophet(past: Series, start: date, country: str | None) -> Floats:

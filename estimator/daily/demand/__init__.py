@@ -1,10 +1,14 @@
-"""Demand: a campaign's totals of each day, and their forecast. Start at `fit`.
+"""The demand model: a campaign's daily totals, their calendar and their forecast.
 
-    log total(t) = level(t) + passing(t) + weekday(t) + year(t) + occasions(t) + irregular(t)
+Each measure follows a structural time series model:
 
-1. `schedule`: which days the ads run on, and so which days say something of demand.
-2. `regressors`: the weekdays, the year and the occasions, as columns with priors.
-3. `structural`: a local level model with those columns, fitted by marginal likelihood.
-4. `calendar`: what it says of weekdays, months and occasions.
-5. `forecast`, `backtest`: the days ahead, and how far off such forecasts have been.
+    log total(t) = level(t) + AR(1)(t) + weekday(t) + year(t) + occasions(t) + noise(t)
+
+Start at `fit`, which calls the other modules in this order:
+
+1. `schedule` finds the days on which the ads ran, since only those show demand.
+2. `regressors` builds the columns for the weekdays, the year and the occasions.
+3. `series` picks one measure's days to fit, and `structural` fits the model to them.
+4. `calendar` turns the coefficients into lifts of weekdays, months and occasions.
+5. `forecast` gives the days ahead, and `backtest` measures the error of such forecasts.
 """

@@ -1,4 +1,8 @@
-"""What the model of the clicks says of weekdays, months and occasions: contrasts of its θ."""
+"""Lifts of weekdays, months and occasions in the clicks, from the fitted demand model.
+
+Each lift is a contrast of the model's coefficients θ, with a confidence interval from their
+posterior covariance.
+"""
 
 import math
 from collections import defaultdict
@@ -9,25 +13,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.daily.demand.regressors import Design, Regressors, weekly_columns
+from estimator.daily.demand.regressors import Design, Regressors
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.structural import Posterior
 from estimator.daily.lifts import Lift, Weekday, limits, log_mean
 from estimator.daily.occasions import Occasion, Offsets
-from estimator.daily.spans import DAYS_AHEAD
+from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS, YEAR
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Period, Window
 from estimator.types import Floats, Integers, Mask
 
-_CLEAR = 2.8  # z. Some twenty occasions are tried, each on a few spans
-_LEAST_LIFT = math.log(1.1)
-_WEEKS_AROUND = 7 * np.array([-3, -2, -1, 1, 2, 3])
-_FOUR_WEEKS = 28
-_NONE = -1.0, -1.0, -1.0  # the lift of days on which the ads are off
+_OCCASION_Z = 2.8  # above the usual 2, since about twenty occasions are tested on a few spans each
+_SMALLEST_OCCASION = math.log(1.1)  # a change under 10% is not worth planning for
+_NEIGHBOURING_WEEKS = 7 * np.array([-3, -2, -1, 1, 2, 3])  # days to the same weekday nearby
+_MEAN_MONTH_DAYS = 30.4
+_MONTH_ROUNDING = 0.1  # added before rounding, so that 40% of a month counts as having seen it
+_AR_SHARE_IN_FOUR_WEEKS = 1 / 3  # the variance of the AR(1) component's mean over 28 days
+_ADS_OFF = -1.0, -1.0, -1.0  # the lift and interval of days without ads
 
 
 @dataclass(frozen=True)
 class MonthLift(Lift):
-    """A day of the month against the year's average day."""
+    """An average day of the month, compared with an average day of the year."""
 
     month: str
     years_seen: int
@@ -35,7 +41,7 @@ class MonthLift(Lift):
 
 @dataclass(frozen=True)
 class OccasionLift(Lift):
-    """Against the same weekdays in the weeks around."""
+    """An occasion's days, compared with the same weekdays in the weeks around them."""
 
     name: str
     start_date: date
@@ -49,20 +55,29 @@ class OccasionLift(Lift):
 
 @dataclass(frozen=True)
 class Trend(Lift):
-    """The last four weeks against the same of the year before, or else against the first four."""
+    """The last four weeks, compared with the same weeks a year earlier or else the first four."""
 
     weeks_apart: int
 
 
-class _Finding(NamedTuple):
-    years: Sequence[Occasion]
+class _OccasionEffect(NamedTuple):
+    """The estimated effect of an occasion on one of its candidate spans."""
+
+    occurrences: Sequence[Occasion]
     offsets: Offsets
     log_lift: float
     variance: float
     years_seen: int
 
+    @property
+    def strength(self) -> float:
+        """Ranks spans as a z-statistic would if all days had the same noise."""
+        return abs(self.log_lift) * math.sqrt(self.offsets[1] - self.offsets[0] + 1)
+
 
 class DemandCalendar:
+    """Computes the lifts from the posterior of the clicks."""
+
     def __init__(
         self,
         window: Window,
@@ -72,115 +87,148 @@ class DemandCalendar:
         counted: Mask,
         schedule: Schedule,
     ) -> None:
-        """`counted` are the window's days that the posterior rests on."""
+        """`design` is the one that was fitted, and `counted`, (p,), marks the days that it used."""
         self._window, self._counted, self._schedule = window, counted, schedule
         self._regressors, self._posterior = regressors, posterior
-        weekly, k = weekly_columns(design), regressors.fixed.X.shape[1]
-        self._weekly = np.zeros_like(posterior.X)
-        self._weekly[:, weekly] = design.X[:, weekly]
-        self._yearly = np.pad(regressors.fixed.X, ((0, 0), (0, len(posterior.theta) - k)))
-        self._yearly[:, weekly] = 0
+
+        # Two copies of the design, each with zeros in the columns that it is not about. The weekly
+        # one starts on the first fitted day, and the yearly one on the window's first day.
+        weekly_columns = design.columns_in("weekday", "weekday drift")
+        self._weekly_X = np.zeros_like(posterior.X)
+        self._weekly_X[:, weekly_columns] = design.X[:, weekly_columns]
+        further_columns = len(posterior.theta) - len(regressors.calendar.groups)
+        self._yearly_X = np.pad(regressors.calendar.X, ((0, 0), (0, further_columns)))
+        self._yearly_X[:, weekly_columns] = 0
 
     def weekdays(self) -> Iterator[Weekday]:
-        """As they have been on average, where the forecast takes them as they are now."""
-        weekday = self._regressors.weekdays[-len(self._weekly) :]
-        counted = np.pad(self._counted, (0, DAYS_AHEAD))[-len(self._weekly) :]
-        own = weekday == np.arange(7)[:, None]
-        own = own & (counted | ~(own & counted).any(1, keepdims=True))
-        rows, runs = own @ self._weekly / own.sum(1)[:, None], self._schedule.weekdays
+        """Yield each weekday's average lift over the past. The forecast uses the latest instead."""
+        rows = len(self._weekly_X)
+        weekday = self._regressors.weekdays[-rows:]
+        counted = np.pad(self._counted, (0, DAYS_AHEAD))[-rows:]
+        mean_rows = []
+        for number in range(7):
+            days = weekday == number
+            if (days & counted).any():
+                days &= counted
+            mean_rows.append(days @ self._weekly_X / days.sum())
         for number, name in enumerate(WEEKDAY_NAMES):
-            yield Weekday(*self._lift(rows, np.arange(7) == number, runs), name)
+            lift = self._lift(np.array(mean_rows), np.arange(7) == number, self._schedule.weekdays)
+            yield Weekday(*lift, name)
 
     def months(self) -> Iterator[MonthLift]:
-        p = self._window.days
-        month = np.array([day.month for day in Window(self._window.start, p + 365).dates])
-        rows = self._yearly[p : p + 365]
-        # Closures belong to the month, but the weekends that happen to fall in it do not.
-        is_day_off = ~self._schedule.weekdays[self._regressors.weekdays[p : p + 365]]
-        runs = self._schedule.ahead[:365] | is_day_off
+        """Yield each month's lift over the next 365 days, from January to December."""
+        p, schedule = self._window.days, self._schedule
+        next_year = slice(p, p + YEAR)
+        month = np.array([day.month for day in Window(self._window.start, p + YEAR).dates])
+        # A yearly closure lowers its month. Weekdays without ads do not, since only chance gives
+        # one month more of them than another.
+        is_weekday_off = ~schedule.weekdays[self._regressors.weekdays[next_year]]
+        ads_run = schedule.ahead[:YEAR] | is_weekday_off
         days_seen = np.bincount(month[:p][self._counted], minlength=13)
+        days_in_month = _MEAN_MONTH_DAYS * schedule.weekdays.mean()
         for number, name in enumerate(MONTH_NAMES, 1):
-            years = round(days_seen[number] / (30.4 * self._schedule.weekdays.mean()) + 0.1)
-            yield MonthLift(*self._lift(rows, month[p:] == number, runs), name, years)
+            lift = self._lift(self._yearly_X[next_year], month[next_year] == number, ads_run)
+            yield MonthLift(*lift, name, round(days_seen[number] / days_in_month + _MONTH_ROUNDING))
 
     def trend(self, clicks: Floats) -> Trend | None:
-        """Of the plain totals, over the days that count in both."""
-        p, first = self._window.days, int(self._counted.argmax())
-        apart = min(364, (p - _FOUR_WEEKS - first) // 7 * 7)
-        days = np.arange(max(p - _FOUR_WEEKS, apart), p)
-        days = days[self._counted[days] & self._counted[days - max(apart, 0)]]
-        if apart < _FOUR_WEEKS or len(days) < _FOUR_WEEKS / 2:
+        """Compare the plain totals of two four-week periods, over the days that count in both."""
+        p, first_counted = self._window.days, int(self._counted.argmax())
+        weeks_apart = min(52, (p - FOUR_WEEKS - first_counted) // 7)
+        if weeks_apart < 4:
             return None
-        now, then = clicks[days].sum() + 0.5, clicks[days - apart].sum() + 0.5
-        # What is passing averages out to about a third of its variance, in each of the two.
-        variance = 1 / now + 1 / then + 2 * self._posterior.sizes[1] ** 2 / 3
-        return Trend(*limits(math.log(now / then), variance), apart // 7)
+        lag = 7 * weeks_apart
+        days = np.arange(p - FOUR_WEEKS, p)
+        days = days[self._counted[days] & self._counted[days - lag]]
+        if len(days) < FOUR_WEEKS / 2:
+            return None
+        now, then = clicks[days].sum() + 0.5, clicks[days - lag].sum() + 0.5  # never log(0)
+        ar_variance = _AR_SHARE_IN_FOUR_WEEKS * self._posterior.variance_of("AR(1)")
+        variance = 1 / now + 1 / then + 2 * ar_variance
+        return Trend(*limits(math.log(now / then), variance), weeks_apart)
 
     def occasions(self, occasions: Sequence[Occasion]) -> Iterator[OccasionLift]:
-        """Those that clearly matter, each time that they fall in the window or ahead of it."""
-        namesakes = defaultdict(list)
-        for occasion in occasions:
-            namesakes[occasion.name].append(occasion)
-        findings = filter(None, map(self._clearest, namesakes.values()))
-        p, taken = self._window.days, np.zeros(len(self._yearly), dtype=bool)
-        for years, offsets, log_lift, variance, seen in sorted(findings, key=_claim):
-            spans = [occasion.span(offsets) for occasion in years]
-            spans = [(a, b) for a, b in spans if a >= 0 and a < p + DAYS_AHEAD]
-            if not any(taken[a:b].any() for a, b in spans if b > p):
-                for start, stop in spans:
-                    taken[start:stop] = True
-                    dates = self._window.date_at(start), self._window.date_at(stop - 1)
-                    yield OccasionLift(*limits(log_lift, variance), years[0].name, *dates, seen)
+        """Yield every past and coming occurrence of the occasions that clearly change the clicks.
 
-    def _clearest(self, years: Sequence[Occasion]) -> _Finding | None:
-        """The usual span that holds most of the occasion's effect, if any is clear."""
-        coming = next((o for o in years if o.day >= self._window.days), None)
+        Where two of them would cover the same coming days, `_naming_priority` picks one.
+        """
+        occurrences_by_name = defaultdict(list)
+        for occasion in occasions:
+            occurrences_by_name[occasion.name].append(occasion)
+        effects = filter(None, map(self._strongest_effect, occurrences_by_name.values()))
+
+        p = self._window.days
+        is_named = np.zeros(p + DAYS_AHEAD, dtype=bool)
+        for effect in sorted(effects, key=_naming_priority):
+            spans = [occasion.span(effect.offsets) for occasion in effect.occurrences]
+            spans = [(start, stop) for start, stop in spans if 0 <= start < len(is_named)]
+            if any(is_named[start:stop].any() for start, stop in spans if stop > p):
+                continue
+            lift, name = limits(effect.log_lift, effect.variance), effect.occurrences[0].name
+            for start, stop in spans:
+                is_named[start:stop] = True
+                dates = self._window.date_at(start), self._window.date_at(stop - 1)
+                yield OccasionLift(*lift, name, *dates, effect.years_seen)
+
+    def _strongest_effect(self, occurrences: Sequence[Occasion]) -> _OccasionEffect | None:
+        """Return the occasion's effect on its strongest candidate span, if any span is clear."""
+        coming = next((o for o in occurrences if o.day >= self._window.days), None)
         if coming is None:
             return None
-        own = np.zeros(len(self._posterior.theta), dtype=bool)
-        own[self._regressors.columns_of(coming)] = True
-        clear = []
-        for offsets in dict.fromkeys(coming.candidate_spans):
-            spans = (occasion.span(offsets) for occasion in years)
-            seen = sum(bool(self._counted[max(a, 0) : max(b, 0)].any()) for a, b in spans)
-            contrast = self._against_the_weeks_around(np.arange(*coming.span(offsets)))
-            log_lift, variance = self._estimate(contrast)
-            # A day on the slope of a season, or beside another occasion, is no occasion itself.
-            itself, its_variance = self._estimate(contrast * own)
-            z = math.copysign(1, log_lift) * itself / math.sqrt(its_variance + 1e-12)
-            if seen and z > _CLEAR and abs(log_lift) > max(_LEAST_LIFT, 2 * math.sqrt(variance)):
-                clear.append(_Finding(years, offsets, log_lift, variance, seen))
-        return max(clear, key=_weight, default=None)
+        is_own_column = np.zeros(len(self._posterior.theta), dtype=bool)
+        is_own_column[self._regressors.columns_of(coming)] = True
 
-    def _against_the_weeks_around(self, days: Integers) -> Floats:
-        """Each day against the median of those weeks, of which some may be occasions too."""
-        days, last = days.clip(0, len(self._yearly) - 1), len(self._yearly) - 1
-        around = (days[:, None] + _WEEKS_AROUND).clip(0, last)
-        order = (self._yearly[around] @ self._posterior.theta).argsort(1)
-        middle = np.take_along_axis(around, order[:, 2:4], 1)
-        contrast: Floats = self._yearly[days].mean(0) - self._yearly[middle].mean((0, 1))
+        clear_effects = []
+        for offsets in dict.fromkeys(coming.candidate_spans):
+            spans = (occasion.span(offsets) for occasion in occurrences)
+            years_seen = sum(bool(self._counted[max(a, 0) : max(b, 0)].any()) for a, b in spans)
+            contrast = self._contrast_with_neighbouring_weeks(np.arange(*coming.span(offsets)))
+            log_lift, variance = self._estimate(contrast)
+            is_large = abs(log_lift) > max(_SMALLEST_OCCASION, 2 * math.sqrt(variance))
+            # The occasion's own coefficients must show the effect. Otherwise a day on the slope of
+            # a season, or next to another occasion, would be named.
+            own_effect, own_variance = self._estimate(contrast * is_own_column)
+            z = math.copysign(1, log_lift) * own_effect / math.sqrt(own_variance + 1e-12)
+            if years_seen and is_large and z > _OCCASION_Z:
+                effect = _OccasionEffect(occurrences, offsets, log_lift, variance, years_seen)
+                clear_effects.append(effect)
+        return max(clear_effects, key=lambda effect: effect.strength, default=None)
+
+    def _contrast_with_neighbouring_weeks(self, days: Integers) -> Floats:
+        """(k,) the contrast of these days with the median of the same weekdays around each.
+
+        The median ignores neighbours that are occasions themselves.
+        """
+        X, last = self._yearly_X, len(self._yearly_X) - 1
+        days = days.clip(0, last)
+        neighbours = (days[:, None] + _NEIGHBOURING_WEEKS).clip(0, last)
+        ranking = (X[neighbours] @ self._posterior.theta).argsort(1)
+        middle_two = np.take_along_axis(neighbours, ranking[:, 2:4], 1)
+        contrast: Floats = X[days].mean(0) - X[middle_two].mean((0, 1))
         return contrast
 
     def _estimate(self, contrast: Floats) -> tuple[float, float]:
-        error = contrast @ self._posterior.root
-        return float(contrast @ self._posterior.theta), float(error @ error)
+        """Return the posterior mean and variance of contrast @ θ."""
+        errors = contrast @ self._posterior.root
+        return float(contrast @ self._posterior.theta), float(errors @ errors)
 
-    def _lift(self, rows: Floats, own: Mask, runs: Mask) -> tuple[float, float, float]:
-        """The mean of some rows against that of all. Those that do not run count as 0."""
-        if not (own & runs).any():
-            return _NONE
-        logs = rows @ self._posterior.theta
-        (some, shares), (whole, all_shares) = log_mean(logs, own & runs), log_mean(logs, runs)
-        running = math.log(runs[own].mean() / runs.mean())
-        return limits(some - whole + running, self._estimate((shares - all_shares) @ rows)[1])
+    def _lift(self, X: Floats, selected: Mask, ads_run: Mask) -> tuple[float, float, float]:
+        """Return the lift of the selected rows' mean clicks over the mean of all rows of X.
+
+        Rows on which the ads do not run count as 0 clicks.
+        """
+        if not (selected & ads_run).any():
+            return _ADS_OFF
+        logs = X @ self._posterior.theta
+        log_selected, selected_shares = log_mean(logs, selected & ads_run)
+        log_all, all_shares = log_mean(logs, ads_run)
+        log_running_ratio = math.log(ads_run[selected].mean() / ads_run.mean())
+        _, variance = self._estimate((selected_shares - all_shares) @ X)
+        return limits(log_selected - log_all + log_running_ratio, variance)
 
 
-def _weight(finding: _Finding) -> float:
-    return abs(finding.log_lift) * math.sqrt(finding.offsets[1] - finding.offsets[0] + 1)
-
-
-def _claim(finding: _Finding) -> tuple[bool, bool, float]:
-    """Of two names for the same days, a dip takes a holiday's and a rise a shopping day's."""
-    occasion = finding.years[0]
-    is_odd = (finding.log_lift < 0) != bool(occasion.days_off)
-    return is_odd, bool(occasion.part_of), -_weight(finding)
+def _naming_priority(effect: _OccasionEffect) -> tuple[bool, bool, float]:
+    """A sort key. A dip is named after a day off and a rise after a shopping day, a large occasion
+    comes before its parts, and then the stronger effect wins."""
+    occasion = effect.occurrences[0]
+    has_unexpected_sign = (effect.log_lift < 0) != bool(occasion.days_off)
+    return has_unexpected_sign, bool(occasion.part_of), -effect.strength

@@ -1,4 +1,4 @@
-"""From a campaign's totals to its demand and its forecast."""
+"""Fits the demand model to each of a campaign's daily totals, for its calendar and its forecast."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,25 +10,26 @@ from estimator.daily.demand.backtest import Accuracy, backtest
 from estimator.daily.demand.calendar import DemandCalendar, MonthLift, OccasionLift, Trend
 from estimator.daily.demand.forecast import Forecast, Projection
 from estimator.daily.demand.regressors import Regressors
-from estimator.daily.demand.schedule import Schedule, is_unfinished
+from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.series import Series
+from estimator.daily.last_day import unfinished_share
 from estimator.daily.lifts import Weekday
 from estimator.daily.occasions import Occasion
-from estimator.daily.spans import DAYS_AHEAD
+from estimator.daily.spans import DAYS_AHEAD, YEAR
 from estimator.periods import Window
 from estimator.types import Floats, Mask
 
-_YEAR = 365
+_SAME_TIME_OF_YEAR = np.arange(-3, 4)  # days. A week, so that weekdays without ads leave no gaps
 
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    """The calendar of the clicks themselves, and the totals that it was drawn from."""
+    """What drives the campaign's total clicks, and the daily totals that show it."""
 
     weekdays: tuple[Weekday, ...]  # from Monday
     months: tuple[MonthLift, ...]  # from January
-    occasions: tuple[OccasionLift, ...]  # by their next dates
-    occurrences: tuple[OccasionLift, ...]  # of those occasions, past and to come
+    occasions: tuple[OccasionLift, ...]  # the next occurrence of each, in date order
+    occurrences: tuple[OccasionLift, ...]  # all past and coming occurrences of those occasions
     trend: Trend | None
     accuracy: tuple[Accuracy, ...]
     last_day_unfinished: bool
@@ -42,61 +43,72 @@ def fit_demand(
     occasions: Sequence[Occasion],
     returns: float,
 ) -> tuple[Demand, Forecast]:
+    """Return the demand and the forecast.
+
+    Args:
+        totals: (p,) each measure's total by day.
+        left_out: (p,) for each measure, the days that incidents or late conversions spoil.
+        returns: η, the elasticity of clicks to impressions, which the rates model estimates.
+    """
     schedule = Schedule.of(window, totals["impressions"], left_out["clicks"])
-    usual = schedule.ran & ~left_out["clicks"]
-    unfinished = all(is_unfinished(totals[m], usual) for m in ("impressions", "clicks"))
-    usual[-1] &= not unfinished
+    usable = schedule.ran & ~left_out["clicks"]
+    is_unfinished = unfinished_share(totals["impressions"], totals["clicks"], usable) is not None
+    if is_unfinished:
+        usable[-1] = False
+    counted = {measure: usable & ~left_out[measure] for measure in totals}
+    units = _count_units({measure: totals[measure] * counted[measure] for measure in totals})
+    series = {m: Series(totals[m] / units[m], counted[m]) for m in totals}
+
     regressors = Regressors.of(window, occasions)
-    units = _units({m: total * (usual & ~left_out[m]) for m, total in totals.items()})
-    series = {m: Series(totals[m] / units[m], usual & ~left_out[m]) for m in totals}
-    posteriors = {
-        m: own.fit(regressors) for m, own in series.items() if own.highest or m not in AMOUNTS
-    }
+    fitted = [m for m in totals if series[m].highest or m not in AMOUNTS]
+    posteriors = {measure: series[measure].fit(regressors) for measure in fitted}
     projections = {
-        m: Projection.of(posterior, series[m].highest, units[m], schedule.ahead)
-        for m, posterior in posteriors.items()
+        m: Projection.of(posteriors[m], series[m].highest, units[m], schedule.ahead) for m in fitted
     }
-    at_least_clicks = np.maximum(*(projections[m].expected for m in ("impressions", "clicks")))
-    projections["impressions"] = replace(projections["impressions"], expected=at_least_clicks)
+    impressions = np.maximum(projections["impressions"].expected, projections["clicks"].expected)
+    projections["impressions"] = replace(projections["impressions"], expected=impressions)
 
     clicks = series["clicks"]
-    counted = clicks.counted & (np.arange(window.days) >= clicks.first)
+    fitted_days = clicks.counted & (np.arange(window.days) >= clicks.first)
     calendar = DemandCalendar(
-        window, regressors, clicks.design(regressors), posteriors["clicks"], counted, schedule
+        window, regressors, clicks.design(regressors), posteriors["clicks"], fitted_days, schedule
     )
     occurrences = sorted(calendar.occasions(occasions), key=lambda occasion: occasion.start_date)
-    coming = [occasion for occasion in occurrences if occasion.end_date > window.end]
-    names = [occasion.name for occasion in coming]
+    coming = tuple(occasion for occasion in occurrences if occasion.end_date > window.end)
+    next_by_name: dict[str, OccasionLift] = {}
+    for occasion in coming:
+        next_by_name.setdefault(occasion.name, occasion)
+
     demand = Demand(
         weekdays=tuple(calendar.weekdays()),
         months=tuple(calendar.months()),
-        occasions=tuple(coming[names.index(name)] for name in dict.fromkeys(names)),
+        occasions=tuple(next_by_name.values()),
         occurrences=tuple(occurrences),
         trend=calendar.trend(totals["clicks"]),
         accuracy=tuple(backtest(clicks, regressors)),
-        last_day_unfinished=unfinished,
+        last_day_unfinished=is_unfinished,
         totals=totals,
     )
-    ahead = Window(window.date_at(window.days), DAYS_AHEAD)
-    return demand, Forecast(ahead, projections, tuple(coming), returns, _unseen(counted))
+    days_ahead = Window(window.date_at(window.days), DAYS_AHEAD)
+    return demand, Forecast(days_ahead, projections, coming, returns, _unseen_days(fitted_days))
 
 
-def _units(totals: Mapping[Total, Floats]) -> dict[Total, float]:
-    """What one count is worth: money comes with each conversion, or with each click."""
+def _count_units(totals: Mapping[Total, Floats]) -> dict[Total, float]:
+    """Return the amount of each measure that varies like one Poisson count.
 
-    def for_each(amount: Total, counts: float) -> float:
-        return float(totals[amount].sum() / max(counts, 1)) if totals[amount].any() else 1.0
-
+    For cost that is the mean cost of a click, and for value the mean value of a conversion.
+    """
     units = dict.fromkeys(totals, 1.0)
-    if "cost" in totals:
-        units["cost"] = for_each("cost", totals["clicks"].sum())
-    if "value" in totals:
-        orders = totals["conversions"].sum() if "conversions" in totals else 0
-        units["value"] = for_each("value", max(orders, (totals["value"] > 0).sum()))
+    if "cost" in totals and totals["cost"].any():
+        units["cost"] = float(totals["cost"].sum() / max(totals["clicks"].sum(), 1))
+    if "value" in totals and totals["value"].any():
+        conversions = totals["conversions"].sum() if "conversions" in totals else 0
+        days_with_value = np.count_nonzero(totals["value"])  # each had at least one conversion
+        units["value"] = float(totals["value"].sum() / max(conversions, days_with_value))
     return units
 
 
-def _unseen(counted: Mask) -> Mask:
-    """(h,) the days ahead with no data within three days of their date, in any year."""
-    near = (np.flatnonzero(counted)[:, None] + np.arange(-3, 4)) % _YEAR
-    return ~np.isin((len(counted) + np.arange(DAYS_AHEAD)) % _YEAR, near)
+def _unseen_days(counted: Mask) -> Mask:
+    """(h,) the days ahead whose time of year none of the counted days is close to."""
+    seen = (np.flatnonzero(counted)[:, None] + _SAME_TIME_OF_YEAR) % YEAR
+    return ~np.isin((len(counted) + np.arange(DAYS_AHEAD)) % YEAR, seen)

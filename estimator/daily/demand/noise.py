@@ -1,7 +1,9 @@
-"""The noise of the structural model, as an ARIMA(1, 1, 2) process with a banded covariance.
+"""The noise of the structural model: a random walk, an AR(1) process and white noise.
 
-With B the lag, (1 − B)(1 − φB) turns a random walk, an AR(1) and white noise each into a moving
-average of its shocks. One banded Cholesky factor then does the work of a Kalman filter.
+Their sum is an ARIMA(1, 1, 2) process. With B the lag operator and φ the AR coefficient, the filter
+(1 − B)(1 − φB) turns each of the three components into a moving average of its own shocks. The
+filtered noise therefore has a banded covariance N, and one banded Cholesky factor does the work of
+a Kalman filter and smoother, in time linear in the n days.
 """
 
 import math
@@ -11,76 +13,109 @@ from scipy.linalg import lapack
 
 from estimator.types import Floats
 
-PERSISTENCE = math.exp(-1 / 6)
-"""φ: what is passing fades in six days."""
+AR_COEFFICIENT = math.exp(-1 / 6)
+"""φ. A shock decays by a factor of e in six days. Tuned on the real series of the backtest."""
 
-# The moving averages' weights: for the level, the passing part and the irregular one.
-_WEIGHTS = np.array([[1, -PERSISTENCE, 0], [1, -1, 0], [1, -1 - PERSISTENCE, PERSISTENCE]])
-_NUDGE = 1e-3
+_LEVEL, _AR, _OBSERVATION = range(3)
+_MOVING_AVERAGE_WEIGHTS = np.array(
+    [
+        [1, -AR_COEFFICIENT, 0],  # level: (1 − φB)
+        [1, -1, 0],  # AR(1): (1 − B)
+        [1, -1 - AR_COEFFICIENT, AR_COEFFICIENT],  # observation noise: the whole filter
+    ]
+)
+_FILTER = _MOVING_AVERAGE_WEIGHTS[_OBSERVATION]
+_AR_IMPULSE_RESPONSE = AR_COEFFICIENT ** np.arange(100)  # later terms are below 1e-7
+_FINITE_DIFFERENCE_STEP = 1e-3
 
 
-class Noise:
-    """The level and the passing part are 0 on the first day."""
+def differenced(columns: Floats) -> Floats:
+    """Apply (1 − B)(1 − φB) to each column. The result is in Fortran order, as LAPACK needs."""
+    differences = np.array(columns, order="F")
+    for lag in (1, 2):
+        differences[lag:] += _FILTER[lag] * columns[:-lag]
+    return differences
 
-    def __init__(self, sizes: Floats, counting: Floats) -> None:
-        self._shocks = np.repeat(sizes[:, None] ** 2, len(counting), 1)  # (3, n) their variances
-        self._shocks[1] *= 1 - PERSISTENCE**2
-        self._shocks[:2, 0] = 0
-        self._counting = counting
-        self._bands = [_band(*part) for part in zip(_WEIGHTS, self._shocks, strict=True)]
-        self._covariance = sum(self._bands) + _band(_WEIGHTS[2], counting)
-        self._factor = lapack.dpbtrf(self._covariance, lower=True)[0]
 
-    @staticmethod
-    def differenced(columns: Floats) -> Floats:
-        """In Fortran order, which LAPACK takes without a copy."""
-        differences = np.array(columns, order="F")
-        for lag in (1, 2):
-            differences[lag:] += _WEIGHTS[2, lag] * columns[:-lag]
-        return differences
+class ArimaNoise:
+    """The covariance N of the differenced noise, with its Cholesky factor L.
 
-    def whitened(self, differenced: Floats) -> Floats:
-        white: Floats = lapack.dtbtrs(self._factor, differenced, uplo="L")[0]
-        return white
+    The level and the AR(1) component are 0 on the first day. Several methods take `alpha`, the
+    (n,) vector N⁻¹ × differenced residuals, from which every smoothed component follows.
+    """
 
-    def weighted(self, whitened: Floats) -> Floats:
-        """After `whitened`, it completes the product with the inverse covariance."""
-        weighted: Floats = lapack.dtbtrs(self._factor, whitened, uplo="L", trans="T")[0]
+    def __init__(self, std_devs: Floats, count_variances: Floats) -> None:
+        """`std_devs` are those of the three components, in the order of `NOISE_PRIORS`.
+
+        `count_variances`, (n,), is each day's Poisson variance on the log scale.
+        """
+        shock_variances = np.repeat(std_devs[:, None] ** 2, len(count_variances), axis=1)  # (3, n)
+        shock_variances[_AR] *= 1 - AR_COEFFICIENT**2
+        shock_variances[[_LEVEL, _AR], 0] = 0
+        self._shock_variances = shock_variances
+        self._count_variances = count_variances
+        self._component_bands = [
+            _banded_covariance(weights, variances)
+            for weights, variances in zip(_MOVING_AVERAGE_WEIGHTS, shock_variances, strict=True)
+        ]
+        self._band = sum(self._component_bands) + _banded_covariance(_FILTER, count_variances)
+        self._cholesky = lapack.dpbtrf(self._band, lower=True)[0]
+
+    def whitened(self, differenced_columns: Floats) -> Floats:
+        """Return L⁻¹ @ columns, whose noise is independent with variance 1."""
+        whitened: Floats = lapack.dtbtrs(self._cholesky, differenced_columns, uplo="L")[0]
+        return whitened
+
+    def precision_weighted(self, whitened_columns: Floats) -> Floats:
+        """Return L⁻ᵀ @ columns. Applied after `whitened`, it gives the product with N⁻¹."""
+        weighted: Floats = lapack.dtbtrs(self._cholesky, whitened_columns, uplo="L", trans="T")[0]
         return weighted
 
-    def irregular(self, alpha: Floats) -> Floats:
-        """(n,) the smoothed white noise, that of counting included."""
-        irregular: Floats = (self._shocks[2] + self._counting) * _scores(alpha)[2]
-        return irregular
+    def observation_noise(self, alpha: Floats) -> Floats:
+        """(n,) the smoothed white noise of each day, including the Poisson noise."""
+        variances = self._shock_variances[_OBSERVATION] + self._count_variances
+        noise: Floats = variances * _shock_scores(alpha)[_OBSERVATION]
+        return noise
 
-    def parts(self, alpha: Floats) -> tuple[Floats, Floats]:
-        """The three smoothed parts, (n, 3), and the sums of their standardised shocks' squares."""
-        scores = _scores(alpha)
-        level, passing, white = shocks = self._shocks * scores
-        fading = np.convolve(passing, PERSISTENCE ** np.arange(100))[: len(alpha)]
-        return np.column_stack([level.cumsum(), fading, white]), np.vecdot(shocks, scores)
+    def components(self, alpha: Floats) -> tuple[Floats, Floats]:
+        """Return the smoothed components, (n, 3), and each one's sum of squared standard shocks."""
+        scores = _shock_scores(alpha)
+        shocks = self._shock_variances * scores
+        level = shocks[_LEVEL].cumsum()
+        autoregressive = np.convolve(shocks[_AR], _AR_IMPULSE_RESPONSE)[: len(alpha)]
+        components = np.column_stack([level, autoregressive, shocks[_OBSERVATION]])
+        return components, np.vecdot(shocks, scores)
 
-    def degrees_of_freedom(self, explaining: Floats) -> Floats:
-        """(3,) tr(P K) for each part's covariance K, where P = N⁻¹ − explaining explaining'."""
-        n, products = len(explaining), np.zeros_like(self._covariance)
-        for lag, row in enumerate(products[:n]):
-            pairs = np.einsum("ij,ij->i", explaining[lag:], explaining[: n - lag])
-            row[: n - lag] = 2 * pairs if lag else pairs
+    def degrees_of_freedom(self, regression_factor: Floats) -> Floats:
+        """(3,) each component's effective degrees of freedom, tr(P K).
 
-        def trace(band: Floats) -> float:
-            """tr(N⁻¹K) is the slope of log det N towards K."""
-            nudged = lapack.dpbtrf(self._covariance + _NUDGE * band, lower=True)[0]
-            return float(2 * np.log(nudged[0] / self._factor[0]).sum() / _NUDGE)
+        K is the component's covariance, and P = N⁻¹ − U U' is the precision of the data once the
+        regression coefficients are integrated out. `regression_factor` is U, (n, k).
+        """
+        n = len(regression_factor)
+        # The bands of U U'. Those off the diagonal count twice, for the upper and the lower half.
+        outer_bands = np.zeros_like(self._band)
+        for lag, band in enumerate(outer_bands[:n]):
+            products = np.einsum("ij,ij->i", regression_factor[lag:], regression_factor[: n - lag])
+            band[: n - lag] = 2 * products if lag else products
+        return np.array(
+            [self._trace(band) - np.sum(outer_bands * band) for band in self._component_bands]
+        )
 
-        return np.array([trace(band) - np.sum(products * band) for band in self._bands])
+    def _trace(self, band: Floats) -> float:
+        """Return tr(N⁻¹ K) for a banded K, as the derivative of log det N in the direction of K."""
+        perturbed = lapack.dpbtrf(self._band + _FINITE_DIFFERENCE_STEP * band, lower=True)[0]
+        change = 2 * np.log(perturbed[0] / self._cholesky[0]).sum()
+        return float(change / _FINITE_DIFFERENCE_STEP)
 
 
-def _band(weights: Floats, variances: Floats) -> Floats:
-    """(3, n) a moving average's covariance, by lag, as LAPACK stores it."""
-    lagged = (np.convolve(variances, weights[: 3 - lag] * weights[lag:]) for lag in range(3))
-    return np.array([row[: len(variances)] for row in lagged])
+def _banded_covariance(weights: Floats, shock_variances: Floats) -> Floats:
+    """(3, n) the covariance of a moving average at lags 0 to 2, in LAPACK's banded storage."""
+    n = len(shock_variances)
+    weight_products = (weights[: 3 - lag] * weights[lag:] for lag in range(3))
+    return np.array([np.convolve(shock_variances, products)[:n] for products in weight_products])
 
 
-def _scores(alpha: Floats) -> Floats:
-    """(3, n) each shock's smoothed value over its variance."""
-    return np.array([np.convolve(alpha, weights[::-1])[2:] for weights in _WEIGHTS])
+def _shock_scores(alpha: Floats) -> Floats:
+    """(3, n) each component's smoothed shocks, divided by their variances."""
+    return np.array([np.convolve(alpha, weights[::-1])[2:] for weights in _MOVING_AVERAGE_WEIGHTS])

@@ -1,146 +1,162 @@
-"""What comes back in demand, as columns. Each group of them shares one prior size."""
+"""The design matrix of the demand model: columns for the weekdays, the year and the occasions.
+
+The columns belong to the groups in `priors`. They are scaled so that all coefficients of a group
+can share one prior standard deviation.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 from scipy.linalg import helmert
 
+from estimator.daily.demand.priors import GROUPS
 from estimator.daily.occasions import Occasion, Offsets
-from estimator.daily.spans import DAYS_AHEAD
+from estimator.daily.spans import DAYS_AHEAD, YEAR
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 
+_HARMONICS = np.arange(1, 27)  # of the Fourier series for the year. The shortest has two weeks
+_GREGORIAN_YEAR = 365.2425
 
-class Size(NamedTuple):
-    """A log-normal prior for a standard deviation."""
+_DRIFT_KNOTS = (0, 90, 270, 600, 1100)
+"""Days before the last at which the weekday pattern may bend. They are closer together in the
+recent past, because the forecast uses the latest pattern."""
 
-    median: float
-    spread: float  # in logs
-    largest: float = np.inf
-    """Or one erratic stretch that falls on a holiday would be promised for the next year too."""
-
-
-SIZES = {
-    "weekday": Size(0.12, 1),
-    "year": Size(0.15, 0.7, 0.5),
-    "large occasions": Size(0.15, 0.8, 0.6),
-    "small occasions": Size(0.08, 0.8, 0.4),
-    "days off": Size(0.1, 1),
-    "weekday drift": Size(0.06, 0.7),  # in a year
-    "level shift": Size(2, 0.1),
-}
-_GROUPS = {name: number for number, name in enumerate(SIZES)}
-
-_HARMONICS = np.arange(1, 27)  # down to waves of a fortnight
-_DRIFT_KNOTS = (0, 90, 270, 600, 1100)  # days before the last
-_LARGE_DAYS = 12  # an occasion that sways more days is large
-_NEIGHBOURLY_DAYS = 3  # over which the days of an occasion are alike
+# These four shape the prior of an occasion's effect. They were tuned on the backtest's real series.
+_LARGE_OCCASION_DAYS = 12  # an occasion with a longer effect window has the wider prior
+_CORRELATION_DAYS = 3  # the correlation between two of its days falls by e over this distance
+_DECAY_SHARE = 0.6  # its standard deviation falls by e over this share of the window's longer side
+_SHORTEST_DECAY_DAYS = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    X: Floats  # (days, k), scaled so that each group's coefficients are alike in size
-    groups: Integers  # (k,) each column's place in `SIZES`
+    """A design matrix, with the prior group of each column."""
 
-    def with_level_shift(self, day: int) -> "Design":
-        X = np.column_stack([self.X, np.arange(len(self.X)) < day])
-        return Design(X, np.append(self.groups, _GROUPS["level shift"]))
+    X: Floats  # (days, k)
+    groups: Integers  # (k,) values of `GROUPS`
+
+    def with_columns(self, group: str, columns: Floats) -> "Design":
+        groups = np.append(self.groups, np.full(columns.shape[1], GROUPS[group]))
+        return Design(np.hstack([self.X, columns]), groups)
+
+    def columns_in(self, *groups: str) -> Integers:
+        """Return the indices of the columns that belong to any of these groups."""
+        return np.flatnonzero(np.isin(self.groups, [GROUPS[group] for group in groups]))
 
 
 @dataclass(frozen=True, eq=False)
 class Regressors:
-    """For a window and the days ahead of it."""
+    """The columns that every measure shares, for a window of p days and the h days after it."""
 
     weekdays: Integers  # (p + h,) 0 is Monday
-    fixed: Design
-    occasion_columns: dict[str, slice]
+    calendar: Design
+    occasion_columns: dict[str, slice]  # of `calendar`, by the occasion's name
 
     @classmethod
     def of(cls, window: Window, occasions: Sequence[Occasion]) -> Self:
-        days = window.start.toordinal() + np.arange(window.days + DAYS_AHEAD)
-        weekdays = (days - 1) % 7
+        ordinals = window.start.toordinal() + np.arange(window.days + DAYS_AHEAD)
+        weekdays = (ordinals - 1) % 7
         blocks = [
-            ("weekday", helmert(7).T[weekdays]),
-            ("year", _yearly_waves(days)),
+            ("weekday", helmert(7).T[weekdays]),  # six orthonormal contrasts
+            ("year", _fourier_terms(ordinals)),
             ("days off", _working_days_off(occasions, weekdays)),
         ]
-        years, columns = defaultdict[str, list[Occasion]](list), {}
+
+        occurrences_by_name = defaultdict[str, list[Occasion]](list)
         for occasion in occasions:
             if not occasion.part_of:
-                years[occasion.name].append(occasion)
-        for name, namesakes in years.items():
-            first = sum(block.shape[1] for _, block in blocks)
-            blocks.append(_occasion(namesakes, len(days)))
-            columns[name] = slice(first, first + blocks[-1][1].shape[1])
-        groups = np.concatenate([np.full(X.shape[1], _GROUPS[group]) for group, X in blocks])
-        return cls(weekdays, Design(np.hstack([X for _, X in blocks]), groups), columns)
+                occurrences_by_name[occasion.name].append(occasion)
+        occasion_columns = {}
+        for name, occurrences in occurrences_by_name.items():
+            first_column = sum(columns.shape[1] for _, columns in blocks)
+            group, columns = _occasion_block(occurrences, len(ordinals))
+            blocks.append((group, columns))
+            occasion_columns[name] = slice(first_column, first_column + columns.shape[1])
+
+        X = np.hstack([columns for _, columns in blocks])
+        groups = np.concatenate([np.full(columns.shape[1], GROUPS[g]) for g, columns in blocks])
+        return cls(weekdays, Design(X, groups), occasion_columns)
 
     def columns_of(self, occasion: Occasion) -> Integers:
-        """Its own or its whole's, and that of the days off."""
-        columns = np.arange(len(self.fixed.groups))
-        own = columns[self.occasion_columns.get(occasion.part_of or occasion.name, slice(0))]
-        return np.append(own, columns[self.fixed.groups == _GROUPS["days off"]])
+        """Return the columns of this occasion (or of the large occasion that it is part of), plus
+        the column of the effect that all days off share."""
+        own = self.occasion_columns.get(occasion.part_of or occasion.name, slice(0))
+        all_columns = np.arange(len(self.calendar.groups))
+        return np.append(all_columns[own], self.calendar.columns_in("days off"))
 
-    def around(self, first: int, origin: int) -> Design:
-        """For the days from `first`, up to the end of a forecast that begins at `origin`.
+    def design(self, first: int, origin: int) -> Design:
+        """Return the design for a fit to the days from `first` up to `origin`, and its forecast.
 
-        The weekdays' pattern is a random walk between knots, and stays as it was last.
+        It adds the drift of the weekday pattern: a random walk backwards from the last day, linear
+        between knots. The drift is 0 on the days ahead, which therefore keep the latest pattern.
         """
-        days = slice(first, origin + DAYS_AHEAD)
-        X, age = self.fixed.X[days], origin - 1 - np.arange(days.start, days.stop)[:, None]
-        drift = np.hstack(
-            [
-                X[:, :6] * (age - near).clip(0, far - near) / np.sqrt(365 * (far - near))
-                for near, far in pairwise(_DRIFT_KNOTS)
-                if near <= age[0]
-            ]
-        )
-        groups = np.append(self.fixed.groups, [_GROUPS["weekday drift"]] * drift.shape[1])
-        return Design(np.hstack([X, drift]), groups)
+        days = np.arange(first, origin + DAYS_AHEAD)
+        design = Design(self.calendar.X[first : origin + DAYS_AHEAD], self.calendar.groups)
+        weekday_contrasts = design.X[:, design.columns_in("weekday")]
+        age = (origin - 1 - days)[:, None]
+        drift = [
+            weekday_contrasts * (age - near).clip(0, far - near) / np.sqrt(YEAR * (far - near))
+            for near, far in pairwise(_DRIFT_KNOTS)
+            if near <= age[0]
+        ]
+        return design.with_columns("weekday drift", np.hstack(drift))
 
 
-def weekly_columns(design: Design) -> Integers:
-    """The columns of the weekdays and their drift."""
-    return np.flatnonzero(np.isin(design.groups, [_GROUPS["weekday"], _GROUPS["weekday drift"]]))
+def _fourier_terms(ordinals: Integers) -> Floats:
+    """Return cosines and sines of the time of year, scaled so that their variances add up to 1.
 
-
-def _yearly_waves(days: Integers) -> Floats:
-    """Waves of a year and of half a year weigh most, and shorter ones ever less."""
+    The first two harmonics get most of the variance, which then falls with the cube of the
+    frequency. That makes the season smooth unless the data says otherwise.
+    """
     variances = 1 / (1 + (_HARMONICS / 2) ** 3)
-    angles = 2 * np.pi / 365.2425 * np.outer(days, _HARMONICS)
     weights = np.tile(np.sqrt(variances / variances.sum()), 2)
-    waves: Floats = np.hstack([np.cos(angles), np.sin(angles)]) * weights
-    return waves
+    angles = 2 * np.pi / _GREGORIAN_YEAR * np.outer(ordinals, _HARMONICS)
+    terms: Floats = np.hstack([np.cos(angles), np.sin(angles)]) * weights
+    return terms
 
 
 def _working_days_off(occasions: Sequence[Occasion], weekdays: Integers) -> Floats:
-    """One effect that all holidays share, so that each tells of those still unseen."""
-    off = [occasion.day + offset for occasion in occasions for offset in occasion.days_off]
-    return (np.isin(np.arange(len(weekdays)), off) & (weekdays < 5))[:, None].astype(float)
+    """Return one column that is 1 on every holiday that falls on a working day.
+
+    All holidays share its effect, so those in the data inform the ones that it has not seen yet.
+    """
+    days_off = [occasion.day + offset for occasion in occasions for offset in occasion.days_off]
+    is_day_off = np.isin(np.arange(len(weekdays)), days_off)
+    return (is_day_off & (weekdays < 5))[:, None].astype(float)
 
 
-def _occasion(years: Sequence[Occasion], days: int) -> tuple[str, Floats]:
-    """A value for each day's distance from the occasion, the same in every year."""
-    first, last = min(o.effect_window[0] for o in years), max(o.effect_window[1] for o in years)
-    profile = _profile((first, last))
-    X = np.zeros((days, profile.shape[1]))
-    for occasion in years:
+def _occasion_block(occurrences: Sequence[Occasion], days: int) -> tuple[str, Floats]:
+    """Return an occasion's prior group and its columns.
+
+    The occasion has one effect for each day's distance from it, which is the same in every year.
+    """
+    first = min(occasion.effect_window[0] for occasion in occurrences)
+    last = max(occasion.effect_window[1] for occasion in occurrences)
+    prior_root = _effect_prior_root((first, last))
+    X = np.zeros((days, prior_root.shape[1]))
+    for occasion in occurrences:
         rows = occasion.day + np.arange(first, last + 1)
         inside = (rows >= 0) & (rows < days)
-        X[rows[inside]] += profile[inside]
-    return "large occasions" if len(profile) > _LARGE_DAYS else "small occasions", X
+        X[rows[inside]] += prior_root[inside]
+    is_large = len(prior_root) > _LARGE_OCCASION_DAYS
+    return "large occasions" if is_large else "small occasions", X
 
 
 @cache
-def _profile(sway: Offsets) -> Floats:
-    """A root of the days' prior covariance: like their neighbours, and fading outwards."""
-    offsets = np.arange(sway[0], sway[1] + 1)
-    fading = np.exp(-np.abs(offsets) / max(0.6 * np.abs(offsets).max(), 1.5))
-    alike = np.exp(-np.abs(offsets[:, None] - offsets) / _NEIGHBOURLY_DAYS)
-    root: Floats = fading[:, None] * np.linalg.cholesky(alike)
+def _effect_prior_root(effect_window: Offsets) -> Floats:
+    """Return a Cholesky factor of the prior covariance of an occasion's daily effects.
+
+    Neighbouring days are correlated, and the effects shrink with the distance from the occasion.
+    """
+    offsets = np.arange(effect_window[0], effect_window[1] + 1)
+    decay_days = max(_DECAY_SHARE * np.abs(offsets).max(), _SHORTEST_DECAY_DAYS)
+    std_devs = np.exp(-np.abs(offsets) / decay_days)
+    correlations = np.exp(-np.abs(offsets[:, None] - offsets) / _CORRELATION_DAYS)
+    root: Floats = std_devs[:, None] * np.linalg.cholesky(correlations)
     return root

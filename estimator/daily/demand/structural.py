@@ -1,137 +1,171 @@
-"""A structural time series model: a local level, an AR(1) part and regressors.
+"""Fits a structural time series model (an unobserved components model) to daily counts.
 
-    z(t) = level(t) + passing(t) + x(t)'θ + irregular(t)        θ ~ N(0, sizes²)
+    z(t) = level(t) + a(t) + x(t)'θ + noise(t)
 
-z is a day's log total. The level is a random walk, with no trend to carry on. What is passing
-fades within a week or two. The irregular part is white noise, and that of counting.
+    z       the day's log total, as the working response of a Poisson regression
+    level   a random walk. There is no slope, so growth is not carried into the forecast
+    a       an AR(1) process, for swings that fade within a week or two
+    x, θ    regressors, and coefficients with a normal prior whose variance a group shares
+    noise   white noise, plus the Poisson noise of the count
 
-Both processes look the same backwards, so they are run from the last day. Their values on it are
-then two more coefficients in θ, and the forecast is x(t)'θ. The sizes maximise the marginal
-likelihood times their priors, by the average-information algorithm of REML.
+The random walk and the AR(1) process have the same distribution in reversed time, so the model runs
+backwards from the last day. Their values on that day are then two more coefficients in θ, and the
+forecast is simply x(t)'θ.
+
+The standard deviations maximise the marginal likelihood times their priors. The optimiser is the
+average-information algorithm for restricted maximum likelihood (AI-REML).
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
-from estimator.daily.demand.noise import PERSISTENCE, Noise
-from estimator.daily.demand.regressors import SIZES, Design, Size
+from estimator.daily.demand.noise import AR_COEFFICIENT, ArimaNoise, differenced
+from estimator.daily.demand.priors import GROUPS, NOISE_PRIORS, PRIORS
+from estimator.daily.demand.regressors import Design
+from estimator.daily.numerics import RidgePosterior, log_residuals
 from estimator.daily.spans import moving_average
 from estimator.types import Floats, Integers, Mask
 
-_NOISE_SIZES = Size(0.017, 0.5), Size(0.12, 1), Size(0.06, 1)  # level, passing, irregular
-_MEDIANS, _SPREADS, _LARGEST = np.array([*_NOISE_SIZES, *SIZES.values()]).T
-_PASSING, _VAGUE = 1, len(_MEDIANS)  # groups: the last passing value's, and the last level's
-_VAGUE_SIZE = 10.0
-_UNSEEN = 1e4  # the variance of a day that does not count
-_LINEAR_BELOW = 2.0
-_STEPS = 4  # more change no forecast
+_PRIOR_MEDIANS, _PRIOR_LOG_SDS, _UPPER_BOUNDS = np.array(list(PRIORS.values())).T
+_NOISE = slice(len(NOISE_PRIORS))
+
+# The last day's level is a group of its own, with a fixed prior so wide that it has no influence.
+_LAST_LEVEL_GROUP = len(PRIORS)
+_LAST_LEVEL_STD_DEV = 10.0
+
+_MISSING_DAY_VARIANCE = 1e4  # so large that a day which is left out has no weight
+_ITERATIONS = 4  # further ones did not change the backtest's forecasts
+_LARGEST_MEAN_STEP = 2  # in logs. It keeps an iteration from overshooting at an outlier
+_LARGEST_STD_DEV_STEP = 1  # in logs, for the same reason
+_STARTING_AVERAGE_DAYS = 15  # two weeks, so that the weekdays cancel out
+_LOWEST_STARTING_SHARE = 0.1  # of the mean count, so that a run of zeros has a finite logarithm
 
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Of the coefficients. The first are the design's, then come the passing value and level."""
+    """The fitted model, for n past days and h days ahead.
 
-    X: Floats  # (n + h, k) the days seen, then those ahead
-    theta: Floats  # (k,)
-    root: Floats  # (k, k) the covariance of θ is root @ root.T
-    sizes: Floats  # level, passing, irregular, then those of `SIZES`
+    The k coefficients are the design's, then the AR(1) value and the level on the last day.
+    """
+
+    X: Floats  # (n + h, k)
+    theta: Floats  # (k,) the posterior mean
+    root: Floats  # (k, k) the posterior covariance of θ is root @ root.T
+    std_devs: Floats  # in the order of `PRIORS`
+
+    def variance_of(self, group: str) -> float:
+        """Return the estimated variance of one of the groups in `PRIORS`."""
+        return float(self.std_devs[GROUPS[group]] ** 2)
 
 
 def fit_structural(
-    counts: Floats, counted: Mask, design: Design, sizes: Floats | None = None
+    counts: Floats, counted: Mask, design: Design, std_devs: Floats | None = None
 ) -> Posterior:
-    """`counts` are the totals of the design's first days, in units with a Poisson's variance."""
-    n, distance = len(counts), np.abs(np.arange(len(design.X)) - len(counts) + 1)
-    X = np.column_stack([design.X, PERSISTENCE**distance, np.ones(len(distance))])
-    groups = np.append(design.groups + len(_NOISE_SIZES), [_PASSING, _VAGUE])
-    backwards, counts, counted = X[n - 1 :: -1], counts[::-1], counted[::-1]
-    differenced, guess = Noise.differenced(backwards), _first_guess(counts, counted)
-    sizes, steps = (_MEDIANS, _STEPS) if sizes is None else (sizes, 0)
-    while True:
-        z, variances = _working_response(counts, counted, guess)
-        centre, scale = float(z[counted].mean()), np.append(sizes, _VAGUE_SIZE)[groups]
-        model = _Regression(differenced, scale, z - centre, Noise(sizes[:3], variances))
-        if (steps := steps - 1) < 0:
-            theta = scale * model.theta
-            theta[-1] += centre
-            return Posterior(X, theta, scale[:, None] * model.root, sizes)
-        guess = (z - model.noise.irregular(model.alpha)).clip(guess - 2, guess + 2)
-        sizes = _scoring_step(sizes, *model.scores(backwards, groups))
+    """Return the posterior of the model.
+
+    Args:
+        counts: (n,) daily totals, scaled so that their variance is about that of Poisson counts.
+        counted: (n,) False for the days to leave out.
+        design: regressors for those n days, followed by the days to forecast.
+        std_devs: standard deviations to use as they are. By default they are estimated.
+    """
+    n = len(counts)
+    days_from_last = np.abs(np.arange(len(design.X)) - (n - 1))
+    X = np.column_stack([design.X, AR_COEFFICIENT**days_from_last, np.ones(len(design.X))])
+    groups = np.append(design.groups, [GROUPS["AR(1)"], _LAST_LEVEL_GROUP])
+
+    # From here on, time runs backwards.
+    past_X, counts, counted = X[n - 1 :: -1], counts[::-1], counted[::-1]
+    differenced_X = differenced(past_X)
+
+    def regression_at(log_means: Floats, std_devs: Floats) -> _Regression:
+        means = np.exp(log_means)
+        z = log_means + counted * log_residuals(counts, means)
+        noise = ArimaNoise(std_devs[_NOISE], np.where(counted, 1 / means, _MISSING_DAY_VARIANCE))
+        prior_std_devs = np.append(std_devs, _LAST_LEVEL_STD_DEV)[groups]
+        return _Regression(differenced_X, prior_std_devs**2, z, float(z[counted].mean()), noise)
+
+    log_means = _starting_log_means(counts, counted)
+    if std_devs is None:
+        std_devs = _PRIOR_MEDIANS
+        for _ in range(_ITERATIONS):
+            regression = regression_at(log_means, std_devs)
+            lowest, highest = log_means - _LARGEST_MEAN_STEP, log_means + _LARGEST_MEAN_STEP
+            log_means = regression.smoothed_response().clip(lowest, highest)
+            std_devs = _reml_step(std_devs, *regression.reml_statistics(past_X, groups))
+
+    regression = regression_at(log_means, std_devs)
+    theta = regression.theta.copy()
+    theta[-1] += regression.centre
+    return Posterior(X, theta, regression.posterior.root, std_devs)
 
 
-@dataclass(frozen=True, eq=False)
 class _Regression:
-    """Generalised ridge regression, with coefficients in units of their prior sizes."""
+    """One generalised ridge regression of the response z, less `centre`, with known variances."""
 
-    differenced: Floats  # (n, k)
-    scale: Floats  # (k,)
-    z: Floats  # (n,)
-    noise: Noise
+    def __init__(
+        self,
+        differenced_X: Floats,
+        prior_variances: Floats,
+        z: Floats,
+        centre: float,
+        noise: ArimaNoise,
+    ) -> None:
+        self.centre, self._z, self._noise = centre, z, noise
+        self._whitened_X = noise.whitened(differenced_X)
+        whitened_z = noise.whitened(differenced(z[:, None] - centre))[:, 0]
+        self.posterior = RidgePosterior.of(self._whitened_X.T @ self._whitened_X, prior_variances)
+        self.theta = self.posterior.mean(whitened_z @ self._whitened_X)
+        whitened_residuals = whitened_z - self._whitened_X @ self.theta
+        self._alpha = noise.precision_weighted(whitened_residuals[:, None])[:, 0]
 
-    @cached_property
-    def _X(self) -> Floats:
-        return self.noise.whitened(self.differenced * self.scale)
+    def smoothed_response(self) -> Floats:
+        """(n,) the response without its white noise: each day's expected log count."""
+        return self._z - self._noise.observation_noise(self._alpha)
 
-    @cached_property
-    def _z(self) -> Floats:
-        return self.noise.whitened(Noise.differenced(self.z[:, None]))[:, 0]
+    def reml_statistics(self, X: Floats, groups: Integers) -> tuple[Floats, Floats, Floats]:
+        """Return what `_reml_step` needs about the G groups of `PRIORS`.
 
-    @cached_property
-    def root(self) -> Floats:
-        factor = np.linalg.cholesky(self._X.T @ self._X + np.eye(len(self.scale)))
-        root: Floats = lapack.dtrtri(factor, lower=True)[0].T
-        return root
+        Returns:
+            (G,) each group's sum of squared standardised effects,
+            (G,) its effective degrees of freedom, which equal that sum at the REML optimum, and
+            (G, G) the average information matrix of the log standard deviations.
+        """
+        posterior, noise = self.posterior, self._noise
+        membership = groups[:, None] == np.arange(len(PRIORS))
+        squares = (self.theta**2 / posterior.prior_variances) @ membership
+        freedom = posterior.degrees_of_freedom @ membership
+        components = X @ (membership * self.theta[:, None])
 
-    @cached_property
-    def theta(self) -> Floats:
-        return self.root @ (self._z @ self._X @ self.root)
+        noise_components, noise_squares = noise.components(self._alpha)
+        regression_factor = noise.precision_weighted(self._whitened_X @ posterior.root)
+        components[:, _NOISE] += noise_components
+        squares[_NOISE] += noise_squares
+        freedom[_NOISE] += noise.degrees_of_freedom(regression_factor)
 
-    @cached_property
-    def alpha(self) -> Floats:
-        """(n,) the differenced residuals, times their precision."""
-        return self.noise.weighted((self._z - self._X @ self.theta)[:, None])[:, 0]
-
-    def scores(self, X: Floats, groups: Integers) -> tuple[Floats, Floats, Floats]:
-        """For each size, its part's sum of squares and degrees of freedom, which are equal at the
-        likelihood's maximum; and the average information of the log sizes."""
-        members = groups[:, None] == np.arange(_VAGUE)
-        squares = self.theta**2 @ members
-        freedom = (1 - np.vecdot(self.root, self.root)) @ members
-        parts = X @ (members * (self.scale * self.theta)[:, None])
-
-        noise_parts, noise_squares = self.noise.parts(self.alpha)
-        parts[:, :3] += noise_parts
-        squares[:3] += noise_squares
-        freedom[:3] += self.noise.degrees_of_freedom(self.noise.weighted(self._X @ self.root))
-
-        parts = self.noise.whitened(Noise.differenced(parts))
-        explained = self.root.T @ (self._X.T @ parts)
-        return squares, freedom, 2 * (parts.T @ parts - explained.T @ explained)
+        whitened = noise.whitened(differenced(components))
+        explained = posterior.root.T @ (self._whitened_X.T @ whitened)
+        return squares, freedom, 2 * (whitened.T @ whitened - explained.T @ explained)
 
 
-def _scoring_step(sizes: Floats, squares: Floats, freedom: Floats, information: Floats) -> Floats:
-    gradient = squares - freedom - np.log(sizes / _MEDIANS) / _SPREADS**2
-    # Where a size is far too large the average information is too small, and steps overshoot.
-    curvature = information + np.diag(_SPREADS**-2 + np.maximum(freedom - squares, 0))
-    step = np.linalg.solve(curvature, gradient).clip(-1, 1)
-    improved: Floats = np.minimum(sizes * np.exp(step), _LARGEST)
+def _reml_step(std_devs: Floats, squares: Floats, freedom: Floats, information: Floats) -> Floats:
+    """Return the standard deviations after one Newton step on their log posterior."""
+    prior_gradient = -np.log(std_devs / _PRIOR_MEDIANS) / _PRIOR_LOG_SDS**2
+    gradient = squares - freedom + prior_gradient
+    # Where a standard deviation is far too large, the average information understates the
+    # curvature and the step would overshoot. The damping makes up for that.
+    damping = np.maximum(freedom - squares, 0)
+    curvature = information + np.diag(_PRIOR_LOG_SDS**-2 + damping)
+    step = np.linalg.solve(curvature, gradient).clip(-_LARGEST_STD_DEV_STEP, _LARGEST_STD_DEV_STEP)
+    improved: Floats = np.minimum(std_devs * np.exp(step), _UPPER_BOUNDS)
     return improved
 
 
-def _first_guess(counts: Floats, counted: Mask) -> Floats:
-    sums, days = (moving_average(v, 15) for v in (counts * counted, counted))
-    least = (counts[counted].sum() + 1) / counted.sum() / 10
-    guess: Floats = np.log(np.maximum(sums / np.maximum(days, 1e-9), least))
-    return guess
-
-
-def _working_response(counts: Floats, counted: Mask, guess: Floats) -> tuple[Floats, Floats]:
-    """Log counts, and their variances by counting. As the expected count falls, the logarithm
-    bends into the straight line of the Poisson score, so that zeros need no care."""
-    mu = np.exp(guess)
-    padded = mu + _LINEAR_BELOW
-    ratio = np.log((counts + _LINEAR_BELOW) / padded) + mu / (2 * padded**2)
-    return guess + counted * ratio * padded / mu, np.where(counted, 1 / mu, _UNSEEN)
+def _starting_log_means(counts: Floats, counted: Mask) -> Floats:
+    """(n,) the log of a moving average over the counted days, from which the iterations start."""
+    sums = moving_average(counts * counted, _STARTING_AVERAGE_DAYS)
+    days = moving_average(counted, _STARTING_AVERAGE_DAYS)
+    lowest = _LOWEST_STARTING_SHARE * (counts[counted].sum() + 1) / counted.sum()
+    log_means: Floats = np.log(np.maximum(sums / np.maximum(days, 1e-9), lowest))
+    return log_means
