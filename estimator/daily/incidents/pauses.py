@@ -12,8 +12,8 @@ from scipy.special import gammaincc
 
 from estimator.campaign import Campaign, compact, sums_by
 from estimator.daily.incidents.incident import LONGEST_INCIDENT
-from estimator.daily.incidents.routine import Run
-from estimator.daily.incidents.weekly import weekly_factors
+from estimator.daily.incidents.habits import Run
+from estimator.daily.incidents.weekday_factors import weekly_factors
 from estimator.daily.spans import moving_average
 from estimator.types import Floats, Integers, Mask
 

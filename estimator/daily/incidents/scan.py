@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from estimator.campaign import Campaign
 from estimator.daily.incidents.incident import Incident, Kind
 from estimator.daily.incidents.pauses import find_pauses
-from estimator.daily.incidents.routine import Routine, Run
+from estimator.daily.incidents.habits import Routine, Run
 from estimator.daily.incidents.tracking import Tracking
 from estimator.daily.occasions import Occasion
 from estimator.daily.spans import runs_of
