@@ -1,20 +1,21 @@
-"""The daily model, whole.
+"""Fits the whole daily model to a campaign, in three steps.
 
-1. `incidents`: which days do not count.
-2. `rates`: what the same impressions or clicks brought, with each keyword compared with itself.
-3. `demand`: the totals themselves, their calendar and their forecast.
+1. `incidents` finds the days to leave out: pauses, broken tracking and late conversions.
+2. `rates` fits clicks per impression, and the other measures per click. It compares each keyword
+   with itself on other days.
+3. `demand` fits the campaign's daily totals, and forecasts them.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 
 from estimator.campaign import TOTALS, Campaign, Measure
 from estimator.daily.demand.fit import Demand, fit_demand
 from estimator.daily.demand.forecast import Forecast
-from estimator.daily.incidents import Incident, incidents_in, left_out_days
+from estimator.daily.incidents import Incident, incidents_in, incomplete_days, left_out_days
 from estimator.daily.lifts import Event
-from estimator.daily.occasions import occasions_in
+from estimator.daily.occasions import Occasion, occasions_in
 from estimator.daily.rates import validation
 from estimator.daily.rates.amounts import fit_amounts
 from estimator.daily.rates.effects import DailyEffects
@@ -28,20 +29,28 @@ from estimator.periods import Period, Window
 from estimator.types import Floats, InvalidInputError
 
 MOST_TERMS = 50
+"""The default limit on the events and steps of one measure. It bounds the search's time."""
+
 FEWEST_DAYS = 14
+"""Each weekday must occur twice, or it could not be told from an event."""
+
+_LATEST_END = date(9998, 1, 1)  # the days ahead must end before Python's last year, 9999
 
 
 @dataclass(frozen=True, eq=False)
 class DailyFit:
-    """The service stores it by the names of its fields and theirs: add, but never rename."""
+    """The result of the daily model."""
 
     measures: Mapping[Measure, MeasureFit]
-    """Clicks for each impression, and the others for each click, if they were ever above 0."""
+    """The rates of the clicks, and of each other measure that was ever above 0."""
     effects: DailyEffects
+    """Elasticities and scenarios."""
     newcomers: MarginalModel
-    stability: Floats | None  # (p,) of the events in clicks, with resamples
+    """Predicts the clicks of keywords that were not in the fit."""
+    stability: Floats | None
+    """(p,) the share of resamples with an event in clicks near each day. None without resamples."""
     incidents: tuple[Incident, ...] | None = None
-    """In date order. None in a fit of version 1.1, as are the next two."""
+    """In date order. This field and the next two are None in a fit that release 1.1 stored."""
     demand: Demand | None = None
     forecast: Forecast | None = None
 
@@ -54,7 +63,10 @@ class DailyFit:
         return self.measures["clicks"]
 
     def stability_of(self, event: Event) -> float | None:
-        """Of its surest day, since its ends may move from one resample to the next."""
+        """Return the highest stability among the event's days, or None without resamples.
+
+        It is the highest because an event's ends move from one resample to the next.
+        """
         if self.stability is None:
             return None
         return float(self.stability[self.window.slice_of(event.period)].max())
@@ -72,35 +84,36 @@ def fit_campaign(
     seed: int = 0,
     on_progress: Callable[[int], None] = lambda done: None,
 ) -> DailyFit:
+    """Fit the daily model. The options are those of `fit_daily`.
+
+    `on_progress` is called with the number of resamples done so far.
+    """
     window, all_rows = campaign.window, _checked_rows(campaign)
     occasions = occasions_in(country, window, DAYS_AHEAD)
     incidents = incidents_in(campaign, ignore_dates, occasions, search=find_incidents)
     left_out = {measure: left_out_days(incidents, window, measure) for measure in TOTALS}
+    incomplete_from = None
+    if late_days := incomplete_days(campaign, ~left_out["conversions"]):
+        incomplete_from = window.date_at(window.days - late_days)
+        left_out["conversions"][-late_days:] = left_out["value"][-late_days:] = True
 
     counted = campaign.without_days(left_out["clicks"])
-    if not (rows := all_rows if counted is campaign else Rows.of(counted, "clicks")).n:
+    rows = all_rows if counted is campaign else Rows.of(counted, "clicks")
+    if not rows.n:
         raise InvalidInputError("ignore_dates leaves no day with a click")
-    names = occasions if country else []
-    space = SearchSpace(
-        known=[Term(day, day + 1, "known") for day in sorted({*map(window.index_of, known_dates)})],
-        direct=[
-            occasion.span(offsets) for occasion in names for offsets in occasion.candidate_spans
-        ],
-        most=max_points,
-    )
-    estimation, stability = Estimation.of(rows, space), None
-    clicks = estimation.summarized(window, names)
+    named_occasions = occasions if country else []  # without a country, the rates name no events
+    space = _search_space(window, known_dates, named_occasions, max_points)
+    estimation = Estimation.of(rows, space)
+    clicks = estimation.summarized(window, named_occasions)
+    stability = None
     if resamples:
         panel = estimation.panel
         stability = validation.stability(panel, estimation.space, resamples, seed, on_progress)
     measures: dict[Measure, MeasureFit] = {
         "clicks": clicks,
-        **fit_amounts(counted, left_out, space, names),
+        **fit_amounts(counted, left_out, incomplete_from, space, named_occasions),
     }
 
-    for measure, found in measures.items():
-        if found.incomplete_from:
-            left_out[measure][window.index_of(found.incomplete_from) :] = True
     eta = clicks.returns.coefficient
     demand, forecast = fit_demand(window, campaign.by_day(), left_out, occasions, eta)
     return DailyFit(
@@ -114,11 +127,23 @@ def fit_campaign(
     )
 
 
+def _search_space(
+    window: Window, known_dates: Iterable[date], occasions: Sequence[Occasion], max_points: int
+) -> SearchSpace:
+    known_days = sorted({window.index_of(day) for day in known_dates})
+    return SearchSpace(
+        known=[Term(day, day + 1, "known") for day in known_days],
+        direct=[o.span(offsets) for o in occasions for offsets in o.candidate_spans],
+        most=max_points,
+    )
+
+
 def _checked_rows(campaign: Campaign) -> Rows:
+    """Return the rows for the fit of the clicks, or raise if the campaign cannot be fitted."""
     window = campaign.window
     if window.days < FEWEST_DAYS:
         raise InvalidInputError(f"it needs at least {FEWEST_DAYS} days, not {window.days}")
-    if window.end > date(9998, 1, 1):
+    if window.end > _LATEST_END:
         raise InvalidInputError(f"the window ends on {window.end}, which leaves no outlook")
     if not (rows := Rows.of(campaign, "clicks")).n:
         raise InvalidInputError("no keyword has a click on a day with impressions")

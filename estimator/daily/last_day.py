@@ -8,9 +8,9 @@ import numpy as np
 
 from estimator.types import Floats, Mask
 
-_UNFINISHED_SHARE = 0.75
-"""A day below this share of its expected total is unfinished. A judgement call: ordinary days
-rarely fall so far, and a report from the evening lacks too little to matter."""
+_UNFINISHED_SHARE = 2 / 3
+"""A day below this share of its expected total is unfinished. The unfinished days of the real
+campaigns have under half, whereas the paper's campaign ends on an Easter Sunday that has 71%."""
 
 _REFERENCE_DAYS = 3  # few, so that they show the current level
 _EARLIER_WEEKS = 4

@@ -1,9 +1,12 @@
-"""Incidents: days that say nothing of rates or demand, since ads or tracking were out of order.
+"""Incidents: runs of days on which the ads were paused or conversion tracking was broken.
 
-`pauses` and `tracking` each scan for runs of days. `routine` spares those that are a habit.
+Such days say nothing about rates or demand, so the fit leaves them out. Start at `scan`. `pauses`
+and `tracking` each search for runs of days, and `habits` drops those that recur on a schedule.
+`conversion_delay` finds the last days whose conversions are still arriving.
 """
 
+from estimator.daily.incidents.conversion_delay import incomplete_days
 from estimator.daily.incidents.incident import Incident, left_out_days
 from estimator.daily.incidents.scan import incidents_in
 
-__all__ = ["Incident", "incidents_in", "left_out_days"]
+__all__ = ["Incident", "incidents_in", "incomplete_days", "left_out_days"]

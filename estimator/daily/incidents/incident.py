@@ -1,9 +1,9 @@
-"""A run of days that does not count, and the measures that it spoils."""
+"""The `Incident` that a fit reports, and the `Run` of days that the searches work with."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from estimator.campaign import Total
 from estimator.periods import Period, Window
@@ -12,19 +12,34 @@ from estimator.types import Mask
 Kind = Literal["paused", "conversions_missing", "conversions_inflated", "ignored"]
 
 LONGEST_INCIDENT = 62
-"""Days. A change that lasts longer is a new level."""
+"""Days. A change that lasts more than two months is taken as a new level."""
+
+
+class Run(NamedTuple):
+    """A candidate incident, as indices of the window's days."""
+
+    start: int
+    stop: int  # the day after its last
+    ongoing: bool  # it reaches the last day with data
+    share: float  # the observed total over the expected one
+
+    @property
+    def days(self) -> int:
+        return self.stop - self.start
 
 
 @dataclass(frozen=True)
 class Incident:
+    """A run of days that the fit leaves out, for all measures or only for conversions and value."""
+
     kind: Kind
     start_date: date
     end_date: date  # inclusive
     ongoing: bool
     """It reaches the last day with data."""
     share: float | None
-    """What was seen over what was expected: of the clicks, or of the conversions. None for days
-    that the user ignored."""
+    """The observed total over the expected one: of the clicks in a pause, and otherwise of the
+    conversions. None for days that the user ignored."""
 
     @property
     def period(self) -> Period:
@@ -32,12 +47,14 @@ class Incident:
 
     @property
     def is_in_conversions(self) -> bool:
-        """It spoils conversions and their value, and leaves the other measures as they are."""
+        """Whether it affects only conversions and their value."""
         return self.kind in ("conversions_missing", "conversions_inflated")
 
     def spoils(self, measure: Total) -> bool:
+        """Return whether its days are left out of the fit of this measure."""
         return not self.is_in_conversions or measure in ("conversions", "value")
 
 
 def left_out_days(incidents: Iterable[Incident], window: Window, measure: Total) -> Mask:
+    """(p,) the days that these incidents take out of the fit of one measure."""
     return window.mask_of(incident.period for incident in incidents if incident.spoils(measure))

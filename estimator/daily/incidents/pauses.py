@@ -1,141 +1,204 @@
-"""Pauses: keywords that bring half of the clicks all but stop, and the total falls with them.
+"""Finds pauses: the keywords that bring half of the clicks nearly stop, and the total falls too.
 
-Where the total falls, each keyword is compared with its own two weeks before. The pause ends where
-the cumulative evidence for it peaks, as in a CUSUM chart.
+Wherever the total falls, each keyword is compared with its own previous two weeks. The pause ends
+where the cumulative evidence for it peaks, as in a CUSUM control chart. The thresholds were tuned
+on the generated accounts and the real campaigns of docs/incidents.md.
 """
 
 import statistics
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaincc
 
 from estimator.campaign import Campaign, compact, sums_by
-from estimator.daily.incidents.incident import LONGEST_INCIDENT
-from estimator.daily.incidents.habits import Run
-from estimator.daily.incidents.weekday_factors import weekly_factors
+from estimator.daily.incidents.incident import LONGEST_INCIDENT, Run
+from estimator.daily.incidents.weekday_factors import weekday_factors
 from estimator.daily.spans import moving_average
 from estimator.types import Floats, Integers, Mask
 
-_USUAL_DAYS, _FEWEST_USUAL_DAYS, _QUARTER, _YEAR = 14, 4, 91, 364
-_STOPPED = 0.17  # of a keyword's usual impressions
-_HALF = 0.5  # of the usual clicks
-_FALLEN = 0.65  # of the usual total
-_DAY_OFF = 0.2  # a weekday with less of an average day's impressions tells nothing
-_CHANCE = 0.01  # that a campaign has any such run by itself
-_RUNS_A_DAY = 10  # how many runs of different lengths have their chance from each day
+_BASELINE_DAYS = 14  # long enough to average out, and short enough to follow the season
+_FEWEST_BASELINE_DAYS = 4
+_QUARTER, _YEAR = 91, 364  # whole weeks
+
+_STOPPED_KEYWORD = 0.17  # a keyword below this share of its baseline impressions has stopped
+_QUIET_WEEKDAY = 0.2  # a weekday below this share of the average impressions is off the schedule
+
+# The "stopped share" of a day is the share of the baseline's clicks whose keywords have stopped.
+_STOPPED_SHARE_IN_PAUSE = 0.5  # on the median day of a pause
+_STOPPED_SHARE_AT_START = 0.4  # gained within two days. Keywords that come and go fade more slowly
+_STOPPED_SHARE_AT_END = 0.2  # below it the keywords are back
+_LOWEST_CUSUM_REFERENCE = 0.35  # a day with a smaller stopped share is evidence against the pause
+
+# The total clicks, as shares of the baseline.
+_TOTAL_IN_PAUSE = 0.65  # above it, other keywords have taken over
+_TOTAL_AT_END = 0.5  # above it, and with the keywords back, the pause is over
+_TOTAL_CUSUM_REFERENCE = 0.9  # a day above it is evidence against the pause
+
+_FALSE_ALARM_RATE = 0.01  # the accepted chance that a campaign has any such run by accident
+_TESTS_PER_DAY = 10  # the effective number of run lengths tried, for a Bonferroni correction
+_LULL_BASELINE_DAYS = 29  # a centred month
+_SMALLEST_USEFUL_MEDIAN = 2  # the median of smaller counts is too coarse, so the mean is used
 
 
 def find_pauses(campaign: Campaign, counted: Mask) -> list[Run]:
-    scan, runs, resumed = _Scan(campaign, counted), [], 0
-    for start in range(_FEWEST_USUAL_DAYS, len(scan.days) - 1):
-        if start >= resumed and (length := scan.pause_from(start)):
-            runs += (found := scan.confirmed(start, start + length))
-            # What is no pause is the usual level after two weeks, and may then have one in it.
-            resumed = start + (length if found else min(length, _USUAL_DAYS))
-    return runs
+    """Return the pauses among the `counted` days, in date order."""
+    scan, pauses = _PauseScan(campaign, counted), []
+    start = _FEWEST_BASELINE_DAYS
+    while start < len(scan.days) - 1:
+        length = scan.candidate_length(start)
+        if not length:
+            start += 1
+        elif pause := scan.confirm(start, start + length):
+            pauses.append(pause)
+            start += length
+        else:
+            # After a rejected candidate, resume within 14 days: by then the lower level is the
+            # baseline, and may contain a pause of its own.
+            start += min(length, _BASELINE_DAYS)
+    return pauses
 
 
-class _Scan:
-    """Positions count the days that can tell: those on which the ads usually run."""
+class _Rows(NamedTuple):
+    """The campaign's rows on some days."""
+
+    day: Integers  # each row's index among those days
+    keyword: Integers
+    impressions: Integers
+    clicks: Integers
+
+
+class _PauseScan:
+    """The search for pauses. Its positions index `days`, the days on which the ads normally run."""
 
     def __init__(self, campaign: Campaign, counted: Mask) -> None:
-        self._campaign, totals = campaign, campaign.by_day()
-        shown, clicks = totals["impressions"], totals["clicks"]
-        factors = weekly_factors(shown * counted, counted)
-        has_begun = np.cumsum(shown * counted) > 0
-        self.days = np.flatnonzero(counted & has_begun & (factors > _DAY_OFF))
-        self._factors = factors[self.days]
-        self._shown = shown[self.days] / self._factors
-        self._clicks = (clicks / weekly_factors(clicks * counted, counted))[self.days]
-        self._is_usual = np.ones(len(self.days), dtype=bool)
-        self._lulls = _lulls(self._shown)
+        self._campaign = campaign
+        totals = campaign.by_day()
+        impressions, clicks = totals["impressions"], totals["clicks"]
+        factors = weekday_factors(impressions * counted, counted)
+        has_launched = np.cumsum(impressions * counted) > 0
+        self.days = np.flatnonzero(counted & has_launched & (factors > _QUIET_WEEKDAY))
 
-    def pause_from(self, start: int) -> int:
-        """For how many days the keywords and the total stay down from there. 0 if they do not."""
-        before = self._before(start, _USUAL_DAYS)
-        level = _typical(self._clicks[before])
-        if self._clicks[start] + self._clicks[start + 1] >= 2 * _FALLEN * level:
+        # The totals of those days, adjusted for the weekday.
+        self._weekday_factors = factors[self.days]
+        self._impressions = impressions[self.days] / self._weekday_factors
+        self._clicks = (clicks / weekday_factors(clicks * counted, counted))[self.days]
+        self._may_be_baseline = np.ones(len(self.days), dtype=bool)
+        self._lull_starts = _lull_starts(self._impressions)
+
+    def candidate_length(self, start: int) -> int:
+        """Return for how many days the keywords and the total stay down from `start`, or 0."""
+        baseline = self._baseline(start)
+        level = _typical(self._clicks[baseline])
+        if self._clicks[start] + self._clicks[start + 1] >= 2 * _TOTAL_IN_PAUSE * level:
             return 0
-        # They stop together, where keywords that come and go dwindle.
-        earlier, now = self._stopped(before, np.array([before[-2], start]))
-        if now - max(earlier, 0) < 0.8 * _HALF:
+        earlier, now = self._stopped_shares(baseline, np.array([baseline[-2], start]))
+        if now - max(earlier, 0) < _STOPPED_SHARE_AT_START:
             return 0
+
         ahead = np.arange(start, min(start + LONGEST_INCIDENT + 7, len(self.days)))
-        stopped = self._stopped(before, ahead)
-        evidence = np.minimum(stopped - max(stopped[0], 0.7) / 2, 0.9 - self._clicks[ahead] / level)
-        # A day on which the keywords and the total are back ends it, even if they stop again.
-        is_back = (stopped < 0.4 * _HALF) & (self._clicks[ahead] > _HALF * level)
+        stopped, total = self._stopped_shares(baseline, ahead), self._clicks[ahead] / level
+        reference = max(stopped[0] / 2, _LOWEST_CUSUM_REFERENCE)
+        evidence = np.minimum(stopped - reference, _TOTAL_CUSUM_REFERENCE - total)
+        # The first day on which the ads are back ends the pause, even if they stop again later.
+        is_back = (stopped < _STOPPED_SHARE_AT_END) & (total > _TOTAL_AT_END)
         evidence[np.maximum.accumulate(is_back)] = -1
         length = int(evidence.cumsum().argmax()) + 1
-        return length if length > 1 and np.median(stopped[:length]) >= _HALF else 0
+        is_pause = length > 1 and np.median(stopped[:length]) >= _STOPPED_SHARE_IN_PAUSE
+        return length if is_pause else 0
 
-    def confirmed(self, start: int, stop: int) -> list[Run]:
-        """Not what lasts, what chance explains, or the end of a peak."""
-        first, last, ongoing = self.days[start], self.days[stop - 1], stop == len(self.days)
-        others = np.count_nonzero(self._lulls) - np.count_nonzero(self._lulls[start:stop])
-        by_chance = len(self.days) * (others / len(self.days)) ** (stop - start)
-        if last - first >= LONGEST_INCIDENT or by_chance > _CHANCE:
-            return []
-        if all(self._is_counting_noise(v, start, stop) for v in (self._shown, self._clicks)):
-            return []
-        if ongoing and stop - start >= start:  # it has had longer than the usual level did
-            return []
-        expected, quarter, year = (
-            _typical(self._clicks[self._before(start, n)]) for n in (_USUAL_DAYS, _QUARTER, _YEAR)
-        )
-        seen, after = self._clicks[start:stop].mean(), self._clicks[stop : stop + _USUAL_DAYS]
-        # With no days after it yet, the past must show that it is not the off-season's level.
-        beyond = min(quarter, year) if len(after) < _FEWEST_USUAL_DAYS else _typical(after)
-        if seen >= _FALLEN * min(expected, beyond):
-            return []
-        self._is_usual[start:stop] = False
-        end = self._campaign.window.days if ongoing else last + 1
-        return [Run(int(first), int(end), bool(ongoing), float(seen / expected))]
+    def confirm(self, start: int, stop: int) -> Run | None:
+        """Return the candidate as a pause, and keep its days out of later baselines.
 
-    def _is_counting_noise(self, totals: Floats, start: int, stop: int) -> bool:
-        """Whether Poisson counts at the usual level would fall so low in some run of the window."""
-        usual = totals[self._before(start, _USUAL_DAYS)].mean() * (stop - start)
-        chance = gammaincc(totals[start:stop].sum() + 1, usual)
-        return bool(len(self.days) * _RUNS_A_DAY * chance > _CHANCE)
+        It is None if the candidate is a new level, chance, or the end of a peak.
+        """
+        first_day, last_day = int(self.days[start]), int(self.days[stop - 1])
+        is_ongoing = stop == len(self.days)
+        outlasts_its_past = is_ongoing and stop - start >= start
+        if last_day - first_day >= LONGEST_INCIDENT or outlasts_its_past:
+            return None
+        if self._is_chance(start, stop):
+            return None
+        observed = self._clicks[start:stop].mean()
+        expected = _typical(self._clicks[self._baseline(start)])
+        if observed >= _TOTAL_IN_PAUSE * min(expected, self._level_after(start, stop)):
+            return None
+        self._may_be_baseline[start:stop] = False
+        stop_day = self._campaign.window.days if is_ongoing else last_day + 1
+        return Run(first_day, stop_day, is_ongoing, float(observed / expected))
 
-    def _before(self, start: int, days: int) -> Integers:
-        return np.flatnonzero(self._is_usual[:start])[-days:]
+    def _level_after(self, start: int, stop: int) -> float:
+        """Return the typical clicks after a candidate. They stay low if a peak has merely ended.
 
-    def _stopped(self, before: Integers, ahead: Integers) -> Floats:
-        """On each day ahead, the share of the usual clicks whose keywords have all but stopped.
-        Keywords that come and go anyway count only as far as they were there every day."""
-        n, (day, keyword, shown, clicks) = self._campaign.size, self._rows_on(before)
-        weights = 1 / (self._factors[before] * len(before))
-        usual_shown, usual_clicks = (sums_by(keyword, v * weights[day], n) for v in (shown, clicks))
+        If too few days follow it, the off-season's level stands in: that of the last quarter or of
+        the last year, whichever is lower.
+        """
+        after = self._clicks[stop : stop + _BASELINE_DAYS]
+        if len(after) >= _FEWEST_BASELINE_DAYS:
+            return _typical(after)
+        return min(_typical(self._clicks[self._baseline(start, n)]) for n in (_QUARTER, _YEAR))
 
-        def running(days: Integers) -> Floats:
-            day, keyword, shown, _ = self._rows_on(days)
-            runs = shown > _STOPPED * self._factors[days][day] * usual_shown[keyword]
-            return sums_by(day, usual_clicks[keyword] * runs, len(days))
+    def _is_chance(self, start: int, stop: int) -> bool:
+        """Return whether the campaign's other lulls, or Poisson noise, explain the candidate."""
+        n, length = len(self.days), stop - start
+        other_lulls = self._lull_starts.sum() - self._lull_starts[start:stop].sum()
+        if n * (other_lulls / n) ** length > _FALSE_ALARM_RATE:
+            return True
 
-        stopped: Floats = 1 - running(ahead) / max(running(before).mean(), 1e-9)
-        return stopped
+        def p_value(totals: Floats) -> float:
+            expected = totals[self._baseline(start)].mean() * length
+            return float(gammaincc(totals[start:stop].sum() + 1, expected))  # Poisson's lower tail
 
-    def _rows_on(self, days: Integers) -> tuple[Integers, Integers, Integers, Integers]:
-        """Each row's place among these days, its keyword, its impressions and its clicks."""
-        by_day, campaign = [self._rows_by_day[day] for day in self.days[days]], self._campaign
-        rows, day = np.concatenate(by_day), np.arange(len(days)).repeat([*map(len, by_day)])
-        return day, campaign.keywords[rows], campaign.impressions[rows], campaign.clicks[rows]
+        smallest = min(p_value(self._impressions), p_value(self._clicks))
+        return n * _TESTS_PER_DAY * smallest > _FALSE_ALARM_RATE
+
+    def _baseline(self, start: int, days: int = _BASELINE_DAYS) -> Integers:
+        """Return the last positions before `start` that are in no pause."""
+        return np.flatnonzero(self._may_be_baseline[:start])[-days:]
+
+    def _stopped_shares(self, baseline: Integers, positions: Integers) -> Floats:
+        """Return, at each position, the share of the baseline's clicks whose keywords have stopped.
+
+        It is relative to an average baseline day, so keywords that run only now and then add none.
+        """
+        rows, keywords = self._rows_at(baseline), self._campaign.size
+        weights = (1 / (self._weekday_factors[baseline] * len(baseline)))[rows.day]
+        mean_impressions = sums_by(rows.keyword, rows.impressions * weights, keywords)
+        mean_clicks = sums_by(rows.keyword, rows.clicks * weights, keywords)
+
+        def clicks_of_running_keywords(positions: Integers) -> Floats:
+            rows = self._rows_at(positions)
+            expected = self._weekday_factors[positions][rows.day] * mean_impressions[rows.keyword]
+            is_running = rows.impressions > _STOPPED_KEYWORD * expected
+            return sums_by(rows.day, mean_clicks[rows.keyword] * is_running, len(positions))
+
+        normal = max(clicks_of_running_keywords(baseline).mean(), 1e-9)
+        shares: Floats = 1 - clicks_of_running_keywords(positions) / normal
+        return shares
+
+    def _rows_at(self, positions: Integers) -> _Rows:
+        rows_by_day = [self._rows_by_day[day] for day in self.days[positions]]
+        day = np.arange(len(positions)).repeat([len(rows) for rows in rows_by_day])
+        rows, campaign = np.concatenate(rows_by_day), self._campaign
+        columns = campaign.keywords, campaign.impressions, campaign.clicks
+        return _Rows(day, *(column[rows] for column in columns))
 
     @cached_property
     def _rows_by_day(self) -> list[Integers]:
-        """Most campaigns never need them."""
+        """Each day's row indices. Computed on demand, since most campaigns have no candidate."""
         days, p = compact(self._campaign.days), self._campaign.window.days
         return np.split(days.argsort(kind="stable"), np.bincount(days, minlength=p).cumsum())
 
 
 def _typical(totals: Floats) -> float:
-    """The median, unless the counts are so few that it is 0 or 1."""
-    return float(median if (median := statistics.median(totals.tolist())) > 2 else totals.mean())
+    """Return the median, or the mean for very small counts."""
+    median = statistics.median(totals.tolist())  # faster than NumPy's for a few values
+    return float(median if median > _SMALLEST_USEFUL_MEDIAN else totals.mean())
 
 
-def _lulls(impressions: Floats) -> Mask:
-    """The first day of each run with next to no impressions."""
-    is_low: Mask = impressions <= _STOPPED * moving_average(impressions, 29)
+def _lull_starts(impressions: Floats) -> Mask:
+    """Mark the first day of each run with almost no impressions."""
+    baseline = moving_average(impressions, _LULL_BASELINE_DAYS)
+    is_low: Mask = impressions <= _STOPPED_KEYWORD * baseline
     return is_low & ~np.roll(is_low, 1)

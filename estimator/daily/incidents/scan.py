@@ -1,12 +1,12 @@
-"""All of a campaign's incidents. Each kind is looked for on the days that the earlier ones left."""
+"""Finds all of a campaign's incidents. Each search skips the days that the earlier ones took."""
 
 from collections.abc import Iterable, Sequence
 
 from estimator.campaign import Campaign
-from estimator.daily.incidents.incident import Incident, Kind
+from estimator.daily.incidents.habits import Habits
+from estimator.daily.incidents.incident import Incident, Kind, Run
 from estimator.daily.incidents.pauses import find_pauses
-from estimator.daily.incidents.habits import Routine, Run
-from estimator.daily.incidents.tracking import Tracking
+from estimator.daily.incidents.tracking import find_inflated, find_missing
 from estimator.daily.occasions import Occasion
 from estimator.daily.spans import runs_of
 from estimator.periods import Period
@@ -15,23 +15,29 @@ from estimator.periods import Period
 def incidents_in(
     campaign: Campaign, ignored: Iterable[Period], occasions: Sequence[Occasion], *, search: bool
 ) -> tuple[Incident, ...]:
-    """In date order. Ignored days outside the window are passed over."""
+    """Return the incidents in date order.
+
+    The `ignored` days inside the window are always among them. Without `search`, they are all.
+    """
     window, incidents = campaign.window, list[Incident]()
     counted = ~window.mask_of(ignored)
     for start, stop in runs_of(~counted):
         dates = window.date_at(start), window.date_at(stop - 1)
         incidents.append(Incident("ignored", *dates, ongoing=stop == window.days, share=None))
+    if not search:
+        return tuple(incidents)
+
+    habits = Habits(window, occasions)
 
     def add(kind: Kind, runs: Sequence[Run]) -> None:
-        for run in routine.exceptions(runs):
+        for run in habits.exceptions(runs):
             dates = window.date_at(run.start), window.date_at(run.stop - 1)
             incidents.append(Incident(kind, *dates, run.ongoing, run.share))
             counted[run.start : run.stop] = False
 
-    if search:
-        routine = Routine(window, occasions)
-        add("paused", find_pauses(campaign, counted))
-        if "conversions" in campaign.amounts:
-            add("conversions_inflated", Tracking(campaign, counted).inflated())
-            add("conversions_missing", Tracking(campaign, counted).missing())
+    add("paused", find_pauses(campaign, counted))
+    if "conversions" in campaign.amounts:
+        # Inflated days come first, because the normal days beside them would look too low.
+        add("conversions_inflated", find_inflated(campaign, counted))
+        add("conversions_missing", find_missing(campaign, counted))
     return tuple(sorted(incidents, key=lambda incident: incident.start_date))

@@ -1,7 +1,9 @@
-"""Broken conversion tracking, by a scan statistic over every run of days.
+"""Finds broken conversion tracking, with a scan statistic over every run of days.
 
 A run's conversions are compared with those that its clicks would bring at the rate of the four
-weeks before it, and of those after. The side that is nearer counts, so a season is no incident.
+weeks before it, and at that of the four weeks after it. The side whose rate is closer to the run's
+is the baseline, so that a season or a lasting change is no incident. The thresholds were tuned on
+the generated accounts and the real campaigns of docs/incidents.md.
 """
 
 import math
@@ -9,166 +11,153 @@ from collections.abc import Iterator
 from typing import Literal
 
 import numpy as np
-from scipy.special import gammainc, xlogy
 
 from estimator.campaign import Campaign, sums_by
-from estimator.daily.incidents.incident import LONGEST_INCIDENT
-from estimator.daily.incidents.habits import Run
-from estimator.daily.incidents.weekday_factors import weekly_factors
-from estimator.daily.spans import moving_average
+from estimator.daily.incidents.conversion_delay import RECENT_DAYS, DelayFit
+from estimator.daily.incidents.conversion_series import (
+    TINY,
+    ConversionSeries,
+    KeywordConversions,
+    deviance,
+)
+from estimator.daily.incidents.incident import LONGEST_INCIDENT, Run
+from estimator.daily.spans import FOUR_WEEKS, Span
 from estimator.types import Floats, Integers, Mask
 
-_MISSING, _INFLATED = 0.3, 6.0  # of the expected conversions
-_SIDE, _SHORTEST_SIDE = 28, 7
-_PRICE = 11  # beyond 2 log(days), which the worst run reaches by chance
-_PRIOR_CONVERSIONS = 10  # before a keyword's own rate weighs half
-_SHORTEST_ONGOING = 3  # imported conversions are often two days late
-_MEAN_DELAYS = np.geomspace(0.5, 30, 14)
-_TINY = 1e-9
+_MISSING_SHARE = 0.3  # of the expected conversions. Real demand rarely converts that much worse
+_INFLATED_SHARE = 6.0  # a good sale can triple the conversion rate
+_FEWEST_BASELINE_DAYS = 7  # on one side of a run
+_SMALLEST_OVERDISPERSION = 0.01  # to be safe, daily rates are taken to vary by at least 10%
+_PENALTY = 11  # added to 2 log(days), the deviance that the worst run reaches by chance
+_FEWEST_OTHER_CONVERSIONS = 10  # expected of the other keywords, before they can contradict a run
+_WIDESPREAD_FACTOR = 2  # by which those keywords' conversions must change too
 
-Sign = Literal[-1, 1]
-
-
-class Tracking:
-    """Positions count the days with clicks."""
-
-    def __init__(self, campaign: Campaign, counted: Mask) -> None:
-        rows = campaign.where(counted[campaign.days] & (campaign.clicks > 0))
-        self._rows, p = rows, campaign.window.days
-        conversions = rows.amounts["conversions"]
-        seen = sums_by(rows.days, conversions, p)
-        # Each keyword at its own rate, so that a flood of poor clicks is no incident.
-        clicks = sums_by(rows.keywords, rows.clicks, rows.size)
-        prior = _PRIOR_CONVERSIONS * clicks.sum() / (seen.sum() + _TINY)
-        rates = sums_by(rows.keywords, conversions, rows.size) + _PRIOR_CONVERSIONS
-        self._by_row = rows.clicks * (rates / (clicks + prior + _TINY))[rows.keywords]
-        expected = sums_by(rows.days, self._by_row, p)
-        self._days = np.flatnonzero(expected)
-        self._seen = seen[self._days]
-        self._expected = (expected * weekly_factors(seen, expected))[self._days]
-        self._last = int(self._days[-1]) if len(self._days) else 0
-
-    def missing(self) -> list[Run]:
-        return list(self._runs(-1))
-
-    def inflated(self) -> list[Run]:
-        return list(self._runs(1))
-
-    def _runs(self, sign: Sign) -> Iterator[Run]:
-        """The clearest first. Each is then taken out, so that it masks no other."""
-        while len(self._days) > _SHORTEST_SIDE and (found := self._clearest(sign)):
-            start, stop = self._ends(*found, sign)
-            days, rate = slice(start, stop), self._rate_beside(start, stop, sign)[0]
-            share = float(self._seen[days].sum() / (rate * self._expected[days].sum() + _TINY))
-            first, last = int(self._days[start]), int(self._days[stop - 1])
-            is_large = share <= _MISSING if sign < 0 else share >= _INFLATED and stop - start > 1
-            # Tracking that was set up late, or given up early, has no usual rate to go by.
-            has_usual = self._seen[:start].any() or self._seen[stop:].any()
-            if is_large and has_usual and last - first < LONGEST_INCIDENT:
-                is_late = sign < 0 and self._is_still_arriving(start, stop, float(rate))
-                if not is_late and self._is_widespread(first, last, float(rate), sign):
-                    yield Run(first, last + 1, last == self._last, share)
-            kept = np.r_[:start, stop : len(self._days)]
-            self._days, self._seen = self._days[kept], self._seen[kept]
-            self._expected = self._expected[kept]
-
-    def _clearest(self, sign: Sign) -> tuple[int, int] | None:
-        n = len(self._days)
-        starts, lengths = np.divmod(np.arange(n * LONGEST_INCIDENT), LONGEST_INCIDENT)
-        stops = starts + lengths + 1
-        starts, stops = starts[stops <= n], stops[stops <= n]
-        rates, beside = self._rate_beside(starts, stops, sign)
-        seen, expected = (_sums(v, starts, stops) for v in (self._seen, self._expected))
-        expected = expected * rates + _TINY
-        is_large = seen <= _MISSING * expected if sign < 0 else seen >= _INFLATED * expected
-        if not is_large.any():
-            return None
-        starts, stops, beside = starts[is_large], stops[is_large], beside[is_large]
-        variance = self._day_noise() / (stops - starts) + 1 / (beside + 0.5)
-        deviances = _deviance(seen[is_large], expected[is_large], variance)
-        best = deviances.argmax()
-        is_clear = deviances[best] > 2 * math.log(n) + _PRICE
-        return (int(starts[best]), int(stops[best])) if is_clear else None
-
-    def _rate_beside(
-        self, starts: Integers | int, stops: Integers | int, sign: Sign
-    ) -> tuple[Floats, Floats]:
-        """Seen over expected on the nearer side, and the conversions that this rests on. At an
-        end of the window, all its days stand in for the side that is not there."""
-        n, sides = len(self._days), []
-        whole = [_sums(v, 0, starts) + _sums(v, stops, n) for v in (self._seen, self._expected)]
-        for a, b in (np.maximum(starts - _SIDE, 0), starts), (stops, np.minimum(stops + _SIDE, n)):
-            seen, expected = (
-                np.where(b - a >= _SHORTEST_SIDE, _sums(v, a, b), otherwise)
-                for v, otherwise in zip((self._seen, self._expected), whole, strict=True)
-            )
-            sides.append(((seen + (sign > 0)) / (expected + _TINY), seen))
-        rate, seen = np.where(sign * (sides[0][0] - sides[1][0]) > 0, *sides)
-        return rate, seen
-
-    def _ends(self, start: int, stop: int, sign: Sign) -> tuple[int, int]:
-        """The run that overlaps it whose days are likeliest at its rate, not at that beside it."""
-        days = slice(start, stop)
-        usual = self._expected * self._rate_beside(start, stop, sign)[0] + _TINY
-        share = (self._seen[days].sum() + 0.5) / (usual[days].sum() + 0.5)
-        noise = self._day_noise()
-        gains = _deviance(self._seen, usual, noise) - _deviance(self._seen, share * usual, noise)
-        sums = np.append(0, gains.cumsum())
-        through = np.maximum.accumulate(sums[::-1])[-2::-1] - np.minimum.accumulate(sums)[:-1]
-        middle = start + int(through[days].argmax())
-        earlier, later = gains[middle::-1].cumsum(), gains[middle:].cumsum()
-        return middle - int(earlier.argmax()), middle + int(later.argmax()) + 1
-
-    def _day_noise(self) -> float:
-        """The squared coefficient of variation of a day's rate, beyond that of counting."""
-        rate = moving_average(self._seen, 15) / moving_average(self._expected, 15)
-        usual = rate * self._expected
-        squares = 4 * (np.sqrt(self._seen + 3 / 8) - np.sqrt(usual + 3 / 8)) ** 2
-        # Cut where incidents would swell it. For normal noise that leaves 0.83 of the mean.
-        dispersion = np.minimum(squares, np.quantile(squares, 0.9)).mean() / 0.83
-        return max(float((dispersion - 1) / max(np.median(usual), 0.5)), 0.01)
-
-    def _is_still_arriving(self, start: int, stop: int, rate: float) -> bool:
-        """Late conversions thin out towards the last day, where broken tracking is a cliff."""
-        if self._last - self._days[stop - 1] >= _SHORTEST_SIDE:
-            return False
-        if self._last - self._days[start] + 1 < _SHORTEST_ONGOING:
-            return True
-        days = np.arange(max(start - _SIDE, 0), len(self._days))
-        seen, expected, noise = self._seen[days], self._expected[days], self._day_noise()
-        age, inside = self._last - self._days[days] + 0.5, (days >= start) & (days < stop)
-        share = seen[inside].sum() / (rate * expected[inside].sum())
-
-        def misfit(arrived: Floats) -> float:
-            shape = expected * arrived + _TINY
-            return float(_deviance(seen, shape * seen.sum() / shape.sum() + _TINY, noise).sum())
-
-        delayed = min(misfit(gammainc(k, k * age / mean)) for k in (1, 2) for mean in _MEAN_DELAYS)
-        return delayed < misfit(np.where(inside, share, 1)) + _PRICE / 2
-
-    def _is_widespread(self, first: int, last: int, rate: float, sign: Sign) -> bool:
-        """False if the keywords beside the largest have enough conversions, and as usual."""
-        rows, during = self._rows, (self._rows.days >= first) & (self._rows.days <= last)
-        seen, expected = (
-            sums_by(rows.keywords[during], v[during])
-            for v in (rows.amounts["conversions"], rate * self._by_row)
-        )
-        others = np.arange(len(seen)) != np.argmax(sign * (seen - expected))
-        came, usual = seen[others].sum(), expected[others].sum()
-        return bool(
-            usual < _PRIOR_CONVERSIONS or (came < usual / 2 if sign < 0 else came > 2 * usual)
-        )
+Direction = Literal[-1, 1]
+"""−1 for too few conversions, and 1 for too many."""
 
 
-def _sums(values: Floats, starts: Integers | int, stops: Integers | int) -> Floats:
-    cumulative = np.append(0, values.cumsum())
-    sums: Floats = cumulative[stops] - cumulative[starts]
-    return sums.clip(0)
+def find_missing(campaign: Campaign, counted: Mask) -> list[Run]:
+    """Return the runs, among the `counted` days, that have far too few conversions."""
+    return list(_broken_runs(KeywordConversions.of(campaign, counted), -1))
 
 
-def _deviance(seen: Floats, expected: Floats, variance: Floats | float) -> Floats:
-    """The negative binomial's, whose rate has this squared coefficient of variation."""
-    k = 1 / variance
-    half = xlogy(seen, seen / expected) - (seen + k) * np.log((seen + k) / (expected + k))
-    deviance: Floats = 2 * half
-    return deviance
+def find_inflated(campaign: Campaign, counted: Mask) -> list[Run]:
+    """Return the runs, among the `counted` days, that have far too many conversions."""
+    return list(_broken_runs(KeywordConversions.of(campaign, counted), 1))
+
+
+def _broken_runs(conversions: KeywordConversions, direction: Direction) -> Iterator[Run]:
+    """Yield the most significant run first. Each is then removed, so that it masks no other."""
+    series = conversions.by_day()
+    last_day = int(series.days.max(initial=0))
+    while len(series) > _FEWEST_BASELINE_DAYS and (found := _strongest_run(series, direction)):
+        start, stop = _refined_ends(series, *found, direction)
+        rate = float(_baseline_rates(series, start, stop, direction)[0])
+        observed, expected = series.sums(start, stop)
+        share = observed / (rate * expected + TINY)
+        first, last = int(series.days[start]), int(series.days[stop - 1])
+        rest = series.without(start, stop)
+
+        is_single_spike = direction > 0 and stop - start == 1  # one large order can cause that
+        is_recent_gap = direction < 0 and last_day - last < RECENT_DAYS
+        if (
+            _is_extreme(share, direction)
+            and not is_single_spike
+            and rest.observed.any()  # or tracking ran only then, and has no normal rate
+            and last - first < LONGEST_INCIDENT
+            and not (is_recent_gap and DelayFit.of(series, start).beats_outage)
+            and _is_widespread(conversions, (first, last + 1), rate, direction)
+        ):
+            yield Run(first, last + 1, last == last_day, float(share))
+        series = rest
+
+
+def _is_extreme(shares: Floats, direction: Direction) -> Mask:
+    """Return whether each ratio of observed to expected conversions is too far off to be real."""
+    return shares <= _MISSING_SHARE if direction < 0 else shares >= _INFLATED_SHARE
+
+
+def _overdispersion(series: ConversionSeries) -> float:
+    return max(series.overdispersion, _SMALLEST_OVERDISPERSION)
+
+
+def _strongest_run(series: ConversionSeries, direction: Direction) -> Span | None:
+    """Return the positions of the extreme run with the largest deviance, if it is significant."""
+    n = len(series)
+    starts, extra_days = np.divmod(np.arange(n * LONGEST_INCIDENT), LONGEST_INCIDENT)
+    stops = starts + extra_days + 1
+    starts, stops = starts[stops <= n], stops[stops <= n]
+
+    rates, baseline_counts = _baseline_rates(series, starts, stops, direction)
+    observed, expected = series.sums(starts, stops)
+    expected = expected * rates + TINY
+    extreme = _is_extreme(observed / expected, direction)
+    if not extreme.any():
+        return None
+    starts, stops = starts[extreme], stops[extreme]
+    # The baseline's own Poisson error adds to the variation of the run's mean rate.
+    variation = _overdispersion(series) / (stops - starts) + 1 / (baseline_counts[extreme] + 0.5)
+    deviances = deviance(observed[extreme], expected[extreme], variation)
+    best = deviances.argmax()
+    is_significant = deviances[best] > 2 * math.log(n) + _PENALTY
+    return (int(starts[best]), int(stops[best])) if is_significant else None
+
+
+def _baseline_rates(
+    series: ConversionSeries, starts: Integers | int, stops: Integers | int, direction: Direction
+) -> tuple[Floats, Floats]:
+    """Return each run's baseline, as observed over expected, and the conversions that it rests on.
+
+    Where one side has too few days, all the days outside the run stand in for it.
+    """
+    n = len(series)
+    outside = np.add(series.sums(0, starts), series.sums(stops, n))
+    # An extra conversion keeps a baseline of 0 from making any run look inflated.
+    extra = 1 if direction > 0 else 0
+
+    def side(first: Integers | int, stop: Integers | int) -> tuple[Floats, Floats]:
+        is_long_enough = stop - first >= _FEWEST_BASELINE_DAYS
+        observed, expected = np.where(is_long_enough, series.sums(first, stop), outside)
+        return (observed + extra) / (expected + TINY), observed
+
+    before = side(np.maximum(starts - FOUR_WEEKS, 0), starts)
+    after = side(stops, np.minimum(stops + FOUR_WEEKS, n))
+    before_is_closer = direction * (before[0] - after[0]) > 0
+    rates, conversions = np.where(before_is_closer, before, after)
+    return rates, conversions
+
+
+def _refined_ends(series: ConversionSeries, start: int, stop: int, direction: Direction) -> Span:
+    """Return the overlapping run whose days fit this run's rate best, compared with the baseline.
+
+    The scan prefers long runs that are barely extreme, so this step finds the true ends. It is a
+    maximum-sum subarray of the daily log likelihood ratios.
+    """
+    run, observed = slice(start, stop), series.observed
+    normal = series.expected * _baseline_rates(series, start, stop, direction)[0] + TINY
+    broken = normal * (observed[run].sum() + 0.5) / (normal[run].sum() + 0.5)
+    gains = deviance(observed, normal, _overdispersion(series))
+    gains -= deviance(observed, broken, _overdispersion(series))
+
+    cumulative = np.append(0, gains.cumsum())
+    highest_after = np.maximum.accumulate(cumulative[::-1])[-2::-1]
+    lowest_before = np.minimum.accumulate(cumulative)[:-1]
+    anchor = start + int((highest_after - lowest_before)[run].argmax())  # a day of the best run
+    days_before = int(gains[anchor::-1].cumsum().argmax())
+    days_after = int(gains[anchor:].cumsum().argmax())
+    return anchor - days_before, anchor + days_after + 1
+
+
+def _is_widespread(
+    conversions: KeywordConversions, days: Span, rate: float, direction: Direction
+) -> bool:
+    """Return False if only one keyword changed, while the others converted as usual."""
+    rows = conversions.rows
+    during = (rows.days >= days[0]) & (rows.days < days[1])
+    observed = sums_by(rows.keywords[during], conversions.observed[during])
+    expected = sums_by(rows.keywords[during], rate * conversions.expected[during])
+    others = np.arange(len(observed)) != np.argmax(direction * (observed - expected))
+    if expected[others].sum() < _FEWEST_OTHER_CONVERSIONS:
+        return True
+    share = float(observed[others].sum() / expected[others].sum())
+    return share < 1 / _WIDESPREAD_FACTOR if direction < 0 else share > _WIDESPREAD_FACTOR

@@ -1,42 +1,34 @@
-"""Conversions, value and cost for each click, without the days whose conversions are to come."""
+"""Fits the rates of conversions, value and cost, each per click."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
-import numpy as np
-
-from estimator.campaign import AMOUNTS, Amount, Campaign, Measure, Total
+from estimator.campaign import AMOUNTS, Campaign, Measure, Total
 from estimator.daily.occasions import Occasion
 from estimator.daily.rates.measure import Estimation, MeasureFit
 from estimator.daily.rates.rows import Rows
 from estimator.daily.rates.selection import SearchSpace
-from estimator.daily.rates.validation import unfinished_days
 from estimator.types import Mask
-
-_LAGGING: tuple[Amount, ...] = ("conversions", "value")
 
 
 def fit_amounts(
     campaign: Campaign,
     left_out: Mapping[Total, Mask],
+    incomplete_from: date | None,
     space: SearchSpace,
     occasions: Sequence[Occasion],
 ) -> dict[Measure, MeasureFit]:
-    window, fits = campaign.window, dict[Measure, MeasureFit]()
+    """Return the rates of each amount that is above 0 on a day that counts.
+
+    `left_out` has the days to skip for each measure. `incomplete_from` is the first of the last
+    days that are among them because their conversions are still arriving.
+    """
+    fits: dict[Measure, MeasureFit] = {}
     clicked = campaign.where(campaign.clicks > 0) if campaign.amounts else campaign
-
-    def estimated(amount: Amount, last_days: int) -> Estimation | None:
-        is_late = np.arange(window.days) >= window.days - last_days
-        rows = Rows.of(clicked.without_days(left_out[amount] | is_late), amount)
-        return Estimation.of(rows, space) if rows.n else None
-
-    unfinished = 0  # what holds for conversions holds for their value, which comes next
-    for amount in filter(campaign.amounts.__contains__, AMOUNTS):
-        late = unfinished if amount in _LAGGING else 0
-        estimation = estimated(amount, late)
-        if estimation and amount in _LAGGING and not (late or estimation.is_thin):
-            late = unfinished = unfinished_days(estimation.model)
-            estimation = estimated(amount, late) if late else estimation
-        if estimation:
-            first_late = window.date_at(window.days - late) if late else None
-            fits[amount] = estimation.summarized(window, occasions, first_late)
+    for amount in (amount for amount in AMOUNTS if amount in campaign.amounts):
+        rows = Rows.of(clicked.without_days(left_out[amount]), amount)
+        if rows.n:
+            first_incomplete = None if amount == "cost" else incomplete_from
+            estimation = Estimation.of(rows, space)
+            fits[amount] = estimation.summarized(campaign.window, occasions, first_incomplete)
     return fits
