@@ -1,4 +1,4 @@
-"""A fit of the daily model, and its result."""
+"""Runs the daily model on a job's inputs, and converts the fit to the API's result."""
 
 from collections.abc import Callable
 
@@ -15,11 +15,13 @@ from worker.model_options import ModelOptions
 from worker.models import DailyModel
 from worker.results import Diagnostics, PointOfImpact, Result
 
+_PAPER_DIAGNOSTICS = "delta_days", "rho", "components", "kappa", "out_of_sample_error"
+
 
 def fit_daily_model(
     inputs: Inputs, options: ModelOptions, on_resample: Callable[[int], None]
 ) -> tuple[Result, DailyModel, list[ModelWarning]]:
-    campaign, most = inputs.campaign, options.max_points or 0
+    campaign, max_points = inputs.campaign, options.max_points or 0
     assert campaign is not None
     fit = fit_campaign(
         campaign,
@@ -27,28 +29,32 @@ def fit_daily_model(
         ignore_dates=options.ignored_periods(),
         find_incidents=options.find_incidents,
         country=options.country,
-        max_points=most,
+        max_points=max_points,
         resamples=options.resamples,
         seed=options.seed,
         on_progress=on_resample,
     )
     model = DailyModel(**vars(fit))
-    unused = dict.fromkeys(("delta_days", "rho", "components", "kappa", "out_of_sample_error"))
     result = Result(
         method="daily",
         intercept=model.newcomers.intercept,
-        points_of_impact=[_point(model, event) for event in model.clicks.events],
+        points_of_impact=[_as_point_of_impact(model, event) for event in model.clicks.events],
         covariates=[],
-        diagnostics=Diagnostics(**vars(model.clicks.diagnostics), **unused, bic_by_delta=[]),
+        diagnostics=Diagnostics(
+            **vars(model.clicks.diagnostics), **dict.fromkeys(_PAPER_DIAGNOSTICS), bic_by_delta=[]
+        ),
         daily=DailyResult.model_validate(model.measures, from_attributes=True),
         demand=Demand.model_validate(model.demand, from_attributes=True),
         incidents=[Incident(**vars(incident)) for incident in model.incidents or ()],
     )
-    warnings = daily_warnings(model, campaign, most, options.resamples, options.ignored_periods())
+    warnings = daily_warnings(
+        model, campaign, max_points, options.resamples, options.ignored_periods()
+    )
     return result, model, list(warnings)
 
 
-def _point(model: DailyModel, event: Event) -> PointOfImpact:
+def _as_point_of_impact(model: DailyModel, event: Event) -> PointOfImpact:
+    """Describe an event in the fields of the paper's result, which every client can read."""
     coefficient, std_error = model.effects.coefficient(event)
     return PointOfImpact(
         date=event.start_date,

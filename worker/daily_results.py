@@ -1,19 +1,14 @@
-"""The daily model's findings. They are stored as JSON and served as they are: never rename."""
+"""The JSON schemas of `result.daily`: the daily model's findings about rates.
+
+They are stored and served as they are, and their class names are OpenAPI's schema names, so nothing
+here may be renamed. They are kept apart from the estimator's classes so that those can be.
+"""
 
 import datetime
 
 from pydantic import Field
 
-from worker.schema import Schema
-
-
-class Lift(Schema):
-    lift: float = Field(examples=[0.19])
-    """0.19 is 19% more clicks from the same impressions, or more of a measure for each click."""
-    lower: float = Field(examples=[0.1])
-    """The 95% limit."""
-    upper: float = Field(examples=[0.28])
-    """The 95% limit."""
+from worker.schema import DateRange, Lift, Schema
 
 
 class WeekdayLift(Lift):
@@ -22,12 +17,9 @@ class WeekdayLift(Lift):
     weekday: str = Field(examples=["Monday"])
 
 
-class Event(Lift):
+class Event(DateRange, Lift):
     """A run of 1 to 14 days that stands out from the season and the weekdays."""
 
-    start_date: datetime.date = Field(examples=["2012-06-15"])
-    end_date: datetime.date = Field(examples=["2012-06-19"])
-    """Inclusive."""
     name: str | None = Field(examples=["Black Friday"])
     """The holiday or shopping day that it belongs to. It needs the option `country`."""
     known: bool

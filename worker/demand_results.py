@@ -1,19 +1,16 @@
-"""Demand and incidents. They are stored as JSON and served as they are: never rename."""
+"""The JSON schemas of `result.demand` and `result.incidents`.
 
-import datetime
+They are stored and served as they are, and their class names are OpenAPI's schema names, so nothing
+here may be renamed. They are kept apart from the estimator's classes so that those can be.
+"""
 
 from pydantic import Field
 
-from worker.schema import Schema
+from worker.schema import DateRange, Lift, Schema
 
 
-class DemandLift(Schema):
-    lift: float = Field(examples=[0.18])
-    """0.18 is 18% more clicks. It is -1 where the ads are off."""
-    lower: float = Field(examples=[0.14])
-    """The 95% limit."""
-    upper: float = Field(examples=[0.22])
-    """The 95% limit."""
+class DemandLift(Lift):
+    """A change in the total clicks. It is -1 where the ads are off."""
 
 
 class DemandWeekday(DemandLift):
@@ -30,13 +27,10 @@ class DemandMonth(DemandLift):
     """How often the data holds that month. At 0 the lift is no finding."""
 
 
-class DemandOccasion(DemandLift):
+class DemandOccasion(DateRange, DemandLift):
     """A holiday or shopping day on its next dates, against the same weekdays around it."""
 
     name: str = Field(examples=["Black Friday"])
-    start_date: datetime.date = Field(examples=["2026-11-27"])
-    end_date: datetime.date = Field(examples=["2026-11-30"])
-    """Inclusive."""
     years_seen: int = Field(examples=[2])
 
 
@@ -76,15 +70,12 @@ class Demand(Schema):
     """The last day falls short, as in a report drawn during it, so demand leaves it out."""
 
 
-class Incident(Schema):
+class Incident(DateRange):
     """Days that were left out of rates and demand. The data cannot prove their cause."""
 
     kind: str = Field(examples=["paused"])
     """`paused` and `ignored` leave out every measure; `conversions_missing` and
     `conversions_inflated`, conversions and value. More kinds may come."""
-    start_date: datetime.date = Field(examples=["2026-01-24"])
-    end_date: datetime.date = Field(examples=["2026-02-02"])
-    """Inclusive."""
     ongoing: bool
     """It reaches the last day."""
     share: float | None = Field(examples=[0.26])

@@ -43,16 +43,17 @@ class ModelOptions(BaseModel):
 
     @field_validator("ignore_dates")
     @classmethod
-    def _are_days(cls, ranges: list[str]) -> list[str]:
+    def _normalize_ranges(cls, ranges: list[str]) -> list[str]:
         return sorted({parse_period(text).name for text in ranges})
 
     @field_validator("country")
     @classmethod
-    def _has_holidays(cls, country: str | None) -> str | None:
+    def _normalize_country(cls, country: str | None) -> str | None:
         return country if country is None else country_code(country)
 
     @model_validator(mode="after")
-    def _settle(self) -> Self:
+    def _check_and_fill_defaults(self) -> Self:
+        """Refuse options that the method does not have, and fill in its default `max_points`."""
         if self.method == "kps" and self.rho is not None:
             raise ValueError("kps has no rho, so leave one of them out")
         if self.method == "daily" and (self.rho is not None or not self.standardize):
@@ -74,6 +75,7 @@ class ModelOptions(BaseModel):
         return [parse_period(text) for text in self.ignore_dates]
 
     def estimator_arguments(self, window: Window) -> dict[str, Any]:
+        """Return the keyword arguments of `estimator.fit`, for one of the paper's methods."""
         return {
             "method": self.method,
             "max_points": self.max_points,

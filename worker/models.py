@@ -1,4 +1,4 @@
-"""A finished model of either kind: enough to answer any question without refitting."""
+"""The fitted models that the worker stores. Each can answer every question without a refit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,6 +16,8 @@ from worker.results import FitWarning, Result
 
 @dataclass(frozen=True, eq=False)
 class PaperModel:
+    """The paper's model for p days, with s points of impact, c covariates and N resamples."""
+
     window: Window
     intercept: float
     beta: Floats  # (p,)
@@ -26,13 +28,14 @@ class PaperModel:
     resampled_weights: Floats | None = None  # (N, p)
     stability: Floats | None = None  # (p,)
     within_keyword: DailyEffects | None = None
-    excerpt: Excerpt | None = None  # versions before 1.2 did not keep it
+    excerpt: Excerpt | None = None  # the keywords that the report draws. None before release 1.2
 
     @cached_property
     def effects(self) -> Effects:
         return CurveEffects.of(self.window, self, self.resampled_weights)
 
     def log_clicks(self, impressions: Integers, covariates: Floats) -> Floats:
+        """(m,) the predicted log clicks of new keywords, from their (m, p) impressions."""
         weights = grid_weights(self.beta, self.impact_indices, self.impact_coefficients)
         from_curves = log_impressions(impressions) @ weights
         return self.intercept + from_curves + covariates @ self.covariate_coefficients
@@ -40,6 +43,8 @@ class PaperModel:
 
 @dataclass(frozen=True, eq=False)
 class DailyModel(DailyFit):
+    """A daily fit, with the members that the service expects of either model."""
+
     @property
     def within_keyword(self) -> DailyEffects:
         return self.effects
@@ -49,11 +54,13 @@ class DailyModel(DailyFit):
 
 
 Model = PaperModel | DailyModel
-"""Both have a window, effects, within_keyword, stability and log_clicks."""
+"""Both have `window`, `effects`, `within_keyword`, `stability` and `log_clicks`."""
 
 
 @dataclass(frozen=True)
 class Fitted:
+    """Everything that a successful fit stores."""
+
     result: Result
     model: Model
     warnings: list[FitWarning]

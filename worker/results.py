@@ -1,4 +1,7 @@
-"""What a run leaves behind. It is stored as JSON and served as it is: add, but never rename."""
+"""The JSON schemas of a fit's result, warnings and error.
+
+They are stored and served as they are, so fields may be added but never renamed.
+"""
 
 import datetime
 from typing import Any
@@ -56,8 +59,8 @@ class PointOfImpact(Coefficient):
 
     @model_validator(mode="before")
     @classmethod
-    def _one_day(cls, stored: Any) -> Any:
-        """Version 1.0 stored no end."""
+    def _default_end_date(cls, stored: Any) -> Any:
+        """Release 1.0 stored no `end_date`, because every point of impact was a single day."""
         return {"end_date": stored.get("date"), **stored} if isinstance(stored, dict) else stored
 
 

@@ -16,9 +16,9 @@ from estimator.daily import lifts
 from estimator.periods import Period
 from service.answers.questions import REFIT_ADVICE, CalendarQuery, OutlookQuery
 from service.errors import ConflictError
-from worker.daily_results import Event, Lift
+from worker.daily_results import Event
 from worker.models import DailyModel, Model
-from worker.schema import Schema
+from worker.schema import Lift, Schema
 
 
 class PeriodLift(Lift):
