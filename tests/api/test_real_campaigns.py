@@ -82,7 +82,7 @@ def test_the_shops_season_is_november_and_december(shop):
 
 
 def test_the_shops_four_incidents_are_found_and_are_no_events(shop):
-    assert len(shop["incidents"]) <= 6
+    assert len(shop["incidents"]) == len(SHOP_INCIDENTS)
     for kind, known in SHOP_INCIDENTS:
         (found,) = (i for i in shop["incidents"] if period_of(i).touches(known))
         assert (found["kind"], found["ongoing"]) == (kind, False)

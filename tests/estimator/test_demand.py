@@ -8,7 +8,6 @@ import pytest
 from scipy.optimize import minimize
 
 from estimator.daily.demand.backtest import backtest
-from estimator.daily.demand.fit import fit_demand
 from estimator.daily.demand.noise import AR_COEFFICIENT
 from estimator.daily.demand.priors import PRIORS
 from estimator.daily.demand.regressors import Regressors
@@ -19,19 +18,20 @@ from estimator.daily.occasions import occasions_in
 from estimator.daily.spans import DAYS_AHEAD
 from estimator.daily.warnings import forecast_warnings
 from estimator.periods import Period, Window
-from tests.support.accounts import WEEK, account, arrived, is_christmas_break, on_days
+from tests.support.accounts import (
+    BROKEN_ASSUMPTIONS,
+    WEEK,
+    account,
+    arrived,
+    demand_of,
+    is_christmas_break,
+    misspecified_account,
+    on_days,
+)
 from tests.support.daily import START, factors
 
 BLACK_FRIDAYS = date(2024, 11, 29), date(2025, 11, 28)
 SUMMER = 1 + 0.5 * np.cos(2 * np.pi * (np.arange(800) - 197) / 365.25)  # highest in mid-July
-
-
-def demand_of(drawn, country=None):
-    """The demand and the forecast of the clicks, without the rest of a fit."""
-    totals = {measure: drawn[measure].sum(0) * 1.0 for measure in ("impressions", "clicks")}
-    window = Window(START, len(totals["clicks"]))
-    nothing = dict.fromkeys(totals, np.zeros(window.days, dtype=bool))
-    return fit_demand(window, totals, nothing, occasions_in(country, window, DAYS_AHEAD), 0.8)
 
 
 def regressors_of(p):
@@ -171,6 +171,28 @@ def test_wandering_demand_names_no_occasion_and_stays_within_its_intervals():
             held.append(total.lower <= came <= total.upper)
     assert named == []
     assert np.mean(held) == pytest.approx(0.8, abs=0.1)  # two standard errors of eight accounts
+
+
+# The 80% intervals are too narrow where the level keeps moving one way. The manual says so.
+LOWEST_COVERAGE = dict.fromkeys(BROKEN_ASSUMPTIONS, 0.7) | {
+    "steady growth": 0.6,
+    "slow cycles": 0.5,
+}
+
+
+@pytest.mark.parametrize("assumption", BROKEN_ASSUMPTIONS)
+def test_the_coverage_on_accounts_that_break_the_models_assumptions(assumption):
+    held, widths = [], []
+    for seed in range(10):
+        whole = misspecified_account(seed, assumption, n=3, p=491)
+        demand, forecast = demand_of({m: whole[m][:, :400] for m in whole.figures})
+        assert demand.occasions == ()
+        for week, came in enumerate(whole["clicks"].sum(0)[400:].reshape(-1, 7).sum(1)):
+            total = forecast.total(ahead(forecast, 7 * week, 7))
+            held.append(total.lower <= came <= total.upper)
+            widths.append(width(total))
+    assert np.mean(held) > LOWEST_COVERAGE[assumption]
+    assert np.median(widths) < 0.8  # and not by being wide: about 30% down and 45% up
 
 
 @pytest.mark.parametrize("measure", ["impressions", "clicks", "conversions", "value", "cost"])

@@ -7,7 +7,15 @@ import pytest
 
 from estimator import InvalidInputError
 from estimator.periods import Period
-from tests.support.accounts import account, arrived, incidents_of, is_christmas_break, on_days
+from tests.support.accounts import (
+    BROKEN_ASSUMPTIONS,
+    account,
+    arrived,
+    incidents_of,
+    is_christmas_break,
+    misspecified_account,
+    on_days,
+)
 from tests.support.daily import START, Drawn, factors, spans
 
 P = 180
@@ -131,6 +139,11 @@ CALM = {
 @pytest.mark.parametrize("case", CALM)
 def test_a_calm_account_has_none(case):
     assert [incidents_of(account(seed, **CALM[case])) for seed in range(4)] == [[]] * 4
+
+
+@pytest.mark.parametrize("assumption", BROKEN_ASSUMPTIONS)
+def test_demand_that_breaks_the_models_assumptions_is_no_incident(assumption):
+    assert [incidents_of(misspecified_account(seed, assumption)) for seed in range(4)] == [[]] * 4
 
 
 def test_a_pause_is_found_among_weekends_off_and_beside_christmas_closures():

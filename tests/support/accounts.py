@@ -1,4 +1,8 @@
-"""Generated ad accounts whose demand is as restless as real ones', and things that befall them."""
+"""Generated ad accounts.
+
+`account` draws its demand from the model's own priors, so intervals are expected to hold on it.
+`misspecified_account` breaks the model's assumptions, and is the harder test.
+"""
 
 from datetime import timedelta
 
@@ -6,8 +10,10 @@ import numpy as np
 from scipy.signal import lfilter
 
 from estimator.campaign import Campaign
+from estimator.daily.demand.fit import fit_demand
 from estimator.daily.incidents import incidents_in
 from estimator.daily.occasions import occasions_in
+from estimator.daily.spans import DAYS_AHEAD
 from estimator.periods import Window
 from tests.support.daily import START, Drawn
 
@@ -40,6 +46,48 @@ def account(
     return Drawn({"impressions": impressions, "clicks": clicked, "conversions": orders, **amounts})
 
 
+def _budget_changes(rng, p):
+    """Flat, except for a sudden change of the budget about every four months."""
+    return np.exp((rng.normal(0, 0.35, p) * (rng.random(p) < 1 / 120)).cumsum())
+
+
+def _outliers(rng, p):
+    """Student's t with three degrees of freedom, where the model assumes normal noise."""
+    return np.exp(0.12 * rng.standard_t(3, p).clip(-15, 15))
+
+
+def _steady_growth(rng, p):
+    """Up to 50% a year, up or down, where the model has no slope."""
+    return np.exp(rng.uniform(-0.4, 0.4) * (np.arange(p) - p / 2) / 365)
+
+
+def _slow_cycles(rng, p):
+    """Swings that last for weeks, where the model's fade in six days."""
+    return np.exp(swings(rng, (p,), 0.25, 30))
+
+
+def _changing_volatility(rng, p):
+    """Calm months and erratic ones, where the model's noise is constant."""
+    return np.exp(0.1 * np.exp(swings(rng, (p,), 0.6, 60)) * rng.normal(0, 1, p))
+
+
+BROKEN_ASSUMPTIONS = {
+    "budget changes": _budget_changes,
+    "outliers": _outliers,
+    "steady growth": _steady_growth,
+    "slow cycles": _slow_cycles,
+    "changing volatility": _changing_volatility,
+}
+
+
+def misspecified_account(seed, assumption, p=400, **settings):
+    """An account whose demand mostly follows one of `BROKEN_ASSUMPTIONS`, not the model."""
+    rng = np.random.default_rng(seed)
+    return account(
+        rng, p=p, demand=BROKEN_ASSUMPTIONS[assumption](rng, p), restless=0.4, **settings
+    )
+
+
 def on_days(p, holds):
     """Whether each day of an account passes the test."""
     return np.array([holds(START + timedelta(t)) for t in range(p)])
@@ -63,3 +111,11 @@ def incidents_of(drawn, country=None):
     campaign = Campaign(Window(START, p), n, *cells, *counts, amounts)
     found = incidents_in(campaign, (), occasions_in(country, campaign.window, 0), search=True)
     return [(i.kind, (i.start_date - START).days, i.period.days) for i in found]
+
+
+def demand_of(drawn, country=None):
+    """The demand and the forecast of the clicks, without the rest of a fit."""
+    totals = {measure: drawn[measure].sum(0) * 1.0 for measure in ("impressions", "clicks")}
+    window = Window(START, len(totals["clicks"]))
+    nothing = dict.fromkeys(totals, np.zeros(window.days, dtype=bool))
+    return fit_demand(window, totals, nothing, occasions_in(country, window, DAYS_AHEAD), 0.8)

@@ -25,9 +25,15 @@ PAPER_DATES = {
 
 
 def real_report(name):
-    """One of the real campaigns, such as `mats`, or None: they lie beside the paper's."""
-    path = real_campaign_path()
-    return found if path and (found := path.with_name(f"{name}.csv.gz")).exists() else None
+    """The path of a real campaign, such as `mats`, or None if no real campaigns are configured.
+
+    They lie in the folder of the paper's. Once that is configured, a missing one is an error.
+    """
+    if not (path := real_campaign_path()):
+        return None
+    if not (found := path.with_name(f"{name}.csv.gz")).exists():
+        raise FileNotFoundError(f"PESES_ADWORDS_CSV is set, but {found} is missing")
+    return found
 
 
 def real_campaign_path():

@@ -7,12 +7,17 @@ import numpy as np
 from numpy.random import Generator
 
 from benchmarks.support.montecarlo import Figure, generator, in_parallel, print_table
-from estimator.daily.demand.fit import fit_demand
-from estimator.daily.occasions import occasions_in
-from estimator.daily.spans import DAYS_AHEAD
-from estimator.periods import Window
-from tests.support.accounts import account, arrived, incidents_of, is_christmas_break, on_days
-from tests.support.daily import START, factors
+from tests.support.accounts import (
+    BROKEN_ASSUMPTIONS,
+    account,
+    arrived,
+    demand_of,
+    incidents_of,
+    is_christmas_break,
+    misspecified_account,
+    on_days,
+)
+from tests.support.daily import Drawn, factors
 
 Trial = Callable[[Generator, int, int], bool]
 """From a number of campaigns and of days, whether the thing happened."""
@@ -50,13 +55,26 @@ def _planted(
 
 def _names_an_occasion(country: str | None, restless: float) -> Trial:
     def names(rng: Generator, n: int, p: int) -> bool:
-        drawn, window = account(rng, n, p, restless=restless), Window(START, p)
-        totals = {measure: drawn[measure].sum(0) * 1.0 for measure in ("impressions", "clicks")}
-        nothing = dict.fromkeys(totals, np.zeros(p, dtype=bool))
-        occasions = occasions_in(country, window, DAYS_AHEAD)
-        return bool(fit_demand(window, totals, nothing, occasions, 1)[0].occasions)
+        return bool(demand_of(account(rng, n, p, restless=restless), country)[0].occasions)
 
     return names
+
+
+def _misspecified(assumption: str, outcome: Callable[[Drawn, Generator], bool]) -> Trial:
+    """The account is a year longer than asked for, so that a forecast can be scored."""
+    return lambda rng, n, p: outcome(misspecified_account(rng, assumption, p + 364, n=n), rng)
+
+
+def _has_incident(drawn: Drawn, rng: Generator) -> bool:
+    return bool(incidents_of(drawn))
+
+
+def _interval_holds(drawn: Drawn, rng: Generator) -> bool:
+    """For one four-week period of the last year, chosen at random."""
+    past = Drawn({measure: drawn[measure][:, :-364] for measure in ("impressions", "clicks")})
+    first = 28 * int(rng.integers(13))
+    total = demand_of(past)[1].projections["clicks"].total(slice(first, first + 28), 0.8)
+    return total.lower <= drawn["clicks"][:, -364:][:, first : first + 28].sum() <= total.upper
 
 
 TRIALS: dict[str, dict[str, Trial]] = {
@@ -84,6 +102,14 @@ TRIALS: dict[str, dict[str, Trial]] = {
         "One campaign, two clicks a day": _calm(
             n=lambda rng, p: 1, clicks=lambda rng, p: 2, conversions=lambda rng, p: 0.1
         ),
+    },
+    "Accounts that break the model's assumptions: fits with any incident": {
+        assumption.capitalize(): _misspecified(assumption, _has_incident)
+        for assumption in BROKEN_ASSUMPTIONS
+    },
+    "The same: four-week totals, up to a year ahead, inside their 80% interval": {
+        assumption.capitalize(): _misspecified(assumption, _interval_holds)
+        for assumption in BROKEN_ASSUMPTIONS
     },
     "No calendar: fits that name an occasion": {
         "`country=US`": _names_an_occasion("US", 1),
