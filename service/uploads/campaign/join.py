@@ -7,10 +7,10 @@ import numpy as np
 
 from estimator.campaign import Campaign, compact
 from estimator.periods import Window
-from service.uploads.campaign.identity import Matched
+from service.uploads.campaign.matching import Matched
 from service.uploads.campaign.order import sorting, starts
 from service.uploads.campaign.overlaps import Overlap, merged
-from service.uploads.campaign.repeats import Repeats
+from service.uploads.campaign.repeated_rows import Repeats
 from service.uploads.campaign.totals import compare_with_own_totals
 from service.uploads.columns.parsed import ParsedFile
 

@@ -12,7 +12,7 @@ import numpy as np
 from estimator.campaign import AMOUNTS, Amount, Campaign
 from estimator.types import Floats
 from service.errors import listed, quoted
-from service.uploads.campaign.plausibility import are_micros, are_partly_micros, gap, may_be_micros
+from service.uploads.campaign.micros import are_micros, are_partly_micros, gap, may_be_micros
 from service.uploads.columns.amounts import IN_MICROS, MICROS
 from service.uploads.columns.parsed import AmountColumn, ParsedFile
 from service.uploads.columns.vocabulary import CURRENCIES, is_converted

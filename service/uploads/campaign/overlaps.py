@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from estimator.campaign import Campaign, compact
 from estimator.types import Floats, Mask
 from service.errors import quoted
-from service.uploads.campaign.identity import Matched
+from service.uploads.campaign.matching import Matched
 from service.uploads.campaign.order import sorting, starts
 from service.uploads.columns.parsed import ParsedFile
 

@@ -10,8 +10,8 @@ from pydantic import BaseModel
 from estimator.campaign import Campaign
 from service.errors import InvalidUploadError
 from service.uploads.campaign import warnings
-from service.uploads.campaign.identity import match_keywords
 from service.uploads.campaign.join import join
+from service.uploads.campaign.matching import match_keywords
 from service.uploads.campaign.measures import Measures
 from service.uploads.campaign.overlaps import Overlap
 from service.uploads.campaign.summary import FileRead, Skipped

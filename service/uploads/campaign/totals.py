@@ -5,9 +5,9 @@ import polars as pl
 
 from estimator.campaign import Campaign
 from service.errors import listed
-from service.uploads.campaign.identity import Matched
+from service.uploads.campaign.matching import Matched
+from service.uploads.campaign.subtotals import find_sums
 from service.uploads.campaign.summary import Totals
-from service.uploads.campaign.sums import find_sums
 from service.uploads.columns.dates import timestamp
 from service.uploads.columns.decimals import roughly
 from service.uploads.columns.parsed import ParsedFile

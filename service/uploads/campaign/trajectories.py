@@ -11,8 +11,8 @@ from estimator.types import Floats, Integers
 from service.errors import InvalidUploadError
 from service.options import FitOptions, Given
 from service.uploads.campaign.covariates import covariate_matrix
-from service.uploads.campaign.cut import cut
 from service.uploads.campaign.received import receive
+from service.uploads.campaign.subset import cut
 from service.uploads.campaign.summary import DataSummary
 from service.uploads.campaign.upload import active_days, days_needed
 from service.uploads.columns.keywords import UNITS, Keyword

@@ -10,10 +10,10 @@ from estimator.campaign import Campaign
 from estimator.types import Integers
 from service.options import FitOptions, Given, settle
 from service.uploads.campaign import checks, covariates, warnings
-from service.uploads.campaign.cut import Cut, cut, span_of
 from service.uploads.campaign.grouping import in_campaigns
 from service.uploads.campaign.order import sums_by_keyword
 from service.uploads.campaign.received import Received, receive
+from service.uploads.campaign.subset import Cut, cut, span_of
 from service.uploads.campaign.summary import Covariate, DataSummary, Dropped, DroppedKeyword
 from service.uploads.campaign.totals import totals_of
 from service.uploads.columns.keywords import Keyword

@@ -7,8 +7,8 @@ import numpy as np
 from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import quoted
-from service.uploads.campaign.actions import counted_once, split_only_conversions
-from service.uploads.campaign.identity import Matched
+from service.uploads.campaign.conversion_segments import counted_once, split_only_conversions
+from service.uploads.campaign.matching import Matched
 from service.uploads.campaign.order import mostly, pairs, starts
 from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
 from service.uploads.columns.vocabulary import aside_of

@@ -12,8 +12,8 @@ from service.errors import InvalidUploadError, listed, quoted
 from service.options import FitOptions
 from service.uploads.campaign.grouping import Groups, group
 from service.uploads.campaign.received import Received
+from service.uploads.campaign.subtotals import find_rough_sum, find_sums
 from service.uploads.campaign.summary import Skipped
-from service.uploads.campaign.sums import find_rough_sum, find_sums
 from service.uploads.columns.vocabulary import is_total_word
 from worker.results import FitWarning
 
