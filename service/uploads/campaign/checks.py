@@ -1,4 +1,7 @@
-"""What a campaign must have for a method to fit it."""
+"""Checks that a campaign has enough data, and enough variation, for the chosen method.
+
+Each function raises `InvalidUploadError` with a message that tells the user what to change.
+"""
 
 from collections.abc import Sequence
 
@@ -7,16 +10,24 @@ import numpy as np
 from estimator.campaign import Campaign
 from estimator.functional.steady import SteadyKeywords, log_impressions
 from estimator.periods import Period, Window
+from estimator.types import Floats, Mask
 from service.errors import InvalidUploadError, quoted
 from service.options import FitOptions
+from service.uploads.campaign.keyword_filter import KeywordFilter
 from service.uploads.campaign.received import Received
-from service.uploads.campaign.summary import Dropped
 
+# Both minimums are judgement calls. Two weeks contain each weekday twice. In the paper's methods
+# each keyword is one observation of the regression.
 MIN_DAYS = 14
 MIN_KEYWORDS = 10
 
+# A column counts as collinear if the earlier columns explain all but this share of its norm. The
+# value is a judgement call.
+_COLLINEARITY_TOLERANCE = 1e-4
+
 
 def require_days(window: Window, options: FitOptions) -> None:
+    """Require a window that is long enough and contains all of the `known_dates`."""
     if window.days < MIN_DAYS:
         raise InvalidUploadError(
             f"The window has {window.days} days ({window}), and a fit needs at least {MIN_DAYS}. "
@@ -28,70 +39,93 @@ def require_days(window: Window, options: FitOptions) -> None:
 
 
 def require_clicks_by_day(received: Received) -> None:
-    if totals := received.record.timeline.totals:
+    """Reject files that give only each keyword's total clicks, which `method=daily` cannot use."""
+    if undated := received.record.timeline.totals:
         raise InvalidUploadError(
-            f"{totals[0].file} gives total clicks, and method=daily needs clicks by day. Send a "
+            f"{undated[0].file} gives total clicks, and method=daily needs clicks by day. Send a "
             "row for each keyword and day, or in JSON a list of clicks for every keyword. "
             "method=pes-es takes totals."
         )
 
 
 def require_clicks(campaign: Campaign, ignored: Sequence[Period]) -> None:
-    days = campaign.days[(campaign.clicks > 0) & (campaign.impressions > 0)]
-    if len(days) and campaign.window.mask_of(ignored)[days].all():
-        raise InvalidUploadError("ignore_dates leaves no day with a click. Ignore fewer days.")
-    if not len(days):
+    """Require a keyword-day with both impressions and clicks outside the ignored periods."""
+    click_days = campaign.days[(campaign.clicks > 0) & (campaign.impressions > 0)]
+    if not len(click_days):
         raise InvalidUploadError(
             f"There are no clicks on any day with impressions from {campaign.window}. Check that "
             "the right columns were read, or send a longer report."
         )
+    if campaign.window.mask_of(ignored)[click_days].all():
+        raise InvalidUploadError("ignore_dates leaves no day with a click. Ignore fewer days.")
 
 
-def require_keywords(fewest: int, campaign: Campaign, dropped: Dropped, needed: int) -> None:
-    usable = campaign.size - dropped.too_few_days - dropped.no_clicks
-    if usable >= fewest:
+def require_keywords(
+    campaign: Campaign, keyword_filter: KeywordFilter, extra_coefficients: int
+) -> None:
+    """Require that enough keywords pass the filter for the paper's methods.
+
+    `extra_coefficients` counts the covariate columns and known dates. Each needs one more keyword.
+    """
+    required = MIN_KEYWORDS + extra_coefficients
+    usable = len(keyword_filter.used)
+    if usable >= required:
         return
-    detail = (
+    problem = (
         f"Too few keywords: {usable} of the {campaign.size:,} received are usable, and this fit "
-        f"needs at least {fewest}."
+        f"needs at least {required}."
     )
-    daily = "Use method=daily, which takes any number of keywords"
+    advice = "Use method=daily, which takes any number of keywords"
     if campaign.undated_clicks is not None:
-        daily += " if clicks come by day"
+        advice += " if clicks come by day"
     if usable == campaign.size:
-        raise InvalidUploadError(f"{detail} {daily}, or send a report with more keywords.")
+        raise InvalidUploadError(f"{problem} {advice}, or send a report with more keywords.")
+
     window = campaign.window
-    if empty := window.days - len(np.unique(campaign.days[campaign.impressions > 0])):
-        detail += f" {empty:,} days have no rows at all, so check for a stray date."
+    days_with_impressions = len(np.unique(campaign.days[campaign.impressions > 0]))
+    if empty_days := window.days - days_with_impressions:
+        problem += f" {empty_days:,} days have no rows at all, so check for a stray date."
+    dropped = keyword_filter.dropped_counts
     raise InvalidUploadError(
-        f"{detail} {dropped.too_few_days:,} have impressions on fewer than {needed} of the "
-        f"{window.days} days ({window}), and {dropped.no_clicks:,} have no clicks. {daily}, or "
-        "join keywords with group_by."
+        f"{problem} {dropped.too_few_days:,} have impressions on fewer than "
+        f"{keyword_filter.min_active_days} of the {window.days} days ({window}), and "
+        f"{dropped.no_clicks:,} have no clicks. {advice}, or join keywords with group_by."
     )
 
 
 def require_variation(campaign: SteadyKeywords, options: FitOptions) -> None:
-    n, window = len(campaign.clicks), campaign.window
+    """Require that the response and every regressor of the paper's model vary across keywords."""
+    keyword_count = len(campaign.clicks)
     if np.ptp(campaign.clicks) == 0:
         raise InvalidUploadError(
-            f"The clicks do not vary: all {n:,} usable keywords have {campaign.clicks[0]}. Check "
-            "that the right column was read."
+            f"The clicks do not vary: all {keyword_count:,} usable keywords have "
+            f"{campaign.clicks[0]}. Check that the right column was read."
         )
-    if (campaign.impressions.max(0) <= np.maximum(campaign.impressions.min(0), 1)).all():
+    # The model takes log(max(impressions, 1)), so it cannot distinguish 0 impressions from 1.
+    lowest_by_day = np.maximum(campaign.impressions.min(0), 1)
+    if (campaign.impressions.max(0) <= lowest_by_day).all():
         raise InvalidUploadError(
-            f"The impressions do not vary: all {n:,} usable keywords have the same on every day. "
-            "Check that the right column was read."
+            f"The impressions do not vary: all {keyword_count:,} usable keywords have the same on "
+            "every day. Check that the right column was read."
         )
 
-    known = [window.index_of(day) for day in options.known_dates]
-    columns = np.hstack([campaign.covariates, log_impressions(campaign.impressions[:, known])])
+    known_days = [campaign.window.index_of(day) for day in options.known_dates]
+    columns = np.hstack([campaign.covariates, log_impressions(campaign.impressions[:, known_days])])
     names = [f"The covariate {quoted(name)}" for name in campaign.covariate_names]
     names += [f"The known date {day}" for day in options.known_dates]
-    centred = columns - columns.mean(0)
-    left = np.abs(np.diagonal(np.linalg.qr(centred, mode="r")))
-    redundant = (np.ptp(columns, axis=0) == 0) | (left <= 1e-4 * np.linalg.norm(centred, axis=0))
-    if redundant.any():
+    is_redundant = _redundant_columns(columns)
+    if is_redundant.any():
         raise InvalidUploadError(
-            f"{names[redundant.argmax()]} is the same for every keyword, or repeats other "
+            f"{names[is_redundant.argmax()]} is the same for every keyword, or repeats other "
             "covariates or known dates, so it can have no coefficient. Leave it out."
         )
+
+
+def _redundant_columns(columns: Floats) -> Mask:
+    """Return a mask of the columns that are constant or collinear with the columns before them."""
+    centred = columns - columns.mean(0)
+    # In a QR decomposition, |R[j, j]| is the norm of what the earlier columns leave of column j.
+    residual_norms = np.abs(np.diagonal(np.linalg.qr(centred, mode="r")))
+    is_collinear = residual_norms <= _COLLINEARITY_TOLERANCE * np.linalg.norm(centred, axis=0)
+    is_redundant: Mask = (np.ptp(columns, axis=0) == 0) | is_collinear
+    return is_redundant

@@ -1,97 +1,135 @@
-"""Covariates from text: a number stays one column, and categories become dummies."""
+"""Encodes the covariates of keywords, which are read as text, as columns of a design matrix.
+
+A numeric covariate becomes one column. A categorical covariate is dummy-coded: it gets a column of
+0 and 1 for each category except the first in sorted order, which is the reference category.
+"""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
-from estimator.types import Floats
+from estimator.types import Floats, Mask
 from service.errors import InvalidUploadError, listed, quoted
 from service.uploads.campaign.summary import Covariate
 from service.uploads.columns.decimals import both_readings, roughly
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.vocabulary import DASHES, is_spreadsheet_error
 
+# A judgement call. It stops a column with a different text in each row from becoming thousands of
+# dummy variables.
 _MAX_COLUMNS = 200
-_LARGEST = 1e15
+# Larger numbers are rejected. A float holds only about 15 decimal digits exactly.
+_MAX_MAGNITUDE = 1e15
 
-Values = Sequence[Mapping[str, str]]
+CovariateTexts = Sequence[Mapping[str, str]]
+"""For each keyword, the text of each covariate by its name."""
 
 
-def describe_covariates(
-    names: Sequence[str], keywords: Sequence[Keyword], values: Values
+def choose_encodings(
+    names: Sequence[str], keywords: Sequence[Keyword], values: CovariateTexts
 ) -> list[Covariate]:
-    described = []
+    """Decide for each named covariate whether it is numeric, and list its categories if not."""
+    encodings = []
     for name in names:
-        texts = _texts(name, keywords, values)
-        is_number = np.isfinite(roughly(_cells(texts)))
-        # One stray word among numbers is damage, not a category.
-        categories = None if 2 * sum(is_number) > len(texts) else sorted(set(texts))
+        texts = _required_texts(name, keywords, values)
+        is_number = np.isfinite(roughly(_without_percent_signs(texts)))
+        # The majority decides. A stray word among numbers is then reported as an error, rather
+        # than turning every number into a category.
+        is_numeric = np.count_nonzero(is_number) > len(texts) / 2
+        categories = None if is_numeric else sorted(set(texts))
         if categories and len(categories) == 1:
             raise InvalidUploadError(
                 f"The covariate {quoted(name)} is {quoted(texts[0])} for every keyword. "
                 "Leave it out."
             )
-        described.append(Covariate(name=name, categories=categories))
-    if (columns := len(column_names(described))) > _MAX_COLUMNS:
+        encodings.append(Covariate(name=name, categories=categories))
+
+    column_count = len(column_names(encodings))
+    if column_count > _MAX_COLUMNS:
         raise InvalidUploadError(
-            f"The covariates make {columns:,} columns, and the limit is {_MAX_COLUMNS}. Leave out "
-            "those with many different texts."
+            f"The covariates make {column_count:,} columns, and the limit is {_MAX_COLUMNS}. Leave "
+            "out those with many different texts."
         )
-    return described
+    return encodings
 
 
 def column_names(covariates: Sequence[Covariate]) -> tuple[str, ...]:
+    """Return the name of each column of the design matrix, such as `bid` or `brand=yes`."""
     names: list[str] = []
-    for c in covariates:
-        names += [f"{c.name}={text}" for text in c.categories[1:]] if c.categories else [c.name]
+    for covariate in covariates:
+        if covariate.categories:
+            names += [f"{covariate.name}={category}" for category in covariate.categories[1:]]
+        else:
+            names.append(covariate.name)
     return tuple(names)
 
 
 def covariate_matrix(
-    covariates: Sequence[Covariate], keywords: Sequence[Keyword], values: Values
+    covariates: Sequence[Covariate], keywords: Sequence[Keyword], values: CovariateTexts
 ) -> Floats:
+    """Return the design matrix, with shape (keywords, columns).
+
+    For a prediction, `covariates` comes from an earlier fit. A category that the fit has not seen
+    is an error.
+    """
     columns: list[Sequence[float]] = []
     for covariate in covariates:
-        texts = _texts(covariate.name, keywords, values)
+        texts = _required_texts(covariate.name, keywords, values)
         if covariate.categories is None:
-            columns.append(_numbers(covariate.name, keywords, texts))
+            columns.append(_parse_numbers(covariate.name, keywords, texts))
             continue
         for keyword, text in zip(keywords, texts, strict=True):
             if text not in covariate.categories:
                 known = listed([quoted(category) for category in covariate.categories])
-                raise _refusal(
-                    covariate.name, keyword, f"is {quoted(text)}. The fit knows {known}."
-                )
-        columns += [[text == category for text in texts] for category in covariate.categories[1:]]
+                raise _error(covariate.name, keyword, f"is {quoted(text)}. The fit knows {known}.")
+        for category in covariate.categories[1:]:
+            columns.append([text == category for text in texts])
+    # The reshape gives the matrix its number of rows even if it has no columns.
     return np.array(columns, dtype=float).reshape(len(columns), len(keywords)).T
 
 
-def _texts(name: str, keywords: Sequence[Keyword], values: Values) -> list[str]:
-    texts = [row.get(name, "") for row in values]
+def _required_texts(name: str, keywords: Sequence[Keyword], values: CovariateTexts) -> list[str]:
+    """Return each keyword's text for one covariate, or raise an error if a keyword has none."""
+    texts = [by_name.get(name, "") for by_name in values]
     for keyword, text in zip(keywords, texts, strict=True):
         if text in DASHES or is_spreadsheet_error(text):
-            raise _refusal(name, keyword, "is missing. Fill it in, or leave the covariate out.")
+            raise _error(name, keyword, "is missing. Fill it in, or leave the covariate out.")
     return texts
 
 
-def _numbers(name: str, keywords: Sequence[Keyword], texts: Sequence[str]) -> list[float]:
-    """The decimal mark is settled from the whole column."""
-    point, comma = both_readings(_cells(texts))
-    best = min(point, comma, key=lambda numbers: np.count_nonzero(~(abs(numbers) <= _LARGEST)))
-    for keyword, text, number in zip(keywords, texts, best, strict=True):
-        if not abs(number) <= _LARGEST:
-            raise _refusal(name, keyword, f"is {quoted(text)}, which is not a number. Correct it.")
-    is_open = np.isfinite(point + comma).all() and not all("." in text for text in texts)
-    for row in np.flatnonzero((point != comma) & is_open).tolist():
-        cause = f"could be {point[row]:g} or {comma[row]:g}. Write it without thousands marks."
-        raise _refusal(name, keywords[row], f"is {quoted(texts[row])}, which {cause}")
-    return [*best]
+def _parse_numbers(name: str, keywords: Sequence[Keyword], texts: Sequence[str]) -> list[float]:
+    """Parse a numeric covariate with the decimal separator that makes more of its texts valid."""
+    with_point, with_comma = both_readings(_without_percent_signs(texts))
+    numbers = max(with_point, with_comma, key=lambda parsed: np.count_nonzero(_is_valid(parsed)))
+    for keyword, text, is_valid in zip(keywords, texts, _is_valid(numbers), strict=True):
+        if not is_valid:
+            raise _error(name, keyword, f"is {quoted(text)}, which is not a number. Correct it.")
+
+    # If both separators fit the whole column, a text such as "1,234" has two meanings. The
+    # exception is a column with a point in every text, which is taken for the decimal point.
+    both_fit = np.isfinite(with_point + with_comma).all()
+    if both_fit and not all("." in text for text in texts):
+        ambiguous = np.flatnonzero(with_point != with_comma)
+        if len(ambiguous):
+            first = int(ambiguous[0])
+            raise _error(
+                name,
+                keywords[first],
+                f"is {quoted(texts[first])}, which could be {with_point[first]:g} or "
+                f"{with_comma[first]:g}. Write it without thousands marks.",
+            )
+    return list(numbers)
 
 
-def _cells(texts: Sequence[str]) -> pl.Series:
+def _is_valid(numbers: Floats) -> Mask:
+    """Return a mask that is false for NaN, for infinity and for numbers that are too large."""
+    return abs(numbers) <= _MAX_MAGNITUDE
+
+
+def _without_percent_signs(texts: Sequence[str]) -> pl.Series:
     return pl.Series(texts, dtype=pl.String).str.strip_chars("%")
 
 
-def _refusal(name: str, keyword: Keyword, cause: str) -> InvalidUploadError:
-    return InvalidUploadError(f"The covariate {quoted(name)} of {quoted(keyword.label)} {cause}")
+def _error(name: str, keyword: Keyword, problem: str) -> InvalidUploadError:
+    return InvalidUploadError(f"The covariate {quoted(name)} of {quoted(keyword.label)} {problem}")

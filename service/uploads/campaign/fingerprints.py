@@ -1,6 +1,8 @@
-"""What tells a retry from another request under the same Idempotency-Key.
+"""Hashes an upload, to tell a retry from a different request with the same Idempotency-Key.
 
-Fingerprints are stored, so an option that is added later must not change one while at its default.
+Fingerprints are stored and compared across releases, so the bytes that are hashed must never
+change. Options at their defaults are left out, so that adding an option keeps old fingerprints
+valid.
 """
 
 import hashlib
@@ -13,43 +15,53 @@ from service.uploads.campaign.upload import Upload
 
 
 def fingerprint(upload: Upload) -> str:
-    """Of the whole upload and the options, however the files were named, packed or ordered."""
+    """Return a SHA-256 hash of all the uploaded data and the options.
+
+    The hash does not depend on how the files were named or compressed, or on the order of the rows.
+    """
     received = upload.received
+    # Renumber the keywords in sorted order, to remove the order in which the files listed them.
     order = sorted(range(len(received.keywords)), key=received.keywords.__getitem__)
     campaign = received.campaign.grouped(np.argsort(order))
-    words = [
+    description = [
         upload.options.model_dump_json(exclude_defaults=True),
         str(campaign.window),
-        [(received.keywords[row], sorted(received.covariates[row].items())) for row in order],
+        [(received.keywords[i], sorted(received.covariates[i].items())) for i in order],
         sorted(campaign.amounts),
     ]
-    digest = hashlib.sha256(json.dumps(words).encode())
-    counts = [campaign.keywords, campaign.days, campaign.impressions, campaign.clicks]
+    digest = hashlib.sha256(json.dumps(description).encode())
+
+    integer_arrays = [campaign.keywords, campaign.days, campaign.impressions, campaign.clicks]
     if campaign.undated_clicks is not None:
-        counts.append(campaign.undated_clicks)
-    for array in map(compact, counts):
+        integer_arrays.append(campaign.undated_clicks)
+    # `compact` picks the narrowest integer type, so equal values always give equal bytes.
+    for array in map(compact, integer_arrays):
         digest.update(array.dtype.str.encode() + array.tobytes())
     for name in sorted(campaign.amounts):
-        # Rounded, since the last digits of a sum depend on the order of its rows.
+        # Single precision drops the last digits of a sum, which depend on the order of its rows.
         digest.update(campaign.amounts[name].astype(np.float32).tobytes())
     return digest.hexdigest()
 
 
 def former_fingerprint(upload: Upload) -> str | None:
-    """As version 1.0 took it, of the steady keywords alone."""
-    campaign, steady = upload.inputs.campaign, upload.inputs.steady
-    if campaign is None or steady is None:
+    """Return the fingerprint that release 1.0 computed, so that its stored keys still match.
+
+    That release hashed only the figures of the keywords that pass the paper's filter. The result is
+    None for `method=daily`, which it did not have.
+    """
+    campaign, filtered = upload.inputs.campaign, upload.inputs.steady
+    if campaign is None or filtered is None:
         return None
     order = sorted(range(len(upload.keywords)), key=upload.keywords.__getitem__)
-    words = [
+    description = [
         upload.options.model_dump_json(exclude_defaults=True),
-        str(steady.window),
+        str(filtered.window),
         sorted(upload.keywords),
         sorted(keyword.model_dump_json() for keyword in upload.dropped),
     ]
-    digest = hashlib.sha256(json.dumps(words).encode())
-    # As wide as the largest count of any keyword, the dropped ones included.
-    impressions = steady.impressions.astype(compact(campaign.impressions).dtype)
-    for array in (impressions, steady.clicks, steady.covariates):
+    digest = hashlib.sha256(json.dumps(description).encode())
+    # Release 1.0 chose the integer type from the largest count of any keyword, even a dropped one.
+    impressions = filtered.impressions.astype(compact(campaign.impressions).dtype)
+    for array in (impressions, filtered.clicks, filtered.covariates):
         digest.update(array[order].tobytes())
     return digest.hexdigest()

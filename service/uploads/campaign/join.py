@@ -1,4 +1,8 @@
-"""Joining files into one sparse campaign."""
+"""Joins the rows of all files into one sparse campaign, with one row for each keyword and day.
+
+Within one file, rows with the same keyword and day are added up (see `repeated_rows.py`). A
+keyword-day that is in several files is taken from only one of them (see `overlaps.py`).
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,54 +11,81 @@ import numpy as np
 
 from estimator.campaign import Campaign, compact
 from estimator.periods import Window
-from service.uploads.campaign.matching import Matched
-from service.uploads.campaign.order import sorting, starts
-from service.uploads.campaign.overlaps import Overlap, merged
-from service.uploads.campaign.repeated_rows import Repeats
-from service.uploads.campaign.totals import compare_with_own_totals
+from service.uploads.campaign.matching import MatchedKeywords
+from service.uploads.campaign.order import run_starts, sorting
+from service.uploads.campaign.overlaps import Conflict, merge_campaigns
+from service.uploads.campaign.repeated_rows import RepeatedRows
+from service.uploads.campaign.totals import warn_if_totals_exceeded
 from service.uploads.columns.parsed import ParsedFile
 
 
-def join(
-    files: Sequence[ParsedFile], matched: Matched, span: Window
-) -> tuple[Campaign, list[Overlap]]:
-    """Rows of one file add up. A keyword-day in two files counts once."""
-    parts = [_campaign_of(file, matched, span) for file in files]
-    campaign, overlaps = merged(parts, files, matched) if len(parts) > 1 else (parts[0], [])
-    if undated := [file for file in files if file.undated]:
-        campaign = _with_totals_apart(campaign, undated)
+def join_files(
+    files: Sequence[ParsedFile], matched: MatchedKeywords, span: Window
+) -> tuple[Campaign, list[Conflict]]:
+    """Return the campaign of all files, and the days on which the files disagree.
+
+    `span` covers all days of the upload. Rows in which every figure is 0 are left out.
+    """
+    campaigns = [_campaign_of_file(file, matched, span) for file in files]
+    if len(campaigns) > 1:
+        campaign, conflicts = merge_campaigns(campaigns, files, matched)
+    else:
+        campaign, conflicts = campaigns[0], []
+    if files_with_undated_clicks := [file for file in files if file.undated]:
+        campaign = _separate_undated_clicks(campaign, files_with_undated_clicks)
+
     has_figures = (campaign.impressions > 0) | (campaign.clicks > 0)
     for values in campaign.amounts.values():
         has_figures |= values != 0
-    return campaign.where(has_figures), overlaps
+    return campaign.where(has_figures), conflicts
 
 
-def _campaign_of(file: ParsedFile, matched: Matched, span: Window) -> Campaign:
+def _campaign_of_file(file: ParsedFile, matched: MatchedKeywords, span: Window) -> Campaign:
+    """Return one file's rows as a campaign that numbers keywords and days as the upload does."""
     rows = file.take_figures()
-    # A date that only a row of totals has may lie outside the span.
-    days = compact((file.ordinals - span.start.toordinal()).clip(0, span.days - 1))
-    rows, keywords = replace(rows, dates=days.take(rows.dates)), file.positions.take(rows.keywords)
+    # A date that occurs only in a row of totals may lie outside the span. No keyword's row refers
+    # to it, so clipping it is harmless.
+    day_of_date = compact((file.ordinals - span.start.toordinal()).clip(0, span.days - 1))
+    rows = replace(rows, dates=day_of_date.take(rows.dates))
+    keywords = file.positions.take(rows.keywords)
     order = sorting(keywords, rows.dates)
     rows, keywords = rows[order], keywords[order]
-    if has_repeats := not starts(keywords, rows.dates).all():
-        rows = Repeats(file, matched, span).resolved(rows)
+
+    has_repeated_rows = not run_starts(keywords, rows.dates).all()
+    if has_repeated_rows:
+        rows = RepeatedRows(file, matched, span).resolve(rows)
         keywords = file.positions.take(rows.keywords)
-    figures = rows.impressions, rows.clicks, rows.amounts
-    campaign = Campaign(span, len(matched.keywords), keywords, rows.dates, *figures)
-    campaign = campaign.tidied() if has_repeats else campaign
+    campaign = Campaign(
+        window=span,
+        size=len(matched.keywords),
+        keywords=keywords,
+        days=rows.dates,
+        impressions=rows.impressions,
+        clicks=rows.clicks,
+        amounts=rows.amounts,
+    )
+    if has_repeated_rows:
+        campaign = campaign.tidied()  # adds up the rows of each keyword and day
     if file.total_rows:
-        compare_with_own_totals(file, campaign, matched)
+        warn_if_totals_exceeded(file, campaign, matched)
     return campaign
 
 
-def _with_totals_apart(campaign: Campaign, files: Sequence[ParsedFile]) -> Campaign:
-    """So far a total has stood on its file's first date, where a second copy would meet it."""
-    is_total = np.zeros(len(campaign.days), dtype=bool)
+def _separate_undated_clicks(campaign: Campaign, files: Sequence[ParsedFile]) -> Campaign:
+    """Move clicks that are totals for all days out of the daily rows, into `undated_clicks`.
+
+    The parser puts such a total on the first date of its file. It stays there until the files have
+    been merged, so that a total that is in two files counts once, like any other figure.
+    """
+    holds_total = np.zeros(len(campaign.days), dtype=bool)
     for file in files:
-        first = np.flatnonzero(
-            campaign.days == file.ordinals[0] - campaign.window.start.toordinal()
-        )
-        is_total[first[np.isin(campaign.keywords[first], file.positions[[*file.undated]])]] = True
-    undated = np.bincount(campaign.keywords[is_total], campaign.clicks[is_total], campaign.size)
-    clicks = compact(np.where(is_total, 0, campaign.clicks))
-    return replace(campaign, clicks=clicks, undated_clicks=undated.astype(np.int64))
+        first_day = file.ordinals[0] - campaign.window.start.toordinal()
+        first_day_rows = np.flatnonzero(campaign.days == first_day)
+        undated_keywords = file.positions[list(file.undated)]
+        is_undated = np.isin(campaign.keywords[first_day_rows], undated_keywords)
+        holds_total[first_day_rows[is_undated]] = True
+    totals = np.bincount(
+        campaign.keywords[holds_total], campaign.clicks[holds_total], minlength=campaign.size
+    )
+    daily_clicks = compact(np.where(holds_total, 0, campaign.clicks))
+    return replace(campaign, clicks=daily_clicks, undated_clicks=totals.astype(np.int64))

@@ -1,6 +1,11 @@
-"""Which columns give the conversions, the value and the cost.
+"""Chooses and validates the columns that give the amounts: conversions, value and cost.
 
-A measure that is in doubt is dropped, and the upload still fits.
+A file may have several candidate columns for one amount. They can differ in kind, as "Conversions"
+and "All conv." do, or one can be converted into another currency. The choice is made for all files
+together, so that they count the same thing.
+
+Amounts are optional. One that cannot be read reliably is dropped with a warning, and the upload can
+still be fitted without it.
 """
 
 from collections.abc import Sequence
@@ -10,132 +15,224 @@ from itertools import combinations
 import numpy as np
 
 from estimator.campaign import AMOUNTS, Amount, Campaign
-from estimator.types import Floats
+from estimator.types import Floats, Integers
 from service.errors import listed, quoted
-from service.uploads.campaign.micros import are_micros, are_partly_micros, gap, may_be_micros
+from service.uploads.campaign.empty_amounts import find_gap
+from service.uploads.campaign.micros import (
+    AmountTotals,
+    are_micros,
+    are_partly_micros,
+    may_be_micros,
+)
 from service.uploads.columns.amounts import IN_MICROS, MICROS
 from service.uploads.columns.parsed import AmountColumn, ParsedFile
 from service.uploads.columns.vocabulary import CURRENCIES, is_converted
 from worker.results import FitWarning
 
-_DUST = 1e-6  # what floats leave of 0
+# The cost comes before the value, because the value's currency and size are checked against it.
+_RESOLUTION_ORDER: tuple[Amount, ...] = ("conversions", "cost", "value")
+
+# Amounts that cancel exactly on paper can leave a floating-point remainder. Up to this size, a
+# remainder counts as 0.
+_ZERO_TOLERANCE = 1e-6
 
 
-class _UnusableError(Exception):
-    """Why a measure is dropped."""
+class _UnusableAmountError(Exception):
+    """An amount has to be dropped. The message tells the user why."""
 
 
-class Measures:
-    """Gives each file its `amounts`, from its `amount_columns`."""
+class AmountResolver:
+    """Resolves the amounts of one upload, and collects the `warnings` about them.
+
+    Call `choose_columns` before the files are joined, and `net_negative_amounts` afterwards.
+    """
 
     def __init__(self, files: Sequence[ParsedFile]) -> None:
-        self._files, self.warnings = files, list[FitWarning]()
-        self._currencies: set[str] = set()  # of the cost, which the value must share
-        firsts = {n: [c for f in files for c in f.amount_columns.get(n, [])[:1]] for n in AMOUNTS}
-        self._sums = {n: sum(float(np.nansum(c.values)) for c in firsts[n]) for n in AMOUNTS}
-        for name in ("conversions", "cost", "value"):
+        self.warnings: list[FitWarning] = []
+        self._files = files
+        # The currency signs and codes of the cost, once it is chosen. The value must match them.
+        self._currencies: set[str] = set()
+        # The total of each amount, against which the size of the others is checked. Until an
+        # amount's columns are chosen, its total comes from each file's preferred candidate.
+        self._totals: AmountTotals = {
+            name: sum(float(np.nansum(column.values)) for column in self._preferred_columns(name))
+            for name in AMOUNTS
+        }
+
+    def choose_columns(self) -> None:
+        """Fill in each file's `amounts` from its candidate `amount_columns`, and release those."""
+        for name in _RESOLUTION_ORDER:
+            if not self._preferred_columns(name):
+                self._suggest_unused_columns(name)
+                continue
             try:
-                if firsts[name]:
-                    self._settle(name, self._in_one_currency(name))
-                elif unused := [quoted(h) for file in files for h in file.unused.get(name, ())]:
-                    headers = listed([*dict.fromkeys(unused)], separator=" or ")
-                    detail = f"If it is {headers}, name it with {name}_column."
-                    self._warn("columns_unused", f"No {name} column was recognised. {detail}")
-            except _UnusableError as cause:
-                self._drop(name, str(cause))
-        for file in files:
+                self._use_columns(name, self._columns_in_one_currency(name))
+            except _UnusableAmountError as error:
+                self._drop(name, str(error))
+        for file in self._files:
             file.amount_columns.clear()
 
-    def netted(self, campaign: Campaign) -> Campaign:
-        """A correction that its keyword cannot cover is shared by the day's other keywords."""
+    def net_negative_amounts(self, campaign: Campaign) -> Campaign:
+        """Return the campaign without negative amounts, but with the same total on each day.
+
+        A correction such as a refund can make a keyword-day negative. That keyword-day becomes 0,
+        and the other keywords of the day are scaled down to make up for it. If the total of a day
+        is negative, the amount is dropped.
+        """
         amounts = {name: campaign.amounts[name] for name in AMOUNTS if name in campaign.amounts}
         for name, values in campaign.amounts.items():
-            if not (is_negative := values < 0).any():
+            is_negative = values < 0
+            if not is_negative.any():
                 continue
             amounts[name] = np.where(is_negative, 0, values)
-            net, gross = (np.bincount(campaign.days, each) for each in (values, amounts[name]))
-            if net.min() < -_DUST:
-                day = campaign.window.date_at(int(net.argmin()))
+            net_by_day = np.bincount(campaign.days, values)
+            gross_by_day = np.bincount(campaign.days, amounts[name])
+            if net_by_day.min() < -_ZERO_TOLERANCE:
+                day = campaign.window.date_at(int(net_by_day.argmin()))
                 self._drop(name, f"The sum of {day} is negative. Correct that day's rows.")
                 del amounts[name]
-            elif values.min() < -_DUST:
-                amounts[name] *= (net.clip(0) / gross.clip(_DUST))[campaign.days]
+            elif values.min() < -_ZERO_TOLERANCE:
+                scale_by_day = net_by_day.clip(min=0) / gross_by_day.clip(min=_ZERO_TOLERANCE)
+                amounts[name] *= scale_by_day[campaign.days]
                 day = campaign.window.date_at(int(campaign.days[values.argmin()]))
-                detail = "It was taken from the day's other keywords, so that their sum is right."
-                self._warn("negative_amounts", f"A keyword has negative {name} on {day}. {detail}")
+                self._warn(
+                    "negative_amounts",
+                    f"A keyword has negative {name} on {day}. It was taken from the day's other "
+                    "keywords, so that their sum is right.",
+                )
         return replace(campaign, amounts=amounts)
 
-    def _in_one_currency(self, name: Amount) -> list[AmountColumn]:
-        """A column of each file: in the accounts' currency if they share one, else converted."""
-        options = _of_the_best_kind(name, self._files)
-        for converted in (False, True):
-            columns = [min(own, key=lambda c: converted > c.is_converted) for own in options]
-            signs = self._currencies.union(*(column.currencies for column in columns))
-            if name == "conversions" or not signs or _shared_codes(signs):
+    def _preferred_columns(self, name: Amount) -> list[AmountColumn]:
+        """Return the first candidate column of each file that has any for this amount."""
+        candidates_by_file = (file.amount_columns.get(name) for file in self._files)
+        return [candidates[0] for candidates in candidates_by_file if candidates]
+
+    def _suggest_unused_columns(self, name: Amount) -> None:
+        """Point out unrecognised columns that could hold an amount which no file seems to have."""
+        headers = [quoted(header) for file in self._files for header in file.unused.get(name, ())]
+        if headers:
+            choices = listed(list(dict.fromkeys(headers)), separator=" or ")
+            self._warn(
+                "columns_unused",
+                f"No {name} column was recognised. If it is {choices}, name it with {name}_column.",
+            )
+
+    def _columns_in_one_currency(self, name: Amount) -> list[AmountColumn]:
+        """Return one column for each file, all in the same currency.
+
+        The files' preferred columns are tried first. If their currencies differ, columns that the
+        platform has converted into a common currency take their place.
+        """
+        candidates_by_file = _candidates_of_best_kind(name, self._files)
+        preferred = [candidates[0] for candidates in candidates_by_file]
+        if name == "conversions":  # a count has no currency
+            return preferred
+        converted = [
+            next((column for column in candidates if column.is_converted), candidates[0])
+            for candidates in candidates_by_file
+        ]
+        for columns in (preferred, converted):
+            currencies = self._currencies_including(columns)
+            if not currencies or _common_currency_codes(currencies):
                 return columns
-        mixed = listed([quoted(sign) for sign in sorted(signs)])
-        advice = f"Name a converted column with {name}_column, or upload each by itself."
-        raise _UnusableError(f"The currencies are mixed: {mixed}. {advice}")
+        mixed = listed([quoted(currency) for currency in sorted(currencies)])
+        raise _UnusableAmountError(
+            f"The currencies are mixed: {mixed}. Name a converted column with {name}_column, or "
+            "upload each by itself."
+        )
 
-    def _settle(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
-        if fault := next((column.fault for column in columns if column.fault), None):
-            raise _UnusableError(fault)
-        self._compare_kinds(name, columns)
-        signs = self._currencies.union(*(column.currencies for column in columns))
+    def _currencies_including(self, columns: Sequence[AmountColumn]) -> set[str]:
+        """Return the currencies of these columns and of the amounts that are already chosen."""
+        return self._currencies.union(*(column.currencies for column in columns))
+
+    def _use_columns(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
+        """Validate the columns, one for each file, and store their values in the files."""
+        for column in columns:
+            if column.fault:
+                raise _UnusableAmountError(column.fault)
+        self._check_same_kind(name, columns)
+
+        currencies = self._currencies_including(columns)
         values = np.concatenate([column.values for column in columns])
-        self._make_plausible(name, values, columns, _shared_codes(signs))
-        self._currencies, self._sums[name] = signs, values.sum()
-        parts = np.split(values, np.cumsum([len(column.values) for column in columns]))
-        for file, column, part in zip(self._files, columns, parts, strict=False):
-            file.columns[name], file.amounts[name] = column.header, part
-        if doubt := next((column.doubt for column in columns if column.doubt), None):
-            self._warn("empty_amounts", doubt)
+        clicks = np.concatenate([block.clicks for file in self._files for block in file.figures])
+        self._fill_empty_cells(name, values, clicks, columns[0].place)
+        self._convert_micros(name, values, clicks, columns, _common_currency_codes(currencies))
+        self._currencies = currencies
+        self._totals[name] = values.sum()
 
-    def _compare_kinds(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
-        """Each platform may count in its own way, but a keyword that changes its way has a step."""
-        cause = ""
-        for (a, one), (b, other) in combinations(zip(columns, self._files, strict=True), 2):
-            is_half_converted = is_converted(a.header) != is_converted(b.header)
-            if a.kind != b.kind or (is_half_converted and not (a.currencies and b.currencies)):
-                cause = f"{a.place} and {b.place} count different things."
-                if np.isin(one.positions, other.positions).any():
-                    raise _UnusableError(f"{cause} Give every file the same column.")
-        if cause:
-            self._warn("measures_differ", f"{cause} Both were read as {name}.")
+        file_ends = np.cumsum([len(column.values) for column in columns])
+        values_by_file = np.split(values, file_ends[:-1])
+        for file, column, file_values in zip(self._files, columns, values_by_file, strict=True):
+            file.columns[name] = column.header
+            file.amounts[name] = file_values
+        if doubts := [column.doubt for column in columns if column.doubt]:
+            self._warn("empty_amounts", doubts[0])
 
-    def _make_plausible(
-        self, name: Amount, values: Floats, columns: Sequence[AmountColumn], codes: set[str]
+    def _check_same_kind(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
+        """Warn if two files count different things, and drop the amount if they share a keyword.
+
+        Files from different platforms may each count in their own way. But if the definition
+        changes within one keyword, its series has a step that the model would take for real.
+        """
+        problem = ""
+        columns_with_files = zip(columns, self._files, strict=True)
+        for (column, file), (other_column, other_file) in combinations(columns_with_files, 2):
+            if _count_different_things(column, other_column):
+                problem = f"{column.place} and {other_column.place} count different things."
+                if np.isin(file.positions, other_file.positions).any():
+                    raise _UnusableAmountError(f"{problem} Give every file the same column.")
+        if problem:
+            self._warn("measures_differ", f"{problem} Both were read as {name}.")
+
+    def _fill_empty_cells(self, name: Amount, values: Floats, clicks: Integers, place: str) -> None:
+        """Replace NaN with 0 in `values`, in place, and report cells that look like missing data.
+
+        `place` names the file and the column for the user.
+        """
+        is_empty = np.isnan(values)
+        if not is_empty.any():
+            return
+        blocks = [(file, block) for file in self._files for block in file.figures]
+        ordinals = np.concatenate([file.ordinals[block.dates] for file, block in blocks])
+        keywords = np.concatenate([file.positions[block.keywords] for file, block in blocks])
+        if gap := find_gap(name, values, clicks, keywords, ordinals):
+            problem = f"{place}: it is empty {gap.where}, although there are clicks."
+            if gap.is_fatal:
+                raise _UnusableAmountError(f"{problem} Fill it in, or remove those rows.")
+            self._warn("empty_amounts", f"{problem} That was read as no {name}.")
+        values[is_empty] = 0
+
+    def _convert_micros(
+        self,
+        name: Amount,
+        values: Floats,
+        clicks: Integers,
+        columns: Sequence[AmountColumn],
+        currency_codes: set[str],
     ) -> None:
+        """Divide `values` by a million, in place, if their size shows that they are in micros."""
         place = columns[0].place
-        blocks = [(file, part) for file in self._files for part in file.figures]
-        clicks = np.concatenate([part.clicks for _, part in blocks])
-        if (is_empty := np.isnan(values)).any():
-            ordinals = np.concatenate([file.ordinals[part.dates] for file, part in blocks])
-            keywords = np.concatenate([file.positions[part.keywords] for file, part in blocks])
-            where, is_ruinous = gap(name, values, clicks, keywords, ordinals)
-            cause = f"{place}: it is empty {where}, although there are clicks."
-            if is_ruinous:
-                raise _UnusableError(f"{cause} Fill it in, or remove those rows.")
-            if where:
-                self._warn("empty_amounts", f"{cause} That was read as no {name}.")
-            values[is_empty] = 0
-        is_divided = any(IN_MICROS.search(column.header) for column in columns)
-        if are_partly_micros(name, values * MICROS if is_divided else values, clicks, self._sums):
-            raise _UnusableError(
+        # The parser has already divided a column whose header says "micros". The test for mixed
+        # units needs the numbers as they were written.
+        was_divided = any(IN_MICROS.search(column.header) for column in columns)
+        if are_partly_micros(
+            name, values * MICROS if was_divided else values, clicks, self._totals
+        ):
+            raise _UnusableAmountError(
                 f"{place}: some rows have about a million times as much for each click as others, "
                 "so they seem to be in micros. Write them all in the currency's unit."
             )
         size = f"{place}: {values.sum():,.0f} for {clicks.sum():,} clicks"
         advice = 'If it is not, state the currency in a column or the header, as in "Cost (VND)".'
-        if are_micros(name, values, clicks, self._sums, codes):
+        if are_micros(name, values, clicks, self._totals, currency_codes):
             self._warn("micros_assumed", f"{size} seems to be in micros, and was divided. {advice}")
             values /= MICROS
-        elif name == "cost" and may_be_micros(values, clicks, self._sums, codes):
+        elif name == "cost" and may_be_micros(values, clicks, self._totals, currency_codes):
             self._warn("possible_micros", f"{size} may be in micros. If so, divide it. {advice}")
 
-    def _drop(self, name: Amount, cause: str) -> None:
-        self._sums[name] = 0
-        self._warn("measure_dropped", f"The {name} could not be used. {cause}")
+    def _drop(self, name: Amount, reason: str) -> None:
+        self._totals[name] = 0
+        self._warn("measure_dropped", f"The {name} could not be used. {reason}")
         for file in self._files:
             file.columns.pop(name, None)
 
@@ -143,19 +240,48 @@ class Measures:
         self.warnings.append(FitWarning(code=code, detail=detail))
 
 
-def _of_the_best_kind(name: Amount, files: Sequence[ParsedFile]) -> list[list[AmountColumn]]:
-    """Each file's first kind that has figures in any file, since a quiet day's may have none."""
-    if lacking := [file.source.name for file in files if name not in file.amount_columns]:
-        cause = f"{lacking[0]} does not have that measure for every keyword. Add it there."
-        raise _UnusableError(cause)
-    options = [file.amount_columns[name] for file in files]
-    if not (filled := {(c.kind, c.is_converted) for own in options for c in own if c.has_figures}):
-        advice = f"If another column has the figures, name it with {name}_column."
-        raise _UnusableError(f"{options[0][0].place}: it is 0 in every row. {advice}")
-    usable = [[c for c in own if (c.kind, c.is_converted) in filled] or own for own in options]
-    return [[column for column in own if column.kind == own[0].kind] for own in usable]
+def _candidates_of_best_kind(name: Amount, files: Sequence[ParsedFile]) -> list[list[AmountColumn]]:
+    """Return, for each file, its candidate columns of the most preferred kind that has figures.
+
+    It is enough that a kind has figures in any one file, because the file of a quiet day may hold
+    only zeros in the right column.
+    """
+    for file in files:
+        if name not in file.amount_columns:
+            raise _UnusableAmountError(
+                f"{file.source.name} does not have that measure for every keyword. Add it there."
+            )
+    candidates_by_file = [file.amount_columns[name] for file in files]
+    kinds_with_figures = {
+        (column.kind, column.is_converted)
+        for candidates in candidates_by_file
+        for column in candidates
+        if column.has_figures
+    }
+    if not kinds_with_figures:
+        raise _UnusableAmountError(
+            f"{candidates_by_file[0][0].place}: it is 0 in every row. If another column has the "
+            f"figures, name it with {name}_column."
+        )
+
+    best_by_file = []
+    for candidates in candidates_by_file:
+        with_figures = [c for c in candidates if (c.kind, c.is_converted) in kinds_with_figures]
+        usable = with_figures or candidates
+        best_by_file.append([column for column in usable if column.kind == usable[0].kind])
+    return best_by_file
 
 
-def _shared_codes(signs: set[str]) -> set[str]:
-    codes = [CURRENCIES.get(sign, {sign.upper()}) for sign in signs]
+def _count_different_things(first: AmountColumn, second: AmountColumn) -> bool:
+    """Return whether two columns differ in kind, or may differ in currency without saying so."""
+    if first.kind != second.kind:
+        return True
+    only_one_is_converted = is_converted(first.header) != is_converted(second.header)
+    both_state_a_currency = first.currencies and second.currencies
+    return only_one_is_converted and not both_state_a_currency
+
+
+def _common_currency_codes(currencies: set[str]) -> set[str]:
+    """Return the ISO codes that fit all of these signs and codes. "$" fits several, for example."""
+    codes = [CURRENCIES.get(currency, {currency.upper()}) for currency in currencies]
     return set.intersection(*codes) if codes else set()

@@ -1,91 +1,126 @@
-"""Whether a column's amounts can be what they seem, given the clicks.
+"""Detects amounts that are written in micros although their header does not say so.
 
-Micros, the millionths of a currency's unit, show in the price of a click. That is held against what
-the currency allows, since a click may well cost 50,000 dong.
+A micro is a millionth of a currency unit, and the Google Ads API reports cost in it. The main
+evidence is an implausibly high amount per click. What is plausible depends on the currency, since a
+click may well cost 50,000 Vietnamese dong.
+
+All thresholds here are judgement calls about orders of magnitude. In every function, `values` and
+`clicks` have an entry for each row, and `currency_codes` holds the ISO codes that the currency may
+have. That set is empty if the files state no currency.
 """
-
-from datetime import date
 
 import numpy as np
 
 from estimator.campaign import Amount
 from estimator.types import Floats, Integers
 
-_LIKE_DOLLARS = {"USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD", "BRL", "PLN", "ILS", "AED"}
+AmountTotals = dict[Amount, float]
+"""The total of each amount over the whole upload, which is 0 for an amount that it lacks."""
+
+_CENT_IN_MICROS = 10_000
+
+# Currencies whose unit is worth roughly a dollar, and those whose unit is worth a tiny part of one.
+_LIKE_DOLLAR = {"USD", "EUR", "GBP", "CHF", "CAD", "AUD", "NZD", "SGD", "BRL", "PLN", "ILS", "AED"}
 _LIKE_DONG = {"VND", "IDR", "IRR", "UZS", "LAK", "PYG", "COP"}
-_CENT = 10_000  # in micros
-_LEAST_RETURN, _HIGH_RETURN, _MOST_RETURN = 0.001, 100, 10_000  # of value for each unit of cost
-_WEEK = 7
-_FEWEST_EXPECTED = 15  # rows with a figure, which do not all fail to come by chance
-_NOTICEABLE_SHARE = 0.02
 
-Sums = dict[Amount, float]
-"""Of the other measures. Those that are absent are 0."""
+# The highest plausible average cost per click (CPC). Each limit is meant to lie above any real
+# campaign's average, and below nearly any average that is written in micros.
+_MAX_CPC_LIKE_DOLLAR = 5_000
+_MAX_CPC_LIKE_DONG = 1_000_000
+_MAX_CPC_OTHER = 200_000
+# Without a currency, a CPC above this could be either real or two cents in micros.
+_AMBIGUOUS_CPC = 2 * _CENT_IN_MICROS
+
+# Return on ad spend (ROAS) is value divided by cost. Outside the minimum and the maximum, one of
+# the two is taken to be in micros. Below the ordinary limit, no part of the value is suspected.
+_MIN_ROAS = 0.001
+_MAX_ORDINARY_ROAS = 100
+_MAX_ROAS = 10_000
+# A click can earn more than it costs, so limits on the value per click are this many times higher.
+_VALUE_TO_COST_ALLOWANCE = 10
+# With no more than this value per conversion, the value column probably just counts conversions.
+_MAX_NOMINAL_VALUE = 2
+
+# To detect mixed units, the rows within this factor of the highest amount per click form the upper
+# cluster. The factor lies halfway between 1 and a million on a logarithmic scale.
+_UPPER_CLUSTER_RANGE = 1000
+# The medians of the two clusters must differ by this factor. It is well below a million, because
+# real amounts per click vary too.
+_MIN_CLUSTER_RATIO = 50_000
+# Smaller amounts are floating-point remainders of 0, and belong to neither cluster.
+_ZERO_TOLERANCE = 1e-6
 
 
-def are_micros(name: Amount, values: Floats, clicks: Integers, sums: Sums, codes: set[str]) -> bool:
-    """`codes` are what the currency may be."""
+def are_micros(
+    name: Amount, values: Floats, clicks: Integers, totals: AmountTotals, currency_codes: set[str]
+) -> bool:
+    """Return whether a column is so large that all of it must be in micros."""
     if name == "conversions":
-        return bool(values.sum() > _CENT * clicks.sum() > 0)
-    if name == "value":
-        most = _MOST_RETURN * sums["cost"] or 10 * _dearest_click(codes) * int(clicks.sum())
-        return bool(values.sum() > most > 0)
-    # A value that is no more than the conversions only counts them.
-    is_dwarfed = 2 * sums["conversions"] < sums["value"] < _LEAST_RETURN * values.sum()
-    if not codes and values.max() >= _CENT and (is_dwarfed or not (values % _CENT).any()):
-        codes = _LIKE_DOLLARS
-    return bool(values.sum() > _dearest_click(codes) * clicks.sum() > 0)
+        # Read as micros, this limit is a conversion rate of 1%.
+        limit = float(_CENT_IN_MICROS * clicks.sum())
+    elif name == "value" and totals["cost"]:
+        limit = _MAX_ROAS * totals["cost"]
+    elif name == "value":
+        limit = _VALUE_TO_COST_ALLOWANCE * _max_cpc(currency_codes) * int(clicks.sum())
+    elif not currency_codes and _cost_has_signs_of_micros(values, totals):
+        limit = _MAX_CPC_LIKE_DOLLAR * int(clicks.sum())
+    else:
+        limit = _max_cpc(currency_codes) * int(clicks.sum())
+    return bool(limit > 0 and values.sum() > limit)
 
 
-def may_be_micros(cost: Floats, clicks: Integers, sums: Sums, codes: set[str]) -> bool:
-    """Without a currency or a value, cheap clicks in micros look like dear ones in dong."""
-    return not (codes or sums["value"]) and bool(cost.sum() > 2 * _CENT * clicks.sum() > 0)
+def may_be_micros(
+    cost: Floats, clicks: Integers, totals: AmountTotals, currency_codes: set[str]
+) -> bool:
+    """Return whether a cost could be in micros, with nothing in the upload to decide it.
 
-
-def are_partly_micros(name: Amount, values: Floats, clicks: Integers, sums: Sums) -> bool:
-    """Whether the prices of a click fall into two groups that are about a million times apart."""
-    least = 10 * _CENT if name == "value" else _CENT
-    # So do leads that are worth 1 and sales of millions, but their return is an ordinary one.
-    if values.max() < least or (name == "value" and values.sum() < _HIGH_RETURN * sums["cost"]):
-        return False
-    prices = (values / np.maximum(clicks, 1))[values > 1e-6]
-    is_high = prices > prices.max() / 1000
-    low = np.inf if is_high.all() else np.median(prices[~is_high])
-    return bool(np.median(prices[is_high]) > max(least, 50_000 * low))
-
-
-def _dearest_click(codes: set[str]) -> float:
-    """No campaign's average is higher, and in micros hardly any is lower."""
-    if codes and codes <= _LIKE_DOLLARS:
-        return 5_000
-    return 1_000_000 if codes and codes <= _LIKE_DONG else 200_000
-
-
-def gap(
-    name: Amount, values: Floats, clicks: Integers, keywords: Integers, ordinals: Integers
-) -> tuple[str, bool]:
-    """Where empty cells seem to be missing figures, and whether that ruins the measure.
-
-    Many reports leave every 0 empty, and conversions stop if their tracking does. But a click is
-    never free, and a column that writes 0 means something else by a blank.
+    Without a currency or a value to compare with, cheap clicks in micros look the same as expensive
+    clicks in dong.
     """
-    is_empty, days = np.isnan(values), ordinals - ordinals.min()
-    writes_zero, total = (values == 0).any(), int(clicks.sum())
+    if currency_codes or totals["value"]:
+        return False
+    limit = _AMBIGUOUS_CPC * clicks.sum()
+    return bool(limit > 0 and cost.sum() > limit)
 
-    def is_surprising(empty_clicks: float) -> bool:
-        expected = np.count_nonzero(values > 0) * empty_clicks / max(1, total - empty_clicks)
-        return bool(expected >= _FEWEST_EXPECTED)
 
-    is_empty_day = np.bincount(days, ~is_empty) == 0
-    runs = np.cumsum(~is_empty_day)
-    run_clicks = np.bincount(runs, np.bincount(days, clicks) * is_empty_day)
-    busiest = np.flatnonzero(is_empty_day & (runs == run_clicks.argmax())) + ordinals.min()
-    if (writes_zero or len(busiest) >= _WEEK) and is_surprising(run_clicks.max()):
-        start, end = map(date.fromordinal, busiest[[0, -1]].tolist())
-        is_long = len(busiest) >= _WEEK and run_clicks.max() > _NOTICEABLE_SHARE * total
-        return f"from {start} to {end}", name == "cost" and bool(is_long)
-    if name != "cost":  # only keywords that have nothing at all
-        is_empty = writes_zero & (np.bincount(keywords, ~is_empty) == 0)[keywords]
-    missed = int(clicks[is_empty].sum())
-    is_noticeable = missed > _NOTICEABLE_SHARE * total and (name == "cost" or is_surprising(missed))
-    return f"in {np.count_nonzero(clicks[is_empty]):,} rows" * is_noticeable, False
+def are_partly_micros(name: Amount, values: Floats, clicks: Integers, totals: AmountTotals) -> bool:
+    """Return whether the amounts per click form two clusters about a million times apart."""
+    smallest_micros = _CENT_IN_MICROS
+    if name == "value":
+        smallest_micros *= _VALUE_TO_COST_ALLOWANCE
+    if values.max() < smallest_micros:
+        return False
+    # Leads that are worth 1 and sales that are worth millions also form two clusters. Unlike
+    # micros, they leave the return on ad spend in its ordinary range.
+    if name == "value" and values.sum() < _MAX_ORDINARY_ROAS * totals["cost"]:
+        return False
+
+    per_click = (values / np.maximum(clicks, 1))[values > _ZERO_TOLERANCE]
+    is_upper = per_click > per_click.max() / _UPPER_CLUSTER_RANGE
+    if is_upper.all():
+        return False
+    lower_median = np.median(per_click[~is_upper])
+    upper_median = np.median(per_click[is_upper])
+    return bool(upper_median > max(smallest_micros, _MIN_CLUSTER_RATIO * lower_median))
+
+
+def _cost_has_signs_of_micros(cost: Floats, totals: AmountTotals) -> bool:
+    """Return whether anything besides the cost per click suggests micros.
+
+    The signs are a cost that dwarfs the value, and costs that are all whole cents in micros.
+    """
+    if cost.max() < _CENT_IN_MICROS:
+        return False
+    value_is_money = totals["value"] > _MAX_NOMINAL_VALUE * totals["conversions"]
+    if value_is_money and totals["value"] < _MIN_ROAS * cost.sum():
+        return True
+    return not (cost % _CENT_IN_MICROS).any()
+
+
+def _max_cpc(currency_codes: set[str]) -> float:
+    """Return the highest plausible average cost per click in a currency."""
+    if currency_codes and currency_codes <= _LIKE_DOLLAR:
+        return _MAX_CPC_LIKE_DOLLAR
+    if currency_codes and currency_codes <= _LIKE_DONG:
+        return _MAX_CPC_LIKE_DONG
+    return _MAX_CPC_OTHER

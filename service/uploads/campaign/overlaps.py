@@ -1,4 +1,10 @@
-"""Keyword-days that several files have. Each counts once."""
+"""Merges the campaigns of several files, so that a keyword-day that they share counts once.
+
+Advertising platforms restate recent figures, so two downloads of the same day may differ slightly.
+The figures of the file that reaches the later date are kept, since it is probably the newer one.
+Differences are only recorded here. `subset.py` turns those within a fit's window into a warning if
+they are slight, and into an error if they are large.
+"""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -7,76 +13,133 @@ import numpy as np
 from pydantic import BaseModel
 
 from estimator.campaign import Campaign, compact
-from estimator.types import Floats, Mask
+from estimator.types import Floats, Integers, Mask
 from service.errors import quoted
-from service.uploads.campaign.matching import Matched
-from service.uploads.campaign.order import sorting, starts
+from service.uploads.campaign.matching import MatchedKeywords
+from service.uploads.campaign.order import run_starts, sorting
 from service.uploads.columns.parsed import ParsedFile
 
-# A platform restates a figure by a little: by this many, or by this share.
-_RESTATED_COUNT, _RESTATED_SHARE, _RESTATED_SHARE_IN_ALL = 3, 0.1, 0.05
+# All of these thresholds are judgement calls.
+# A difference in impressions or clicks is slight if it is at most this count or this share.
+_MAX_RESTATED_COUNT = 3
+_MAX_RESTATED_SHARE = 0.1
+# Files for two different devices can pass that test in every small row and still differ much in
+# total. So the slight differences together may reach only this share of their impressions.
+_MAX_RESTATED_SHARE_OF_TOTAL = 0.05
+# Two files measure different things if an amount differs in this many shared rows, and by more than
+# this share in total. Conversions that are reported late change fewer rows, and by less.
+_MIN_DIFFERING_ROWS = 15
+_MAX_AMOUNT_DIFFERENCE_SHARE = 0.5
 
 
-class Overlap(BaseModel):
-    """A day on which two files differ. It matters only to a window that has the day."""
+class Conflict(BaseModel):
+    """A day on which two files give different impressions or clicks for the same keyword.
+
+    It is stored as JSON, so fields may be added but never renamed.
+    """
 
     day: date
     is_slight: bool
     example: str
+    """A sentence for the user, which names one keyword and its figures in both files."""
 
 
-def merged(
-    parts: Sequence[Campaign], files: Sequence[ParsedFile], matched: Matched
-) -> tuple[Campaign, list[Overlap]]:
-    """The file that reaches later wins, and of two that reach as far the one sent last."""
-    ranked = sorted(range(len(parts)), key=lambda i: (parts[i].days.max(), i), reverse=True)
-    parts, names = [parts[i] for i in ranked], [files[i].source.name for i in ranked]
-    fields = ("keywords", "days", "impressions", "clicks")
-    counts = {name: np.concatenate([getattr(part, name) for part in parts]) for name in fields}
-    order = sorting(counts["keywords"], counts["days"])
-    amounts = {a: np.concatenate([p.amounts[a] for p in parts])[order] for a in parts[0].amounts}
-    keywords, days, impressions, clicks = (counts.pop(name)[order] for name in fields)
-    rows = Campaign(parts[0].window, parts[0].size, keywords, days, impressions, clicks, amounts)
-    sources = compact(np.arange(len(parts))).repeat([len(part.days) for part in parts])[order]
-    wins = starts(rows.keywords, rows.days)
+def merge_campaigns(
+    campaigns: Sequence[Campaign], files: Sequence[ParsedFile], matched: MatchedKeywords
+) -> tuple[Campaign, list[Conflict]]:
+    """Return the merged campaign and the conflicts. `campaigns[i]` holds the rows of `files[i]`.
 
-    def in_words(row: int) -> str:
-        figures = f"{rows.impressions[row]} impressions and {rows.clicks[row]} clicks"
-        return f"{figures} in {names[sources[row]]}"
-
-    overlaps = []
-    for loser, winner, is_slight in _differences(rows, wins):
-        label, day = matched.keywords[rows.keywords[loser]].label, int(rows.days[loser])
-        when = rows.window.date_at(day)
-        example = f"{quoted(label)} on {when} has {in_words(loser)}, but {in_words(winner)}"
-        overlaps.append(Overlap(day=when, is_slight=is_slight, example=example))
-    for name in filter(lambda name: _are_unlike(amounts[name], wins), amounts):
-        cause = f"The files differ much in the {name} of the keyword-days that they share"
-        advice = "Parts of one segmented report belong in one file."
-        files[0].warn("measures_differ", f"{cause}, and the latest was used. {advice}")
-    return rows.where(wins), overlaps
-
-
-def _are_unlike(amounts: Floats, wins: Mask) -> bool:
-    """As those of two conversion actions are. Late conversions change fewer rows, and by less."""
-    old, new = amounts[~wins], amounts[np.flatnonzero(~wins) - 1]
-    gaps = abs(new - old)
-    return bool(np.count_nonzero(gaps) >= 15 and 2 * gaps.sum() > np.maximum(old, new).sum())
-
-
-def _differences(rows: Campaign, wins: Mask) -> Iterator[tuple[int, int, bool]]:
-    """For each day, the first large and the first slight one: both rows, and which it is."""
-    losers, firsts = np.flatnonzero(~wins), np.flatnonzero(wins)
-    winners = firsts[firsts.searchsorted(losers) - 1]
-    old, new = (
-        np.stack([rows.impressions[at], rows.clicks[at]], dtype=float) for at in (losers, winners)
+    The file with the latest last day has priority. If two tie, the one sent last has priority.
+    """
+    by_priority = sorted(
+        range(len(campaigns)), key=lambda i: (campaigns[i].days.max(), i), reverse=True
     )
-    gaps, sizes = np.abs(new - old), np.maximum(new, old)
-    slight = (gaps <= np.maximum(_RESTATED_COUNT, _RESTATED_SHARE * sizes)).all(0)
-    # Files of two devices differ by a few in each small figure, but by much in all.
-    allowed = max(_RESTATED_COUNT, _RESTATED_SHARE_IN_ALL * sizes[0, slight].sum())
-    slight &= gaps[0, slight].sum() <= allowed
-    for is_slight in (False, True):
-        pairs = np.flatnonzero(gaps.any(0) & (slight == is_slight))
-        for pair in pairs[np.unique(rows.days[losers[pairs]], return_index=True)[1]]:
-            yield losers[pair], winners[pair], is_slight
+    file_names = [files[i].source.name for i in by_priority]
+    rows, file_of_row = _concatenate_and_sort([campaigns[i] for i in by_priority])
+    # The sort is stable, so the first row of each keyword-day is the one with the highest priority.
+    is_kept = run_starts(rows.keywords, rows.days)
+
+    def describe(row: int) -> str:
+        figures = f"{rows.impressions[row]} impressions and {rows.clicks[row]} clicks"
+        return f"{figures} in {file_names[file_of_row[row]]}"
+
+    conflicts = []
+    for discarded, kept, is_slight in _example_differences(rows, is_kept):
+        label = matched.keywords[rows.keywords[discarded]].label
+        day = rows.window.date_at(int(rows.days[discarded]))
+        example = f"{quoted(label)} on {day} has {describe(discarded)}, but {describe(kept)}"
+        conflicts.append(Conflict(day=day, is_slight=is_slight, example=example))
+
+    for name, values in rows.amounts.items():
+        if _amounts_differ_much(values, is_kept):
+            files[0].warn(
+                "measures_differ",
+                f"The files differ much in the {name} of the keyword-days that they share, and "
+                "the latest was used. Parts of one segmented report belong in one file.",
+            )
+    return rows.where(is_kept), conflicts
+
+
+def _concatenate_and_sort(campaigns: Sequence[Campaign]) -> tuple[Campaign, Integers]:
+    """Return all rows in order of keyword and day, and the index of each row's campaign."""
+    fields = ("keywords", "days", "impressions", "clicks")
+    unsorted = {
+        field: np.concatenate([getattr(campaign, field) for campaign in campaigns])
+        for field in fields
+    }
+    order = sorting(unsorted["keywords"], unsorted["days"])
+    first = campaigns[0]
+    amounts = {
+        name: np.concatenate([campaign.amounts[name] for campaign in campaigns])[order]
+        for name in first.amounts
+    }
+    # `pop` frees each unsorted array as soon as its sorted copy exists, which lowers peak memory.
+    keywords, days, impressions, clicks = (unsorted.pop(field)[order] for field in fields)
+    rows = Campaign(first.window, first.size, keywords, days, impressions, clicks, amounts)
+    row_counts = [len(campaign.days) for campaign in campaigns]
+    return rows, compact(np.arange(len(campaigns))).repeat(row_counts)[order]
+
+
+def _example_differences(rows: Campaign, is_kept: Mask) -> Iterator[tuple[int, int, bool]]:
+    """Yield the first large difference of each day, and then the first slight one of each day.
+
+    Each result holds the discarded row, the row that was kept instead, and whether the difference
+    is slight.
+    """
+    discarded = np.flatnonzero(~is_kept)
+    all_kept = np.flatnonzero(is_kept)
+    kept = all_kept[all_kept.searchsorted(discarded) - 1]  # the last kept row before each
+
+    # These arrays have shape (2, discarded rows), with impressions first and clicks second.
+    old = np.stack([rows.impressions[discarded], rows.clicks[discarded]], dtype=float)
+    new = np.stack([rows.impressions[kept], rows.clicks[kept]], dtype=float)
+    differences = np.abs(new - old)
+    larger = np.maximum(new, old)
+
+    is_slight = (differences <= np.maximum(_MAX_RESTATED_COUNT, _MAX_RESTATED_SHARE * larger)).all(
+        0
+    )
+    impressions = larger[0, is_slight].sum()
+    allowed_in_total = max(_MAX_RESTATED_COUNT, _MAX_RESTATED_SHARE_OF_TOTAL * impressions)
+    if differences[0, is_slight].sum() > allowed_in_total:
+        is_slight[:] = False
+
+    for slight in (False, True):
+        pairs = np.flatnonzero(differences.any(0) & (is_slight == slight))
+        _, first_of_each_day = np.unique(rows.days[discarded[pairs]], return_index=True)
+        for pair in pairs[first_of_each_day]:
+            yield discarded[pair], kept[pair], slight
+
+
+def _amounts_differ_much(values: Floats, is_kept: Mask) -> bool:
+    """Return whether the files seem to count different things, such as two conversion actions.
+
+    Each discarded row is compared with the row before it, which is the same keyword-day in a file
+    with higher priority.
+    """
+    old = values[~is_kept]
+    new = values[np.flatnonzero(~is_kept) - 1]
+    differences = abs(new - old)
+    if np.count_nonzero(differences) < _MIN_DIFFERING_ROWS:
+        return False
+    return bool(differences.sum() > _MAX_AMOUNT_DIFFERENCE_SHARE * np.maximum(old, new).sum())

@@ -1,4 +1,19 @@
-"""Rows of one file that repeat a keyword and a day. They add up, unless a column says otherwise."""
+"""Prepares rows of one file that have the same keyword and day for being added up.
+
+Such rows usually come from a segment such as the device, and adding them is right. In these cases
+it would count something twice, so rows are removed or figures are set to 0 first:
+
+- One segment, such as "All devices", is the sum of the others.
+- A data warehouse has loaded (synced) the same row several times.
+- The rows are split by conversion action, and each repeats the impressions, clicks and cost.
+- The rows are split by click type, and each repeats impressions.
+
+Repeated rows that no known column explains are added up with a warning.
+
+The parser provides the evidence in `Figures.marks`, which holds an integer code for each row under
+the keys "segment", "action" and "click_type", and a time under "sync". Any other column has its
+codes under its position in the header.
+"""
 
 from dataclasses import replace
 
@@ -7,156 +22,252 @@ import numpy as np
 from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import quoted
-from service.uploads.campaign.conversion_segments import counted_once, split_only_conversions
-from service.uploads.campaign.matching import Matched
-from service.uploads.campaign.order import mostly, pairs, starts
+from service.uploads.campaign.conversion_segments import splits_only_conversions, zero_double_counts
+from service.uploads.campaign.matching import MatchedKeywords
+from service.uploads.campaign.order import nearly_all, repeated_pairs, run_starts
 from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
 from service.uploads.columns.vocabulary import aside_of
 
-_BETWEEN_LOADS = 60 * 10**6  # microseconds. Within one load, each row may have its own time
-_PARTED = (
+# Each row of one load may have its own time, so only a longer pause than this starts a new load.
+# One minute is a judgement call.
+_MAX_PAUSE_WITHIN_LOAD_MICROSECONDS = 60 * 10**6
+
+# A sum segment needs two others beside it. Of only two equal segments, either could be real.
+_MIN_SEGMENTS_WITH_SUM = 3
+
+_COLUMN_DIFFERS = (
     "They differ in the column {}. If it tells keywords apart, name it with keyword_column, "
     "match_type_column, ad_group_column or campaign_column."
 )
-_NOT_PARTED = "No column tells them apart, but for their figures."
-_COPIED = (
+_COLUMN_SPLITS_CONVERSIONS = (
+    "The column {} seems to split only conversions, so impressions, clicks and cost that repeat "
+    "were counted once, and so was a sum of conversions."
+)
+_NO_COLUMN_DIFFERS = "No column tells them apart, but for their figures."
+_PROBABLY_DUPLICATES = (
     " Their impressions repeat too, so these are probably counted more than once: download the "
     "report again, with one row for each keyword and day."
 )
 
 
-class Repeats:
-    """Takes a file's rows in the order of keyword and day, with `dates` as days of the span."""
+class RepeatedRows:
+    """Resolves the repeated rows of one file, and records warnings and skipped rows in the file."""
 
-    def __init__(self, file: ParsedFile, matched: Matched, span: Window) -> None:
-        self._file, self._matched, self._span = file, matched, span
+    def __init__(self, file: ParsedFile, matched: MatchedKeywords, span: Window) -> None:
+        self._file = file
+        self._matched = matched
+        self._span = span
 
-    def resolved(self, rows: Figures) -> Figures:
-        """The rows that are to be added up."""
+    def resolve(self, rows: Figures) -> Figures:
+        """Return rows that can be added up by keyword and day without counting anything twice.
+
+        `rows` must be sorted by matched keyword and day. Its `dates` count from the span's start.
+        """
         if "segment" in rows.marks:
-            rows = self._without_sums(rows)
+            rows = self._drop_sum_segment(rows)
         if "sync" in rows.marks:
-            rows = self._latest(rows)
-        keys = self._keys(rows)
-        if "action" in rows.marks and split_only_conversions(rows, groups := _dense(keys)):
-            rows = counted_once(rows, groups, rows.marks["action"])
-            keys = _refined(keys, rows.marks["action"])
-        if not starts(np.sort(keys)).all():
-            rows = self._explained(rows, keys)
-        return self._without_repeated_impressions(rows) if self._file.has_click_types else rows
+            rows = self._keep_latest_sync(rows)
 
-    def _cells(self, rows: Figures) -> Integers:
-        return starts(self._file.positions.take(rows.keywords), rows.dates).cumsum()
+        keys = self._segment_keys(rows)
+        if "action" in rows.marks:
+            groups = _renumber(keys)
+            if splits_only_conversions(rows, groups):
+                rows = zero_double_counts(rows, groups, rows.marks["action"])
+                keys = _combine_keys(keys, rows.marks["action"])
+        has_unexplained_repeats = not run_starts(np.sort(keys)).all()
+        if has_unexplained_repeats:
+            rows = self._resolve_unexplained(rows, keys)
 
-    def _keys(self, rows: Figures) -> Integers:
-        """Equal for rows that no known column tells apart."""
+        if self._file.has_click_types:
+            rows = self._zero_repeated_impressions(rows)
+        return rows
+
+    def _keyword_day_keys(self, rows: Figures) -> Integers:
+        """Return a number for each row that is equal for rows with the same keyword and day."""
+        return run_starts(self._file.positions.take(rows.keywords), rows.dates).cumsum()
+
+    def _segment_keys(self, rows: Figures) -> Integers:
+        """Return keys that are equal for rows that share keyword, day, segment and click type."""
         codes = [rows.marks[name] for name in ("segment", "click_type") if name in rows.marks]
-        return _refined(self._cells(rows), *codes)
+        return _combine_keys(self._keyword_day_keys(rows), *codes)
 
-    def _without_sums(self, rows: Figures) -> Figures:
-        """A segment such as `All devices`, which is the sum of two or more others."""
-        segments = rows.marks["segment"]
-        totals = np.bincount(segments.astype(np.uint16), rows.impressions)
-        if 2 * totals.max() != totals.sum() or np.count_nonzero(totals) < 3:
+    def _drop_sum_segment(self, rows: Figures) -> Figures:
+        """Remove a segment whose impressions equal those of all others on every keyword-day."""
+        # The codes are 32-bit hashes. Their low 16 bits are small enough to index `bincount`.
+        segments = rows.marks["segment"].astype(np.uint16)
+        totals = np.bincount(segments, rows.impressions)
+        largest_equals_rest = totals.max() == totals.sum() - totals.max()
+        if not largest_equals_rest or np.count_nonzero(totals) < _MIN_SEGMENTS_WITH_SUM:
             return rows
-        is_sum = segments.astype(np.uint16) == totals.argmax()
-        balance = np.bincount(self._cells(rows), np.where(is_sum, -1.0, 1.0) * rows.impressions)
-        if balance.any():
+
+        is_sum = segments == totals.argmax()
+        signed_impressions = np.where(is_sum, -1.0, 1.0) * rows.impressions
+        rest_minus_sum = np.bincount(self._keyword_day_keys(rows), signed_impressions)
+        if rest_minus_sum.any():
             return rows
         self._file.skipped["total"] += int(is_sum.sum())
         return rows[~is_sum]
 
-    def _latest(self, rows: Figures) -> Figures:
-        keys, times = self._keys(rows), rows.marks["sync"]
-        keys = _refined(keys, rows.marks["action"]) if "action" in rows.marks else keys
-        distinct = np.unique(times)
-        loads = distinct[1:][np.diff(distinct) > _BETWEEN_LOADS].searchsorted(times, "right")
-        # A column that parts rows within one load is a segment. Any other may change between loads.
-        first, second = pairs(_refined(keys, loads))
-        others = (codes for name, codes in rows.marks.items() if isinstance(name, int))
-        keys = _dense(_refined(keys, *(c for c in others if (c[first] != c[second]).any())))
-        latest = np.full(keys.max() + 1, times.min())
-        np.maximum.at(latest, keys, times)
-        if superseded := int((is_old := times < latest[keys]).sum()):
-            self._file.skipped["superseded"] += superseded
-            detail = (
-                f"{self._file.source.name}: {superseded:,} rows were loaded again later, as "
-                f"{quoted(self._file.columns['sync'])} shows. Only the latest sync was used."
+    def _keep_latest_sync(self, rows: Figures) -> Figures:
+        """Remove the rows of which a data warehouse has loaded a later version."""
+        times = rows.marks["sync"]
+        keys = self._segment_keys(rows)
+        if "action" in rows.marks:
+            keys = _combine_keys(keys, rows.marks["action"])
+
+        # An unknown column that differs between repeated rows of one load is a segment, so it
+        # belongs in the key. Any other column, such as a bid, may just have changed between loads.
+        earlier, later = repeated_pairs(_combine_keys(keys, _load_numbers(times)))
+        for codes in _unknown_columns(rows).values():
+            if (codes[earlier] != codes[later]).any():
+                keys = _combine_keys(keys, codes)
+        keys = _renumber(keys)
+
+        latest_times = np.full(keys.max() + 1, times.min())
+        np.maximum.at(latest_times, keys, times)
+        is_superseded = times < latest_times[keys]
+        if superseded_count := int(is_superseded.sum()):
+            self._file.skipped["superseded"] += superseded_count
+            self._file.warn(
+                "repeated_rows",
+                f"{self._file.source.name}: {superseded_count:,} rows were loaded again later, as "
+                f"{quoted(self._file.columns['sync'])} shows. Only the latest sync was used.",
             )
-            self._file.warn("repeated_rows", detail)
-        return rows[~is_old]
+        return rows[~is_superseded]
 
-    def _without_repeated_impressions(self, rows: Figures) -> Figures:
-        """Clicks of every type count, but an impression is listed under each type that it had."""
-        cells, counts = self._cells(rows), rows.marks["click_type"] == WHOLE
-        # An ad may have no headline to click, and then its most frequent type stands in.
-        bare = np.flatnonzero(np.bincount(cells, counts)[cells] == 0)
-        bare = bare[rows.impressions[bare].argsort(kind="stable")[::-1]]
-        slots = _refined(cells, *(rows.marks[name] for name in rows.marks.keys() & {"segment"}))
-        counts[bare[np.unique(slots[bare], return_index=True)[1]]] = True
-        return replace(rows, impressions=rows.impressions * counts)
+    def _zero_repeated_impressions(self, rows: Figures) -> Figures:
+        """Keep the impressions of only one click type, but the clicks of all types.
 
-    def _explained(self, rows: Figures, keys: Integers) -> Figures:
-        """Of rows that nothing known tells apart."""
-        first, second = pairs(keys)
-        file, keywords = self._file, self._file.positions[rows.keywords[second]]
-        for position in np.intersect1d(keywords, list(self._matched.lost))[:1].tolist():
-            role, text = self._matched.lost[position]
-            raise file.source.refusal(
-                f"a spreadsheet has made {quoted(text)} of several keywords, which can no longer "
-                "be told apart. Download the report again, and send it without saving it from a "
-                "spreadsheet.",
-                column=file.columns[role],
-            )
+        A report lists an impression under every click type that the ad offered. The headline, whose
+        code is `WHOLE`, normally has them all. On a keyword-day without a headline row, the type
+        with the most impressions in each segment takes its place.
+        """
+        keys = self._keyword_day_keys(rows)
+        is_counted = rows.marks["click_type"] == WHOLE
+        without_headline = np.flatnonzero(np.bincount(keys, is_counted)[keys] == 0)
+        ascending = rows.impressions[without_headline].argsort(kind="stable")
+        largest_first = without_headline[ascending[::-1]]
 
-        label, day = self._matched.keywords[keywords[0]].label, int(rows.dates[second[0]])
+        if "segment" in rows.marks:
+            keys = _combine_keys(keys, rows.marks["segment"])
+        _, first_of_each_key = np.unique(keys[largest_first], return_index=True)
+        is_counted[largest_first[first_of_each_key]] = True
+        return replace(rows, impressions=rows.impressions * is_counted)
+
+    def _resolve_unexplained(self, rows: Figures, keys: Integers) -> Figures:
+        """Warn about rows with equal `keys`, and name the column that most likely explains them.
+
+        If that column behaves like a conversion segment, the rows are treated accordingly.
+        Otherwise they are returned unchanged.
+        """
+        file = self._file
+        earlier, later = repeated_pairs(keys)
+        repeated_keywords = file.positions[rows.keywords[later]]
+        self._reject_merged_keywords(repeated_keywords)
+
+        example_label = self._matched.keywords[repeated_keywords[0]].label
+        example_day = self._span.date_at(int(rows.dates[later[0]]))
         detail = (
-            f"{file.source.name}: {len(second):,} rows repeat a keyword and a day, such as "
-            f"{quoted(label)} on {self._span.date_at(day)}, and were added up. "
+            f"{file.source.name}: {len(later):,} rows repeat a keyword and a day, such as "
+            f"{quoted(example_label)} on {example_day}, and were added up. "
         )
-        column, codes = self._parting_column(rows, first, second)
-        outcomes = (values for name, values in rows.amounts.items() if name != "cost")
-        is_action = any((values[first] != values[second]).any() for values in outcomes)
-        earlier, later = rows.impressions[first], rows.impressions[second]
-        if column and is_action and split_only_conversions(rows, groups := _dense(keys)):
-            rows = counted_once(rows, groups, codes | 1)
-            detail += (
-                f"The column {quoted(column)} seems to split only conversions, so impressions, "
-                "clicks and cost that repeat were counted once, and so was a sum of conversions."
-            )
+        header, codes = self._most_distinguishing_column(rows, earlier, later)
+        conversions_differ = any(
+            (values[earlier] != values[later]).any()
+            for name, values in rows.amounts.items()
+            if name != "cost"
+        )
+        groups = _renumber(keys) if header and conversions_differ else None
+        if groups is not None and splits_only_conversions(rows, groups):
+            # Setting the lowest bit keeps every code distinct from `WHOLE`, which is 0.
+            rows = zero_double_counts(rows, groups, actions=codes | 1)
+            detail += _COLUMN_SPLITS_CONVERSIONS.format(quoted(header))
         else:
-            detail += _PARTED.format(quoted(column)) if column else _NOT_PARTED
-            detail += _COPIED * mostly((earlier == later)[(earlier > 0) | (later > 0)])
-        about_syncs = file.warnings.pop("repeated_rows", "")
-        file.warn("repeated_rows", f"{about_syncs} {detail}".lstrip())
+            detail += _COLUMN_DIFFERS.format(quoted(header)) if header else _NO_COLUMN_DIFFERS
+            if _impressions_repeat(rows.impressions[earlier], rows.impressions[later]):
+                detail += _PROBABLY_DUPLICATES
+
+        # A file keeps one warning for each code, so this one is appended to any about syncs.
+        sync_detail = file.warnings.pop("repeated_rows", "")
+        file.warn("repeated_rows", f"{sync_detail} {detail}".lstrip())
         return rows
 
-    def _parting_column(
-        self, rows: Figures, first: Integers, second: Integers
-    ) -> tuple[str | None, Integers]:
-        """The one in which most pairs differ. Of several, the one with the fewest values."""
+    def _reject_merged_keywords(self, repeated_keywords: Integers) -> None:
+        """Raise an error if rows repeat because several keywords have the same damaged name."""
+        merged = np.intersect1d(repeated_keywords, list(self._matched.unidentified))
+        if len(merged):
+            cell = self._matched.unidentified[int(merged[0])]
+            raise self._file.source.refusal(
+                f"a spreadsheet has made {quoted(cell.text)} of several keywords, which can no "
+                "longer be told apart. Download the report again, and send it without saving it "
+                "from a spreadsheet.",
+                column=self._file.columns[cell.role],
+            )
+
+    def _most_distinguishing_column(
+        self, rows: Figures, earlier: Integers, later: Integers
+    ) -> tuple[str, Integers]:
+        """Return the header and the codes of the column in which most pairs of rows differ.
+
+        Shares of pairs are compared to the nearest tenth, and a tie goes to the column with the
+        fewest distinct values. Both results are empty if the pairs differ in no column.
+        """
         file = self._file
-        columns = {file.header[c]: codes for c, codes in rows.marks.items() if isinstance(c, int)}
-        if "action" in rows.marks:  # it splits the traffic too
-            columns[next(h for h in file.header if aside_of(h) == "action")] = rows.marks["action"]
-        if (rows.keywords[first] != rows.keywords[second]).any():  # one id under two names
+        codes_by_header = {
+            file.header[position]: codes for position, codes in _unknown_columns(rows).items()
+        }
+        if "action" in rows.marks:  # the conversion segment may split impressions and clicks too
+            header = next(header for header in file.header if aside_of(header) == "action")
+            codes_by_header[header] = rows.marks["action"]
+        if (rows.keywords[earlier] != rows.keywords[later]).any():
+            # The rows were matched although their names differ, as when one id has two names.
             for role in self._matched.roles:
-                texts = np.array([hash(getattr(keyword, role)) for keyword in file.keywords])
-                columns[file.columns[role]] = texts[rows.keywords]
-        ranked = [
-            (-round(float(differs.mean()), 1), len(np.unique(codes[second])), header)
-            for header, codes in columns.items()
-            if (differs := codes[first] != codes[second]).any()
-        ]
-        return (best := min(ranked)[2], columns[best]) if ranked else (None, first)
+                hashes = np.array([hash(getattr(keyword, role)) for keyword in file.keywords])
+                codes_by_header[file.columns[role]] = hashes[rows.keywords]
+
+        ranking = []
+        for header, codes in codes_by_header.items():
+            differs = codes[earlier] != codes[later]
+            if differs.any():
+                share = round(float(differs.mean()), 1)
+                ranking.append((-share, len(np.unique(codes[later])), header))
+        if not ranking:
+            return "", np.empty(0, dtype=np.int64)
+        _, _, best_header = min(ranking)
+        return best_header, codes_by_header[best_header]
 
 
-def _refined(keys: Integers, *codes: Integers) -> Integers:
-    """Keys that are equal where the keys and all of the codes are."""
-    for own in codes:
-        keys = (_dense(keys) if keys.max() >> 31 else keys) << 32 | own.astype(np.int64)
+def _unknown_columns(rows: Figures) -> dict[int, Integers]:
+    """Return the codes of the columns that have no known meaning, by position in the header."""
+    return {key: codes for key, codes in rows.marks.items() if isinstance(key, int)}
+
+
+def _load_numbers(times: Integers) -> Integers:
+    """Number the loads of a data warehouse from 0, and return the load of each row's sync time."""
+    distinct_times = np.unique(times)
+    starts_new_load = np.diff(distinct_times) > _MAX_PAUSE_WITHIN_LOAD_MICROSECONDS
+    return distinct_times[1:][starts_new_load].searchsorted(times, side="right")
+
+
+def _impressions_repeat(earlier: Integers, later: Integers) -> bool:
+    """Return whether nearly all pairs of rows that have any impressions have the same number."""
+    has_impressions = (earlier > 0) | (later > 0)
+    return nearly_all((earlier == later)[has_impressions])
+
+
+def _combine_keys(keys: Integers, *code_arrays: Integers) -> Integers:
+    """Return keys that are equal for two rows only if `keys` and all of the codes are equal.
+
+    The key and a code of up to 32 bits are packed into one signed 64-bit integer. Keys that need
+    more than the remaining 31 bits are renumbered first.
+    """
+    for codes in code_arrays:
+        if keys.max() >= 2**31:
+            keys = _renumber(keys)
+        keys = (keys << 32) | codes.astype(np.int64)
     return keys
 
 
-def _dense(keys: Integers) -> Integers:
+def _renumber(keys: Integers) -> Integers:
+    """Replace each key with its rank among the distinct keys, from 0 upwards."""
     return np.unique(keys, return_inverse=True)[1]

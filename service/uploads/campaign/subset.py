@@ -1,6 +1,10 @@
-"""The part of an upload that is asked for: some days, and some keywords or groups of them."""
+"""Restricts an upload to the days and keywords that a fit asks for, and groups the keywords.
 
-from collections.abc import Iterator
+Subtotal rows and conflicts between files are judged here rather than when the files are read,
+because both depend on the window.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,67 +14,98 @@ from estimator.periods import Window
 from estimator.types import Mask
 from service.errors import InvalidUploadError, listed, quoted
 from service.options import FitOptions
-from service.uploads.campaign.grouping import Groups, group
+from service.uploads.campaign.grouping import Groups, group_keywords
 from service.uploads.campaign.received import Received
-from service.uploads.campaign.subtotals import find_rough_sum, find_sums
+from service.uploads.campaign.subtotals import find_possible_total, find_subtotals
 from service.uploads.campaign.summary import Skipped
+from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.vocabulary import is_total_word
 from worker.results import FitWarning
 
 
 @dataclass(frozen=True, eq=False)
-class Cut:
-    campaign: Campaign  # of the groups, in the window
+class Subset:
+    """The part of an upload that one fit or prediction uses."""
+
+    campaign: Campaign
+    """The figures within the window. Each of its keywords is one of the `groups`."""
     groups: Groups
     skipped: Skipped
+    """The rows that were skipped in reading, plus subtotals and rows outside the window."""
     warnings: list[FitWarning]
 
 
-def cut(received: Received, window: Window, chosen: Mask, options: FitOptions) -> Cut:
-    record, campaign = received.record, received.campaign.within(window)
-    found = [*record.warnings, *_about_overlaps(received, window)]
+def take_subset(
+    received: Received, window: Window, is_selected: Mask, options: FitOptions
+) -> Subset:
+    """Return the selected keywords within the window, grouped and without subtotal rows.
 
-    is_sum = find_sums(campaign, received.keywords, record.roles)
-    skipped = record.skipped.model_copy()
-    skipped.outside_window = record.timeline.rows_outside(window)
-    if is_sum.any():
-        rows = is_sum if record.lists_every_day else is_sum[campaign.keywords]
-        skipped.total += int(rows.sum())
-        campaign = campaign.where(~is_sum[campaign.keywords])
-        labels = dict.fromkeys(received.keywords[row].label for row in np.flatnonzero(is_sum))
-        if names := [quoted(label) for label in labels if not is_total_word(label)]:
-            detail = f"Left out as the sum of other keywords on every day: {listed(names)}."
-            found.append(FitWarning(code="sums_skipped", detail=detail))
+    `is_selected` has an entry for each keyword of `received`.
+    """
+    metadata = received.record
+    campaign = received.campaign.within(window)
+    warnings = [*metadata.warnings, *_check_conflicts(received, window)]
+    skipped = metadata.skipped.model_copy()
+    skipped.outside_window = metadata.timeline.rows_outside(window)
 
-    if (row := find_rough_sum(campaign)) is not None:
+    is_subtotal = find_subtotals(campaign, received.keywords, metadata.roles)
+    if is_subtotal.any():
+        # `skipped` counts rows of the files, where a row is either a keyword or a keyword-day.
+        is_skipped_row = is_subtotal if metadata.lists_every_day else is_subtotal[campaign.keywords]
+        skipped.total += int(is_skipped_row.sum())
+        campaign = campaign.where(~is_subtotal[campaign.keywords])
+        warnings += _warn_of_subtotals(received.keywords, is_subtotal)
+
+    possible_total = find_possible_total(campaign)
+    if possible_total is not None:
         detail = (
-            f"{quoted(received.keywords[row].label)} has more impressions than all other keywords "
-            "together on every day. If it is a row of sums, remove it."
+            f"{quoted(received.keywords[possible_total].label)} has more impressions than all "
+            "other keywords together on every day. If it is a row of sums, remove it."
         )
-        found.append(FitWarning(code="possible_sums", detail=detail))
+        warnings.append(FitWarning(code="possible_sums", detail=detail))
 
-    groups = group(received, chosen & ~is_sum, options.group_by, options.covariates)
-    return Cut(campaign.grouped(groups.positions), groups, skipped, found)
-
-
-def span_of(received: Received, chosen: Mask) -> Window:
-    """The days of the chosen keywords, as if only they had been sent."""
-    whole = received.campaign
-    if chosen.all() or whole.undated_clicks is not None:
-        return whole.window
-    if not len(days := whole.days[chosen[whole.keywords]]):
-        return whole.window
-    return Window(whole.window.date_at(int(days.min())), int(days.max()) - int(days.min()) + 1)
+    is_kept = is_selected & ~is_subtotal
+    groups = group_keywords(received, is_kept, options.group_by, options.covariates)
+    return Subset(campaign.grouped(groups.positions), groups, skipped, warnings)
 
 
-def _about_overlaps(received: Received, window: Window) -> Iterator[FitWarning]:
-    overlaps = [o for o in received.record.overlaps if window.start <= o.day <= window.end]
-    if large := next((overlap for overlap in overlaps if not overlap.is_slight), None):
-        raise InvalidUploadError(
-            f"{large.example}. The files disagree: download them again, or send files that do "
-            "not overlap. Parts of one segmented report belong in one file."
+def span_of_keywords(received: Received, is_selected: Mask) -> Window:
+    """Return the days that the upload would cover if it held only the selected keywords."""
+    campaign = received.campaign
+    # Clicks that are given as totals belong to the whole span, which therefore cannot be narrowed.
+    if is_selected.all() or campaign.undated_clicks is not None:
+        return campaign.window
+    days = campaign.days[is_selected[campaign.keywords]]
+    if not len(days):
+        return campaign.window
+    first, last = int(days.min()), int(days.max())
+    return Window(campaign.window.date_at(first), last - first + 1)
+
+
+def _warn_of_subtotals(keywords: Sequence[Keyword], is_subtotal: Mask) -> Iterator[FitWarning]:
+    """Name the keywords that were removed as subtotals, unless a word such as "Total" says so."""
+    labels = dict.fromkeys(keywords[index].label for index in np.flatnonzero(is_subtotal).tolist())
+    if names := [quoted(label) for label in labels if not is_total_word(label)]:
+        detail = f"Left out as the sum of other keywords on every day: {listed(names)}."
+        yield FitWarning(code="sums_skipped", detail=detail)
+
+
+def _check_conflicts(received: Received, window: Window) -> Iterator[FitWarning]:
+    """Raise an error if two files differ much within the window. Warn if they differ slightly."""
+    conflicts = [
+        conflict
+        for conflict in received.record.overlaps
+        if window.start <= conflict.day <= window.end
+    ]
+    for conflict in conflicts:
+        if not conflict.is_slight:
+            raise InvalidUploadError(
+                f"{conflict.example}. The files disagree: download them again, or send files that "
+                "do not overlap. Parts of one segmented report belong in one file."
+            )
+    if conflicts:
+        yield FitWarning(
+            code="figures_restated",
+            detail=f"The files differ a little on {len(conflicts):,} of the days that they share, "
+            f"and the one that reaches later was used. {conflicts[0].example}.",
         )
-    if overlaps:
-        shared = f"The files differ a little on {len(overlaps):,} of the days that they share"
-        detail = f"{shared}, and the one that reaches later was used. {overlaps[0].example}."
-        yield FitWarning(code="figures_restated", detail=detail)

@@ -1,4 +1,9 @@
-"""Rows of sums that stand among the keywords. Their figures give them away, under any name."""
+"""Detects subtotal rows that were read as keywords.
+
+The parser skips rows with a label such as "Total", but a subtotal can have any name. This module
+recognises one by its figures: on every day, its impressions equal the sum of its siblings. The
+siblings are the other keywords of the same ad group, campaign, account or upload.
+"""
 
 from collections.abc import Iterator, Sequence
 from operator import attrgetter
@@ -11,78 +16,114 @@ from service.uploads.campaign.order import sums_by_keyword
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.vocabulary import is_total_word
 
+# The fields of `Keyword` that siblings share, for each level at which a report may have subtotals.
+# The finest level comes first, so that its subtotals do not count towards those above it.
 _LEVELS = (
     ("account", "campaign", "campaign_id", "ad_group", "ad_group_id"),
     ("account", "campaign", "campaign_id"),
     ("account",),
+    (),  # the whole upload
 )
-_FEWEST_DAYS = 7  # on fewer, small counts may add up by chance
-_FEWEST_OTHERS = 4
+
+# All three thresholds are judgement calls.
+# On fewer days with impressions than this, small counts may add up by chance.
+_MIN_ACTIVE_DAYS = 7
+# With fewer other keywords than this, it is ordinary for one keyword to exceed all of them.
+_MIN_OTHER_KEYWORDS = 4
+# A keyword with more than this multiple of all others is taken for a dominant keyword, not a total.
+_MAX_TOTAL_TO_OTHERS_RATIO = 2
 
 
-def find_sums(campaign: Campaign, keywords: Sequence[Keyword], roles: Sequence[str]) -> Mask:
-    """The keywords that, day by day, are the sum of the rest of their ad group, campaign or all."""
-    is_sum = np.zeros(campaign.size, dtype=bool)
-    bounds, totals = campaign.row_bounds(), sums_by_keyword(campaign, campaign.impressions)
+def find_subtotals(campaign: Campaign, keywords: Sequence[Keyword], roles: Sequence[str]) -> Mask:
+    """Return a mask of the keywords whose impressions are the sum of their siblings' on every day.
 
-    def by_day(members: Integers) -> Integers:
+    `roles` lists the fields of `Keyword` for which the files have a column.
+    """
+    is_subtotal = np.zeros(campaign.size, dtype=bool)
+    bounds = campaign.row_bounds()
+    totals = sums_by_keyword(campaign, campaign.impressions)
+
+    def daily_impressions(members: Integers) -> Integers:
         rows = np.concatenate([np.arange(bounds[k], bounds[k + 1]) for k in members])
         return np.bincount(campaign.days[rows], campaign.impressions[rows], campaign.window.days)
 
-    levels = dict.fromkeys(tuple(r for r in level if r in roles) for level in (*_LEVELS, ()))
-    for level in levels:
-        families = _families(keywords, level)
-        pairs = []
-        for largest, rest in _candidates(families, np.where(is_sum, 0, totals)):
-            if not len(rest):  # all are alike: one keyword and its sum, perhaps
-                pairs += [largest] if len(largest) == 2 else []
+    # Levels coincide if the files lack the columns that separate them. Each is searched once.
+    levels = [tuple(field for field in level if field in roles) for level in _LEVELS]
+    for shared_fields in dict.fromkeys(levels):
+        groups = _sibling_groups(keywords, shared_fields)
+        equal_pairs = []
+        for largest, others in _candidates(groups, np.where(is_subtotal, 0, totals)):
+            if not len(others):
+                if len(largest) == 2:
+                    equal_pairs.append(largest)
                 continue
-            expected = by_day(rest)
-            is_certain = np.count_nonzero(expected) >= _FEWEST_DAYS
+            sum_of_others = daily_impressions(others)
+            has_enough_days = np.count_nonzero(sum_of_others) >= _MIN_ACTIVE_DAYS
             for k in largest:
-                if is_certain or is_total_word(keywords[k].label):
-                    is_sum[k] = (by_day(np.array([k])) == expected).all()
-        labels = {keywords[k].label for k in np.flatnonzero(is_sum).tolist()}
-        for pair in pairs:
-            named = [k for k in pair if keywords[k].label in labels]
-            if len(named) == 1 and (by_day(pair[:1]) == by_day(pair[1:])).all():
-                is_sum[named[0]] = True
-    return is_sum
+                if has_enough_days or is_total_word(keywords[k].label):
+                    is_subtotal[k] = (daily_impressions(np.array([k])) == sum_of_others).all()
+
+        # A group's only keyword has the same figures as its subtotal, so figures cannot tell which
+        # is which. The subtotal is the one that has the label of a subtotal found elsewhere.
+        subtotal_labels = {keywords[k].label for k in np.flatnonzero(is_subtotal).tolist()}
+        for pair in equal_pairs:
+            labelled = [k for k in pair if keywords[k].label in subtotal_labels]
+            if len(labelled) != 1:
+                continue
+            if (daily_impressions(pair[:1]) == daily_impressions(pair[1:])).all():
+                is_subtotal[labelled[0]] = True
+    return is_subtotal
 
 
-def find_rough_sum(campaign: Campaign) -> int | None:
-    """A keyword with as much as all others on every day, but never twice as much.
+def find_possible_total(campaign: Campaign) -> int | None:
+    """Return the index of a keyword that looks like an inexact total, if there is one.
 
-    An account's total is like that if it includes keywords that the report leaves out.
+    Such a keyword has, on every day, from one to two times the impressions of all others together.
+    An account's total looks like this if it includes keywords that the report leaves out.
     """
     totals = sums_by_keyword(campaign, campaign.impressions)
-    if np.count_nonzero(totals) <= _FEWEST_OTHERS or 2 * totals.max() < totals.sum():
+    other_keyword_count = np.count_nonzero(totals) - 1
+    if other_keyword_count < _MIN_OTHER_KEYWORDS or totals.max() < totals.sum() - totals.max():
         return None
-    is_own, days = campaign.keywords == totals.argmax(), campaign.window.days
-    own, others = (
-        np.bincount(campaign.days[rows], campaign.impressions[rows], days)
-        for rows in (is_own, ~is_own)
-    )
-    follows = ((others <= own) & (own <= 2 * others)).all()
-    return int(totals.argmax()) if follows and np.count_nonzero(own) >= _FEWEST_DAYS else None
+
+    def daily_impressions(rows: Mask) -> Integers:
+        return np.bincount(campaign.days[rows], campaign.impressions[rows], campaign.window.days)
+
+    is_candidate_row = campaign.keywords == totals.argmax()
+    candidate = daily_impressions(is_candidate_row)
+    others = daily_impressions(~is_candidate_row)
+    is_in_range = (others <= candidate) & (candidate <= _MAX_TOTAL_TO_OTHERS_RATIO * others)
+    if is_in_range.all() and np.count_nonzero(candidate) >= _MIN_ACTIVE_DAYS:
+        return int(totals.argmax())
+    return None
 
 
-def _families(keywords: Sequence[Keyword], level: Sequence[str]) -> Integers:
-    numbers, key = dict[object, int](), attrgetter(*level) if level else lambda _: ""
-    return np.array([numbers.setdefault(key(keyword), len(numbers)) for keyword in keywords])
+def _sibling_groups(keywords: Sequence[Keyword], shared_fields: Sequence[str]) -> Integers:
+    """Return a group number for each keyword, which is equal for those that share the fields."""
+    if not shared_fields:
+        return np.zeros(len(keywords), dtype=np.int64)
+    key_of = attrgetter(*shared_fields)
+    numbers: dict[object, int] = {}
+    return np.array([numbers.setdefault(key_of(keyword), len(numbers)) for keyword in keywords])
 
 
-def _candidates(families: Integers, totals: Integers) -> Iterator[tuple[Integers, Integers]]:
-    """A family's largest keywords and its others, if each of those has as much as these together.
+def _candidates(groups: Integers, totals: Integers) -> Iterator[tuple[Integers, Integers]]:
+    """Yield the largest keywords and the other keywords of each group that may have a subtotal.
 
-    There may be several sums of the same rows, such as the campaign's and the account's.
+    This is a cheap screen on `totals`, each keyword's impressions over all days. A group passes if
+    its largest total equals the sum of the smaller ones, or if there are no smaller ones. Several
+    keywords can tie for the largest, as a campaign's total and the account's total may. Keywords
+    without impressions are left out.
     """
-    most = np.zeros(families.max() + 1, dtype=np.int64)
-    np.maximum.at(most, families, totals)
-    is_largest = totals == most[families]
-    rest = np.bincount(families, totals * ~is_largest)
-    suspects = np.flatnonzero(((rest == most) | (rest == 0))[families] & (totals > 0))
-    suspects = suspects[families[suspects].argsort(kind="stable")]
-    for members in np.split(suspects, np.flatnonzero(np.diff(families[suspects])) + 1):
+    group_maximum = np.zeros(groups.max() + 1, dtype=np.int64)
+    np.maximum.at(group_maximum, groups, totals)
+    is_largest = totals == group_maximum[groups]
+    sum_of_smaller = np.bincount(groups, np.where(is_largest, 0, totals))
+    group_passes = (sum_of_smaller == group_maximum) | (sum_of_smaller == 0)
+
+    passing = np.flatnonzero(group_passes[groups] & (totals > 0))
+    passing = passing[groups[passing].argsort(kind="stable")]
+    group_starts = np.flatnonzero(np.diff(groups[passing])) + 1
+    for members in np.split(passing, group_starts):
         if len(members) > 1:
             yield members[is_largest[members]], members[~is_largest[members]]

@@ -1,4 +1,8 @@
-"""What was read. It is stored as JSON and served as it is: add, but never rename."""
+"""Defines the summary of an upload that the API returns as a fit's `data`, and its parts.
+
+These models are stored as JSON and served unchanged, so fields may be added but never renamed.
+Their docstrings are the descriptions in the OpenAPI document.
+"""
 
 from datetime import date
 from typing import Literal
@@ -9,7 +13,8 @@ from service.uploads.columns.keywords import Unit
 from worker.schema import Schema
 
 FEW_CLICKS_SHARE = 0.5
-"""With a lower `clicks_used_share`, a fit does not speak for its campaign."""
+"""If the keywords that a fit uses have less than this share of the clicks, the user is warned that
+the fit does not represent the campaign. One half is a judgement call."""
 
 
 class Dropped(Schema):

@@ -1,49 +1,90 @@
-"""The receipt: the sum of each measure, to be held against the platform's own row of totals."""
+"""Sums each measure of a campaign, so that it can be checked against the platform's own totals.
+
+The sums are returned to the user. If a file has rows of totals, they are also compared here, which
+catches rows that were counted twice.
+"""
 
 import numpy as np
 import polars as pl
 
 from estimator.campaign import Campaign
+from estimator.types import Integers
 from service.errors import listed
-from service.uploads.campaign.matching import Matched
-from service.uploads.campaign.subtotals import find_sums
+from service.uploads.campaign.matching import MatchedKeywords
+from service.uploads.campaign.subtotals import find_subtotals
 from service.uploads.campaign.summary import Totals
 from service.uploads.columns.dates import timestamp
 from service.uploads.columns.decimals import roughly
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_total_label
 
-_ROUNDING = 0.02
+# Amounts are no finer than micros, so any further decimals of a sum are floating-point error.
+_AMOUNT_DECIMALS = 6
+
+# Reports round their figures, so a sum may differ from the stated total by this share of it plus
+# this absolute amount. Both are judgement calls.
+_RELATIVE_TOLERANCE = 0.02
+_ABSOLUTE_TOLERANCE = 1
 
 
 def totals_of(campaign: Campaign) -> Totals:
-    undated = 0 if campaign.undated_clicks is None else int(campaign.undated_clicks.sum())
+    """Return the sum of each measure over all keywords and days."""
+    undated_clicks = 0 if campaign.undated_clicks is None else int(campaign.undated_clicks.sum())
+    amounts: dict[str, float] = {
+        name: round(float(values.sum()), _AMOUNT_DECIMALS)
+        for name, values in campaign.amounts.items()
+    }
     return Totals(
         impressions=int(campaign.impressions.sum()),
-        clicks=int(campaign.clicks.sum()) + undated,
-        **{name: round(float(amounts.sum()), 6) for name, amounts in campaign.amounts.items()},
+        clicks=int(campaign.clicks.sum()) + undated_clicks,
+        **amounts,
     )
 
 
-def compare_with_own_totals(file: ParsedFile, campaign: Campaign, matched: Matched) -> None:
-    """Less than a file's total is usual, since an account's has more than the keywords listed."""
-    is_sum = find_sums(campaign, matched.keywords, matched.roles)
-    ours, excesses = totals_of(campaign.where(~is_sum[campaign.keywords])), []
-    # Rows of one label add up, be they of each day or of each campaign.
-    at = file.header.index(file.columns["date"]) if "date" in file.columns else None
-    is_dated = [at is not None and bool(timestamp(row[at]).readings) for row in file.total_rows]
-    labels = [next(filter(is_total_label, row), "") for row in file.total_rows]
-    groups = 2 * np.unique(labels, return_inverse=True)[1] + is_dated
-    for name, own in ours:
-        if own and (header := file.columns.get(name)) in file.header:
-            cells = pl.Series([row[file.header.index(header)] for row in file.total_rows])
-            stated, slack = np.bincount(groups, np.nan_to_num(roughly(cells))), _ROUNDING * own + 1
-            # Several labels are either totals of the whole, or subtotals that add up to it.
-            if 0 < stated.max() < own - slack and abs(stated.sum() - own) > slack:
-                excesses.append(f"{name} {own:,.0f} against {stated.max():,.0f}")
+def warn_if_totals_exceeded(file: ParsedFile, campaign: Campaign, matched: MatchedKeywords) -> None:
+    """Add a warning to the file if its keywords add up to more than its rows of totals state.
+
+    `campaign` holds the rows of this file alone. A lower sum is normal, because an account's total
+    includes traffic that belongs to none of the listed keywords.
+    """
+    is_subtotal = find_subtotals(campaign, matched.keywords, matched.roles)
+    computed_totals = totals_of(campaign.where(~is_subtotal[campaign.keywords]))
+    groups = _group_total_rows(file)
+
+    excesses = []
+    for name, computed in computed_totals.model_dump().items():
+        header = file.columns.get(name)
+        if not computed or header not in file.header:
+            continue
+        column = file.header.index(header)
+        cells = pl.Series([row[column] for row in file.total_rows])
+        stated = np.bincount(groups, np.nan_to_num(roughly(cells)))  # one total for each group
+        tolerance = _RELATIVE_TOLERANCE * computed + _ABSOLUTE_TOLERANCE
+        # Each group may be a total of the whole file, or the groups may be subtotals that add up to
+        # it. The warning is given only if neither reading explains the computed sum.
+        exceeds_every_group = 0 < stated.max() < computed - tolerance
+        differs_from_their_sum = abs(stated.sum() - computed) > tolerance
+        if exceeds_every_group and differs_from_their_sum:
+            excesses.append(f"{name} {computed:,.0f} against {stated.max():,.0f}")
     if excesses:
         file.warn(
             "totals_exceeded",
             f"{file.source.name}: the rows add up to more than its row of totals: "
             f"{listed(excesses)}. Some may be counted twice, so download it without segments.",
         )
+
+
+def _group_total_rows(file: ParsedFile) -> Integers:
+    """Return a group number for each row of totals, which is equal for rows that add up.
+
+    Rows with the same label add up, whether there is one for each day or one for each campaign.
+    Rows with a date are kept apart from rows without, since the latter may sum up the former.
+    """
+    labels = [next(filter(is_total_label, row), "") for row in file.total_rows]
+    _, label_numbers = np.unique(labels, return_inverse=True)
+    if "date" not in file.columns:
+        return label_numbers
+    date_column = file.header.index(file.columns["date"])
+    has_date = [bool(timestamp(row[date_column]).readings) for row in file.total_rows]
+    # Each label gets two group numbers: an even one without a date, and an odd one with a date.
+    return np.where(has_date, 2 * label_numbers + 1, 2 * label_numbers)

@@ -1,20 +1,22 @@
-"""From files, or from a stored upload, to a campaign that can be fitted, or the reason why not."""
+"""Turns uploaded files, or a stored upload, into the validated input of one fit.
 
-import math
+`read_upload` is the entry point for new files, and `prepare` for a refit. Both raise
+`InvalidUploadError` or `InvalidRequestError`, with a message for the user, if the data cannot be
+fitted with the given options.
+"""
+
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from estimator.campaign import Campaign
-from estimator.types import Integers
 from service.options import FitOptions, Given, settle
 from service.uploads.campaign import checks, covariates, warnings
-from service.uploads.campaign.grouping import in_campaigns
-from service.uploads.campaign.order import sums_by_keyword
+from service.uploads.campaign.grouping import select_campaigns
+from service.uploads.campaign.keyword_filter import KeywordFilter, required_active_days
 from service.uploads.campaign.received import Received, receive
-from service.uploads.campaign.subset import Cut, cut, span_of
-from service.uploads.campaign.summary import Covariate, DataSummary, Dropped, DroppedKeyword
+from service.uploads.campaign.subset import Subset, span_of_keywords, take_subset
+from service.uploads.campaign.summary import Covariate, DataSummary, DroppedKeyword
 from service.uploads.campaign.totals import totals_of
 from service.uploads.columns.keywords import Keyword
 from service.uploads.formats.limits import Budget, Limits
@@ -26,141 +28,153 @@ from worker.results import FitWarning
 
 @dataclass(frozen=True, eq=False)
 class Upload:
-    """What was received, and what one set of options makes of it."""
+    """The uploaded data, together with the input that one set of options derives from it."""
 
     received: Received
+    """All of the data, whatever the options select."""
     options: FitOptions
     selection: Selection
+    """What a worker needs in order to derive `inputs` from the stored data."""
     inputs: Inputs
-    keywords: list[Keyword]  # those used
+    """The arrays that the estimator is given."""
+    keywords: list[Keyword]
+    """The keywords, or groups of keywords, that the fit uses."""
     dropped: list[DroppedKeyword]
     summary: DataSummary
     warnings: list[FitWarning]
 
 
 def read_upload(sources: Sequence[Source], given: Given, limits: Limits) -> Upload:
+    """Parse the files and prepare them for a fit. `given` holds the options of the request."""
     budget = Budget(limits)
     reading = read_files(sources, given, budget)
     return prepare(receive(reading, budget), reading.options, limits)
 
 
 def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
-    """A fit and a refit both come this way."""
+    """Apply the options to the data, and check that the chosen method can fit the result."""
     is_daily = options.method == "daily"
     if is_daily:
         checks.require_clicks_by_day(received)
-    chosen, campaigns = in_campaigns(received, options.campaigns)
-    options = options.model_copy(update={"campaigns": campaigns})
-    window = received.record.timeline.window(
-        span_of(received, chosen), options.start_date, options.end_date, limits.max_days
-    )
-    checks.require_days(window, options)
-    part = cut(received, window, chosen, options)
-    campaign, names = part.campaign, part.groups.keywords
-    usage = _Usage(campaign, days_needed(options, window.days), needs_clicks=not is_daily)
-    selection, described = Selection(window, part.groups.positions), list[Covariate]()
 
+    is_selected, campaign_names = select_campaigns(received, options.campaigns)
+    options = options.model_copy(update={"campaigns": campaign_names})
+    span = span_of_keywords(received, is_selected)
+    timeline = received.record.timeline
+    window = timeline.window(span, options.start_date, options.end_date, limits.max_days)
+    checks.require_days(window, options)
+
+    subset = take_subset(received, window, is_selected, options)
+    min_active_days = required_active_days(options, window.days)
+    keyword_filter = KeywordFilter(subset.campaign, min_active_days, needs_clicks=not is_daily)
+    selection = Selection(window, subset.groups.positions)
+    encodings: list[Covariate] = []
     if is_daily:
-        checks.require_clicks(campaign, options.ignored_periods())
+        checks.require_clicks(subset.campaign, options.ignored_periods())
     else:
-        Budget(limits).check("cells", campaign.size * window.days)
-        # The covariates of a JSON body count without being named.
-        given = dict.fromkeys(name for row in usage.used for name in part.groups.covariates[row])
-        own = [name for name in given if name not in received.record.covariate_columns]
-        if own and not options.covariates:
-            options = settle([*{**options.model_dump(), "covariates": own}.items()])
-            return prepare(received, options, limits)
-        selection, described = _steady_keywords(selection, part, usage, options)
-    inputs = selection.of_grouped(campaign)
+        # The paper's methods build a dense matrix of keywords by days.
+        Budget(limits).check("cells", subset.campaign.size * window.days)
+        implicit = _implicit_covariates(received, subset, keyword_filter)
+        if implicit and not options.covariates:
+            # Start again, so that these are validated as if the request had named them.
+            values = {**options.model_dump(), "covariates": implicit}
+            return prepare(received, settle(list(values.items())), limits)
+        selection, encodings = _select_for_paper_methods(selection, subset, keyword_filter, options)
+
+    inputs = selection.of_grouped(subset.campaign)
     if inputs.steady:
         checks.require_variation(inputs.steady, options)
 
-    summary = _summary(received, part, usage, described)
-    found = [*part.warnings, *warnings.about_days(campaign, options)]
-    if is_daily:
-        found += received.record.measure_warnings
-        found += warnings.about_spellings(campaign, names, window.days // 2)
-    else:
-        found += warnings.about_keywords(summary, usage.days_needed)
-        found += warnings.about_spellings(campaign, names, 1) if usage.unused else ()
-    keywords, dropped = [names[row] for row in usage.used], usage.dropped_keywords(names)
-    return Upload(received, options, selection, inputs, keywords, dropped, summary, found)
+    summary = _summarise(received, subset, keyword_filter, encodings)
+    return Upload(
+        received=received,
+        options=options,
+        selection=selection,
+        inputs=inputs,
+        keywords=[subset.groups.keywords[index] for index in keyword_filter.used],
+        dropped=keyword_filter.dropped_keywords(subset.groups.keywords),
+        summary=summary,
+        warnings=_collect_warnings(received, subset, keyword_filter, summary, options),
+    )
 
 
-def days_needed(options: FitOptions, days: int) -> int:
-    if options.method == "daily":
-        return 1
-    return max(1, math.ceil(options.min_active_share * days - 1e-9))
+def _implicit_covariates(
+    received: Received, subset: Subset, keyword_filter: KeywordFilter
+) -> list[str]:
+    """Return the covariates that came in a JSON body, which apply without being named.
+
+    The columns of a table, in contrast, apply only if the option `covariates` names them.
+    """
+    values = subset.groups.covariates
+    names = dict.fromkeys(name for index in keyword_filter.used for name in values[index])
+    return [name for name in names if name not in received.record.covariate_columns]
 
 
-def active_days(campaign: Campaign) -> Integers:
-    """(n,) The days on which each keyword has impressions."""
-    return sums_by_keyword(campaign, campaign.impressions > 0)
-
-
-class _Usage:
-    """Which keywords a fit uses."""
-
-    def __init__(self, campaign: Campaign, days_needed: int, needs_clicks: bool) -> None:
-        self.days_needed = days_needed
-        self._days, self._clicks = active_days(campaign), campaign.total_clicks()
-        is_steady = self._days >= days_needed
-        is_used = is_steady & (self._clicks > 0) if needs_clicks else is_steady
-        self.used: list[int] = np.flatnonzero(is_used).tolist()
-        self.unused: list[int] = np.flatnonzero(~is_used).tolist()
-        self.dropped = Dropped(
-            too_few_days=int((~is_steady).sum()), no_clicks=int((is_steady & ~is_used).sum())
-        )
-        self.clicks_share = float(self._clicks[is_used].sum() / max(1, self._clicks.sum()))
-
-    def dropped_keywords(self, keywords: Sequence[Keyword]) -> list[DroppedKeyword]:
-        return [
-            DroppedKeyword(
-                **keywords[row].names(),
-                reason="too_few_days" if self._days[row] < self.days_needed else "no_clicks",
-                active_days=self._days[row],
-                clicks=self._clicks[row],
-            )
-            for row in self.unused
-        ]
-
-
-def _steady_keywords(
-    selection: Selection, part: Cut, usage: _Usage, options: FitOptions
+def _select_for_paper_methods(
+    selection: Selection, subset: Subset, keyword_filter: KeywordFilter, options: FitOptions
 ) -> tuple[Selection, list[Covariate]]:
-    def require_keywords(terms: int) -> None:
-        fewest = checks.MIN_KEYWORDS + terms
-        checks.require_keywords(fewest, part.campaign, usage.dropped, usage.days_needed)
+    """Add the keywords that pass the filter, and their covariate matrix, to the selection.
 
-    require_keywords(0)
-    keywords = [part.groups.keywords[row] for row in usage.used]
-    values = [part.groups.covariates[row] for row in usage.used]
-    described = covariates.describe_covariates(options.covariates, keywords, values)
-    matrix = covariates.covariate_matrix(described, keywords, values)
-    names = covariates.column_names(described)
-    require_keywords(len(names) + len(options.known_dates))
-    steady = np.array(usage.used, dtype=np.int32)
-    return replace(selection, steady=steady, covariates=matrix, covariate_names=names), described
+    The second result says how each covariate was encoded.
+    """
+    # This first check keeps the user from being told about covariates when the real problem is
+    # that hardly any keyword is left.
+    checks.require_keywords(subset.campaign, keyword_filter, extra_coefficients=0)
+
+    keywords = [subset.groups.keywords[index] for index in keyword_filter.used]
+    values = [subset.groups.covariates[index] for index in keyword_filter.used]
+    encodings = covariates.choose_encodings(options.covariates, keywords, values)
+    matrix = covariates.covariate_matrix(encodings, keywords, values)
+    names = covariates.column_names(encodings)
+    extra_coefficients = len(names) + len(options.known_dates)
+    checks.require_keywords(subset.campaign, keyword_filter, extra_coefficients)
+
+    used = np.array(keyword_filter.used, dtype=np.int32)
+    return replace(selection, steady=used, covariates=matrix, covariate_names=names), encodings
 
 
-def _summary(
-    received: Received, part: Cut, usage: _Usage, described: list[Covariate]
+def _summarise(
+    received: Received, subset: Subset, keyword_filter: KeywordFilter, encodings: list[Covariate]
 ) -> DataSummary:
-    window, files = part.campaign.window, received.record.files
+    window = subset.campaign.window
+    files = received.record.files
     return DataSummary(
         start_date=window.start,
         end_date=window.end,
         days=window.days,
-        unit=part.groups.unit,
-        keywords_received=part.campaign.size,
-        keywords_used=len(usage.used),
-        clicks_used_share=usage.clicks_share,
-        totals=totals_of(part.campaign),
-        dropped=usage.dropped,
+        unit=subset.groups.unit,
+        keywords_received=subset.campaign.size,
+        keywords_used=len(keyword_filter.used),
+        clicks_used_share=keyword_filter.clicks_used_share,
+        totals=totals_of(subset.campaign),
+        dropped=keyword_filter.dropped_counts,
         rows_read=sum(file.rows_read for file in files),
-        rows_skipped=sum(part.skipped.model_dump().values()),
-        skipped=part.skipped,
+        rows_skipped=sum(subset.skipped.model_dump().values()),
+        skipped=subset.skipped,
         columns=files[0].columns,
         files=files,
-        covariates=described,
+        covariates=encodings,
     )
+
+
+def _collect_warnings(
+    received: Received,
+    subset: Subset,
+    keyword_filter: KeywordFilter,
+    summary: DataSummary,
+    options: FitOptions,
+) -> list[FitWarning]:
+    """Return every warning about the data, in the order in which the user sees them."""
+    campaign = subset.campaign
+    keywords = subset.groups.keywords
+    found = [*subset.warnings, *warnings.about_days(campaign, options)]
+    if options.method == "daily":
+        found += received.record.measure_warnings
+        # This method keeps rare keywords, and two of those may never share a day by chance. Half
+        # of the window is a judgement call for when a keyword is not rare.
+        found += warnings.about_spellings(campaign, keywords, min_days=campaign.window.days // 2)
+    else:
+        found += warnings.about_dropped_keywords(summary, keyword_filter.min_active_days)
+        if keyword_filter.unused:  # a second spelling may be why a keyword has too few days
+            found += warnings.about_spellings(campaign, keywords, min_days=1)
+    return found

@@ -1,4 +1,4 @@
-"""What was accepted but may not be what the sender meant."""
+"""Builds warnings about data that can be fitted, but may not be what the user meant to send."""
 
 from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from estimator.campaign import Campaign
 from estimator.periods import Window
+from estimator.types import Integers
 from service.errors import listed, quoted
 from service.options import FitOptions
 from service.uploads.campaign.summary import FEW_CLICKS_SHARE, DataSummary
@@ -16,90 +17,132 @@ from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_link_click, normalized
 from worker.results import FitWarning
 
+# The last day looks unfinished if it has less than this share of the impressions of recent days.
+# The value is a judgement call.
 _UNFINISHED_SHARE = 0.6
 
 
-def about_files(files: Sequence[ParsedFile], passed_over: Sequence[str]) -> Iterator[FitWarning]:
+def about_files(files: Sequence[ParsedFile], ignored_names: Sequence[str]) -> Iterator[FitWarning]:
+    """Yield the warnings that the files have collected, and those about their differences.
+
+    `ignored_names` lists the sheets and archive members that were not read as reports.
+    """
+    # If several files have a warning with the same code, the first file's is used.
     for code, detail in ChainMap(*(file.warnings for file in files)).items():
         yield FitWarning(code=code, detail=detail)
-    if passed_over:
-        detail = f"No keyword report by day was found in {listed(passed_over)}."
+    if ignored_names:
+        detail = f"No keyword report by day was found in {listed(ignored_names)}."
         yield FitWarning(code="files_skipped", detail=detail)
-    if len(kinds := {is_link_click(h := f.columns.get("clicks", "")): h for f in files}) > 1:
-        detail = f"The files count different clicks: {listed([*map(quoted, kinds.values())])}."
-        yield FitWarning(code="measures_differ", detail=f"{detail} Give them the same column.")
-    roles = [file.columns.keys() & set(Keyword._fields) for file in files]
-    if uneven := set.union(*roles) - set.intersection(*roles):
+
+    # Social platforms report both link clicks and all clicks, which should not be mixed.
+    click_headers = [file.columns.get("clicks", "") for file in files]
+    header_by_kind = {is_link_click(header): header for header in click_headers}
+    if len(header_by_kind) > 1:
+        headers = listed([quoted(header) for header in header_by_kind.values()])
+        detail = f"The files count different clicks: {headers}. Give them the same column."
+        yield FitWarning(code="measures_differ", detail=detail)
+
+    roles_by_file = [file.columns.keys() & set(Keyword._fields) for file in files]
+    if unshared_roles := set.union(*roles_by_file) - set.intersection(*roles_by_file):
         yield FitWarning(
             code="columns_differ",
-            detail=f"Only some files have {listed(sorted(uneven))}, so keywords that differ in "
-            "nothing else were added up.",
+            detail=f"Only some files have {listed(sorted(unshared_roles))}, so keywords that "
+            "differ in nothing else were added up.",
         )
 
 
 def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
+    """Warn of a window that is shorter than requested, empty days, and an unfinished last day."""
     window = campaign.window
-    daily = np.bincount(campaign.days, campaign.impressions, window.days)
-    asked = options.start_date or window.start, options.end_date or window.end
-    if asked != (window.start, window.end):
+    requested = options.start_date or window.start, options.end_date or window.end
+    if requested != (window.start, window.end):
         detail = f"The data does not reach start_date or end_date, so the window is {window}."
         yield FitWarning(code="window_clipped", detail=detail)
-    if len(missing := np.flatnonzero(daily == 0)):
-        runs = np.split(missing, np.flatnonzero(np.diff(missing) > 1) + 1)
-        spans = [Window(window.date_at(run[0]), len(run)) for run in runs]
-        days = listed([str(span if span.days > 1 else span.start) for span in spans])
-        pause = "Those days count as a pause. " * (options.method == "daily")
+
+    impressions = np.bincount(campaign.days, campaign.impressions, window.days)
+    empty_days = np.flatnonzero(impressions == 0)
+    if len(empty_days):
+        consequence = "Those days count as a pause. " if options.method == "daily" else ""
         yield FitWarning(
             code="missing_days",
-            detail=f"No keyword has impressions on {days}. {pause}If the ads did run then, "
-            "part of the report is missing.",
+            detail=f"No keyword has impressions on {_format_days(empty_days, window)}. "
+            f"{consequence}If the ads did run then, part of the report is missing.",
         )
-    # Against the same weekday too, since a Sunday may always be quiet.
-    if 0 < daily[-1] < _UNFINISHED_SHARE * min(np.median(daily[-8:-1]), daily[-8]):
+
+    # The last day must be low against both the previous seven days and the same weekday a week
+    # earlier, because a weekday such as Sunday may always be quiet.
+    last_day = impressions[-1]
+    week_earlier = impressions[-8]
+    baseline = min(np.median(impressions[-8:-1]), week_earlier)
+    if 0 < last_day < _UNFINISHED_SHARE * baseline:
         yield FitWarning(
             code="last_day_unfinished",
-            detail=f"The last day, {window.end}, has {daily[-1] / daily[-8]:.0%} of the "
+            detail=f"The last day, {window.end}, has {last_day / week_earlier:.0%} of the "
             "impressions of a week before, so it looks unfinished. If the report was made that "
             f"day, set end_date to {window.date_at(window.days - 2)}.",
         )
 
 
-def about_spellings(
-    campaign: Campaign, keywords: Sequence[Keyword], days_needed: int
-) -> Iterator[FitWarning]:
-    """A keyword that is typed another way in some rows is split in two, with some days each.
+def _format_days(days: Integers, window: Window) -> str:
+    """List sorted days of the window as dates, with each run of consecutive days as one range."""
+    runs = np.split(days, np.flatnonzero(np.diff(days) > 1) + 1)
+    ranges = [Window(window.date_at(run[0]), len(run)) for run in runs]
+    return listed([str(dates if dates.days > 1 else dates.start) for dates in ranges])
 
-    Rare keywords never meet by chance, so together they must have `days_needed`.
+
+def about_spellings(
+    campaign: Campaign, keywords: Sequence[Keyword], min_days: int
+) -> Iterator[FitWarning]:
+    """Warn about the first keyword that seems to have been split in two by its spelling.
+
+    The evidence is that the names differ only in details such as case or punctuation, and never
+    have impressions on the same day. Rare keywords can miss each other by chance, so together the
+    spellings must have impressions on at least `min_days` days.
     """
-    twins, plain = defaultdict(list), cache(normalized)
-    for row, keyword in enumerate(keywords):
-        twins[tuple(map(plain, keyword))].append(row)
+    normalise = cache(normalized)  # the names of campaigns and ad groups repeat
+    spellings_by_name = defaultdict(list)
+    for index, keyword in enumerate(keywords):
+        spellings_by_name[tuple(map(normalise, keyword))].append(index)
+
     bounds = campaign.row_bounds()
-    for rows in (rows for rows in twins.values() if len(rows) > 1):
-        own = np.concatenate([np.arange(bounds[row], bounds[row + 1]) for row in rows])
-        days = campaign.days[own[campaign.impressions[own] > 0]]
-        if days_needed <= len(days) == len(np.unique(days)):
-            first, second = (quoted(", ".join(filter(None, keywords[r]))) for r in rows[:2])
+    for spellings in spellings_by_name.values():
+        if len(spellings) == 1:
+            continue
+        rows = np.concatenate([np.arange(bounds[index], bounds[index + 1]) for index in spellings])
+        active_days = campaign.days[rows[campaign.impressions[rows] > 0]]
+        if len(active_days) < min_days:
+            continue
+        share_a_day = len(np.unique(active_days)) < len(active_days)
+        if not share_a_day:
+            first, second = (_full_name(keywords[index]) for index in spellings[:2])
             yield FitWarning(
                 code="similar_keywords",
-                detail=f"{first} and {second} look alike and never share a day, but were read as "
-                "two keywords. If they are one, spell them alike.",
+                detail=f"{quoted(first)} and {quoted(second)} look alike and never share a day, "
+                "but were read as two keywords. If they are one, spell them alike.",
             )
             return
 
 
-def about_keywords(summary: DataSummary, days_needed: int) -> Iterator[FitWarning]:
-    if dropped := summary.keywords_received - summary.keywords_used:
+def _full_name(keyword: Keyword) -> str:
+    return ", ".join(text for text in keyword if text)
+
+
+def about_dropped_keywords(summary: DataSummary, min_active_days: int) -> Iterator[FitWarning]:
+    """Warn that the paper's filter dropped keywords, and again if those had most of the clicks."""
+    if dropped_count := summary.keywords_received - summary.keywords_used:
         yield FitWarning(
             code="keywords_dropped",
-            detail=f"{dropped:,} of {summary.keywords_received:,} keywords were left out: "
-            f"{summary.dropped.too_few_days:,} with impressions on fewer than {days_needed} days, "
-            f"and {summary.dropped.no_clicks:,} with no clicks. The fit speaks for the rest.",
+            detail=f"{dropped_count:,} of {summary.keywords_received:,} keywords were left out: "
+            f"{summary.dropped.too_few_days:,} with impressions on fewer than {min_active_days} "
+            f"days, and {summary.dropped.no_clicks:,} with no clicks. The fit speaks for the rest.",
         )
-    if (share := summary.clicks_used_share) is not None and share < FEW_CLICKS_SHARE:
+    share = summary.clicks_used_share
+    if share is not None and share < FEW_CLICKS_SHARE:
+        # The cap keeps a share just below the threshold from being rounded up to it.
+        shown_share = min(share, FEW_CLICKS_SHARE - 0.01)
         yield FitWarning(
             code="few_clicks_used",
-            detail=f"The {summary.keywords_used:,} keywords used have only "
-            f"{min(share, 0.49):.0%} of the clicks, so the fit says little about the campaign. Use "
-            "method=daily, which takes every keyword, or join keywords with group_by.",
+            detail=f"The {summary.keywords_used:,} keywords used have only {shown_share:.0%} of "
+            "the clicks, so the fit says little about the campaign. Use method=daily, which takes "
+            "every keyword, or join keywords with group_by.",
         )
