@@ -1,7 +1,12 @@
-"""JSON of any size, parsed by msgspec a small part at a time.
+"""A streaming reader for JSON and JSON Lines, whose memory use does not grow with the file.
 
-Counting brackets shows where a list or an object can be cut between its members. One that is too
-long to hold becomes `Lazy`, and parses its parts when they are asked for.
+It works in two passes. The first counts brackets with NumPy, one window of text at a time, to find
+where a list or an object can be split between two members. The result is a `LazyContainer`, which
+holds byte ranges in place of values. The second pass runs whenever the container is iterated: it
+wraps each range in brackets and parses it with msgspec.
+
+A value that fits into one part is an ordinary list or dict. The functions `is_list`, `is_object`,
+`iter_parts` and `materialize` accept both forms, so that callers need not tell them apart.
 """
 
 import json
@@ -10,7 +15,7 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import msgspec
 import numpy as np
@@ -20,33 +25,58 @@ from service.errors import InvalidUploadError
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Source
 
-PART_BYTES = 1 << 17  # its objects fit the processor's cache, and die before the collector looks
-_MAX_WHOLE_BYTES, _MAX_PIECES = 16 << 20, 2000
+# The text that is parsed at once. Its objects fit into the processor's cache, and are freed before
+# the garbage collector has to scan them.
+PART_BYTES = 128 << 10
+# The largest value that is loaded whole, such as one row or one string. Both are judgement calls.
+_MAX_VALUE_BYTES = 16 << 20
+_MAX_VALUE_PIECES = 2000
+_COMMA_SEARCH_BYTES = 4096  # how far after a member its comma is looked for
+
 _CLOSERS = {b"[": b"]", b"{": b"}", b"": b""}
-_KEY, _AFTER_A_MEMBER = (
-    re.compile(rb'\s*"(?:[^"\\]|\\.)*"\s*:\s*'),
-    re.compile(rb"\s*(,|(?=[]}])|\Z)"),
+# An optional comment or code fence, and then the start of an object or of a list of containers.
+_JSON_START = re.compile(rb'\s*((//|/\*|```).*\n\s*)?(\{\s*["}]|\[\s*([{\[\]]|\Z)|\{\s*\Z)')
+_KEY_AND_COLON = re.compile(rb'\s*"(?:[^"\\]|\\.)*"\s*:\s*')
+_END_OF_MEMBER = re.compile(rb"\s*(,|(?=[]}])|\Z)")
+_NON_SPACE = re.compile(r"\S")
+# The escapes of NUL and of unpaired surrogates are removed: later stages use NUL as a separator,
+# and an unpaired surrogate has no UTF-8 form. The first pattern is a quick test for the second,
+# whose group 1 matches what must stay: an escaped backslash or a valid surrogate pair.
+_NUL_OR_SURROGATE = re.compile(rb"\\u(0000|[dD])")
+_NUL_OR_UNPAIRED_SURROGATE = re.compile(
+    rb"(?i)(\\\\|\\ud[89ab]..\\ud[c-f]..)|\\u0000|\\ud[89a-f].."
 )
-_NUL_OR_HALF_AN_EMOJI = re.compile(rb"(?i)(\\\\|\\ud[89ab]..\\ud[c-f]..)|\\u0000|\\ud[89a-f]..")
-_IS_MARK = bytes(byte in b'[]{},"' for byte in range(256))
-_STEPS = np.array([(byte in b"[{") - (byte in b"]}") for byte in range(256)])
-_STRICT = msgspec.json.Decoder()
-_LENIENT = json.JSONDecoder(parse_constant=lambda name: None if name == "NaN" else name)
+
+# Lookup tables, indexed by the value of a byte.
+_IS_STRUCTURAL = bytes(byte in b'[]{},"' for byte in range(256))
+_DEPTH_CHANGE = np.zeros(256, dtype=int)
+_DEPTH_CHANGE[list(b"[{")] = 1
+_DEPTH_CHANGE[list(b"]}")] = -1
+
+_FAST_DECODER = msgspec.json.Decoder()
+_LENIENT_DECODER = json.JSONDecoder(parse_constant=lambda name: None if name == "NaN" else name)
 
 
 @dataclass
-class Lazy:
-    """A list, an object, or (with no opener) all the values of a file."""
+class LazyContainer:
+    """A JSON list or object that is parsed part by part, each time that it is iterated."""
 
     text: "JsonText"
     opener: bytes
-    pieces: list["range | dict[str, Lazy] | list[Lazy]"] = field(default_factory=list)
-    length: int = 0  # known once all its parts have been read
+    """`[` or `{`, or empty for the sequence of a file's top-level values, which acts as a list."""
+    pieces: list["range | dict[str, LazyContainer] | list[LazyContainer]"] = field(
+        default_factory=list
+    )
+    """Each piece is either the byte range of several small members, or a dict or list with a single
+    member that is lazy itself."""
+    length: int = 0
+    """The number of members. It is known only once all parts have been read."""
 
     def __repr__(self) -> str:
-        return "[…]"
+        return "[…]"  # error messages quote values
 
     def parts(self) -> Iterator[Any]:
+        """Yield each piece as a list, or as a dict if the container is an object."""
         length = 0
         for piece in self.pieces:
             part = self.text.parse(piece, self.opener) if isinstance(piece, range) else piece
@@ -56,34 +86,46 @@ class Lazy:
 
 
 def is_json(head: bytes) -> bool:
-    """Also under a comment or a code fence, so that the refusal speaks of JSON."""
-    return bool(re.match(rb'\s*((//|/\*|```).*\n\s*)?(\{\s*["}]|\[\s*([{\[\]]|\Z)|\{\s*\Z)', head))
+    """Return whether a file that starts with `head` is meant to be JSON.
+
+    JSON below a comment or a code fence counts. It is invalid, but the error should say so, and
+    not complain of a CSV file's missing columns.
+    """
+    return bool(_JSON_START.match(head))
 
 
 def is_list(value: object) -> bool:
-    return isinstance(value, list) or (isinstance(value, Lazy) and value.opener != b"{")
+    return isinstance(value, list) or (isinstance(value, LazyContainer) and value.opener != b"{")
 
 
 def is_object(value: object) -> bool:
-    return isinstance(value, dict) or (isinstance(value, Lazy) and value.opener == b"{")
+    return isinstance(value, dict) or (isinstance(value, LazyContainer) and value.opener == b"{")
 
 
 def is_scalar(value: object) -> bool:
-    return not isinstance(value, list | dict | Lazy)
+    return not isinstance(value, list | dict | LazyContainer)
 
 
-def parts(value: Any) -> Iterator[Any]:
-    """A list as consecutive lists, or an object as dicts. None of them is empty."""
-    return filter(None, value.parts() if isinstance(value, Lazy) else [value])
+def iter_parts(value: Any) -> Iterator[Any]:
+    """Iterate over a list as consecutive lists, or over an object as dicts. No part is empty."""
+    return filter(None, value.parts() if isinstance(value, LazyContainer) else [value])
 
 
-def opened(value: Any) -> Any:
-    """As a plain list or dict, whose long members stay `Lazy`."""
-    if not isinstance(value, Lazy):
+def first_item(items: Any) -> Any:
+    """Return the first item of a list, or None if the list is empty."""
+    return next(iter_parts(items), [None])[0]
+
+
+def materialize(value: Any) -> Any:
+    """Load a lazy container as a list or dict, whose large members stay lazy.
+
+    Any other value is returned unchanged.
+    """
+    if not isinstance(value, LazyContainer):
         return value
-    if sum(map(len, value.pieces)) > _MAX_WHOLE_BYTES or len(value.pieces) > _MAX_PIECES:
+    if sum(map(len, value.pieces)) > _MAX_VALUE_BYTES or len(value.pieces) > _MAX_VALUE_PIECES:
         raise value.text.source.refusal(
-            f"one row has over {_MAX_WHOLE_BYTES >> 20} MB. Send a list of rows, at the top or "
+            f"one row has over {_MAX_VALUE_BYTES >> 20} MB. Send a list of rows, at the top or "
             "under `rows`, each an object with a date, a keyword, impressions and clicks."
         )
     if is_object(value):
@@ -92,89 +134,129 @@ def opened(value: Any) -> Any:
 
 
 class JsonText:
-    """UTF-8 text. It is read more than once, so it is kept at the end of a scratch file."""
+    """The UTF-8 text of one JSON file, with an index of where it can be split.
+
+    The text is read more than once, so it is appended to `file`, a scratch file that several texts
+    may share. All offsets are positions in that file.
+
+    `values` holds the top-level values: one for JSON, and one a line for JSON Lines. `digest` is a
+    hash of the text, by which a file that was sent twice is recognised.
+    """
 
     def __init__(
         self, source: Source, chunks: Iterable[bytes], file: IO[bytes], budget: Budget
     ) -> None:
-        self.source, self._file, self._budget = source, file, budget
-        self._start, self.digest = file.seek(0, os.SEEK_END), 0
+        self.source = source
+        self._file = file
+        self._budget = budget
+        self._start = file.seek(0, os.SEEK_END)
+        self.digest = 0
         for chunk in chunks:
             file.write(chunk)
             self.digest = hash((self.digest, chunk))
         self._end = file.tell()
-        self.values, _ = self._split(b"", self._start, 0)
+        self.values, _ = self._index_container(b"", self._start, depth=0)
 
     def parse(self, span: range, opener: bytes) -> Any:
+        """Parse the members in a byte range, as a container of the kind that `opener` starts."""
         text = opener + self._read(span.start, span.stop) + _CLOSERS[opener]
-        if b"\\" in text and re.search(rb"\\u(0000|[dD])", text):
-            text = _NUL_OR_HALF_AN_EMOJI.sub(rb"\1", text)
+        if b"\\" in text and _NUL_OR_SURROGATE.search(text):
+            text = _NUL_OR_UNPAIRED_SURROGATE.sub(rb"\1", text)
         with suppress(msgspec.DecodeError):
-            return _STRICT.decode(text) if opener else _STRICT.decode_lines(text)
-        # Python's own parser takes the NaN that Python writes for a gap, and says where a fault is.
-        decoded, values, end = text.decode(), [], 0
+            return _FAST_DECODER.decode(text) if opener else _FAST_DECODER.decode_lines(text)
+
+        # The standard library is slower, but it accepts the NaN that Python writes for a missing
+        # value, and it reports the position of a syntax error.
+        decoded = text.decode()
+        values = []
+        end = 0
         try:
-            while found := re.compile(r"\S").search(decoded, end):
-                value, end = _LENIENT.raw_decode(decoded, found.start())
+            while value_start := _NON_SPACE.search(decoded, end):
+                value, end = _LENIENT_DECODER.raw_decode(decoded, value_start.start())
                 values.append(value)
         except json.JSONDecodeError as error:
-            at = span.start + len(decoded[len(opener) : error.pos].encode())
-            raise self._invalid(error.msg.removesuffix(" at"), at) from None
+            offset = span.start + len(decoded[len(opener) : error.pos].encode())
+            raise self._syntax_error(error.msg.removesuffix(" at"), offset) from None
         except ValueError:
-            raise self._invalid("a number is too large", span.start) from None
+            raise self._syntax_error("a number is too large", span.start) from None
         return values[0] if opener else values
 
-    def _split(self, opener: bytes, at: int, depth: int) -> tuple[Lazy, int]:
-        """The container whose members start at `at`, and the place after its end."""
-        lazy, size = Lazy(self, opener), PART_BYTES
+    def _index_container(self, opener: bytes, offset: int, depth: int) -> tuple[LazyContainer, int]:
+        """Split the container whose first member starts at `offset` into pieces.
+
+        Return the container and the offset after its closing bracket.
+        """
+        container = LazyContainer(self, opener)
+        window_bytes = PART_BYTES
         try:
             while True:
-                marks, levels, cuts = _outline(self._read(at, at + size), by_commas=bool(opener))
-                self._budget.check("json_depth", depth + int(levels.max(initial=0)))
-                if (is_closed := levels.min(initial=0) < 0) or at + size >= self._end:
-                    end = at + int(marks[-1]) if is_closed else self._end
-                    lazy.pieces.append(range(at, end))
+                scan = _scan(self._read(offset, offset + window_bytes), has_commas=bool(opener))
+                self._budget.check("json_depth", depth + int(scan.depths.max(initial=0)))
+
+                is_closed = scan.depths.min(initial=0) < 0
+                if is_closed or offset + window_bytes >= self._end:
+                    end = offset + int(scan.positions[-1]) if is_closed else self._end
+                    container.pieces.append(range(offset, end))
                     if self._read(end, end + 1) != _CLOSERS[opener]:
-                        raise self._invalid("a bracket closes nothing", end)
-                    return lazy, end + 1
-                if len(cuts):
-                    lazy.pieces.append(range(at, at + int(cuts[-1])))
-                    at, size = at + int(cuts[-1]) + len(opener), PART_BYTES
-                elif len(marks):
-                    at, size = self._add_member(lazy, at, at + int(marks[0]), depth), PART_BYTES
-                elif (size := 2 * size) > _MAX_WHOLE_BYTES:
-                    raise self._invalid("a text does not end", at)
+                        raise self._syntax_error("a bracket closes nothing", end)
+                    return container, end + 1
+
+                if len(scan.splits):  # all complete members in the window become one piece
+                    end = offset + int(scan.splits[-1])
+                    container.pieces.append(range(offset, end))
+                    offset = end + 1 if opener else end  # skips the comma, if there is one
+                    window_bytes = PART_BYTES
+                elif len(scan.positions):  # the next member is a container larger than the window
+                    bracket = offset + int(scan.positions[0])
+                    offset = self._add_lazy_member(container, offset, bracket, depth)
+                    window_bytes = PART_BYTES
+                else:  # the window ends inside a long string
+                    window_bytes *= 2
+                    if window_bytes > _MAX_VALUE_BYTES:
+                        raise self._syntax_error("a text does not end", offset)
         except InvalidUploadError:
-            for _ in lazy.parts():  # brackets show a fault late, and parsing shows where it is
+            # Counting brackets notices a mistake long after its cause. Parsing the earlier pieces
+            # raises an error with the exact position, if the cause lies in one of them.
+            for _ in container.parts():
                 pass
             raise
 
-    def _add_member(self, lazy: Lazy, at: int, bracket: int, depth: int) -> int:
-        """A lazy one. Returns where the next member, or the closing bracket, starts."""
-        lead = self._read(at, bracket)
-        if not _KEY.fullmatch(lead) if is_object(lazy) else lead.strip():
-            raise self._invalid(
-                "a comma, a colon or a key is missing", bracket - len(lead.lstrip())
-            )
-        key = self.parse(range(at, at + max(0, lead.rfind(b":"))), b"[")
-        member, end = self._split(self._read(bracket, bracket + 1), bracket + 1, depth + 1)
-        lazy.pieces.append({key[0]: member} if key else [member])
-        if not lazy.opener:
+    def _add_lazy_member(self, parent: LazyContainer, offset: int, bracket: int, depth: int) -> int:
+        """Index the member that starts at `offset`, and whose value opens at `bracket`.
+
+        Return the offset of the parent's next member, or of its closing bracket.
+        """
+        # Before the bracket, an object has a key and a colon. A list has only white space.
+        prefix = self._read(offset, bracket)
+        is_valid = _KEY_AND_COLON.fullmatch(prefix) if is_object(parent) else not prefix.strip()
+        if not is_valid:
+            prefix_start = bracket - len(prefix.lstrip())
+            raise self._syntax_error("a comma, a colon or a key is missing", prefix_start)
+        key_bytes = max(0, prefix.rfind(b":"))
+        keys = self.parse(range(offset, offset + key_bytes), b"[")  # one key, or none in a list
+
+        opener = self._read(bracket, bracket + 1)
+        member, end = self._index_container(opener, bracket + 1, depth + 1)
+        parent.pieces.append({keys[0]: member} if keys else [member])
+        if not parent.opener:
             return end
-        if not (after := _AFTER_A_MEMBER.match(self._read(end, end + 4096))):
-            raise self._invalid("a comma is missing", end)
-        return end + after.end()
+        separator = _END_OF_MEMBER.match(self._read(end, end + _COMMA_SEARCH_BYTES))
+        if not separator:
+            raise self._syntax_error("a comma is missing", end)
+        return end + separator.end()
 
     def _read(self, start: int, end: int) -> bytes:
         self._file.seek(start)
         return self._file.read(min(end, self._end) - start)
 
-    def _invalid(self, cause: str, at: int) -> InvalidUploadError:
-        if at >= self._end - 1:
-            cause, at = "it is cut short", self._end - 1
-        line, column = 1, 1
-        for start in range(self._start, at, PART_BYTES):
-            part = self._read(start, min(start + PART_BYTES, at))
+    def _syntax_error(self, cause: str, offset: int) -> InvalidUploadError:
+        """Return the error for invalid JSON, with `offset` expressed as a line and a column."""
+        if offset >= self._end - 1:
+            cause = "it is cut short"
+            offset = self._end - 1
+        line = column = 1
+        for start in range(self._start, offset, PART_BYTES):
+            part = self._read(start, min(start + PART_BYTES, offset))
             line += part.count(b"\n")
             column = len(part) - part.rfind(b"\n") if b"\n" in part else column + len(part)
         place = f"byte {column:,} of line {line:,}"
@@ -183,15 +265,37 @@ class JsonText:
         )
 
 
-def _outline(window: bytes, by_commas: bool) -> tuple[Integers, Integers, Integers]:
-    """The container's brackets and commas, the depth after each, and where it can be cut."""
+class _Scan(NamedTuple):
+    """The structure of a window of text. Positions count from the start of the window."""
+
+    positions: Integers
+    """The brackets and commas outside strings, up to the container's closing bracket."""
+    depths: Integers
+    """The depth after each of them: 0 between the container's members, and -1 once it is closed."""
+    splits: Integers
+    """The positions at which a member of the container ends."""
+
+
+def _scan(window: bytes, has_commas: bool) -> _Scan:
+    """Find the brackets and commas in a window that starts at a member of a container.
+
+    `has_commas` is false for top-level values, which are split after a closing bracket instead.
+    """
     if b"\\" in window:
+        # With the escapes masked, every remaining quote opens or closes a string.
         window = window.replace(b"\\\\", b"__").replace(b'\\"', b"__")
-    marks = np.flatnonzero(np.frombuffer(window.translate(_IS_MARK), bool))
-    signs = np.frombuffer(window, np.uint8)[marks]
-    is_outside = ~np.bitwise_xor.accumulate(signs == ord('"')) & (signs != ord('"'))
-    marks, steps = marks[is_outside], _STEPS[signs[is_outside]]
-    levels = steps.cumsum()
-    end = int((levels < 0).argmax()) + 1 if (levels < 0).any() else len(levels)
-    is_cut = (levels == 0) & (steps == (0 if by_commas else -1))
-    return marks[:end], levels[:end], marks[is_cut] + (not by_commas)
+    positions = np.flatnonzero(np.frombuffer(window.translate(_IS_STRUCTURAL), bool))
+    characters = np.frombuffer(window, np.uint8)[positions]
+    is_quote = characters == ord('"')
+    is_outside_strings = ~np.bitwise_xor.accumulate(is_quote) & ~is_quote
+    positions = positions[is_outside_strings]
+    depth_changes = _DEPTH_CHANGE[characters[is_outside_strings]]
+    depths = depth_changes.cumsum()
+
+    if has_commas:
+        splits = positions[(depths == 0) & (depth_changes == 0)]
+    else:
+        splits = positions[(depths == 0) & (depth_changes == -1)] + 1
+    is_closed = depths < 0
+    count = int(is_closed.argmax()) + 1 if is_closed.any() else len(depths)
+    return _Scan(positions[:count], depths[:count], splits)

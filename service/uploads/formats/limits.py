@@ -1,4 +1,4 @@
-"""How large an upload may be, and the tally that holds one to it."""
+"""The size limits of an upload, and a counter that enforces them while the upload is read."""
 
 from collections import Counter
 from typing import Literal
@@ -9,7 +9,8 @@ from service.errors import TooLargeError
 
 Limit = Literal["body_bytes", "unpacked_bytes", "files", "rows", "keywords", "cells", "json_depth"]
 
-_NOUNS: dict[Limit, tuple[str, str]] = {
+# For the error message of each limit: what the limit counts, and how to get below it.
+_NOUN_AND_ADVICE: dict[Limit, tuple[str, str]] = {
     "body_bytes": ("bytes", "Compress it with gzip or zip"),
     "unpacked_bytes": ("bytes when unpacked", "Leave out columns or segments that are not needed"),
     "files": ("files", "Join some of them"),
@@ -21,6 +22,11 @@ _NOUNS: dict[Limit, tuple[str, str]] = {
 
 
 class Limits(BaseModel):
+    """The size limits of one upload. Each is a setting, such as `PESES_MAX_ROWS`.
+
+    `max_cells` limits the number of keywords times the number of days.
+    """
+
     max_body_bytes: PositiveInt = 2**30
     max_unpacked_bytes: PositiveInt = 2**30
     max_files: PositiveInt = 400
@@ -32,27 +38,33 @@ class Limits(BaseModel):
 
 
 class Budget:
-    """What one upload has used of the limits."""
+    """Counts how much of each limit one upload has used, and raises `TooLargeError` beyond it."""
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
-        self._most: dict[Limit, int] = {name: getattr(limits, f"max_{name}") for name in _NOUNS}
+        self._maximum: dict[Limit, int] = {
+            name: getattr(limits, f"max_{name}") for name in _NOUN_AND_ADVICE
+        }
         self._spent: Counter[Limit] = Counter()
 
     def left(self, limit: Limit) -> int:
-        return self._most[limit] - self._spent[limit]
+        """Return how much of the limit has not been spent yet."""
+        return self._maximum[limit] - self._spent[limit]
 
     def spend(self, limit: Limit, amount: int) -> None:
+        """Add `amount` to the running total, and raise if the total exceeds the limit."""
         self._spent[limit] += amount
         self.check(limit, self._spent[limit])
 
     def check(self, limit: Limit, amount: int) -> None:
-        if amount > self._most[limit]:
+        """Raise if `amount` alone exceeds the limit. The running total plays no part."""
+        if amount > self._maximum[limit]:
             raise self.exceeded(limit)
 
     def exceeded(self, limit: Limit) -> TooLargeError:
-        noun, advice = _NOUNS[limit]
+        """Return the error for an upload that exceeds the limit, for the caller to raise."""
+        noun, advice = _NOUN_AND_ADVICE[limit]
         return TooLargeError(
-            f"The upload has more than {self._most[limit]:,} {noun}. {advice}, or raise "
+            f"The upload has more than {self._maximum[limit]:,} {noun}. {advice}, or raise "
             f"PESES_MAX_{limit.upper()}."
         )

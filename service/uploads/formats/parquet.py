@@ -1,4 +1,7 @@
-"""A Parquet file as CSV."""
+"""Converts a Parquet file to CSV, with the streaming engine of Polars.
+
+This module runs in the converter process (see `convert.py`).
+"""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,42 +9,57 @@ from typing import Any
 
 import polars as pl
 
-_THREE_DECIMALS = r"^(-?\d+\.\d{3})$"  # they could be taken for thousands, and get a fourth
-_LONGEST_KEPT = 32
+_ZERO_FRACTION_OR_NAN = r"\.0+$|^NaN$"
+# The point in "1.234" could be read as a thousands separator, so such a number gets a fourth digit.
+_THREE_DECIMALS = r"^(-?\d+\.\d{3})$"
+# In a column that is not needed, longer text is replaced by its hash, which has up to 20 digits.
+_MAX_UNHASHED_BYTES = 32
 
 
 def count_rows(folder: Path) -> int:
     return int(pl.scan_parquet(folder / "input", glob=False).select(pl.len()).collect().item())
 
 
-def write_table(folder: Path, matters: Callable[[str], bool]) -> None:
-    """Of a column that does not matter, enough is kept to see whether two rows differ in it."""
+def write_table(folder: Path, is_needed: Callable[[str], bool]) -> None:
+    """Write `folder/input` to `folder/0.csv`.
 
-    def as_text(column: pl.Expr, name: str, kind: Any) -> list[pl.Expr]:
-        if isinstance(kind, pl.Struct):
-            fields = (
-                (column.struct.field(f.name), f"{name}.{f.name}", f.dtype) for f in kind.fields
-            )
-            return [text for field in fields for text in as_text(*field)]
-        text, is_fraction = column.cast(pl.String), kind.is_float() or kind.is_decimal()
-        if kind.is_nested():
-            text = pl.lit(None, pl.String)
-        elif is_fraction:
-            text = text if matters(name) else column.round(2).cast(pl.String)
-            text = text.str.replace(r"\.0+$|^NaN$", "").str.replace(_THREE_DECIMALS, "${1}0")
-        elif not matters(name):
-            text = _in_short(column, kind)
-        return [text.alias(name)]
-
+    A column whose name fails `is_needed` is shortened, to keep the CSV small. Enough of it stays
+    to show whether two rows differ in it, which explains why a keyword and a day repeat.
+    """
     table = pl.scan_parquet(folder / "input", glob=False)
-    schema = enumerate(table.collect_schema().items())
-    columns = [text for i, (name, kind) in schema for text in as_text(pl.nth(i), name, kind)]
+    columns = []
+    for index, (name, dtype) in enumerate(table.collect_schema().items()):
+        columns += _text_columns(pl.nth(index), name, dtype, is_needed)
     table.select(columns).sink_csv(folder / "0.csv")
 
 
-def _in_short(column: pl.Expr, kind: Any) -> pl.Expr:
+def _text_columns(
+    column: pl.Expr, name: str, dtype: Any, is_needed: Callable[[str], bool]
+) -> list[pl.Expr]:
+    """Return the column as text. A struct gives one column per field, named `struct.field`."""
+    if isinstance(dtype, pl.Struct):
+        columns = []
+        for field in dtype.fields:
+            values = column.struct.field(field.name)
+            columns += _text_columns(values, f"{name}.{field.name}", field.dtype, is_needed)
+        return columns
+
+    if dtype.is_nested():  # CSV cannot hold a list
+        text = pl.lit(None, pl.String)
+    elif dtype.is_float() or dtype.is_decimal():
+        numbers = column if is_needed(name) else column.round(2)
+        text = numbers.cast(pl.String).str.replace(_ZERO_FRACTION_OR_NAN, "")
+        text = text.str.replace(_THREE_DECIMALS, "${1}0")
+    elif is_needed(name):
+        text = column.cast(pl.String)
+    else:
+        text = _short_text_or_hash(column, dtype)
+    return [text.alias(name)]
+
+
+def _short_text_or_hash(column: pl.Expr, dtype: Any) -> pl.Expr:
     digest = column.hash().cast(pl.String)
-    if kind in (pl.Binary, pl.Duration):  # they have no text
+    if dtype in (pl.Binary, pl.Duration):  # these types cannot be cast to text
         return digest
     text = column.cast(pl.String)
-    return pl.when(text.str.len_bytes() > _LONGEST_KEPT).then(digest).otherwise(text)
+    return pl.when(text.str.len_bytes() > _MAX_UNHASHED_BYTES).then(digest).otherwise(text)

@@ -1,41 +1,45 @@
-"""From what was sent to files of text: archives are opened, workbooks and Parquet converted."""
+"""Turns an uploaded file into text files: extracts gzip and zip, converts workbooks and Parquet.
+
+A format is recognised by its magic number (the first bytes), never by the file's name. Extraction
+is bounded in size, compression ratio and depth, as a defence against decompression bombs.
+"""
 
 import errno
 import gzip
-import json
 import os
-import pickle
 import re
-import shutil
-import subprocess
-import sys
 import zipfile
 import zlib
 from collections.abc import Callable, Generator, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from tempfile import SpooledTemporaryFile, TemporaryDirectory
+from tempfile import SpooledTemporaryFile
 from typing import IO
 
 from service.errors import TooLargeError, printable
-from service.uploads.formats.convert import Exit
 from service.uploads.formats.limits import Budget
+from service.uploads.formats.run_converter import ColumnFilter, convert_to_csv
 from service.uploads.formats.source import Source
 
-Matters = Callable[[str], bool]
-"""Whether a column's cells are needed whole. It is pickled, for the process that converts."""
+# The next four limits are judgement calls.
+_MAX_NESTING = 3  # archives within archives
+# No report compresses this well. The ratio stops a decompression bomb at once, where the limit on
+# unpacked bytes would take seconds. It applies only to files above `_RATIO_EXEMPT_BYTES`.
+_MAX_COMPRESSION_RATIO = 300
+_RATIO_EXEMPT_BYTES = 32 << 20
+_MAX_ZIP_DIRECTORY_BYTES = 4 << 20  # `zipfile` loads a zip's whole list of files into memory
 
-_MAX_NESTING = 3
-# No report packs this well, and reaching the limit in bytes would take seconds.
-_MAX_RATIO, _ALWAYS_UNPACKED_BYTES = 300, 32 << 20
-_MAX_ZIP_DIRECTORY_BYTES = 4 << 20
-_CONVERT_SECONDS = 300
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_CLUTTER = re.compile(r"^__MACOSX/|(^|/)(\.[^/]*)?$")  # also folders and hidden files
-_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
-_UNREADABLE = {
+_SCRATCH_MEMORY_BYTES = 64 << 10
+_COPY_CHUNK_BYTES = 1 << 20
+_MAX_MEMBER_NAME_LENGTH = 200  # in messages
+
+_GZIP_MAGIC = b"\x1f\x8b"
+_PARQUET_MAGIC = b"PAR1"
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+_TAR_MAGIC = b"ustar"
+_TAR_MAGIC_OFFSET = 257
+_UNSUPPORTED_FORMATS = {
     b"%PDF": "a PDF",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
@@ -46,144 +50,139 @@ _UNREADABLE = {
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
     b"<?xml": "XML",
 }
-_DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, ValueError, RuntimeError)
+
+# The signatures of a zip's records. An empty zip starts with its "end of central directory".
+_ZIP_FILE_HEADER = b"PK\x03\x04"
+_ZIP_DIRECTORY_END = b"PK\x05\x06"
+_ZIP64_DIRECTORY_END = b"PK\x06\x06"
+_ZIP_TAIL_BYTES = 66_000  # the end records, and the comment of up to 65,535 bytes that may follow
+_ZIP_ENCRYPTED_FLAG = 1
+# An xlsx, xlsb or ods workbook is a zip that contains one of these.
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+# Folders, hidden files, and the metadata that macOS adds.
+_IGNORED_MEMBER = re.compile(r"^__MACOSX/|(^|/)(\.[^/]*)?$")
+
+_CORRUPT_ARCHIVE_ERRORS = (
+    zipfile.BadZipFile,
+    gzip.BadGzipFile,
+    zlib.error,
+    EOFError,
+    ValueError,
+    RuntimeError,
+    OSError,
+    OverflowError,
+)
 
 
 def scratch_file() -> IO[bytes]:
-    return SpooledTemporaryFile(max_size=1 << 16)
+    """Return a temporary file that stays in memory while it is small."""
+    return SpooledTemporaryFile(max_size=_SCRATCH_MEMORY_BYTES)
 
 
-def unpack(source: Source, budget: Budget, matters: Matters, depth: int = 0) -> Generator[Source]:
-    """Each file is open until the next is asked for."""
+def unpack(
+    source: Source, budget: Budget, is_needed: ColumnFilter, depth: int = 0
+) -> Generator[Source]:
+    """Yield each text file in `source`, or `source` itself if it is text already.
+
+    Each file stays open only until the next one is requested. `is_needed` selects the columns of
+    a Parquet file that are converted in full. `depth` is the number of archives around `source`.
+    """
     source.file.seek(0)
-    head = source.file.read(262)
+    head = source.file.read(_TAR_MAGIC_OFFSET + len(_TAR_MAGIC))
     source.file.seek(0)
     if depth > _MAX_NESTING:
         raise source.refusal("archives are nested too deeply. Send the report itself.")
-    for magic, kind in _UNREADABLE.items():
+    for magic, kind in _UNSUPPORTED_FORMATS.items():
         if head.startswith(magic):
             raise source.refusal(f"this is {kind}. Send the report as CSV or xlsx, or in a zip.")
-    if head[257:] == b"ustar":
+    if head[_TAR_MAGIC_OFFSET:] == _TAR_MAGIC:
         raise source.refusal("this is a tar archive. Send the reports themselves, or a zip.")
 
-    if head.startswith(b"\x1f\x8b"):
-        with _inflated(
-            source, lambda: gzip.GzipFile(fileobj=source.file, mode="rb"), budget
-        ) as file:
-            yield from unpack(replace(source, file=file), budget, matters, depth + 1)
-    elif head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        yield from _unzip(source, budget, matters, depth)
-    elif head.startswith((b"PAR1", _OLD_WORKBOOK)):
-        kind = "Parquet file" if head.startswith(b"PAR1") else "workbook"
-        yield from _convert(source, kind, budget, matters)
+    if head.startswith(_GZIP_MAGIC):
+        open_gzip = partial(gzip.GzipFile, fileobj=source.file, mode="rb")
+        with _decompressed(source, open_gzip, budget) as file:
+            yield from unpack(replace(source, file=file), budget, is_needed, depth + 1)
+    elif head.startswith((_ZIP_FILE_HEADER, _ZIP_DIRECTORY_END)):
+        yield from _unzip(source, budget, is_needed, depth)
+    elif head.startswith(_PARQUET_MAGIC):
+        yield from convert_to_csv(source, "Parquet file", budget, is_needed)
+    elif head.startswith(_XLS_MAGIC):
+        yield from convert_to_csv(source, "workbook", budget, is_needed)
     else:
         budget.spend("files", 1)
         yield source
 
 
-def _unzip(source: Source, budget: Budget, matters: Matters, depth: int) -> Iterator[Source]:
-    if _directory_bytes(source.file) > _MAX_ZIP_DIRECTORY_BYTES:
+def _unzip(source: Source, budget: Budget, is_needed: ColumnFilter, depth: int) -> Iterator[Source]:
+    """Yield the text files in a zip, or its sheets if the zip is a workbook."""
+    if _zip_directory_bytes(source.file) > _MAX_ZIP_DIRECTORY_BYTES:
         raise budget.exceeded("files")
-    with _damage_refused(source):
+    with _refuse_if_corrupt(source):
         archive = zipfile.ZipFile(source.file)
     members = archive.infolist()
-    # The declared sizes can be trusted: zipfile reads no further.
+    # The declared sizes can be trusted, because `zipfile` never reads beyond them.
     if sum(member.file_size for member in members) > budget.left("unpacked_bytes"):
         raise budget.exceeded("unpacked_bytes")
-    if any(m.flag_bits & 1 or m.compress_type > zipfile.ZIP_DEFLATED for m in members):
-        raise source.refusal("the zip has a password or an unusual compression. Zip it plainly.")
-    if _WORKBOOK_PARTS & set(archive.namelist()):
-        yield from _convert(source, "workbook", budget, matters)
+    for member in members:
+        if member.flag_bits & _ZIP_ENCRYPTED_FLAG or member.compress_type > zipfile.ZIP_DEFLATED:
+            cause = "the zip has a password or an unusual compression. Zip it plainly."
+            raise source.refusal(cause)
+    if _WORKBOOK_MEMBERS & set(archive.namelist()):
+        yield from convert_to_csv(source, "workbook", budget, is_needed)
         return
 
-    reports = [member for member in members if not _CLUTTER.search(member.filename)]
+    reports = [member for member in members if not _IGNORED_MEMBER.search(member.filename)]
     if not reports:
         raise source.refusal("the zip is empty. Put the report in it.")
     budget.check("files", len(reports))
     for member in reports:
-        name = f"{source.name}/{printable(member.filename, 200)}"
-        with _inflated(source, partial(archive.open, member), budget) as file:
-            yield from unpack(Source(name, file, inside="archive"), budget, matters, depth + 1)
+        name = f"{source.name}/{printable(member.filename, _MAX_MEMBER_NAME_LENGTH)}"
+        with _decompressed(source, partial(archive.open, member), budget) as file:
+            yield from unpack(Source(name, file, inside="archive"), budget, is_needed, depth + 1)
 
 
-def _directory_bytes(file: IO[bytes]) -> int:
-    """The size of a zip's list of files, which zipfile would load whole."""
-    file.seek(max(0, file.seek(0, os.SEEK_END) - 66_000))
+def _zip_directory_bytes(file: IO[bytes]) -> int:
+    """Return the size of a zip's central directory (its list of files), without loading it.
+
+    The zip format stores the size in 8 bytes at offset 40 of the Zip64 end record, or in 4 bytes
+    at offset 12 of the ordinary one. The result is 0 if the file has neither record.
+    """
+    file_bytes = file.seek(0, os.SEEK_END)
+    file.seek(max(0, file_bytes - _ZIP_TAIL_BYTES))
     tail = file.read()
-    if (end := tail.rfind(b"PK\x06\x06")) >= 0:
-        return int.from_bytes(tail[end + 40 : end + 48], "little")
-    end = tail.rfind(b"PK\x05\x06")
-    return int.from_bytes(tail[end + 12 : end + 16], "little") if end >= 0 else 0
+    if (record := tail.rfind(_ZIP64_DIRECTORY_END)) >= 0:
+        return int.from_bytes(tail[record + 40 : record + 48], "little")
+    if (record := tail.rfind(_ZIP_DIRECTORY_END)) >= 0:
+        return int.from_bytes(tail[record + 12 : record + 16], "little")
+    return 0
 
 
 @contextmanager
-def _inflated(
-    source: Source, opened: Callable[[], IO[bytes] | gzip.GzipFile], budget: Budget
+def _decompressed(
+    source: Source, open_stream: Callable[[], IO[bytes] | gzip.GzipFile], budget: Budget
 ) -> Iterator[IO[bytes]]:
+    """Provide a scratch file with the content of a compressed stream that reads from `source`."""
     with scratch_file() as file:
-        with _damage_refused(source), opened() as packed:
-            while chunk := packed.read(1 << 20):
+        with _refuse_if_corrupt(source), open_stream() as stream:
+            while chunk := stream.read(_COPY_CHUNK_BYTES):
                 budget.spend("unpacked_bytes", len(chunk))
                 file.write(chunk)
-                if file.tell() > max(_ALWAYS_UNPACKED_BYTES, _MAX_RATIO * source.file.tell()):
+                max_plausible_bytes = _MAX_COMPRESSION_RATIO * source.file.tell()
+                if file.tell() > max(_RATIO_EXEMPT_BYTES, max_plausible_bytes):
                     raise TooLargeError(
-                        f"{source.name} unpacks to over {_MAX_RATIO} times its size, which no "
-                        "report does. Check the file, or send it unpacked."
+                        f"{source.name} unpacks to over {_MAX_COMPRESSION_RATIO} times its size, "
+                        "which no report does. Check the file, or send it unpacked."
                     )
         yield file
 
 
 @contextmanager
-def _damage_refused(source: Source) -> Iterator[None]:
+def _refuse_if_corrupt(source: Source) -> Iterator[None]:
+    """Turn the exceptions that a corrupt archive causes into an error for the user."""
     try:
         yield
-    except (*_DAMAGE, OSError, OverflowError) as error:
-        # Seeking to a damaged offset is EINVAL. Other system errors are the disk's.
+    except _CORRUPT_ARCHIVE_ERRORS as error:
+        # A seek to a corrupt offset gives EINVAL. Any other errno is a fault of the server's disk.
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise
         raise source.refusal("the archive is damaged or cut short. Download it again.") from None
-
-
-def _convert(source: Source, kind: str, budget: Budget, matters: Matters) -> Iterator[Source]:
-    with TemporaryDirectory(prefix="peses-") as directory:
-        folder = Path(directory)
-        with (folder / "input").open("wb") as copy:
-            source.file.seek(0)
-            shutil.copyfileobj(source.file, copy)
-        for number, sheet in enumerate(_run_converter(source, kind, directory, budget, matters)):
-            path = folder / f"{number}.csv"
-            budget.spend("files", 1)
-            budget.spend("unpacked_bytes", path.stat().st_size)
-            with path.open("rb") as file:
-                if sheet is None:
-                    yield replace(source, file=file, unit="row")
-                else:
-                    yield Source(f"{source.name}/{printable(sheet, 60)}", file, "row", "workbook")
-
-
-def _run_converter(
-    source: Source, kind: str, directory: str, budget: Budget, matters: Matters
-) -> list[str | None]:
-    request = json.dumps([kind, directory, budget.left("unpacked_bytes"), budget.left("rows")])
-    command = [sys.executable, "-P", "-m", "service.uploads.formats.convert", request]
-    try:
-        done = subprocess.run(
-            command,
-            input=pickle.dumps(matters),
-            capture_output=True,
-            timeout=_CONVERT_SECONDS,
-        )
-    except subprocess.TimeoutExpired:
-        raise TooLargeError(f"{source.name} takes too long to read. Send it as CSV.") from None
-    match done.returncode:
-        case 0:
-            return list(json.loads(done.stdout))
-        case Exit.TOO_MANY_BYTES:
-            raise budget.exceeded("unpacked_bytes")
-        case Exit.TOO_MANY_ROWS:
-            raise budget.exceeded("rows")
-        case Exit.DISK_FULL:
-            raise OSError(errno.ENOSPC, "No space left to convert a file")
-    raise source.refusal(
-        f"the {kind} is damaged, has a password, or is too large to open. Save it as CSV."
-    )

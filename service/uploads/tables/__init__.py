@@ -1,1 +1,5 @@
-"""Finding the table in each file, however it is laid out, and having its columns read."""
+"""Table detection: this package finds the header and the rows in each file, whatever its layout.
+
+It reshapes pivot tables and nested JSON into plain tables, and passes them to `columns/` to be
+parsed. The entry point is `reader.read_files`.
+"""

@@ -1,4 +1,10 @@
-"""The signs by which an API says that its answer has more pages."""
+"""Recognises the pagination fields of API responses, so that a missing page is noticed.
+
+A *response* is the complete result of one query, and consists of one or more *pages*. A page's
+*envelope* is the set of fields around its rows. An envelope can show that there are other pages in
+two ways: it points to a next page (`nextPageToken`, `has_more`), or it states the total number of
+rows or pages (`totalResults`). APIs differ, so fields are recognised by patterns of common names.
+"""
 
 import re
 from collections import defaultdict
@@ -10,89 +16,117 @@ from typing import Any, Self
 from service.errors import printable
 from service.uploads.formats.source import Source
 
-# They are matched against a field's path, in lower case and without punctuation but for dots.
-_NEXT = re.compile(
+# These patterns match a field's dotted path after `_normalize`.
+_NEXT_PAGE = re.compile(
     r"(.*\.)?(next(page|records)?(token|cursor|link|url|uri|offset|id)?(\.(after|href|link|url))?"
     r"|continuationtoken|bookmark)"
 )
 _HAS_MORE = re.compile(r"(.*\.)?(has(more|next)(pages?|results|rows|data)?|more|(is)?truncated)")
 _IS_LAST = re.compile(r"(.*\.)?(is)?last(page)?")
-_TOTAL = re.compile(
+_TOTAL_ROWS = re.compile(
     r"(.*\.)?(total(num)?(results?|rows?|records?|entries|elements|items|number|size|count)(count)?"
     r"|rowcount|odata\.count|(pagination|paging|pageinfo)\.(total|count))"
 )
-_PAGES = re.compile(r"(.*\.)?(totalpages?|pagecount|numpages|lastpage)")
+_TOTAL_PAGES = re.compile(r"(.*\.)?(totalpages?|pagecount|numpages|lastpage)")
 _POSITION = re.compile(r"(.*\.)?(startindex|start|offset|(current)?page(number|index|no)?)")
+# A plain `total` might be a sum of clicks. It counts rows only beside one of these fields.
+_PAGE_PARAMETERS = {"offset", "limit", "page", "perpage", "pagesize"}
+
+_NO_NEXT_PAGE = ("", "0", 0, -1)  # the values by which a token says that no page follows
+_COUNT = re.compile("[0-9]{1,18}")
+_MAX_PATH_LENGTH = 200  # bounds the time that matching takes
+_MAX_FIELD_NAME_LENGTH = 60  # in messages
 
 
 @dataclass
 class Page:
-    """One answer of an API. Every object that holds rows is taken for one."""
+    """What an envelope says about pagination. Every object that holds rows is treated as a page."""
 
     source: Source
-    answer: str | None
-    """What the pages of one answer have in common. None for a page without rows."""
-    rows: int = 0
-    next: str | None = None
-    """The field that says that more follows."""
+    response_key: str | None
+    """A text that all pages of one response share. It is None for a page without rows."""
+    row_count: int = 0
+    next_field: str | None = None
+    """The name of the field that says that another page follows, if there is one."""
     totals: dict[str, tuple[str, int]] = field(default_factory=dict)
-    """The field that counts the whole answer's `rows` or `pages`, and its value."""
+    """Under "rows" or "pages": the name of the field that states the total, and its value."""
     position: tuple[object, ...] = ()
+    """The tokens, offsets and page numbers that tell this page from the others."""
 
     @classmethod
-    def of(cls, source: Source, answer: str | None, envelope: dict[str, Any]) -> Self:
-        page, said_last = cls(source, answer), False
-        paths = {name: _path(name) for name in envelope}
-        is_placed = bool({"offset", "limit", "page", "perpage", "pagesize"} & {*paths.values()})
-        # BigQuery's `pageToken` leads on. Beside another such field, it echoes the request.
-        names_next = any(map(_NEXT.fullmatch, paths.values()))
+    def from_envelope(
+        cls, source: Source, response_key: str | None, envelope: dict[str, Any]
+    ) -> Self:
+        """Read the pagination fields of an envelope, whose keys are dotted paths."""
+        page = cls(source, response_key)
+        paths = {name: _normalize(name) for name in envelope}
+        has_page_parameters = not _PAGE_PARAMETERS.isdisjoint(paths.values())
+        # In BigQuery, `pageToken` points to the next page. If another field does that, `pageToken`
+        # only echoes the request.
+        has_next_field = any(map(_NEXT_PAGE.fullmatch, paths.values()))
+        is_declared_last = False
         for name, path in paths.items():
             value = envelope[name]
-            is_count = type(value) in (int, str) and re.fullmatch("[0-9]{1,18}", str(value))
             if isinstance(value, bool):
-                if _HAS_MORE.fullmatch(path) or _IS_LAST.fullmatch(path):
-                    has_more = value == bool(_HAS_MORE.fullmatch(path))
-                    page.next, said_last = name, not has_more
-            elif _NEXT.fullmatch(path) or (path == "pagetoken" and not names_next):
-                if isinstance(value, str | int) and value not in ("", "0", 0, -1):
-                    page.next, page.position = page.next or name, (*page.position, value)
-            elif is_count and (_TOTAL.fullmatch(path) or (path == "total" and is_placed)):
-                page.totals["rows"] = name, max(int(value), page.totals.get("rows", ("", 0))[1])
-            elif is_count and _PAGES.fullmatch(path):
-                page.totals["pages"] = name, int(value)
-            elif is_count and _POSITION.fullmatch(path):
-                page.position += (value,)
-        if said_last:
-            page.next = None
+                if _HAS_MORE.fullmatch(path):
+                    page.next_field = name
+                    is_declared_last = not value
+                elif _IS_LAST.fullmatch(path):
+                    page.next_field = name
+                    is_declared_last = value
+            elif _NEXT_PAGE.fullmatch(path) or (path == "pagetoken" and not has_next_field):
+                if isinstance(value, str | int) and value not in _NO_NEXT_PAGE:
+                    page.next_field = page.next_field or name
+                    page.position += (value,)
+            elif type(value) in (int, str) and _COUNT.fullmatch(str(value)):
+                if _TOTAL_ROWS.fullmatch(path) or (path == "total" and has_page_parameters):
+                    # Of two such fields, the smaller may count only the rows of this page.
+                    _, other_total = page.totals.get("rows", ("", 0))
+                    page.totals["rows"] = name, max(int(value), other_total)
+                elif _TOTAL_PAGES.fullmatch(path):
+                    page.totals["pages"] = name, int(value)
+                elif _POSITION.fullmatch(path):
+                    page.position += (value,)
+        if is_declared_last:  # an explicit flag overrides a token
+            page.next_field = None
         return page
 
 
-def are_one_answer(pages: list[Page]) -> bool:
-    if any(page.next for page in pages):
-        return sum(not page.next for page in pages) <= 1
-    places = {page.position for page in pages if page.position and page.totals == pages[0].totals}
-    return bool(pages[0].totals) and len(places) == len(pages)
+def are_one_response(pages: list[Page]) -> bool:
+    """Return whether the pagination fields show that the pages belong to a single response.
+
+    They do if all pages but at most one point to a next page. Without such pointers, the pages
+    must state the same totals and have different positions.
+    """
+    if any(page.next_field for page in pages):
+        last_pages = [page for page in pages if not page.next_field]
+        return len(last_pages) <= 1
+    totals = pages[0].totals
+    positions = {page.position for page in pages if page.position and page.totals == totals}
+    return bool(totals) and len(positions) == len(pages)
 
 
-def is_paging(name: str, value: object) -> bool:
-    """A `page` may also be a landing page."""
-    path = _path(name)
-    return bool(_NEXT.fullmatch(path) or (_POSITION.fullmatch(path) and str(value).isdigit()))
+def is_pagination_field(name: str, value: object) -> bool:
+    """Return whether a field is a next-page token or a page's position."""
+    path = _normalize(name)
+    # A position must be a number, because a field called `page` may also be a landing page.
+    return bool(_NEXT_PAGE.fullmatch(path) or (_POSITION.fullmatch(path) and str(value).isdigit()))
 
 
 @lru_cache(1024)
-def _path(name: str) -> str:
-    return re.sub(r"[^a-z.]", "", name[:200].lower())
+def _normalize(name: str) -> str:
+    """Return the path in lower case, with only its letters and dots."""
+    return re.sub(r"[^a-z.]", "", name[:_MAX_PATH_LENGTH].lower())
 
 
-def require_whole(pages: Iterable[Page]) -> None:
-    """Refuses an upload in which an answer lacks a page, as far as its signs can tell."""
-    answers: dict[str | None, list[Page]] = defaultdict(list)
+def require_all_pages(pages: Iterable[Page]) -> None:
+    """Reject the upload if the pagination fields of a response show that a page is missing."""
+    responses: dict[str | None, list[Page]] = defaultdict(list)
     for page in pages:
-        answers[page.answer].append(page)
-    empty = answers.pop(None, [])
-    for answer in answers.values():
-        for page, cause in _signs_of_more(answer, empty):
+        responses[page.response_key].append(page)
+    empty_pages = responses.pop(None, [])  # each could belong to any response
+    for response in responses.values():
+        for page, cause in _evidence_of_missing_pages(response, empty_pages):
             raise page.source.refusal(
                 f"this is only part of an answer: {cause}. Fetch every page and send them "
                 "together, in one file or in several. If you have joined their rows already, "
@@ -100,15 +134,26 @@ def require_whole(pages: Iterable[Page]) -> None:
             )
 
 
-def _signs_of_more(answer: list[Page], empty: list[Page]) -> Iterator[tuple[Page, str]]:
-    by_totals = defaultdict(list)
-    # A page that was sent twice does not make up for another.
-    for page in {page.position or id(page): page for page in answer}.values():
-        by_totals[tuple(page.totals.values())].append(page)
-    for pages in (counted + empty for counted in by_totals.values()):
+def _evidence_of_missing_pages(
+    response: list[Page], empty_pages: list[Page]
+) -> Iterator[tuple[Page, str]]:
+    """Yield each page that shows the response to be incomplete, with the reason as text."""
+    # A page that was sent twice counts once, so that it cannot make up for a missing one.
+    distinct = {page.position or id(page): page for page in response}
+    pages_by_totals = defaultdict(list)
+    for page in distinct.values():
+        pages_by_totals[tuple(page.totals.values())].append(page)
+    for same_totals in pages_by_totals.values():
+        pages = same_totals + empty_pages
         for unit, (name, total) in pages[0].totals.items():
-            if (came := sum(page.rows if unit == "rows" else 1 for page in pages)) < total:
-                yield pages[0], f"`{printable(name, 60)}` says {total:,} {unit}, and {came:,} came"
-    leading_on = [(page, page.next) for page in answer if page.next and not page.totals]
-    for page, name in leading_on[-1:] if all(page.next for page in answer + empty) else ():
-        yield page, f"`{printable(name, 60)}` says that more follows, and no last page came"
+            received = sum(page.row_count for page in pages) if unit == "rows" else len(pages)
+            if received < total:
+                shown = printable(name, _MAX_FIELD_NAME_LENGTH)
+                yield pages[0], f"`{shown}` says {total:,} {unit}, and {received:,} came"
+
+    # Where no total is stated, the response must include a page that points to no next one.
+    if all(page.next_field for page in response + empty_pages):
+        last = next((page for page in reversed(response) if not page.totals), None)
+        if last and last.next_field:
+            shown = printable(last.next_field, _MAX_FIELD_NAME_LENGTH)
+            yield last, f"`{shown}` says that more follows, and no last page came"

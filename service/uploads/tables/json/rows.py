@@ -1,4 +1,17 @@
-"""Finding the rows in JSON, however they are wrapped and nested."""
+"""Finds the rows in a JSON document, however they are wrapped and nested.
+
+The search is a recursive descent that classifies each object as a *row* or as a *wrapper*, which
+has rows somewhere inside it. A wrapper's other fields are its *envelope*:
+
+    {"keyword": "rain jacket", "nextPageToken": "x", "days": [{"date": …, "clicks": …}, …]}
+
+Here the envelope is `keyword` and `nextPageToken`. Its labels, such as the keyword, are copied into
+each row, and its pagination fields are recorded as a `Page`.
+
+The decisions rest on column names. `KnownHeaders` calls a column a *figure* if it holds impressions
+or clicks, and a *label* if it identifies a row, as a date or a keyword does. A header is *whole* if
+it has all the required columns and a keyword.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -8,204 +21,337 @@ from typing import Any, Self
 
 from service.errors import quoted
 from service.uploads.columns.layout import KnownHeaders
-from service.uploads.formats.lazy_json import JsonText, is_list, is_object, is_scalar, opened, parts
+from service.uploads.formats.lazy_json import (
+    JsonText,
+    first_item,
+    is_list,
+    is_object,
+    is_scalar,
+    iter_parts,
+    materialize,
+)
 from service.uploads.tables.json import shapes
-from service.uploads.tables.json.batches import TOO_MANY_KEYS, Batch, TooManyKeysError, dotted
-from service.uploads.tables.json.paging import Page, is_paging
+from service.uploads.tables.json.batches import TOO_MANY_KEYS, Batch, TooManyKeysError, flatten
+from service.uploads.tables.json.paging import Page, is_pagination_field
 
-_USUAL = {"results", "rows", "data", "items", "records", "values", "value", "result", "report"}
-_AMOUNT = re.compile(r"\W*\d[\d.,\s]*\W*")
-_MOST_DOUBTFUL, _MAX_SEARCHES = 3, 2_000_000
+# The keys under which APIs commonly put their rows.
+_COMMON_ROW_KEYS = {
+    "results",
+    "rows",
+    "data",
+    "items",
+    "records",
+    "values",
+    "value",
+    "result",
+    "report",
+}
+_NUMBER_OR_AMOUNT = re.compile(r"\W*\d[\d.,\s]*\W*")
+
+# Both limits are judgement calls.
+_MAX_PENDING_BATCHES = 3  # bounds the memory of the batches that `_read_list` holds back
+_MAX_OBJECTS_SEARCHED = 2_000_000  # bounds the time that one document can take
 
 
 @dataclass(frozen=True)
-class _Nested:
-    """The rows inside a value. Their first batch has been read, to learn the header."""
+class _WrappedRows:
+    """The rows that were found inside a wrapper. Only their first batch has been read so far."""
 
-    header: list[str]  # empty if there are no rows
+    header: list[str]
+    """The column names of the first batch. It is empty if there are no rows."""
     batches: Iterator[Batch]
-    lists: Sequence[Any] = ()  # those whose items an API would count
+    containers: Sequence[Any] = ()
+    """The lists or objects whose members an API would count towards its total of rows."""
     path: str = ""
-    envelope: dict[str, Any] = field(default_factory=dict)  # what stands beside them, at any level
+    """The dotted keys that lead from the wrapper to the rows."""
+    envelope: dict[str, Any] = field(default_factory=dict)
+    """The fields beside the rows at every level of the path, by their dotted names."""
 
     @classmethod
-    def of(cls, batches: Iterator[Batch], *lists: Any) -> Self:
+    def peek(cls, batches: Iterator[Batch], *containers: Any) -> Self:
+        """Read the first batch to learn the header, and put the batch back."""
         first = next(batches, None)
-        return cls([*first.columns] if first else [], chain(filter(None, [first]), batches), lists)
+        if first is None:
+            return cls([], batches, containers)
+        return cls(list(first.columns), chain([first], batches), containers)
 
 
 class JsonDocument:
+    """One JSON file, whose rows can be read more than once.
+
+    `pages` describes the wrappers that the latest call of `batches` has reached so far.
+    """
+
     def __init__(self, text: JsonText, known: KnownHeaders) -> None:
-        self.text, self.source, self._known = text, text.source, known
-        self.pages: dict[object, Page] = {}  # as far as its rows have been read
+        self.text = text
+        self.source = text.source
+        self.pages: dict[object, Page] = {}
+        self._known = known
+        self._objects_searched = 0
+        # The latest list of column names. It is remembered because it may stand in an outer
+        # wrapper, or only on the first page.
+        self._column_names: list[str] | None = None
 
     def batches(self) -> Iterator[Batch]:
-        self.pages, self._searches = {}, 0
-        self._names: list[str] | None = None  # the latest seen: further out, or on page one
+        """Yield all the rows of the document, from the beginning."""
+        self.pages = {}
+        self._objects_searched = 0
+        self._column_names = None
         try:
-            yield from self._in_list(self.text.values)
+            yield from self._read_list(self.text.values)
         except TooManyKeysError:
             raise self.source.refusal(TOO_MANY_KEYS) from None
 
-    def _in_list(self, items: Any, names: list[str] | None = None) -> Iterator[Batch]:
-        """Its items may be rows, lists of cells under `names`, or anything that holds rows.
+    def _read_list(self, items: Any, column_names: list[str] | None = None) -> Iterator[Batch]:
+        """Yield the rows in a list of row objects, of wrappers, or of lists of cells.
 
-        What comes first may look like poor rows, until a later item turns out to hold rows.
+        Leading objects that lack required columns are held back. If a wrapper follows, they were
+        metadata and are dropped. Otherwise they are passed on as rows.
         """
-        doubtful, is_settled = list[Batch](), False
-        for found in self._items(items, names or []):
-            if isinstance(found, _Nested):
-                doubtful, is_settled = [], True
-                yield from self._unwrapped(found)
+        pending: list[Batch] = []
+        is_decided = False
+        for found in self._classify_items(items, column_names or []):
+            if isinstance(found, _WrappedRows):
+                pending = []
+                is_decided = True
+                yield from self._unwrap(found)
                 continue
-            self._refuse_errors(found.columns)
-            doubtful.append(found)
-            is_poor = self._known.match([*found.columns]).missing
-            if is_settled := is_settled or not is_poor or len(doubtful) > _MOST_DOUBTFUL:
-                yield from doubtful
-                doubtful = []
-        yield from doubtful
+            self._refuse_api_error(found.columns)
+            pending.append(found)
+            has_required_columns = not self._known.match(list(found.columns)).missing
+            if has_required_columns or len(pending) > _MAX_PENDING_BATCHES:
+                is_decided = True
+            if is_decided:
+                yield from pending
+                pending = []
+        yield from pending
 
-    def _items(self, items: Any, names: list[str]) -> Iterator[Batch | _Nested]:
-        cells, has_nested = shapes.CellRows(self.source, self._known, names), False
-        for part in parts(items):
-            if cells.names and shapes.bare_cells(part[0]):
-                part = [shapes.bare_cells(item) or item for item in part]
-            for kind, group in groupby(part, type):
-                run = list(group)
-                if kind is list and (cells.names or all(map(is_scalar, run[0][:1]))):
-                    yield from cells.batches(run)
-                    continue
-                first = self._inside(run[0]) if is_object(run[0]) else None
-                if kind is dict and not (first or has_nested) and (batch := self._as_rows(run)):
-                    yield batch
-                    continue
-                for index, item in enumerate(run):
-                    if is_object(item):
-                        nested = self._inside(item) if index else first
-                        has_nested |= kind is dict or nested is not None
-                        yield nested or self._alone(opened(item), has_nested)
-                    elif is_list(item):
-                        yield from self._in_list(item)
-                    elif item is not None:
-                        cause = f"{quoted(item)} stands where a row should be an object."
-                        raise self.source.refusal(cause)
+    def _classify_items(
+        self, items: Any, column_names: list[str]
+    ) -> Iterator[Batch | _WrappedRows]:
+        """Yield a batch for each run of rows in a list, and the rows inside each wrapper."""
+        list_rows = shapes.ListRowReader(self.source, self._known, column_names)
+        has_wrappers = False
+        for run in _runs_of_one_type(items, list_rows):
+            run_type = type(run[0])
+            # A list is a row of cells if there are column names, or if it starts with a scalar.
+            if run_type is list and (list_rows.names or all(map(is_scalar, run[0][:1]))):
+                yield from list_rows.batches(run)
+                continue
 
-    def _alone(self, item: dict[str, Any], is_among_pages: bool) -> Batch | _Nested:
-        """A row, or else a page without any, such as a stream's closing summary."""
-        batch = Batch.of_objects([item])
-        is_page = is_among_pages and self._known.match([*batch.columns]).missing
-        return _Nested([], iter(()), envelope=dict(dotted(item))) if is_page else batch
+            # The fast path flattens a run of row objects at once, without searching each of them.
+            rows_in_first = self._find_rows(run[0]) if is_object(run[0]) else None
+            may_all_be_rows = run_type is dict and not rows_in_first and not has_wrappers
+            if may_all_be_rows and (batch := self._batch_unless_wrappers(run)):
+                yield batch
+                continue
 
-    def _as_rows(self, items: list[dict[str, Any]]) -> Batch | None:
-        """Nearly always they are all rows, or all hold rows. A few of them tell which."""
-        batch = Batch.of_objects(items)
-        filled = {next((i for i, v in enumerate(batch.columns[n]) if v), 0) for n in batch.lists}
-        return None if any(self._inside(items[index]) for index in filled - {0}) else batch
+            for index, item in enumerate(run):
+                if is_object(item):
+                    wrapped = rows_in_first if index == 0 else self._find_rows(item)
+                    # Plain dicts get here only if the fast path has met a wrapper.
+                    if wrapped or run_type is dict:
+                        has_wrappers = True
+                    yield wrapped or self._row_or_empty_page(materialize(item), has_wrappers)
+                elif is_list(item):
+                    yield from self._read_list(item)
+                elif item is not None:
+                    cause = f"{quoted(item)} stands where a row should be an object."
+                    raise self.source.refusal(cause)
 
-    def _unwrapped(self, nested: _Nested) -> Iterator[Batch]:
-        """With the known labels that the objects around them have and they lack, and other text.
+    def _row_or_empty_page(
+        self, item: dict[str, Any], is_among_wrappers: bool
+    ) -> Batch | _WrappedRows:
+        """Classify an object that has no rows inside it.
 
-        Never with an amount, which would be their sum.
+        Among wrappers, one that lacks required columns is a page without rows, such as the summary
+        that closes a stream. Any other is a row.
         """
-        self._refuse_errors({name: [value] for name, value in nested.envelope.items()})
-        label, is_whole = self._known.label, self._known.is_whole(nested.header)
-        fields = {
-            name: value
-            for name, value in nested.envelope.items()
-            if value is not None and is_scalar(value) and not is_paging(name, value)
-        }
-        taken = {None, *map(label, nested.header)}
-        labels = {name: value for name, value in fields.items() if label(name) not in taken}
-        others = {
-            name: value
-            for name, value in fields.items()
-            if not (is_whole or self._known.role(name))
-            and (name.endswith(("Id", "ID", "id")) or not _AMOUNT.fullmatch(str(value)))
-        }
-        # Days inside different keywords are different answers.
-        answer = nested.path if is_whole else f"{nested.path} {labels}"
-        page = Page.of(self.source, answer if nested.header or labels else None, nested.envelope)
-        # Of the many objects that give no sign, one of a kind is enough.
-        self.pages[id(page) if page.next or page.totals else page.answer] = page
-        yield from (batch.beside(labels | others) for batch in nested.batches)
-        page.rows = sum(len(v) if isinstance(v, list | dict) else v.length for v in nested.lists)
+        batch = Batch.from_objects([item])
+        if is_among_wrappers and self._known.match(list(batch.columns)).missing:
+            return _WrappedRows(header=[], batches=iter(()), envelope=dict(flatten(item)))
+        return batch
 
-    def _inside(self, value: Any) -> _Nested | None:
-        """The rows in an object. None if it has none, or is a row itself."""
-        self._searches += 1
-        if self._searches > _MAX_SEARCHES:
+    def _batch_unless_wrappers(self, objects: list[dict[str, Any]]) -> Batch | None:
+        """Return the objects as a batch of rows, or None if a sample shows a wrapper among them.
+
+        The objects of a list are nearly always all rows or all wrappers. So the sample is only the
+        first object with a value in each column of lists. The caller has searched `objects[0]`.
+        """
+        batch = Batch.from_objects(objects)
+        sample = {
+            next((index for index, value in enumerate(batch.columns[name]) if value), 0)
+            for name in batch.list_columns
+        }
+        if any(self._find_rows(objects[index]) for index in sample - {0}):
+            return None
+        return batch
+
+    def _unwrap(self, wrapped: _WrappedRows) -> Iterator[Batch]:
+        """Yield a wrapper's rows with the fields that they inherit, and record its page."""
+        self._refuse_api_error({name: [value] for name, value in wrapped.envelope.items()})
+        is_whole = self._known.is_whole(wrapped.header)
+        labels, other_text = self._inherited_fields(wrapped, is_whole)
+
+        if not wrapped.header and not labels:
+            response_key = None
+        elif is_whole:
+            response_key = wrapped.path
+        else:  # lists of days inside different keywords are separate responses
+            response_key = f"{wrapped.path} {labels}"
+        page = Page.from_envelope(self.source, response_key, wrapped.envelope)
+        # There may be very many wrappers without pagination. One per response key is enough.
+        has_pagination = page.next_field or page.totals
+        self.pages[id(page) if has_pagination else response_key] = page
+
+        for batch in wrapped.batches:
+            yield batch.with_constants(labels | other_text)
+        # A lazy container knows its length only now that it has been read.
+        page.row_count = sum(
+            len(container) if isinstance(container, list | dict) else container.length
+            for container in wrapped.containers
+        )
+
+    def _inherited_fields(
+        self, wrapped: _WrappedRows, is_whole: bool
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the envelope's fields that belong in every row: known labels, and other text.
+
+        Rows inherit the labels that they lack. Unless their header is whole, they also inherit text
+        and IDs under unknown names. They inherit no other number, which would be a sum over them.
+        """
+        known = self._known
+        own_labels = set(map(known.label, wrapped.header))
+        labels, other_text = {}, {}
+        for name, value in wrapped.envelope.items():
+            if value is None or not is_scalar(value) or is_pagination_field(name, value):
+                continue
+            label = known.label(name)
+            if label is not None and label not in own_labels:
+                labels[name] = value
+            elif not is_whole and not known.role(name):
+                is_id = name.endswith(("Id", "ID", "id"))
+                if is_id or not _NUMBER_OR_AMOUNT.fullmatch(str(value)):
+                    other_text[name] = value
+        return labels, other_text
+
+    def _find_rows(self, value: Any) -> _WrappedRows | None:
+        """Return the rows inside an object, or None if it has none or is a row itself."""
+        self._objects_searched += 1
+        if self._objects_searched > _MAX_OBJECTS_SEARCHED:
             raise self.source.refusal("the JSON has too many nested parts. Send a list of rows.")
         if batches := shapes.keyed_rows(value, self._known):
-            return _Nested.of(batches, value)
-        members = opened(value)
+            return _WrappedRows.peek(batches, value)
+        members = materialize(value)
         if columns := shapes.parallel_columns(members, self.source, self._known):
             names, batches = columns
-            return replace(
-                _Nested.of(batches, members[names[0]]), envelope=_without(members, names)
-            )
-        if not (holders := self._holders(members)):
+            wrapped = _WrappedRows.peek(batches, members[names[0]])
+            return replace(wrapped, envelope=_other_fields(members, names))
+
+        rows_by_member = self._choose_row_members(members)
+        if not rows_by_member:
             return None
-        envelope = _without(members, [*holders])
-        if len(holders) > 1:
-            lists = chain.from_iterable(nested.lists for nested in holders.values())
-            return replace(_Nested.of(self._side_by_side(holders), *lists), envelope=envelope)
-        ((name, nested),) = holders.items()
-        envelope |= {f"{name}.{key}": inner for key, inner in nested.envelope.items()}
-        if self._known.is_day(name):
-            envelope["date"], name = name, ""
-        return replace(nested, path=f"{name}.{nested.path}", envelope=envelope)
+        envelope = _other_fields(members, list(rows_by_member))
+        if len(rows_by_member) > 1:
+            containers = chain.from_iterable(rows.containers for rows in rows_by_member.values())
+            wrapped = _WrappedRows.peek(self._concatenate(rows_by_member), *containers)
+            return replace(wrapped, envelope=envelope)
 
-    def _holders(self, members: dict[str, Any]) -> dict[str, _Nested]:
-        """Members with a usual name come first. Any other must show figures."""
-        known, containers = self._known, [n for n, v in members.items() if not is_scalar(v)]
-        self._names = shapes.column_names(members) or self._names
-        usual = [name for name in containers if name.lower() in _USUAL]
-        found = dict(self._in_members(members, usual))
-        if whole := {name: n for name, n in found.items() if known.is_whole(n.header)}:
+        ((name, wrapped),) = rows_by_member.items()
+        envelope |= {f"{name}.{key}": inner for key, inner in wrapped.envelope.items()}
+        if self._known.is_day(name):  # the key is then data, and not part of the path
+            envelope["date"] = name
+            name = ""
+        return replace(wrapped, path=f"{name}.{wrapped.path}", envelope=envelope)
+
+    def _choose_row_members(self, members: dict[str, Any]) -> dict[str, _WrappedRows]:
+        """Return the rows of each member that holds part of the table, by the member's key.
+
+        The result is empty if the object is a row itself. The first rule that applies decides.
+        """
+        known = self._known
+        self._column_names = shapes.column_names(members) or self._column_names
+        container_keys = [key for key, value in members.items() if not is_scalar(value)]
+        common_keys = [key for key in container_keys if key.lower() in _COMMON_ROW_KEYS]
+
+        # 1. A member with a common key, such as `rows`, has a whole header.
+        found = dict(self._search_members(members, common_keys))
+        whole = {key: rows for key, rows in found.items() if known.is_whole(rows.header)}
+        if whole:
             return whole
-        own = [name for name, value in _without(members, [*found]).items() if is_scalar(value)]
-        if known.is_whole(own):
+
+        # 2. The object's own fields form a whole header, so it is a row.
+        other_fields = _other_fields(members, list(found))
+        own_header = [name for name, value in other_fields.items() if is_scalar(value)]
+        if known.is_whole(own_header):
             return {}
-        found |= self._in_members(members, [name for name in containers if name not in usual])
+
+        # 3. Members under any key have figures. Those with the most known columns win.
+        other_keys = [key for key in container_keys if key not in common_keys]
+        found.update(self._search_members(members, other_keys))
         scores = {
-            name: known.match(nested.header).recognized
-            for name, nested in found.items()
-            if any(map(known.is_figure, nested.header))
+            key: known.match(rows.header).recognized
+            for key, rows in found.items()
+            if any(map(known.is_figure, rows.header))
         }
-        if best := max(scores.values(), default=0):
-            return {name: found[name] for name, score in scores.items() if score == best}
-        if any(map(known.is_figure, own)) and any(map(known.label, own)):
+        if best_score := max(scores.values(), default=0):
+            return {key: found[key] for key, score in scores.items() if score == best_score}
+
+        # 4. The object has a figure and a label of its own, so it is a row, if an incomplete one.
+        if any(map(known.is_figure, own_header)) and any(map(known.label, own_header)):
             return {}
-        return {name: nested for name, nested in found.items() if name in usual or nested.path}
 
-    def _in_members(
-        self, members: dict[str, Any], names: list[str]
-    ) -> Iterator[tuple[str, _Nested]]:
-        for name in names:
-            if is_object(value := members[name]):
-                if inside := self._inside(value):
-                    yield name, inside
+        # 5. Members have a common key, or are wrappers themselves, though their rows are unknown.
+        return {key: rows for key, rows in found.items() if key in common_keys or rows.path}
+
+    def _search_members(
+        self, members: dict[str, Any], keys: list[str]
+    ) -> Iterator[tuple[str, _WrappedRows]]:
+        """Yield those of the given containers that could hold rows, with their keys."""
+        for key in keys:
+            value = members[key]
+            if is_object(value):
+                if wrapped := self._find_rows(value):
+                    yield key, wrapped
                 continue
-            first = next(parts(value), [None])[0]
-            if is_object(first) or (name.lower() in _USUAL and (first is None or is_list(first))):
-                nested = _Nested.of(self._in_list(value, self._names), value)
-                if not self._known.is_whole(nested.header):
-                    nested = _Nested.of(shapes.with_index(nested.batches, members), value)
-                yield name, nested
+            # A list of objects always qualifies. An empty or nested list needs a common key.
+            first = first_item(value)
+            has_common_key = key.lower() in _COMMON_ROW_KEYS
+            if is_object(first) or (has_common_key and (first is None or is_list(first))):
+                wrapped = _WrappedRows.peek(self._read_list(value, self._column_names), value)
+                if not self._known.is_whole(wrapped.header):
+                    batches = shapes.with_pandas_index(wrapped.batches, members)
+                    wrapped = _WrappedRows.peek(batches, value)
+                yield key, wrapped
 
-    def _side_by_side(self, holders: dict[str, _Nested]) -> Iterator[Batch]:
-        """Lists under their days, or under names that tell them apart."""
-        by_day = all(map(self._known.is_day, holders))
-        for name, nested in holders.items():
-            envelope = ({"date": name} if by_day else {}) | nested.envelope
-            batches = self._unwrapped(replace(nested, envelope=envelope))
-            yield from batches if by_day else (batch.beside({"key": name}) for batch in batches)
+    def _concatenate(self, rows_by_member: dict[str, _WrappedRows]) -> Iterator[Batch]:
+        """Yield the rows of sibling members. Their keys become the column `date`, or else `key`."""
+        keys_are_days = all(map(self._known.is_day, rows_by_member))
+        for key, wrapped in rows_by_member.items():
+            if keys_are_days:
+                yield from self._unwrap(replace(wrapped, envelope={"date": key} | wrapped.envelope))
+            else:
+                for batch in self._unwrap(wrapped):
+                    yield batch.with_constants({"key": key})
 
-    def _refuse_errors(self, columns: dict[str, Any]) -> None:
+    def _refuse_api_error(self, columns: dict[str, Any]) -> None:
+        """Reject the upload if a column called `error`, or one nested under it, has a value."""
         if any(name.partition(".")[0] == "error" and any(columns[name]) for name in columns):
             raise self.source.refusal("this is an API's error message. Run the query again.")
 
 
-def _without(members: dict[str, Any], names: Sequence[str]) -> dict[str, Any]:
-    return dict(dotted({key: members[key] for key in members if key not in names}))
+def _runs_of_one_type(items: Any, list_rows: shapes.ListRowReader) -> Iterator[list[Any]]:
+    """Yield a list's items in runs of the same type.
+
+    Once `list_rows` has column names, rows of wrapped cells are turned into plain lists.
+    """
+    for part in iter_parts(items):
+        if list_rows.names and shapes.unwrap_cells(part[0]):
+            part = [shapes.unwrap_cells(item) or item for item in part]
+        for _, run in groupby(part, type):
+            yield list(run)
+
+
+def _other_fields(members: dict[str, Any], excluded: Sequence[str]) -> dict[str, Any]:
+    """Return the members whose keys are not excluded, flattened to dotted names."""
+    return dict(flatten({key: members[key] for key in members if key not in excluded}))

@@ -1,6 +1,12 @@
-"""The API's own JSON body: a list of daily impressions for each keyword."""
+"""Reads this API's own JSON body, the "series body", which has daily lists for each keyword:
 
-from collections.abc import Iterator
+    {"start_date": "2025-01-01", "keywords": [{"keyword": …, "impressions": [12, 0, 31], …}, …]}
+
+`series_models.py` defines its fields. A JSON Lines file may have several such bodies, whose
+keywords are concatenated. The list of keywords is streamed, a part at a time.
+"""
+
+from collections.abc import Iterable, Iterator
 from datetime import date
 from itertools import chain
 from typing import Any
@@ -11,6 +17,7 @@ from pydantic import ValidationError
 
 from estimator.campaign import AMOUNTS, compact
 from estimator.periods import Window
+from estimator.types import Integers
 from service.errors import InvalidUploadError, describe, quoted
 from service.options import Given
 from service.uploads.columns.dates import DateCell, certain
@@ -18,131 +25,178 @@ from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import KnownHeaders
 from service.uploads.columns.parsed import Figures, ParsedFile
 from service.uploads.formats.cells import cell_text
-from service.uploads.formats.lazy_json import JsonText, is_list, is_object, opened, parts
+from service.uploads.formats.lazy_json import (
+    JsonText,
+    first_item,
+    is_list,
+    is_object,
+    iter_parts,
+    materialize,
+)
 from service.uploads.formats.limits import Budget
-from service.uploads.tables.json.batches import dotted
+from service.uploads.tables.json.batches import flatten
 from service.uploads.tables.json.series_models import (
+    AmountCollector,
     CampaignSeries,
     KeywordSeries,
-    SeriesAmounts,
-    checked,
+    validate_keyword,
 )
 
-_NAMES = ("keyword", "match_type", "ad_group", "campaign")
-_MOST_FIELDS = 20
+_IDENTITY_FIELDS = ("keyword", "match_type", "ad_group", "campaign")
+# A body has three fields. An object with more than this many (a judgement call) is some other
+# table, perhaps with a member for each row, and must not be loaded whole.
+_MAX_BODY_FIELDS = 20
 
 
-def has_series(text: JsonText, known: KnownHeaders) -> bool:
-    """Whether it is this body. One that is only half of it is refused."""
+def is_series_body(text: JsonText, known: KnownHeaders) -> bool:
+    """Return whether the JSON is a series body. Raise if it is evidently an incomplete one."""
     body = next(_bodies(text), {})
-    if is_list(body.get("keywords")) and _are_series(body, known):
-        return True
-    if not is_list(body.get("keywords")) and body and body.keys() <= {*CampaignSeries.model_fields}:
+    if is_list(body.get("keywords")):
+        if _keywords_are_series(body, known):
+            return True
+    elif body and body.keys() <= set(CampaignSeries.model_fields):
         raise text.source.refusal("a campaign in JSON needs `start_date` and a list `keywords`.")
-    if "options" in body and not any(known.is_figure(name) for name, _ in dotted(body)):
+    if "options" in body and not any(known.is_figure(name) for name, _ in flatten(body)):
         raise text.source.refusal("options go with a list of `keywords`. Put them in the query.")
     return False
 
 
-def _are_series(body: dict[str, Any], known: KnownHeaders) -> bool:
-    """Platforms call their rows `keywords` too, but those have dates."""
-    first = opened(next(parts(body["keywords"]), [None])[0])
-    fields = first if isinstance(first, dict) else {}
+def _keywords_are_series(body: dict[str, Any], known: KnownHeaders) -> bool:
+    """Tell a series body from an ad platform's response, which may call its rows `keywords` too.
+
+    A response has a date field, or counts beside the list, or lists of objects in each keyword.
+    """
+    first_keyword = materialize(first_item(body["keywords"]))
+    fields = first_keyword if isinstance(first_keyword, dict) else {}
     if "date" in map(known.label, (*body, *fields)) or any(map(known.is_figure, body)):
         return False
-    nested = (next(parts(value), [None])[0] for value in fields.values() if is_list(value))
-    return not any(map(is_object, nested)) and ("start_date" in body or "impressions" in fields)
+    if any(is_list(value) and is_object(first_item(value)) for value in fields.values()):
+        return False
+    return "start_date" in body or "impressions" in fields
 
 
 def read_series(text: JsonText, known: KnownHeaders, budget: Budget) -> tuple[ParsedFile, Given]:
-    """Also returns the options in the body."""
+    """Parse a series body. Return the parsed file, and the options that the body gives."""
     source = text.source
-    start, options = _envelope(text)
+    start_date, options = _start_date_and_options(text)
     is_daily = dict(options).get("method", known.options.method) == "daily"
     file = ParsedFile(source, lists_every_day=True)
-    positions: dict[tuple[str, ...], int] = {}
-    days, amounts = 0, {name: SeriesAmounts(name, source) for name in AMOUNTS}
-    lists = (part for body in _bodies(text) for part in parts(body.get("keywords")))
-    for rows in filter(None, ([row for row in part if row is not None] for part in lists)):
+    index_by_identity: dict[tuple[str, ...], int] = {}
+    amounts = {name: AmountCollector(name, source) for name in AMOUNTS}
+    days = 0  # set by the first keyword
+
+    for items in _keyword_parts(text):
+        first_index = len(file.keywords)
         batch = []
-        for index, row in enumerate(rows, len(file.keywords)):
-            where = f"{source.name}, keywords[{index}]"
-            series = checked(row, where, known.needs_clicks)
+        for index, item in enumerate(items, first_index):
+            place = f"{source.name}, keywords[{index}]"
+            series = validate_keyword(item, place, known.needs_clicks)
             days = days or len(series.impressions)
-            _require_days(series, days, where)
-            names = {role: name for role in _NAMES if (name := getattr(series, role)) is not None}
-            keyword = Keyword.of(names)
-            if (earlier := positions.setdefault(keyword.identity(_NAMES), index)) != index:
+            _require_length(series, days, place)
+
+            identity = _identity_fields(series)
+            keyword = Keyword.of(identity)
+            earlier = index_by_identity.setdefault(keyword.identity(_IDENTITY_FIELDS), index)
+            if earlier != index:
                 raise InvalidUploadError(
-                    f"{where}: {quoted(series.keyword)} is keywords[{earlier}] too. Add them up, "
+                    f"{place}: {quoted(series.keyword)} is keywords[{earlier}] too. Add them up, "
                     "or tell them apart with match_type, ad_group or campaign."
                 )
+
             budget.check("keywords", index + 1)
-            if is_daily:
+            if is_daily:  # the limit on keyword-days applies only to the paper's model
                 budget.spend("rows", days)
             else:
                 budget.check("cells", (index + 1) * days)
 
-            file.columns |= {role: role for role in (*names, "impressions", "clicks")}
+            file.columns |= {role: role for role in (*identity, "impressions", "clicks")}
             file.keywords.append(keyword)
             file.covariates.append({name: cell_text(v) for name, v in series.covariates.items()})
-            series.clicks = series.clicks if known.needs_clicks else None
-            if isinstance(series.clicks, int):
+            if not known.needs_clicks:
+                series.clicks = None
+            if isinstance(series.clicks, int):  # a total for all days
                 file.undated.add(index)
-            for column in amounts.values():
-                column.add(series, where)
+            for collector in amounts.values():
+                collector.add(series, place)
             batch.append(series)
-        file.figures.append(_figures(batch, len(file.keywords) - len(batch), days))
+        file.figures.append(_figures(batch, first_index, days))
 
     file.rows_read = len(file.keywords)
-    file.amount_columns = {name: [own.column()] for name, own in amounts.items() if own.is_given}
-    if days > (date.max - start).days:
-        raise source.refusal(f"start_date {start} is too late for {days} days. Correct it.")
-    for day in Window(start, days).dates:
+    file.amount_columns = {
+        name: [collector.column()] for name, collector in amounts.items() if collector.is_given
+    }
+    if days > (date.max - start_date).days:
+        raise source.refusal(f"start_date {start_date} is too late for {days} days. Correct it.")
+    for day in Window(start_date, days).dates:
         file.dates.append(DateCell(str(day), certain(day), source, None, "start_date"))
     return file, options
 
 
 def _bodies(text: JsonText) -> Iterator[dict[str, Any]]:
-    """JSON Lines may have several. A table of many thousand members is none."""
-    for value in chain.from_iterable(parts(text.values)):
-        if not is_object(value) or len(next(parts(value), ())) > _MOST_FIELDS:
+    """Yield the top-level objects, and stop at the first value that cannot be a series body."""
+    for value in chain.from_iterable(iter_parts(text.values)):
+        if not is_object(value) or len(next(iter_parts(value), ())) > _MAX_BODY_FIELDS:
             return
-        yield opened(value)
+        yield materialize(value)
 
 
-def _figures(batch: list[KeywordSeries], first: int, days: int) -> Figures:
-    """Of the keywords from position `first` on."""
-    clicks = [
-        s.clicks if isinstance(s.clicks, list) else [s.clicks] + [0] * (days - 1) for s in batch
-    ]
-    counts = (
-        pl.Series([*chain(*lists)], dtype=pl.Int64).fill_null(0).to_numpy()
-        for lists in ([series.impressions for series in batch], clicks)
+def _keyword_parts(text: JsonText) -> Iterator[list[Any]]:
+    """Yield the items of every body's `keywords` in non-empty lists, leaving out nulls."""
+    for body in _bodies(text):
+        for part in iter_parts(body.get("keywords")):
+            if items := [item for item in part if item is not None]:
+                yield items
+
+
+def _identity_fields(series: KeywordSeries) -> dict[str, str]:
+    """Return those of the fields that identify a keyword which the series gives."""
+    fields = {name: getattr(series, name) for name in _IDENTITY_FIELDS}
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def _figures(batch: list[KeywordSeries], first_index: int, days: int) -> Figures:
+    """Return one entry per keyword and day. `first_index` is the position of the first keyword."""
+    # A total of clicks is stored on the first day.
+    clicks = (
+        series.clicks if isinstance(series.clicks, list) else [series.clicks] + [0] * (days - 1)
+        for series in batch
     )
-    keywords, dates = compact(np.arange(first, first + len(batch))), compact(np.arange(days))
-    return Figures(keywords.repeat(days), np.tile(dates, len(batch)), *map(compact, counts))
+    keywords = compact(np.arange(first_index, first_index + len(batch)))
+    return Figures(
+        keywords.repeat(days),
+        np.tile(compact(np.arange(days)), len(batch)),
+        _concatenate_counts(series.impressions for series in batch),
+        _concatenate_counts(clicks),
+    )
 
 
-def _require_days(series: KeywordSeries, days: int, where: str) -> None:
+def _concatenate_counts(lists: Iterable[list[int | None]]) -> Integers:
+    """Return the lists as one array, with 0 in place of None."""
+    counts = pl.Series(list(chain.from_iterable(lists)), dtype=pl.Int64)
+    return compact(counts.fill_null(0).to_numpy())
+
+
+def _require_length(series: KeywordSeries, days: int, place: str) -> None:
     for name, values in (("impressions", series.impressions), ("clicks", series.clicks)):
         if isinstance(values, list) and len(values) != days:
             raise InvalidUploadError(
-                f"{where}: {quoted(series.keyword)} has {name} for {len(values)} days, not "
+                f"{place}: {quoted(series.keyword)} has {name} for {len(values)} days, not "
                 f"{days} like keywords[0].impressions. Fill days without any with 0 or null."
             )
 
 
-def _envelope(text: JsonText) -> tuple[date, Given]:
-    envelope: dict[str, Any] = {}
+def _start_date_and_options(text: JsonText) -> tuple[date, Given]:
+    """Merge and validate the fields other than `keywords`, over all the bodies in the file."""
+    fields: dict[str, Any] = {}
     for body in _bodies(text):
-        if envelope.get("start_date", start := body.get("start_date")) != start and start:
+        start_date = body.get("start_date")
+        if start_date and fields.get("start_date", start_date) != start_date:
             raise text.source.refusal("its campaigns differ in start_date. Send each as a file.")
-        envelope |= {name: opened(value) for name, value in body.items() if name != "keywords"}
-    envelope["keywords"] = []
-    # They are checked once those of the query have joined them.
-    options = envelope.pop("options") if isinstance(envelope.get("options"), dict) else {}
+        fields |= {name: materialize(value) for name, value in body.items() if name != "keywords"}
+    fields["keywords"] = []  # each keyword is validated when it is read
+    # The options are validated later, together with those of the query string.
+    options = fields.pop("options") if isinstance(fields.get("options"), dict) else {}
     try:
-        return CampaignSeries.model_validate(envelope).start_date, list(dict(options).items())
+        return CampaignSeries.model_validate(fields).start_date, list(options.items())
     except ValidationError as error:
         raise InvalidUploadError(describe(error.errors(), text.source.name)) from None

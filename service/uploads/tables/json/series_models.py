@@ -1,4 +1,7 @@
-"""What the API's own JSON body may hold."""
+"""The Pydantic models of this API's own JSON body, and the validation of one keyword in it.
+
+The docstrings of the models and their fields are published in the OpenAPI document.
+"""
 
 from dataclasses import replace
 from datetime import date
@@ -14,19 +17,31 @@ from service.options import FitOptions
 from service.uploads.columns.counts import MAX_COUNT
 from service.uploads.columns.layout import COUNTS
 from service.uploads.columns.parsed import AmountColumn
-from service.uploads.formats.lazy_json import is_object, opened
+from service.uploads.formats.lazy_json import is_object, materialize
 from service.uploads.formats.source import Source
-from service.uploads.tables.json.batches import dotted
+from service.uploads.tables.json.batches import flatten
+
+# Generous bounds, chosen by judgement, that only a damaged value exceeds.
+_MAX_AMOUNT = 1e18
+_MAX_LABEL_LENGTH = 500
+# Floating-point arithmetic can leave a tiny negative number where 0 is meant.
+_ROUNDING_TOLERANCE = 1e-6
+_COVARIATE_PREFIX = "covariates."
+
+
+def _integer_as_text(value: Any) -> Any:
+    """Let a label, such as a keyword's ID, be given as a JSON number."""
+    return str(value) if type(value) is int else value
+
 
 Count = Annotated[int, Field(ge=0, le=MAX_COUNT)]
-Quantity = Annotated[float, Field(ge=0, le=1e18, allow_inf_nan=False)]
-Label = Annotated[
-    str, Field(max_length=500), BeforeValidator(lambda v: str(v) if type(v) is int else v)
-]
+Quantity = Annotated[float, Field(ge=0, le=_MAX_AMOUNT, allow_inf_nan=False)]
+Label = Annotated[str, Field(max_length=_MAX_LABEL_LENGTH), BeforeValidator(_integer_as_text)]
 
 _CONFIG = ConfigDict(extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
-_Amount = Annotated[float, Field(ge=-1e-6, le=1e18, allow_inf_nan=False)]  # floats leave dust of 0
-_AMOUNTS = TypeAdapter(list[_Amount | None])
+# `Quantity` documents an amount in the schema. `AmountCollector` validates it with this type.
+_Amount = Annotated[float, Field(ge=-_ROUNDING_TOLERANCE, le=_MAX_AMOUNT, allow_inf_nan=False)]
+_DAILY_AMOUNTS = TypeAdapter(list[_Amount | None])
 
 
 class KeywordSeries(BaseModel):
@@ -65,57 +80,89 @@ class CampaignSeries(BaseModel):
     options: FitOptions | None = None
 
 
-def checked(item: Any, where: str, needs_clicks: bool) -> KeywordSeries:
-    """Its amounts are as they came: see `SeriesAmounts`."""
+def validate_keyword(item: Any, place: str, needs_clicks: bool) -> KeywordSeries:
+    """Validate one item of `keywords`. `place` names the item in error messages.
+
+    The amounts (conversions, value and cost) are passed through unvalidated, because a fault in
+    them must not reject the upload. `AmountCollector` validates them.
+    """
     if not is_object(item):
-        raise InvalidUploadError(f"{where}: {quoted(item)} stands where a keyword's object should.")
-    members = dict(opened(item))
-    amounts: dict[str, Any] = {n: opened(members.pop(n)) for n in AMOUNTS if n in members}
-    row = {name: opened(value) for name, value in dotted(members)}
-    prefix = "covariates."
-    fields: dict[str, Any] = {name: v for name, v in row.items() if not name.startswith(prefix)}
-    covariates = {name.removeprefix(prefix): v for name, v in row.items() if name not in fields}
-    if fields.get("covariates") is None:
-        fields["covariates"] = covariates
+        raise InvalidUploadError(f"{place}: {quoted(item)} stands where a keyword's object should.")
+    members = dict(materialize(item))
+    amounts: dict[str, Any] = {
+        name: materialize(members.pop(name)) for name in AMOUNTS if name in members
+    }
+    fields = _model_fields(members)
     try:
         series = KeywordSeries.model_validate(fields)
     except ValidationError as error:
-        raise InvalidUploadError(describe(error.errors(), where)) from None
-    for name in COUNTS:  # Pydantic takes `12.0` and `"12"` for 12, but also true for 1
-        if bool in map(type, value if isinstance(value := fields.get(name), list) else [value]):
-            raise InvalidUploadError(f"{where}: {name} must be whole numbers, not true or false.")
+        raise InvalidUploadError(describe(error.errors(), place)) from None
+
+    # Pydantic's lax mode accepts `12.0` and `"12"` for 12, as intended, but also `true` for 1.
+    for name in COUNTS:
+        given = fields.get(name)
+        counts = given if isinstance(given, list) else [given]
+        if bool in map(type, counts):
+            raise InvalidUploadError(f"{place}: {name} must be whole numbers, not true or false.")
     if not series.keyword.strip():
-        raise InvalidUploadError(f"{where}: keyword is empty. Give its text or id.")
+        raise InvalidUploadError(f"{place}: keyword is empty. Give its text or id.")
     if needs_clicks and series.clicks is None:
-        raise InvalidUploadError(f"{where}: clicks is missing. Give a total or a daily list.")
+        raise InvalidUploadError(f"{place}: clicks is missing. Give a total or a daily list.")
     vars(series).update(amounts)
     return series
 
 
-class SeriesAmounts:
-    """One measure of every keyword. A fault in it costs only that measure."""
+def _model_fields(members: dict[str, Any]) -> dict[str, Any]:
+    """Return a keyword's members as input for `KeywordSeries`.
+
+    Covariates may be nested, `{"covariates": {"a": 1}}`, or flat, `{"covariates.a": 1}`.
+    """
+    fields: dict[str, Any] = {}
+    covariates = {}
+    for name, value in flatten(members):
+        if name.startswith(_COVARIATE_PREFIX):
+            covariates[name.removeprefix(_COVARIATE_PREFIX)] = materialize(value)
+        else:
+            fields[name] = materialize(value)
+    if fields.get("covariates") is None:
+        fields["covariates"] = covariates
+    return fields
+
+
+class AmountCollector:
+    """Collects one amount (conversions, value or cost) from every keyword.
+
+    The first fault is recorded in the column instead of being raised, so that only this amount is
+    left out of the fit. `is_given` says whether any keyword has the amount.
+    """
 
     def __init__(self, name: Amount, source: Source) -> None:
-        self._name, self._column = name, AmountColumn(name, source.at(column=name), kind=name)
-        self._lists: list[Floats] = []
+        self._name = name
+        self._column = AmountColumn(name, source.at(column=name), kind=name)
+        self._daily_values: list[Floats] = []
         self.is_given = False
 
-    def add(self, series: KeywordSeries, where: str) -> None:
+    def add(self, series: KeywordSeries, place: str) -> None:
         name, column = self._name, self._column
-        values, days = getattr(series, name), len(series.impressions)
-        self.is_given |= values is not None
+        values = getattr(series, name)
+        if values is not None:
+            self.is_given = True
         if column.fault:
             return
+        days = len(series.impressions)
         if values is None:
-            column.fault = f"{where}: {name} is missing. Give it for every keyword."
+            column.fault = f"{place}: {name} is missing. Give it for every keyword."
         elif not isinstance(values, list) or len(values) != days:
-            column.fault = f"{where}: {name} must be a list for {days} days. Correct it."
+            column.fault = f"{place}: {name} must be a list for {days} days. Correct it."
         else:
             try:
-                self._lists.append(np.array(_AMOUNTS.validate_python(values, strict=True), float))
+                validated = _DAILY_AMOUNTS.validate_python(values, strict=True)
             except ValidationError as error:
-                found = [{**each, "loc": (name, *each["loc"])} for each in error.errors()]
-                column.fault = describe(found, where)
+                errors = [{**each, "loc": (name, *each["loc"])} for each in error.errors()]
+                column.fault = describe(errors, place)
+            else:
+                self._daily_values.append(np.array(validated, float))
 
     def column(self) -> AmountColumn:
-        return replace(self._column, values=np.concatenate([[], *self._lists]))
+        """Return the column with all values so far, keyword by keyword. A null is NaN."""
+        return replace(self._column, values=np.concatenate([[], *self._daily_values]))

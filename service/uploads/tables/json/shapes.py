@@ -1,4 +1,13 @@
-"""Tables that are not a list of objects. Each adapter returns None for what is not its shape."""
+"""Adapters for JSON tables that are not a list of objects. Each one produces batches of rows.
+
+    rows as lists      {"columns": ["date", …], "data": [["2025-01-01", …], …]}    ListRowReader
+    wrapped cells      [{"f": [{"v": "2025-01-01"}, …]}, …]                        unwrap_cells
+    rows under keys    {"0": {"date": …, "clicks": …}, "1": …}                     keyed_rows
+    columns            {"date": {"0": …, "1": …}, "clicks": {"0": …, "1": …}}      parallel_columns
+
+A function returns None if the value does not have its shape. An "orient" is one of the layouts that
+pandas' `DataFrame.to_json` can write.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,41 +17,56 @@ from typing import Any
 from service.errors import quoted
 from service.uploads.columns.layout import KnownHeaders
 from service.uploads.formats.cells import cell_text
-from service.uploads.formats.lazy_json import is_list, is_scalar, parts
+from service.uploads.formats.lazy_json import is_list, is_scalar, iter_parts
 from service.uploads.formats.source import Source
-from service.uploads.tables.json.batches import Batch, dotted
+from service.uploads.tables.json.batches import Batch, flatten
 
-_COLUMN_LISTS = (
-    *("columns", "schema.fields", "columnHeaders", "headers", "header", "fields"),
-    *("dimensionHeaders", "metricHeaders"),
+# The paths under which a list of column names may stand, in order of preference.
+_COLUMN_NAME_PATHS = (
+    "columns",
+    "schema.fields",
+    "columnHeaders",
+    "headers",
+    "header",
+    "fields",
+    "dimensionHeaders",
+    "metricHeaders",
 )
-_BATCH_ROWS = 10_000
+_BATCH_ROWS = 10_000  # bounds the memory that reading parallel columns takes
 
 
 def column_names(members: dict[str, Any]) -> list[str] | None:
-    """The names that pandas, BigQuery or Google Analytics put beside rows of bare cells."""
-    envelope = dict(dotted({k: members[k] for k in ("schema", *_COLUMN_LISTS) if k in members}))
-    found = [key for key in _COLUMN_LISTS if isinstance(envelope.get(key), list)]
-    keys = found if found[:1] == ["dimensionHeaders"] else found[:1]
-    entries = chain.from_iterable(envelope[key] for key in keys)
-    return [cell_text(e.get("name") if isinstance(e, dict) else e) for e in entries] or None
+    """Return the column names that pandas, BigQuery or Google Analytics put beside the rows."""
+    candidates = {key: members[key] for key in ("schema", *_COLUMN_NAME_PATHS) if key in members}
+    by_path = dict(flatten(candidates))
+    paths = [path for path in _COLUMN_NAME_PATHS if isinstance(by_path.get(path), list)]
+    # Only Google Analytics divides the names between two lists, for dimensions and for metrics.
+    if paths[:1] != ["dimensionHeaders"]:
+        paths = paths[:1]
+    entries = chain.from_iterable(by_path[path] for path in paths)
+    names = [entry.get("name") if isinstance(entry, dict) else entry for entry in entries]
+    return list(map(cell_text, names)) or None
 
 
-def bare_cells(row: Any) -> list[Any] | None:
-    """Of a row whose cells are each wrapped in an object, as by BigQuery and Google Analytics."""
+def unwrap_cells(row: Any) -> list[Any] | None:
+    """Return the cells of a row in which each cell is wrapped in an object."""
     match row:
-        case {"f": [*cells]}:
+        case {"f": [*cells]}:  # BigQuery
             key = "v"
-        case {"dimensionValues": [*dimensions], "metricValues": [*metrics]}:
-            cells, key = dimensions + metrics, "value"
+        case {"dimensionValues": [*dimensions], "metricValues": [*metrics]}:  # Google Analytics
+            cells = dimensions + metrics
+            key = "value"
         case _:
             return None
     return [cell.get(key) if isinstance(cell, dict) else cell for cell in cells]
 
 
 @dataclass
-class CellRows:
-    """Lists of cells, under known names, under a first row of names, or under none."""
+class ListRowReader:
+    """Reads the rows of one table whose rows are lists of cells.
+
+    `names` starts as the column names that were found beside the rows, and may be empty.
+    """
 
     source: Source
     known: KnownHeaders
@@ -50,85 +74,137 @@ class CellRows:
     has_started: bool = False
 
     def batches(self, rows: list[list[Any]]) -> Iterator[Batch]:
+        """Yield the table's next rows as one batch, or nothing if they have no cells."""
         if not self.has_started:
-            self.has_started, first = True, list(map(cell_text, rows[0]))
-            has_numbers = any(type(cell) in (int, float) for cell in rows[0])
-            if not self.known.match(first).missing or not (self.names or has_numbers):
-                self.names, rows = first, rows[1:]
-            self.names = self.names or [f"[{i}]" for i in range(len(first))]  # pandas' `values`
-        if len(longest := max(rows, key=len, default=[])) > len(self.names):
+            self.has_started = True
+            rows = self._take_header(rows)
+        longest = max(rows, key=len, default=[])
+        if len(longest) > len(self.names):
             raise self.source.refusal(f"the row {quoted(longest)} is longer than the header.")
         if longest:
-            yield Batch.of_lists(self.names, rows)
+            yield Batch.from_lists(self.names, rows)
+
+    def _take_header(self, rows: list[list[Any]]) -> list[list[Any]]:
+        """Decide on the column names, and return the rows without the first if it is a header."""
+        first = list(map(cell_text, rows[0]))
+        has_required_names = not self.known.match(first).missing
+        has_numbers = any(type(cell) in (int, float) for cell in rows[0])
+        if has_required_names or (not self.names and not has_numbers):
+            self.names = first
+            return rows[1:]
+        if not self.names:  # as in the orient `values`; `unnamed.py` replaces these placeholders
+            self.names = [f"[{position}]" for position in range(len(first))]
+        return rows
 
 
-def with_index(batches: Iterator[Batch], members: dict[str, Any]) -> Iterator[Batch]:
-    """pandas' `split` has its index beside the rows, and without names."""
+def with_pandas_index(batches: Iterator[Batch], members: dict[str, Any]) -> Iterator[Batch]:
+    """Add the index of the orient `split` to the batches, as the columns `index[0]`, `index[1]`, …
+
+    `members` is the object around the rows. If it has no index, the batches pass unchanged.
+    """
     index = members.get("index")
-    labels = chain.from_iterable(parts(index)) if is_list(index) and "columns" in members else None
+    if not is_list(index) or "columns" not in members:
+        yield from batches
+        return
+    remaining_labels = chain.from_iterable(iter_parts(index))
     for batch in batches:
-        if labels and len(taken := list(islice(labels, batch.size))) == batch.size:
-            rows = [label if isinstance(label, list) else [label] for label in taken]
+        labels = list(islice(remaining_labels, batch.size))
+        if len(labels) == batch.size:
+            rows = [label if isinstance(label, list) else [label] for label in labels]
             names = [f"index[{level}]" for level in range(len(rows[0]))]
-            batch = Batch(batch.size, Batch.of_lists(names, rows).columns | batch.columns)
+            batch = Batch(batch.size, Batch.from_lists(names, rows).columns | batch.columns)
         yield batch
 
 
 def keyed_rows(value: Any, known: KnownHeaders) -> Iterator[Batch] | None:
-    """An object of rows, under their numbers (pandas' `index`) or their days."""
-    first = dict(islice(next(parts(value), {}).items(), 2))
-    rows = list(first.values())
-    if not rows or not all(isinstance(row, dict) for row in rows):
+    """Read an object whose members are rows, keyed by row number (the orient `index`) or by day.
+
+    The first two members decide whether the object has this shape.
+    """
+    first_part: dict[str, Any] = next(iter_parts(value), {})
+    sample = dict(islice(first_part.items(), 2))
+    if not sample or not all(isinstance(row, dict) for row in sample.values()):
         return None
-    by_day = all(map(known.is_day, first))
-    if not by_day and not all(map(str.isdigit, first)):
+    keys_are_days = all(map(known.is_day, sample))
+    if not keys_are_days and not all(map(str.isdigit, sample)):
         return None
-    sample = Batch.of_objects(rows)
-    if sample.lists and not any(map(known.is_figure, sample.columns)):
+    # Members with lists and without impressions or clicks are wrappers around rows, not rows.
+    sample_batch = Batch.from_objects(list(sample.values()))
+    if sample_batch.list_columns and not any(map(known.is_figure, sample_batch.columns)):
         return None
 
-    objects = (
-        {k: r if isinstance(r, dict) else {"": r} for k, r in p.items()} for p in parts(value)
-    )
-    return (_with_keys(Batch.of_objects([*o.values()]), [*o], by_day, known) for o in objects)
+    def to_batch(part: dict[str, Any]) -> Batch:
+        rows = [row if isinstance(row, dict) else {"": row} for row in part.values()]
+        batch = Batch.from_objects(rows)
+        return _with_date_column(batch, list(part), known) if keys_are_days else batch
+
+    return (to_batch(part) for part in iter_parts(value))
 
 
 def parallel_columns(
     members: dict[str, Any], source: Source, known: KnownHeaders
 ) -> tuple[list[str], Iterator[Batch]] | None:
-    """A list or an object for each column, as pandas' default. Also returns their names."""
-    heads = {name: next(parts(v), None) for name, v in members.items() if not is_scalar(v)}
-    firsts = {name: next(_items(part)) for name, part in heads.items() if part}
-    keys = {name: key for name, (key, cell) in firsts.items() if is_scalar(cell)}
-    leading = next((n for n in keys if known.is_figure(n)), None)
-    if leading is None:  # without a known name, only pandas' row numbers show the shape
-        leading = next((n for n, key in keys.items() if key == "0"), None)
-    index = keys.get(leading or "")
-    by_day = bool(index and known.is_day(index))
-    if leading is None or not (index is None or by_day or index.isdigit()):
+    """Read an object whose members are columns. Return the names of those members, and the rows.
+
+    A column is a list of cells, or an object of cells keyed by row number or by day (the orient
+    `columns`, pandas' default).
+    """
+    first_keys = _first_row_keys(members)
+    # The reference column is the one whose row keys all other columns must share.
+    reference = next((name for name in first_keys if known.is_figure(name)), None)
+    if reference is None:  # without a known name, only pandas' row numbers reveal the shape
+        reference = next((name for name, key in first_keys.items() if key == "0"), None)
+    if reference is None:
         return None
-    names = [n for n, key in keys.items() if key == index and (index is not None or known.role(n))]
+    first_key = first_keys[reference]
+    are_lists = first_key is None
+    keys_are_days = bool(first_key and known.is_day(first_key))
+    if not (are_lists or keys_are_days or first_key.isdigit()):
+        return None
+    names = [name for name, key in first_keys.items() if key == first_key]
+    if are_lists:  # a list has no keys to show that it is a column, so its name must be known
+        names = [name for name in names if known.role(name)]
     if len(names) < 2:
         return None
 
     def batches() -> Iterator[Batch]:
-        columns = {name: chain.from_iterable(map(_items, parts(members[name]))) for name in names}
-        while any((taken := {n: [*islice(c, _BATCH_ROWS)] for n, c in columns.items()}).values()):
-            keys = [key for key, _ in taken[leading]]
-            if odd := next((n for n in names if [key for key, _ in taken[n]] != keys), None):
-                cause = f"its rows are not those of {leading}. Give every column the same rows."
-                raise source.refusal(cause, column=odd)
-            batch = Batch(len(keys), {name: [v for _, v in taken[name]] for name in names})
-            yield _with_keys(batch, keys, by_day, known)
+        columns = {
+            name: chain.from_iterable(map(_keyed_cells, iter_parts(members[name])))
+            for name in names
+        }
+        while True:
+            taken = {name: list(islice(cells, _BATCH_ROWS)) for name, cells in columns.items()}
+            if not any(taken.values()):
+                return
+            row_keys = [key for key, _ in taken[reference]]
+            mismatched = (name for name in names if [key for key, _ in taken[name]] != row_keys)
+            if column := next(mismatched, None):
+                cause = f"its rows are not those of {reference}. Give every column the same rows."
+                raise source.refusal(cause, column=column)
+            batch = Batch(len(row_keys), {name: [v for _, v in taken[name]] for name in names})
+            yield _with_date_column(batch, row_keys, known) if keys_are_days else batch
 
     return names, batches()
 
 
-def _items(part: Any) -> Iterator[tuple[Any, Any]]:
-    """A list has no keys."""
+def _first_row_keys(members: dict[str, Any]) -> dict[str, Any]:
+    """Return the first key (None for a list) of each member that starts with a scalar cell."""
+    first_keys = {}
+    for name, value in members.items():
+        if not is_scalar(value) and (part := next(iter_parts(value), None)):
+            key, cell = next(_keyed_cells(part))
+            if is_scalar(cell):
+                first_keys[name] = key
+    return first_keys
+
+
+def _keyed_cells(part: Any) -> Iterator[tuple[Any, Any]]:
+    """Iterate over the keys and values of a dict, or over a list with None for every key."""
     return iter(part.items()) if isinstance(part, dict) else zip(repeat(None), part)
 
 
-def _with_keys(batch: Batch, keys: list[Any], by_day: bool, known: KnownHeaders) -> Batch:
-    dated = known.label("date") in map(known.label, batch.columns)
-    return Batch(batch.size, {"date": keys, **batch.columns}) if by_day and not dated else batch
+def _with_date_column(batch: Batch, days: list[Any], known: KnownHeaders) -> Batch:
+    """Return the batch with `days` as its date column, unless it has one already."""
+    if known.label("date") in map(known.label, batch.columns):
+        return batch
+    return Batch(batch.size, {"date": days, **batch.columns})
