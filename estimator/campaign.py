@@ -36,7 +36,7 @@ class Campaign:
     """The data of n keywords over a window of p days.
 
     Methods expect the rows to be sorted by keyword and then by day, with no pair repeated. Call
-    `tidied` on a campaign that was built from rows in any other order.
+    `sorted_and_summed` on a campaign that was built from rows in any other order.
 
     To save memory, integer arrays may have a type as narrow as uint8. Cast them to a wider type
     before doing arithmetic, or it may overflow.
@@ -51,7 +51,7 @@ class Campaign:
     amounts: Mapping[Amount, Floats] = field(default_factory=dict)  # (r,) each
     undated_clicks: Integers | None = None  # (n,) clicks that were uploaded only as totals
 
-    def tidied(self) -> "Campaign":
+    def sorted_and_summed(self) -> "Campaign":
         """Sort the rows by keyword and day, and sum the rows that share both."""
         cells = self.keywords.astype(np.int64) * self.window.days + self.days
         if (cells[1:] > cells[:-1]).all():
@@ -60,7 +60,7 @@ class Campaign:
         cell_starts = np.flatnonzero(np.diff(cells[order], prepend=-1))
 
         def summed_counts(counts: Integers) -> Integers:
-            return compact(np.add.reduceat(counts[order], cell_starts, dtype=np.int64))
+            return to_narrowest_dtype(np.add.reduceat(counts[order], cell_starts, dtype=np.int64))
 
         return replace(
             self,
@@ -112,7 +112,7 @@ class Campaign:
             undated = np.bincount(groups[is_kept], undated[is_kept], size).astype(np.int64)
         keywords = groups.astype(np.int32)[self.keywords]
         renumbered = replace(self, size=size, keywords=keywords, undated_clicks=undated)
-        return renumbered.where(keywords >= 0).tidied()
+        return renumbered.where(keywords >= 0).sorted_and_summed()
 
     def total_clicks(self) -> Integers:
         """Return each keyword's clicks over the whole window, (n,), including undated ones."""
@@ -137,7 +137,7 @@ class Campaign:
     def row_bounds(self) -> Integers:
         """Return the CSR index pointer, (n + 1,): keyword i has rows bounds[i]:bounds[i + 1]."""
         # Searching for values of a wider type would make NumPy cast, and so copy, `keywords`.
-        starts = self.keywords.searchsorted(compact(np.arange(self.size)))
+        starts = self.keywords.searchsorted(to_narrowest_dtype(np.arange(self.size)))
         return np.append(starts, len(self.keywords))
 
     def sparse(self, figures: Integers | Floats) -> csr_array:
@@ -166,12 +166,12 @@ class Campaign:
 
     def _sparse_blocks(self, figures: Integers) -> Iterator[tuple[slice, csr_array]]:
         """Yield the matrix that `sparse` returns in blocks, each with its slice of keywords."""
-        for keywords, rows, starts in blocks(self.row_bounds()):
+        for keywords, rows, starts in keyword_blocks(self.row_bounds()):
             csr_parts = figures[rows], self.days[rows].astype(np.int32), starts
             yield keywords, csr_array(csr_parts, (len(starts) - 1, self.window.days))
 
 
-def blocks(starts: Integers) -> Iterator[tuple[slice, slice, Integers]]:
+def keyword_blocks(starts: Integers) -> Iterator[tuple[slice, slice, Integers]]:
     """Split the rows into blocks of whole keywords, so that temporary arrays stay small.
 
     Args:
@@ -188,7 +188,7 @@ def blocks(starts: Integers) -> Iterator[tuple[slice, slice, Integers]]:
         yield slice(first, stop), slice(starts[first], starts[stop]), block_starts
 
 
-def compact(counts: Integers) -> Integers:
+def to_narrowest_dtype(counts: Integers) -> Integers:
     """Cast non-negative integers to the narrowest unsigned type that holds them."""
     return counts.astype(np.min_scalar_type(int(counts.max(initial=0))), copy=False)
 

@@ -26,7 +26,7 @@ _MAX_LOG_CHANGE = 700
 
 
 @dataclass(frozen=True)
-class Limits:
+class IntervalEstimate:
     """An estimate, with its 95% confidence interval if the fit provides one."""
 
     value: float
@@ -39,7 +39,7 @@ class Elasticity:
     """The percentage change in total clicks for 1% more impressions on each day of a period."""
 
     period: Period
-    total: Limits  # the sum of `seasonal` and `impact`
+    total: IntervalEstimate  # the sum of `seasonal` and `impact`
     seasonal: float  # the part that is due to the curve β
     impact: float  # the part that is due to points of impact, or to the daily model's events
     points_of_impact: list[date]  # those points, or the first days of those events
@@ -61,11 +61,11 @@ class Effects(Protocol):
     def elasticity(self, period: Period) -> Elasticity:
         """Return the elasticity of total clicks to the impressions in the period."""
 
-    def scenario(self, changes: Iterable[tuple[Period, float]]) -> Limits:
+    def scenario(self, changes: Iterable[tuple[Period, float]]) -> IntervalEstimate:
         """Return the percentage change in clicks, given percentage changes in impressions."""
 
 
-def band(effects: Effects, kind: Band, level: float) -> tuple[Floats, Floats]:
+def confidence_band(effects: Effects, kind: Band, level: float) -> tuple[Floats, Floats]:
     """Return the lower and upper edges of a confidence band for β, at a `level` such as 0.95."""
     n_comparisons = len(effects.beta) if kind == "bonferroni" else 1
     return effects.band((1 - level) / (2 * n_comparisons))
@@ -82,7 +82,7 @@ def log_changes(window: Window, changes: Iterable[tuple[Period, float]]) -> Floa
     return shift
 
 
-def percent(log_change: float) -> float:
+def log_change_to_percent(log_change: float) -> float:
     """Convert a change on the log scale to a percentage, and refuse one that would overflow."""
     if log_change > _MAX_LOG_CHANGE:
         raise InvalidInputError("These changes are too large to compute. Use smaller ones.")

@@ -6,7 +6,7 @@ which part of it one fit uses, by position, so workers never load the keywords' 
 
 from dataclasses import dataclass
 
-from estimator.campaign import Campaign, compact
+from estimator.campaign import Campaign, to_narrowest_dtype
 from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
 from estimator.types import Floats, Integers
@@ -47,7 +47,7 @@ class Selection:
             return Inputs(campaign, None)
         steady = SteadyKeywords(
             window=self.window,
-            impressions=compact(campaign.dense(campaign.impressions, self.steady)),
+            impressions=to_narrowest_dtype(campaign.dense(campaign.impressions, self.steady)),
             clicks=campaign.total_clicks()[self.steady],
             covariates=self.covariates,
             covariate_names=self.covariate_names,

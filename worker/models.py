@@ -8,7 +8,7 @@ from estimator.daily.rates.effects import DailyEffects
 from estimator.effects import Effects
 from estimator.functional.effects import CurveEffects
 from estimator.functional.result import grid_weights
-from estimator.functional.steady import Excerpt, log_impressions
+from estimator.functional.steady import PlotSample, log_impressions
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 from worker.results import FitWarning, Result
@@ -28,7 +28,7 @@ class PaperModel:
     resampled_weights: Floats | None = None  # (N, p)
     stability: Floats | None = None  # (p,)
     within_keyword: DailyEffects | None = None
-    excerpt: Excerpt | None = None  # the keywords that the report draws. None before release 1.2
+    excerpt: PlotSample | None = None  # the keywords that the report draws. None before release 1.2
 
     @cached_property
     def effects(self) -> Effects:

@@ -12,10 +12,10 @@ from estimator.daily.rates.effects import DailyEffects
 from estimator.functional.estimate import Estimate
 from estimator.functional.fit import checked_selection
 from estimator.functional.inference import summarize
-from estimator.functional.order_of_time import Before, coefficients_before
+from estimator.functional.placebo import PlaceboCoefficient, placebo_coefficients
 from estimator.functional.sample import Sample
 from estimator.functional.specification import Specification
-from estimator.functional.warnings import fit_warnings, order_warnings
+from estimator.functional.warnings import fit_warnings, placebo_warnings
 from estimator.warnings import ModelWarning, resample_warnings
 from worker.inputs import Inputs
 from worker.model_options import ModelOptions
@@ -75,13 +75,13 @@ def fit_paper_model(
     if resamples:
         stability_by_date = {point.date: point.stability or 0 for point in points}
         warnings += resample_warnings(stability_by_date, options.resamples)
-    warnings += order_warnings([point.date for point in points if point.not_an_effect])
+    warnings += placebo_warnings([point.date for point in points if point.not_an_effect])
     return result, model, warnings
 
 
 def _placebo_coefficients(
     inputs: Inputs, sample: Sample, estimate: Estimate
-) -> list[Before | None]:
+) -> list[PlaceboCoefficient | None]:
     """Return each point's coefficient when the response is only the clicks before its day.
 
     This is a placebo test: a day cannot cause earlier clicks, so a similar coefficient suggests
@@ -91,11 +91,14 @@ def _placebo_coefficients(
     if campaign is None or campaign.undated_clicks is not None or not points:
         return [None] * len(points)
     earlier_clicks = campaign.clicks_before(points)[inputs.steady_rows]
-    return coefficients_before(sample, estimate, earlier_clicks)
+    return placebo_coefficients(sample, estimate, earlier_clicks)
 
 
 def _points_of_impact(
-    fitted: FitResult, model: PaperModel, placebos: list[Before | None], known_count: int
+    fitted: FitResult,
+    model: PaperModel,
+    placebos: list[PlaceboCoefficient | None],
+    known_count: int,
 ) -> list[PointOfImpact]:
     """Return the points of impact in order of date.
 
@@ -114,7 +117,7 @@ def _points_of_impact(
             stability=None if model.stability is None else model.stability[day],
             known=index < known_count,
             coefficient_before=placebo.coefficient if placebo else None,
-            not_an_effect=bool(placebo and placebo.rivals(coefficient, std_error)),
+            not_an_effect=bool(placebo and placebo.casts_doubt_on(coefficient, std_error)),
         )
         points.append(point)
     return sorted(points, key=lambda point: point.date)

@@ -104,11 +104,13 @@ def fit_campaign(
     named_occasions = occasions if country else []  # without a country, the rates name no events
     space = _search_space(window, known_dates, named_occasions, max_points)
     estimation = Estimation.of(rows, space)
-    clicks = estimation.summarized(window, named_occasions)
+    clicks = estimation.summarise(window, named_occasions)
     stability = None
     if resamples:
         panel = estimation.panel
-        stability = validation.stability(panel, estimation.space, resamples, seed, on_progress)
+        stability = validation.bootstrap_stability(
+            panel, estimation.space, resamples, seed, on_progress
+        )
     measures: dict[Measure, MeasureFit] = {
         "clicks": clicks,
         **fit_amounts(counted, left_out, incomplete_from, space, named_occasions),
@@ -132,9 +134,9 @@ def _search_space(
 ) -> SearchSpace:
     known_days = sorted({window.index_of(day) for day in known_dates})
     return SearchSpace(
-        known=[Term(day, day + 1, "known") for day in known_days],
-        direct=[o.span(offsets) for o in occasions for offsets in o.candidate_spans],
-        most=max_points,
+        known_terms=[Term(day, day + 1, "known") for day in known_days],
+        holiday_spans=[o.span(offsets) for o in occasions for offsets in o.candidate_spans],
+        max_terms=max_points,
     )
 
 

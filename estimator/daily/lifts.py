@@ -41,7 +41,7 @@ class Lift:
         return (math.log1p(self.upper) - self.log_lift) / Z_95
 
 
-def limits(log_lift: float, variance: float) -> tuple[float, float, float]:
+def lift_with_interval(log_lift: float, variance: float) -> tuple[float, float, float]:
     """Return a `Lift`'s three fields, from a normal estimate on the log scale."""
     half_width = Z_95 * math.sqrt(max(variance, 0))
     logs = np.array([log_lift, log_lift - half_width, log_lift + half_width])
@@ -96,7 +96,7 @@ class Calendar:
         log_period, period_errors = self._log_mean(days, kept)
         log_window, window_errors = self._log_mean_of_window
         variance = float(np.sum((period_errors - window_errors) ** 2))
-        return Lift(*limits(log_period - log_window, variance))
+        return Lift(*lift_with_interval(log_period - log_window, variance))
 
     @cached_property
     def _log_mean_of_window(self) -> tuple[float, Floats]:

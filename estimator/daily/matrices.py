@@ -93,7 +93,7 @@ def _campaign_of(matrices: Mapping[str, coo_array], start_date: date) -> Campaig
         columns["clicks"].astype(np.int64),
         {amount: columns[amount] for amount in AMOUNTS if amount in columns},
     )
-    return campaign.tidied()
+    return campaign.sorted_and_summed()
 
 
 def _ignored_period(days: date | tuple[date, date]) -> Period:

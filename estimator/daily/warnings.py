@@ -10,7 +10,7 @@ import numpy as np
 from estimator.campaign import AMOUNTS, MEASURES, Campaign, Measure
 from estimator.daily.fit import DailyFit
 from estimator.daily.incidents.wording import ongoing_warning
-from estimator.daily.rates.returns import LEAST_TRUST
+from estimator.daily.rates.returns import MIN_SHRINKAGE_WEIGHT
 from estimator.periods import Period
 from estimator.warnings import ModelWarning, resample_warnings
 
@@ -136,7 +136,7 @@ def _too_little_data(fit: DailyFit, campaign: Campaign) -> Iterator[ModelWarning
             f"Too little data to tell anything about {names}, so no events or steps "
             "were looked for there. Send more days or more campaigns.",
         )
-    if "clicks" not in sparse and fit.clicks.returns.trust < LEAST_TRUST:
+    if "clicks" not in sparse and fit.clicks.returns.shrinkage_weight < MIN_SHRINKAGE_WEIGHT:
         yield ModelWarning(
             "thin_data",
             "Too little data to tell what further impressions bring, so the elasticities assume "

@@ -15,7 +15,7 @@ from typing import Protocol
 
 from scipy.special import ndtri
 
-from estimator.effects import Z_95, Elasticity, Limits, log_changes, percent
+from estimator.effects import Z_95, Elasticity, IntervalEstimate, log_change_to_percent, log_changes
 from estimator.periods import Period, Window
 from estimator.types import Floats, Integers
 
@@ -69,7 +69,7 @@ class CurveEffects:
         dates = [self.window.date_at(index) for index in points]
         return Elasticity(period, total, seasonal, impact, dates)
 
-    def scenario(self, changes: Iterable[tuple[Period, float]]) -> Limits:
+    def scenario(self, changes: Iterable[tuple[Period, float]]) -> IntervalEstimate:
         """Return the percentage change in clicks. The interval is symmetric on the log scale."""
         shift = log_changes(self.window, changes)
         log_change = float(shift @ self.beta) / self.window.days
@@ -77,13 +77,17 @@ class CurveEffects:
         replicates = None if self.resampled_weights is None else self.resampled_weights @ shift
         in_logs = _with_bootstrap_interval(log_change, replicates)
         if in_logs.lower is None or in_logs.upper is None:
-            return Limits(percent(in_logs.value))
-        return Limits(percent(in_logs.value), percent(in_logs.lower), percent(in_logs.upper))
+            return IntervalEstimate(log_change_to_percent(in_logs.value))
+        return IntervalEstimate(
+            log_change_to_percent(in_logs.value),
+            log_change_to_percent(in_logs.lower),
+            log_change_to_percent(in_logs.upper),
+        )
 
 
-def _with_bootstrap_interval(value: float, replicates: Floats | None) -> Limits:
+def _with_bootstrap_interval(value: float, replicates: Floats | None) -> IntervalEstimate:
     """Add a 95% normal interval, if there are enough replicates for a standard deviation."""
     if replicates is None or len(replicates) < 2:
-        return Limits(value)
+        return IntervalEstimate(value)
     half_width = Z_95 * float(replicates.std(ddof=1))
-    return Limits(value, value - half_width, value + half_width)
+    return IntervalEstimate(value, value - half_width, value + half_width)

@@ -20,7 +20,7 @@ _MAX_PLOTTED_KEYWORDS = 1000
 
 
 @dataclass(frozen=True, eq=False)
-class Excerpt:
+class PlotSample:
     """A subsample of the keywords for the report's charts, ordered by total impressions."""
 
     curves: Integers  # (at most 12, p) the daily impressions of a few keywords
@@ -47,7 +47,7 @@ class SteadyKeywords:
         """Return the model's y, (n,): the log of the total clicks."""
         return np.log(self.clicks, dtype=np.float64)
 
-    def excerpt(self, log_clicks: Callable[[Integers, Floats], Floats]) -> Excerpt:
+    def excerpt(self, log_clicks: Callable[[Integers, Floats], Floats]) -> PlotSample:
         """Choose keywords to plot, evenly spaced from the smallest to the largest.
 
         `log_clicks` is a fitted model's prediction from impressions and covariates.
@@ -55,7 +55,7 @@ class SteadyKeywords:
         by_size = np.argsort(self.impressions.sum(1))
         few = _evenly_spaced(by_size, _MAX_PLOTTED_CURVES)
         many = _evenly_spaced(by_size, _MAX_PLOTTED_KEYWORDS)
-        return Excerpt(
+        return PlotSample(
             curves=self.impressions[few],
             median=np.median(self.impressions[many], axis=0),
             clicks=self.clicks[many],

@@ -46,8 +46,8 @@ def fit_warnings(result: FitResult, spec: Specification, keywords: int) -> Itera
         )
 
 
-def order_warnings(days: Sequence[date]) -> Iterator[ModelWarning]:
-    """Yield one warning for the dates that failed the placebo test in `order_of_time`, if any."""
+def placebo_warnings(days: Sequence[date]) -> Iterator[ModelWarning]:
+    """Yield one warning for the dates that failed the placebo test in `placebo`, if any."""
     if days:
         yield ModelWarning(
             "not_an_effect",

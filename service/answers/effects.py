@@ -8,7 +8,7 @@ import datetime
 
 from pydantic import Field
 
-from estimator.effects import band
+from estimator.effects import confidence_band
 from estimator.periods import Period
 from service.answers.questions import BandQuery, PeriodQuery, Scenario
 from worker.models import Model
@@ -119,7 +119,7 @@ def elasticities(model: Model, query: PeriodQuery | None = None) -> list[Elastic
 def beta(model: Model, query: BandQuery | None = None) -> Beta:
     """Return the seasonal curve β for each day of the window, with its confidence band."""
     query = query or BandQuery()
-    lower, upper = band(model.effects, query.band, query.level)
+    lower, upper = confidence_band(model.effects, query.band, query.level)
     return Beta(
         dates=model.window.dates,
         values=model.effects.beta.tolist(),

@@ -5,7 +5,7 @@ from typing import Literal
 
 from estimator.campaign import Measure
 from estimator.daily.contrasts.contrast import Contrast
-from estimator.daily.rates.returns import LEAST_TRUST, Returns
+from estimator.daily.rates.returns import MIN_SHRINKAGE_WEIGHT, Returns
 
 Tone = Literal["good", "bad", "plain"]
 """Whether a change is welcome to the advertiser. It is also the CSS class that colours it."""
@@ -59,4 +59,4 @@ class Finding:
 def can_be_told(returns: Returns) -> bool:
     """Return whether the elasticity η is precise enough to act on anything derived from it."""
     is_narrow = returns.upper - returns.lower <= _MAX_ELASTICITY_INTERVAL
-    return returns.trust >= LEAST_TRUST and is_narrow
+    return returns.shrinkage_weight >= MIN_SHRINKAGE_WEIGHT and is_narrow

@@ -4,14 +4,14 @@ import pytest
 
 from estimator.daily.contrasts.contrast import stands_out
 from estimator.daily.contrasts.demand import compare, running_weekdays, seasons
-from estimator.daily.lifts import Lift, limits
+from estimator.daily.lifts import Lift, lift_with_interval
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES
 
 ADS_OFF = Lift(-1, -1, -1)
 
 
 def lift(log_lift, std_error=0.01):
-    return Lift(*limits(log_lift, std_error**2))
+    return Lift(*lift_with_interval(log_lift, std_error**2))
 
 
 @pytest.mark.parametrize("log_lift", [0.9, -0.9])

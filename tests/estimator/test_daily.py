@@ -176,7 +176,7 @@ def test_thin_data_finds_nothing_and_draws_the_returns_to_one():
     fit = draw(p=90, eta=0.3, rate=0.0015, calendar=factors(90, (30, 3, 3))).fit().clicks
     assert fit.too_little_data
     assert (fit.events, fit.steps, fit.held_out_gain) == ((), (), None)
-    assert fit.returns.trust < 0.5
+    assert fit.returns.shrinkage_weight < 0.5
     assert fit.returns.lower < 0.6 < 1 < fit.returns.upper
 
 

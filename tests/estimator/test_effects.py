@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.accuracy.paper.processes import PROCESSES
 from estimator import InvalidInputError, fit, resample
-from estimator.effects import band
+from estimator.effects import confidence_band
 from estimator.functional.effects import CurveEffects
 from estimator.periods import Window
 
@@ -59,5 +59,5 @@ def test_a_scenario_is_the_change_in_the_prediction_and_overlaps_multiply(fitted
 
 def test_bands():
     effects = CurveEffects(Window(WINDOW.start, 365), np.zeros(365), np.ones(365), {}, None)
-    assert band(effects, "pointwise", 0.95)[1] == pytest.approx(1.96, abs=1e-3)
-    assert band(effects, "bonferroni", 0.95)[0] == pytest.approx(-3.814, abs=1e-3)
+    assert confidence_band(effects, "pointwise", 0.95)[1] == pytest.approx(1.96, abs=1e-3)
+    assert confidence_band(effects, "bonferroni", 0.95)[0] == pytest.approx(-3.814, abs=1e-3)

@@ -8,7 +8,7 @@ from datetime import date
 
 import pytest
 
-from estimator.daily.lifts import Weekday, limits
+from estimator.daily.lifts import Weekday, lift_with_interval
 from service.pages import wording
 from service.pages.daily.ranking import top_findings
 from service.pages.daily.rate_findings import rate_reports
@@ -129,7 +129,7 @@ def test_too_few_conversions_give_no_adjustment():
     assert not [name for name in page.downloads if "conversions" in name or "adjust" in name]
 
 
-@pytest.mark.parametrize("unsure", [{"trust": 0.4}, {"std_error": 0.25}])
+@pytest.mark.parametrize("unsure", [{"shrinkage_weight": 0.4}, {"std_error": 0.25}])
 def test_unsure_returns_are_not_told(flat, unsure):
     fit, model, _ = flat
     model = with_clicks(model, returns=replace(model.clicks.returns, **unsure))
@@ -143,7 +143,7 @@ def test_unsure_returns_are_not_told(flat, unsure):
 )
 def test_a_weekday_must_stand_out_among_seven_and_hold(flat, z, gain, doubtful):
     fit, model, _ = flat
-    monday = Weekday(*limits(0.1, (0.1 / z) ** 2), "Monday")
+    monday = Weekday(*lift_with_interval(0.1, (0.1 / z) ** 2), "Monday")
     assert monday.is_clear
     model = with_clicks(model, weekdays=(monday, *model.clicks.weekdays[1:]), held_out_gain=gain)
     (clicks,) = rate_reports(fit, model)

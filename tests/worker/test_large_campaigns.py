@@ -26,7 +26,7 @@ CLICKS[5], CLICKS[17, 3], CLICKS[20, IMPRESSIONS[20].argmin()] = 0, 2, 1
 def split(request, monkeypatch):
     def start():
         monkeypatch.setattr("estimator.campaign._BLOCK_ROWS", request.param)
-        monkeypatch.setattr("estimator.daily.rates.rows._FEW_ROWS", 0)
+        monkeypatch.setattr("estimator.daily.rates.rows._MAX_UNSPLIT_ROWS", 0)
 
     return start
 

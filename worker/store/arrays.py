@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import zstandard
 
-from estimator.campaign import AMOUNTS, Campaign, compact
+from estimator.campaign import AMOUNTS, Campaign, to_narrowest_dtype
 from estimator.functional.steady import SteadyKeywords
 from estimator.periods import Window
 from worker.inputs import Inputs, Selection
@@ -25,9 +25,9 @@ def pack_campaign(campaign: Campaign) -> bytes:
     content = _pack(
         campaign.window,
         rows_by_keyword=np.diff(campaign.row_bounds()),
-        days=compact(campaign.days),
-        impressions=compact(campaign.impressions),
-        clicks=compact(campaign.clicks),
+        days=to_narrowest_dtype(campaign.days),
+        impressions=to_narrowest_dtype(campaign.impressions),
+        clicks=to_narrowest_dtype(campaign.clicks),
         undated_clicks=campaign.undated_clicks,
         **{str(name): amounts for name, amounts in campaign.amounts.items()},
     )
@@ -41,7 +41,7 @@ def unpack_campaign(content: bytes) -> Campaign:
         content = zstandard.decompress(content)
     window, arrays = _unpack(content)
     rows = arrays.pop("rows_by_keyword")
-    keywords = compact(np.arange(len(rows))).repeat(rows)
+    keywords = to_narrowest_dtype(np.arange(len(rows))).repeat(rows)
     amounts = {name: arrays.pop(name) for name in AMOUNTS if name in arrays}
     return Campaign(window, len(rows), keywords, amounts=amounts, **arrays)
 

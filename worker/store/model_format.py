@@ -25,7 +25,7 @@ from estimator.daily.rates.measure import Diagnostics, MeasureFit
 from estimator.daily.rates.outlook import Outlook
 from estimator.daily.rates.recurrence import RecurringEvent
 from estimator.daily.rates.returns import Returns
-from estimator.functional.steady import Excerpt
+from estimator.functional.steady import PlotSample
 from estimator.periods import Window
 from worker.models import DailyModel, Model, PaperModel
 from worker.store import serialization
@@ -46,7 +46,7 @@ STORED_KEYS: StoredKeys = {
         "window intercept beta beta_std_errors impact_indices impact_coefficients "
         "covariate_coefficients resampled_weights stability within_keyword excerpt"
     ),
-    Excerpt: _keys("curves median clicks fitted_clicks"),
+    PlotSample: _keys("curves median clicks fitted_clicks"),
     # The daily model
     DailyModel: _keys("measures effects newcomers stability incidents demand forecast"),
     Incident: _keys("kind start_date end_date ongoing share"),
@@ -56,12 +56,14 @@ STORED_KEYS: StoredKeys = {
         "returns weekdays events steps held_out_gain too_little_data incomplete_from "
         "calendar outlook diagnostics"
     ),
-    Returns: _keys("coefficient std_error degrees_of_freedom dispersion trust"),
+    Returns: _keys("coefficient std_error degrees_of_freedom dispersion", trust="shrinkage_weight"),
     Event: _keys("lift lower upper start_date end_date name known"),
     RecurringEvent: _keys("lift lower upper start_date end_date name known years_seen"),
     Step: _keys("lift lower upper date"),
     Calendar: _keys("window log_lifts errors has_data"),
-    Outlook: _keys("window log_lifts errors wander day_noise events"),
+    Outlook: _keys(
+        "window log_lifts errors events", wander="level_variances", day_noise="day_noise_variance"
+    ),
     Diagnostics: _keys("edf bic r_squared sigma"),
     DailyEffects: _keys("window returns clicks has_data events"),
     MarginalModel: _keys("eta calendar intercept slope"),

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.daily.contrasts.contrast import Contrast, stands_out
-from estimator.daily.lifts import Calendar, Event, Lift, Step, limits, log_mean
+from estimator.daily.lifts import Calendar, Event, Lift, Step, lift_with_interval, log_mean
 from estimator.daily.rates.measure import MeasureFit
-from estimator.daily.rates.yearly import TWO_YEARS
+from estimator.daily.rates.yearly import MIN_DAYS_FOR_YEARLY_SEASON
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Window
 from estimator.types import Integers, Mask
 
@@ -74,7 +74,7 @@ def months(fit: MeasureFit) -> list[Contrast]:
 
 def has_two_years(fit: MeasureFit) -> bool:
     """Return whether there is enough data for `seasons` and `trend`."""
-    return bool(fit.calendar.has_data.sum() >= TWO_YEARS)
+    return bool(fit.calendar.has_data.sum() >= MIN_DAYS_FOR_YEARLY_SEASON)
 
 
 def seasons(fit: MeasureFit) -> list[Contrast]:
@@ -163,7 +163,7 @@ def _mean_contrast(calendar: Calendar, contrasts: Sequence[Sequence[_Term]]) -> 
             total += weight * log_rate
             gradient[days] += weight * term_gradient
     error = gradient @ calendar.errors / len(contrasts)
-    return Lift(*limits(total / len(contrasts), float(error @ error)))
+    return Lift(*lift_with_interval(total / len(contrasts), float(error @ error)))
 
 
 def _in_last_year(calendar: Calendar) -> Mask:

@@ -16,7 +16,7 @@ import numpy as np
 from estimator.daily.demand.regressors import Design, Regressors
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.structural import Posterior
-from estimator.daily.lifts import Lift, Weekday, limits, log_mean
+from estimator.daily.lifts import Lift, Weekday, lift_with_interval, log_mean
 from estimator.daily.occasions import Occasion, Offsets
 from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS, YEAR
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Period, Window
@@ -144,7 +144,7 @@ class DemandCalendar:
         now, then = clicks[days].sum() + 0.5, clicks[days - lag].sum() + 0.5  # never log(0)
         ar_variance = _AR_SHARE_IN_FOUR_WEEKS * self._posterior.variance_of("AR(1)")
         variance = 1 / now + 1 / then + 2 * ar_variance
-        return Trend(*limits(math.log(now / then), variance), weeks_apart)
+        return Trend(*lift_with_interval(math.log(now / then), variance), weeks_apart)
 
     def occasions(self, occasions: Sequence[Occasion]) -> Iterator[OccasionLift]:
         """Yield every past and coming occurrence of the occasions that clearly change the clicks.
@@ -163,7 +163,10 @@ class DemandCalendar:
             spans = [(start, stop) for start, stop in spans if 0 <= start < len(is_named)]
             if any(is_named[start:stop].any() for start, stop in spans if stop > p):
                 continue
-            lift, name = limits(effect.log_lift, effect.variance), effect.occurrences[0].name
+            lift, name = (
+                lift_with_interval(effect.log_lift, effect.variance),
+                effect.occurrences[0].name,
+            )
             for start, stop in spans:
                 is_named[start:stop] = True
                 dates = self._window.date_at(start), self._window.date_at(stop - 1)
@@ -223,7 +226,7 @@ class DemandCalendar:
         log_all, all_shares = log_mean(logs, ads_run)
         log_running_ratio = math.log(ads_run[selected].mean() / ads_run.mean())
         _, variance = self._estimate((selected_shares - all_shares) @ X)
-        return limits(log_selected - log_all + log_running_ratio, variance)
+        return lift_with_interval(log_selected - log_all + log_running_ratio, variance)
 
 
 def _naming_priority(effect: _OccasionEffect) -> tuple[bool, bool, float]:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaincc
 
-from estimator.campaign import Campaign, compact, sums_by
+from estimator.campaign import Campaign, sums_by, to_narrowest_dtype
 from estimator.daily.incidents.incident import LONGEST_INCIDENT, Run
 from estimator.daily.incidents.weekday_factors import weekday_factors
 from estimator.daily.spans import moving_average
@@ -187,7 +187,7 @@ class _PauseScan:
     @cached_property
     def _rows_by_day(self) -> list[Integers]:
         """Each day's row indices. Computed on demand, since most campaigns have no candidate."""
-        days, p = compact(self._campaign.days), self._campaign.window.days
+        days, p = to_narrowest_dtype(self._campaign.days), self._campaign.window.days
         return np.split(days.argsort(kind="stable"), np.bincount(days, minlength=p).cumsum())
 
 

@@ -30,5 +30,5 @@ def fit_amounts(
         if rows.n:
             first_incomplete = None if amount == "cost" else incomplete_from
             estimation = Estimation.of(rows, space)
-            fits[amount] = estimation.summarized(campaign.window, occasions, first_incomplete)
+            fits[amount] = estimation.summarise(campaign.window, occasions, first_incomplete)
     return fits

@@ -27,7 +27,7 @@ from estimator.campaign import Campaign
 from estimator.daily.lifts import Event
 from estimator.daily.rates.returns import Returns, fit_returns
 from estimator.daily.rates.rows import Rows
-from estimator.effects import Z_95, Elasticity, Limits, log_changes, percent
+from estimator.effects import Z_95, Elasticity, IntervalEstimate, log_change_to_percent, log_changes
 from estimator.periods import Period, Window
 from estimator.types import Floats, Mask
 
@@ -95,10 +95,10 @@ class DailyEffects:
         half_width = math.hypot(self._eta_half_width * share, Z_95 * eta * share_error)
 
         event_dates = [event.start_date for event in self.events if event.period.touches(period)]
-        interval = Limits(total, total - half_width, total + half_width)
+        interval = IntervalEstimate(total, total - half_width, total + half_width)
         return Elasticity(period, interval, total - from_events, from_events, event_dates)
 
-    def scenario(self, changes: Iterable[tuple[Period, float]]) -> Limits:
+    def scenario(self, changes: Iterable[tuple[Period, float]]) -> IntervalEstimate:
         """Return the percentage change in all clicks, given percentage changes in impressions.
 
         Only the changed days gain or lose clicks, so the result is not linear in the logarithms,
@@ -108,8 +108,8 @@ class DailyEffects:
         eta = self.returns.coefficient
         etas = np.array([eta, eta - self._eta_half_width, eta + self._eta_half_width])
         log_factors = np.outer(etas, log_multipliers)
-        # `percent` raises an input error if the squares of the factors would overflow below.
-        percent(float(log_factors.max()) * 2)
+        # This call raises an input error if the squares of the factors would overflow below.
+        log_change_to_percent(float(log_factors.max()) * 2)
         factors = np.exp(log_factors)
         log_change, *at_eta_limits = np.log(np.maximum(factors @ self._shares, _TINY)).tolist()
 
@@ -117,7 +117,11 @@ class DailyEffects:
         from_counts = Z_95 * math.sqrt(self._share_variances @ gradient**2)
         lower = log_change - math.hypot(min(*at_eta_limits, log_change) - log_change, from_counts)
         upper = log_change + math.hypot(max(*at_eta_limits, log_change) - log_change, from_counts)
-        return Limits(percent(log_change), percent(lower), percent(upper))
+        return IntervalEstimate(
+            log_change_to_percent(log_change),
+            log_change_to_percent(lower),
+            log_change_to_percent(upper),
+        )
 
     def coefficient(self, event: Event) -> tuple[float, float]:
         """Return what an event adds to the elasticity of its days, and the standard error."""

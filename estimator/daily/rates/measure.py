@@ -1,7 +1,7 @@
 """Fit the rates model to one measure (clicks, conversions, value or cost), and report the result.
 
 `Estimation.of` estimates the elasticity η, pools the keywords, and searches for events and steps.
-`Estimation.summarized` then confirms those against the keywords, computes confidence intervals,
+`Estimation.summarise` then confirms those against the keywords, computes confidence intervals,
 and returns the `MeasureFit` that is stored and shown to users.
 """
 
@@ -12,7 +12,7 @@ from typing import Self
 
 import numpy as np
 
-from estimator.daily.lifts import Calendar, Event, Step, Weekday, limits, log_mean
+from estimator.daily.lifts import Calendar, Event, Step, Weekday, lift_with_interval, log_mean
 from estimator.daily.occasions import Occasion
 from estimator.daily.rates.basis import WEEKDAY_COLUMNS
 from estimator.daily.rates.confirmation import confirm_terms
@@ -82,19 +82,19 @@ class Estimation:
     panel: Panel
     space: SearchSpace  # the settings that the search really used
     model: CalendarModel
-    is_thin: bool  # True if there were too few counts to search for events and steps
+    too_little_data: bool  # True if there were too few counts to search for events and steps
 
     @classmethod
     def of(cls, rows: Rows, space: SearchSpace) -> Self:
         """Estimate η, pool the keywords, and select the calendar."""
         returns, residuals = fit_returns(rows)
         panel = Panel(rows, returns, residuals)
-        is_thin = bool(panel.series.observed.sum() < _MIN_COUNTS)
-        if is_thin:
-            space = replace(space, most=0)
-        return cls(returns, panel, space, select_calendar(panel.series, space), is_thin)
+        too_little_data = bool(panel.series.observed.sum() < _MIN_COUNTS)
+        if too_little_data:
+            space = replace(space, max_terms=0)
+        return cls(returns, panel, space, select_calendar(panel.series, space), too_little_data)
 
-    def summarized(
+    def summarise(
         self, window: Window, occasions: Sequence[Occasion], incomplete_from: date | None = None
     ) -> MeasureFit:
         """Confirm the events and steps, name events after `occasions`, and return the results."""
@@ -103,14 +103,16 @@ class Estimation:
         covariance = root @ root.T
         events, steps = _events_and_steps(model, covariance, window, occasions)
         calendar_errors = (model.smoother.X @ root).astype(np.float32)
-        may_recur = () if self.is_thin else occasions
+        may_recur = () if self.too_little_data else occasions
         return MeasureFit(
             returns=self.returns,
             weekdays=tuple(_weekdays(model, covariance, window)),
             events=tuple(events),
             steps=tuple(steps),
-            held_out_gain=None if self.is_thin else held_out_gain(model, self.panel, self.space),
-            too_little_data=self.is_thin,
+            held_out_gain=None
+            if self.too_little_data
+            else held_out_gain(model, self.panel, self.space),
+            too_little_data=self.too_little_data,
             incomplete_from=incomplete_from,
             calendar=Calendar(window, model.calendar, calendar_errors, model.series.has_data),
             outlook=project_calendar(
@@ -142,7 +144,7 @@ def _events_and_steps(
     events, steps = [], []
     named_terms = zip(model.terms, model.occasions_of_terms(occasions), strict=True)
     for column, (term, occasion) in enumerate(named_terms, model.term_columns.start):
-        lift = limits(model.theta[column], covariance[column, column])
+        lift = lift_with_interval(model.theta[column], covariance[column, column])
         first, last = window.date_at(term.start), window.date_at(term.stop - 1)
         if term.kind == "step":
             steps.append(Step(*lift, first))
@@ -161,7 +163,7 @@ def _weekdays(model: CalendarModel, covariance: Floats, window: Window) -> Itera
         column = (weekday - window.start.weekday()) % 7
         contrast = np.eye(7)[column] - gradient
         variance = contrast @ covariance[WEEKDAY_COLUMNS, WEEKDAY_COLUMNS] @ contrast
-        yield Weekday(*limits(effects[column] - average, variance), name)
+        yield Weekday(*lift_with_interval(effects[column] - average, variance), name)
 
 
 def _diagnostics(model: CalendarModel) -> Diagnostics:

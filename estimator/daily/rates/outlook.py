@@ -19,7 +19,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from estimator.daily.lifts import Lift, limits, log_mean
+from estimator.daily.lifts import Lift, lift_with_interval, log_mean
 from estimator.daily.occasions import Occasion
 from estimator.daily.rates.basis import WEEKDAY_COLUMNS
 from estimator.daily.rates.noise import DAY_NOISE_AUTOCORRELATION
@@ -31,6 +31,7 @@ from estimator.daily.rates.yearly import yearly_season
 from estimator.daily.spans import DAYS_AHEAD
 from estimator.effects import Z_95
 from estimator.periods import Period, Window
+from estimator.released_names import renamed_to
 from estimator.types import Floats, Integers, Mask
 
 _REFERENCE_DAYS = 14  # the last this many days with data set the level that lifts are relative to
@@ -52,12 +53,15 @@ class Outlook:
     """(h,) each day's expected log rate, relative to the level of the last days with data."""
     errors: Floats
     """(h, k) the estimation error of `log_lifts` has the covariance errors @ errors.T."""
-    wander: Floats
-    """(h,) the level variance: the variance of each day's step in the level's random walk."""
-    day_noise: float
+    level_variances: Floats
+    """(h,) the variance of each day's step in the level's random walk."""
+    day_noise_variance: float
     """The variance of a single day's log rate around the level."""
     events: tuple[RecurringEvent, ...]
     """The events that are expected to recur. `log_lifts` includes them."""
+
+    wander = renamed_to("level_variances")
+    day_noise = renamed_to("day_noise_variance")
 
     def lift(self, period: Period) -> Lift:
         """Return the period's mean lift, with a 95% prediction interval for what it will show."""
@@ -69,15 +73,18 @@ class Outlook:
         # A step of the random walk before the period moves all of it. A step within the period
         # moves only the days from then on.
         remaining_weight = weights[::-1].cumsum()[::-1]
-        drift_variance = self.wander[: days.start].sum() + self.wander[days] @ remaining_weight**2
+        drift_variance = (
+            self.level_variances[: days.start].sum()
+            + self.level_variances[days] @ remaining_weight**2
+        )
 
         lags = np.arange(1 - period.days, period.days)
         autocorrelations = DAY_NOISE_AUTOCORRELATION ** np.abs(lags)
         weight_by_lag = np.correlate(weights, weights, "full")
-        noise_variance = self.day_noise * (weight_by_lag @ autocorrelations)
+        noise_variance = self.day_noise_variance * (weight_by_lag @ autocorrelations)
 
         variance = estimation_error @ estimation_error + drift_variance + noise_variance
-        return Lift(*limits(log_lift, float(variance)))
+        return Lift(*lift_with_interval(log_lift, float(variance)))
 
 
 def project_calendar(
@@ -107,14 +114,16 @@ def project_calendar(
     log_rates = unweighted.working_response(model.calendar).log_rates
     unpredictable = log_rates - _weekdays_and_named_events(model, occasions) - yearly.past
     level = _moving_average(unpredictable, has_data)
-    day_noise = float(np.mean((unpredictable - level)[has_data] ** 2))
+    day_noise_variance = float(np.mean((unpredictable - level)[has_data] ** 2))
 
     event_errors = event_days * [event.log_error for event in events]
-    reference_error = np.full((DAYS_AHEAD, 1), math.sqrt(day_noise / len(reference_days)))
+    reference_error = np.full((DAYS_AHEAD, 1), math.sqrt(day_noise_variance / len(reference_days)))
     errors = np.hstack(
         [weekday_errors, yearly.errors, event_errors, reference_error], dtype=np.float32
     )
-    return Outlook(ahead, log_lifts, errors, _drift_variances(level, has_data), day_noise, events)
+    return Outlook(
+        ahead, log_lifts, errors, _drift_variances(level, has_data), day_noise_variance, events
+    )
 
 
 def _weekdays_ahead(

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.daily.lifts import Event, Lift, limits
+from estimator.daily.lifts import Event, Lift, lift_with_interval
 from estimator.daily.occasions import Occasion, Offsets
 from estimator.daily.rates.search import Term, indicators
 from estimator.daily.rates.selection import CalendarModel
@@ -116,7 +116,7 @@ def _predict_events(
             if start >= 0 and stop <= p and model.series.has_data[start:stop].all():
                 estimates.append(_estimate_missed_year(model, Term(start, stop, "event")))
 
-        lift = limits(*_predict_new_year(estimates))
+        lift = lift_with_interval(*_predict_new_year(estimates))
         if not Lift(*lift).is_clear:
             continue
         for start, stop in map(timing.span_at, all_years):

@@ -29,15 +29,16 @@ from scipy.special import stdtrit
 
 from estimator.daily.rates.fixed_effects import STEP_TOLERANCE, TOTALS_TOLERANCE, FixedEffects
 from estimator.daily.rates.rows import Rows
+from estimator.released_names import renamed_to
 from estimator.types import Floats
 
-LEAST_TRUST = 0.5
-"""When `Returns.trust` is below this, η owes more to the assumption that it is 1 than to data."""
+MIN_SHRINKAGE_WEIGHT = 0.5
+"""Below this shrinkage weight, η owes more to the assumption that it is 1 than to data."""
 
 # Shrinkage towards η = 1.
 _PRIOR_SD = 0.35  # the standard error that is reported when the data says nothing about η
 _MAX_UNSHRUNK_ERROR = 0.2  # η is shrunk if its quasi-Poisson standard error is larger
-_NEGLIGIBLE_TRUST = 1e-6  # below this, the estimate is ignored altogether
+_NEGLIGIBLE_WEIGHT = 1e-6  # below this, the estimate is ignored altogether
 
 # The jackknife.
 _MIN_KEYWORD_CLUSTERS = 5  # with fewer effective keywords, periods are tried as clusters too
@@ -75,8 +76,10 @@ class Returns:
     dispersion: float
     """A row's variance divided by its mean. It is 1 for Poisson counts. For an outcome in money,
     it is an amount of money, so outcome / dispersion behaves like a count for any measure."""
-    trust: float = 1.0
-    """The shrinkage weight: coefficient = trust × the data's estimate + (1 − trust) × 1."""
+    shrinkage_weight: float = 1.0
+    """The weight w in: coefficient = w × the data's estimate + (1 − w) × 1."""
+
+    trust = renamed_to("shrinkage_weight")
 
     @property
     def lower(self) -> float:
@@ -148,9 +151,11 @@ def fit_returns(rows: Rows) -> tuple[Returns, Residuals]:
 
     # The quasi-Poisson variance, dispersion / information, decides whether there is enough data.
     # The jackknife, which measures how well the keywords agree, gives the reported error.
-    trust = min(1.0, _MAX_UNSHRUNK_ERROR**2 * float(by_keyword.information.sum()) / dispersion)
-    if trust < _NEGLIGIBLE_TRUST:
-        return Returns(1.0, _PRIOR_SD, math.inf, dispersion, trust=0.0), residuals
+    shrinkage_weight = min(
+        1.0, _MAX_UNSHRUNK_ERROR**2 * float(by_keyword.information.sum()) / dispersion
+    )
+    if shrinkage_weight < _NEGLIGIBLE_WEIGHT:
+        return Returns(1.0, _PRIOR_SD, math.inf, dispersion, shrinkage_weight=0.0), residuals
 
     error, freedom = _jackknife(by_keyword)
     if is_single_keyword or freedom < _MIN_KEYWORD_CLUSTERS:
@@ -161,8 +166,8 @@ def fit_returns(rows: Rows) -> tuple[Returns, Residuals]:
         error, freedom = max(_jackknife(by_period), (error, freedom))
 
     returns = Returns(solution.eta, error, freedom, dispersion)
-    if trust < 1:
-        returns = _shrink_towards_one(returns, trust)
+    if shrinkage_weight < 1:
+        returns = _shrink_towards_one(returns, shrinkage_weight)
     return returns, residuals
 
 
@@ -316,16 +321,16 @@ def _dispersion(rows: Rows, residuals: Residuals) -> float:
     return max(float(residuals.squares.sum()) / poisson_squares, floor)
 
 
-def _shrink_towards_one(returns: Returns, trust: float) -> Returns:
-    """Return the weighted mean of the estimate and 1, where the estimate has the weight `trust`."""
-    poisson_error = _MAX_UNSHRUNK_ERROR / math.sqrt(trust)
+def _shrink_towards_one(returns: Returns, shrinkage_weight: float) -> Returns:
+    """Return the weighted mean of the estimate and 1. The estimate has `shrinkage_weight`."""
+    poisson_error = _MAX_UNSHRUNK_ERROR / math.sqrt(shrinkage_weight)
     data_error = max(returns.std_error, poisson_error)
     return replace(
         returns,
-        coefficient=1 + trust * (returns.coefficient - 1),
-        std_error=math.hypot(trust * data_error, (1 - trust) * _PRIOR_SD),
-        degrees_of_freedom=returns.degrees_of_freedom / trust**2,
-        trust=trust,
+        coefficient=1 + shrinkage_weight * (returns.coefficient - 1),
+        std_error=math.hypot(shrinkage_weight * data_error, (1 - shrinkage_weight) * _PRIOR_SD),
+        degrees_of_freedom=returns.degrees_of_freedom / shrinkage_weight**2,
+        shrinkage_weight=shrinkage_weight,
     )
 
 

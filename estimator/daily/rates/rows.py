@@ -15,12 +15,12 @@ from typing import Self
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from estimator.campaign import Campaign, Measure, blocks
+from estimator.campaign import Campaign, Measure, keyword_blocks
 from estimator.types import Floats, Integers, Mask
 
 Numbers = Floats | Integers
 
-_FEW_ROWS = 500_000
+_MAX_UNSPLIT_ROWS = 500_000
 """A table with at most this many rows is not split into blocks. Its cached arrays take little
 memory, and reusing them is faster than making them again for each block."""
 
@@ -89,10 +89,10 @@ class Rows:
 
     def blocks(self) -> Iterator[tuple[slice, slice, "Rows"]]:
         """Yield a few keywords at a time, as (slice of keywords, slice of rows, their table)."""
-        if len(self.days) <= _FEW_ROWS:
+        if len(self.days) <= _MAX_UNSPLIT_ROWS:
             yield slice(None), slice(None), self
             return
-        for keywords, span, starts in blocks(self.starts):
+        for keywords, span, starts in keyword_blocks(self.starts):
             columns = self.days[span].copy(), self.exposure[span], self.outcome[span]
             yield keywords, span, Rows(self.p, starts, *columns)
 

@@ -33,11 +33,11 @@ the number of rounds are judgement calls."""
 class SearchSpace:
     """The settings of the search for events and steps."""
 
-    known: Sequence[Term] = ()
+    known_terms: Sequence[Term] = ()
     """Events on dates that the user gave. They are always in the model."""
-    direct: Sequence[Span] = ()
+    holiday_spans: Sequence[Span] = ()
     """The holidays' candidate spans, which are tested with a lower penalty."""
-    most: int = 50
+    max_terms: int = 50
     """The maximum number of terms to find, apart from the known ones. 0 turns the search off."""
 
 
@@ -155,11 +155,11 @@ class CalendarModel:
 
 def select_calendar(series: DailySeries, space: SearchSpace) -> CalendarModel:
     """Search for terms and refit the variances in turn, until the terms stop changing."""
-    model = CalendarModel.fit(series, sorted(space.known), np.zeros(len(series.baseline)))
-    if space.most:
-        candidates = Candidates(series.has_data, space.direct)
+    model = CalendarModel.fit(series, sorted(space.known_terms), np.zeros(len(series.baseline)))
+    if space.max_terms:
+        candidates = Candidates(series.has_data, space.holiday_spans)
         for penalty_scale in _PENALTY_SCALES:
-            searched = model.with_searched_terms(candidates, space.most, penalty_scale)
+            searched = model.with_searched_terms(candidates, space.max_terms, penalty_scale)
             if searched.terms == model.terms:
                 break
             model = searched.with_refitted_variances()

@@ -1,7 +1,7 @@
 """Checks on a fitted calendar.
 
 - `held_out_gain` cross-validates the search for events and steps over keywords.
-- `stability` bootstraps that search over keywords.
+- `bootstrap_stability` bootstraps that search over keywords.
 """
 
 from collections.abc import Callable
@@ -36,16 +36,19 @@ def held_out_gain(model: CalendarModel, panel: Panel, space: SearchSpace) -> flo
         is_held_out = folds == fold
         series = panel.resampled_series(np.where(is_held_out, 0.0, 1.0))
         trained = replace(
-            model, series=series, terms=space.known, linearised_at=model.calendar_without_events
+            model,
+            series=series,
+            terms=space.known_terms,
+            linearised_at=model.calendar_without_events,
         )
-        if space.most:
-            candidates = Candidates(series.has_data, space.direct)
-            trained = trained.with_searched_terms(candidates, space.most)
+        if space.max_terms:
+            candidates = Candidates(series.has_data, space.holiday_spans)
+            trained = trained.with_searched_terms(candidates, space.max_terms)
         reduction += panel.deviance_reduction(trained.calendar, is_held_out)
     return reduction / null_deviance
 
 
-def stability(
+def bootstrap_stability(
     panel: Panel, space: SearchSpace, resamples: int, seed: int, on_progress: Callable[[int], None]
 ) -> Floats:
     """Return, for each of the p days, the share of resamples with an event within a day of it.

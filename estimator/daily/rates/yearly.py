@@ -19,7 +19,7 @@ from estimator.daily.rates.selection import CalendarModel
 from estimator.daily.rates.smoother import Smoother, marginal_deviances
 from estimator.types import Floats, Integers
 
-TWO_YEARS = 700
+MIN_DAYS_FOR_YEARLY_SEASON = 700
 """The days with data that a yearly season needs, since one year cannot tell a season from a trend.
 It is less than 730 so that a report may be a few weeks short."""
 
@@ -38,12 +38,12 @@ class YearlySeason:
 
 
 def yearly_season(model: CalendarModel, days_ahead: int, reference_days: Integers) -> YearlySeason:
-    """Return the yearly season, which is zero with fewer than `TWO_YEARS` days of data.
+    """Return the yearly season, which is zero below `MIN_DAYS_FOR_YEARLY_SEASON` days of data.
 
     `reference_days` are the days of the window against which the days ahead are measured.
     """
     p, noise = model.p, model.smoother.noise
-    if model.series.has_data.sum() < TWO_YEARS:
+    if model.series.has_data.sum() < MIN_DAYS_FOR_YEARLY_SEASON:
         return YearlySeason(np.zeros(p), np.zeros(days_ahead), np.zeros((days_ahead, 0)))
 
     angles = 2 * np.pi / 365.25 * np.outer(np.arange(p + days_ahead), _HARMONICS)

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from estimator.functional.steady import Excerpt
+from estimator.functional.steady import PlotSample
 from estimator.periods import Window
 from estimator.types import Floats
 from estimator.warnings import STABLE_SHARE
@@ -29,7 +29,7 @@ _BAR_WIDTH = 0.66  # as a share of the distance between two months
 def draw(
     result: Result,
     model: PaperModel,
-    excerpt: Excerpt,
+    excerpt: PlotSample,
     beta: Beta,
     months: Sequence[Elasticity],
 ) -> dict[str, Markup]:
@@ -117,7 +117,7 @@ def _paint_stability(window: Window, stability: Floats, axes: Axes, size: Size) 
     canvas.calendar_axis(axes, window, size)
 
 
-def _paint_impressions(window: Window, excerpt: Excerpt, axes: Axes, size: Size) -> None:
+def _paint_impressions(window: Window, excerpt: PlotSample, axes: Axes, size: Size) -> None:
     """Plot some keywords' daily impressions and the median. The log scale shows 0 as 1."""
     axes.plot(np.maximum(excerpt.curves, 1).T, color=SEASON, alpha=0.3, linewidth=0.5)
     axes.plot(np.maximum(excerpt.median, 1), color=INK, linewidth=1.2)
@@ -126,7 +126,7 @@ def _paint_impressions(window: Window, excerpt: Excerpt, axes: Axes, size: Size)
     canvas.calendar_axis(axes, window, size)
 
 
-def _paint_fitted_against_actual(excerpt: Excerpt, axes: Axes, size: Size) -> None:
+def _paint_fitted_against_actual(excerpt: PlotSample, axes: Axes, size: Size) -> None:
     """Plot keywords' fitted against actual clicks, with the diagonal of a perfect fit."""
     actual, fitted = excerpt.clicks, excerpt.fitted_clicks
     axes.plot(actual, fitted, "o", color=SEASON, alpha=0.35, markersize=2.5, markeredgewidth=0)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from estimator.functional.steady import Excerpt
+from estimator.functional.steady import PlotSample
 from service.answers import effects, spreadsheets
 from service.pages.findings import can_be_told
 from service.pages.paper import charts, findings
@@ -35,7 +35,7 @@ def paper_page(fit: Fit, model: PaperModel, inputs: Callable[[], Inputs], home: 
     )
 
 
-def _excerpt(model: PaperModel, inputs: Callable[[], Inputs]) -> Excerpt:
+def _excerpt(model: PaperModel, inputs: Callable[[], Inputs]) -> PlotSample:
     """Return the sample of keywords to plot. For a model stored without one, compute it."""
     if model.excerpt:
         return model.excerpt

@@ -10,7 +10,7 @@ import json
 
 import numpy as np
 
-from estimator.campaign import compact
+from estimator.campaign import to_narrowest_dtype
 from service.uploads.campaign.upload import Upload
 
 
@@ -34,8 +34,8 @@ def fingerprint(upload: Upload) -> str:
     integer_arrays = [campaign.keywords, campaign.days, campaign.impressions, campaign.clicks]
     if campaign.undated_clicks is not None:
         integer_arrays.append(campaign.undated_clicks)
-    # `compact` picks the narrowest integer type, so equal values always give equal bytes.
-    for array in map(compact, integer_arrays):
+    # With the narrowest integer type, equal values always give equal bytes.
+    for array in map(to_narrowest_dtype, integer_arrays):
         digest.update(array.dtype.str.encode() + array.tobytes())
     for name in sorted(campaign.amounts):
         # Single precision drops the last digits of a sum, which depend on the order of its rows.
@@ -61,7 +61,7 @@ def former_fingerprint(upload: Upload) -> str | None:
     ]
     digest = hashlib.sha256(json.dumps(description).encode())
     # Release 1.0 chose the integer type from the largest count of any keyword, even a dropped one.
-    impressions = filtered.impressions.astype(compact(campaign.impressions).dtype)
+    impressions = filtered.impressions.astype(to_narrowest_dtype(campaign.impressions).dtype)
     for array in (impressions, filtered.clicks, filtered.covariates):
         digest.update(array[order].tobytes())
     return digest.hexdigest()

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from estimator.campaign import Campaign, compact
+from estimator.campaign import Campaign, to_narrowest_dtype
 from estimator.periods import Window
 from service.uploads.campaign.matching import MatchedKeywords
 from service.uploads.campaign.order import run_starts, sorting
@@ -45,7 +45,9 @@ def _campaign_of_file(file: ParsedFile, matched: MatchedKeywords, span: Window) 
     rows = file.take_figures()
     # A date that occurs only in a row of totals may lie outside the span. No keyword's row refers
     # to it, so clipping it is harmless.
-    day_of_date = compact((file.ordinals - span.start.toordinal()).clip(0, span.days - 1))
+    day_of_date = to_narrowest_dtype(
+        (file.ordinals - span.start.toordinal()).clip(0, span.days - 1)
+    )
     rows = replace(rows, dates=day_of_date.take(rows.dates))
     keywords = file.positions.take(rows.keywords)
     order = sorting(keywords, rows.dates)
@@ -65,7 +67,7 @@ def _campaign_of_file(file: ParsedFile, matched: MatchedKeywords, span: Window) 
         amounts=rows.amounts,
     )
     if has_repeated_rows:
-        campaign = campaign.tidied()  # adds up the rows of each keyword and day
+        campaign = campaign.sorted_and_summed()  # adds up the rows of each keyword and day
     if file.total_rows:
         warn_if_totals_exceeded(file, campaign, matched)
     return campaign
@@ -87,5 +89,5 @@ def _separate_undated_clicks(campaign: Campaign, files: Sequence[ParsedFile]) ->
     totals = np.bincount(
         campaign.keywords[holds_total], campaign.clicks[holds_total], minlength=campaign.size
     )
-    daily_clicks = compact(np.where(holds_total, 0, campaign.clicks))
+    daily_clicks = to_narrowest_dtype(np.where(holds_total, 0, campaign.clicks))
     return replace(campaign, clicks=daily_clicks, undated_clicks=totals.astype(np.int64))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from estimator.campaign import compact
+from estimator.campaign import to_narrowest_dtype
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.keywords import Keyword, is_damaged
 from service.uploads.columns.parsed import ParsedFile
@@ -110,7 +110,7 @@ def _assign_positions(
                     f"{quoted(keyword.label)} has the covariates {quoted(values)} here and "
                     f"{quoted(covariates[position])} earlier. It needs one value of each."
                 )
-        file.positions = compact(np.array(positions))
+        file.positions = to_narrowest_dtype(np.array(positions))
     return keywords, covariates
 
 

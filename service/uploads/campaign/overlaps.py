@@ -12,7 +12,7 @@ from datetime import date
 import numpy as np
 from pydantic import BaseModel
 
-from estimator.campaign import Campaign, compact
+from estimator.campaign import Campaign, to_narrowest_dtype
 from estimator.types import Floats, Integers, Mask
 from service.errors import quoted
 from service.uploads.campaign.matching import MatchedKeywords
@@ -97,7 +97,7 @@ def _concatenate_and_sort(campaigns: Sequence[Campaign]) -> tuple[Campaign, Inte
     keywords, days, impressions, clicks = (unsorted.pop(field)[order] for field in fields)
     rows = Campaign(first.window, first.size, keywords, days, impressions, clicks, amounts)
     row_counts = [len(campaign.days) for campaign in campaigns]
-    return rows, compact(np.arange(len(campaigns))).repeat(row_counts)[order]
+    return rows, to_narrowest_dtype(np.arange(len(campaigns))).repeat(row_counts)[order]
 
 
 def _example_differences(rows: Campaign, is_kept: Mask) -> Iterator[tuple[int, int, bool]]:

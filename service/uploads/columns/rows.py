@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from estimator.campaign import AMOUNTS, compact
+from estimator.campaign import AMOUNTS, to_narrowest_dtype
 from estimator.types import Integers, Mask
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.amounts import AmountReader
@@ -205,11 +205,11 @@ class _TableReader:
                 file.undated.update(keywords.tolist())
             keywords = keywords.repeat(days)
             # A row's total clicks are stored on its first day, and the other days get zeros.
-            clicks = np.pad(compact(clicks)[:, None], ((0, 0), (0, days - 1))).ravel()
+            clicks = np.pad(to_narrowest_dtype(clicks)[:, None], ((0, 0), (0, days - 1))).ravel()
             row_codes = {key: codes.repeat(days) for key, codes in row_codes.items()}
         impressions = impressions.ravel()
         arrays = keywords, dates.ravel(), impressions, clicks
-        file.figures.append(Figures(*map(compact, arrays), marks=row_codes))
+        file.figures.append(Figures(*map(to_narrowest_dtype, arrays), marks=row_codes))
 
         is_first_block = len(file.figures) == 1
         missing_measures = self._amounts.missing_measures

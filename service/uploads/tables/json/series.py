@@ -15,7 +15,7 @@ import numpy as np
 import polars as pl
 from pydantic import ValidationError
 
-from estimator.campaign import AMOUNTS, compact
+from estimator.campaign import AMOUNTS, to_narrowest_dtype
 from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import InvalidUploadError, describe, quoted
@@ -161,10 +161,10 @@ def _figures(batch: list[KeywordSeries], first_index: int, days: int) -> Figures
         series.clicks if isinstance(series.clicks, list) else [series.clicks] + [0] * (days - 1)
         for series in batch
     )
-    keywords = compact(np.arange(first_index, first_index + len(batch)))
+    keywords = to_narrowest_dtype(np.arange(first_index, first_index + len(batch)))
     return Figures(
         keywords.repeat(days),
-        np.tile(compact(np.arange(days)), len(batch)),
+        np.tile(to_narrowest_dtype(np.arange(days)), len(batch)),
         _concatenate_counts(series.impressions for series in batch),
         _concatenate_counts(clicks),
     )
@@ -173,7 +173,7 @@ def _figures(batch: list[KeywordSeries], first_index: int, days: int) -> Figures
 def _concatenate_counts(lists: Iterable[list[int | None]]) -> Integers:
     """Return the lists as one array, with 0 in place of None."""
     counts = pl.Series(list(chain.from_iterable(lists)), dtype=pl.Int64)
-    return compact(counts.fill_null(0).to_numpy())
+    return to_narrowest_dtype(counts.fill_null(0).to_numpy())
 
 
 def _require_length(series: KeywordSeries, days: int, place: str) -> None:

@@ -36,13 +36,13 @@ _MIN_STD_ERROR = 1e-12
 
 
 @dataclass(frozen=True)
-class Before:
+class PlaceboCoefficient:
     """A point's placebo coefficient, whose response is the log of the clicks before its day."""
 
     coefficient: float
     std_error: float
 
-    def rivals(self, actual: float, actual_std_error: float) -> bool:
+    def casts_doubt_on(self, actual: float, actual_std_error: float) -> bool:
         """Return whether this placebo casts doubt on the point's actual coefficient.
 
         It does if both are significant, they have the same sign, and the placebo is about as large.
@@ -54,9 +54,9 @@ class Before:
         return both_are_significant and self.coefficient * actual >= _MIN_PLACEBO_RATIO * actual**2
 
 
-def coefficients_before(
+def placebo_coefficients(
     sample: Sample, estimate: Estimate, earlier_clicks: Integers
-) -> list[Before | None]:
+) -> list[PlaceboCoefficient | None]:
     """Return each point's placebo coefficient, or None where too few keywords had clicks by then.
 
     `earlier_clicks` is (n, s): each keyword's total clicks before each of the estimate's points.
@@ -72,7 +72,7 @@ def coefficients_before(
     _, day_weights, _ = linear_predictor(estimate)
     fitted = X @ day_weights
 
-    placebos: list[Before | None] = []
+    placebos: list[PlaceboCoefficient | None] = []
     by_point = zip(estimate.points, responses.T, keyword_weights.T, earlier_clicks.T, strict=True)
     for day, y, h, clicks in by_point:
         if (clicks > 0).mean() < _MIN_SHARE_WITH_CLICKS:
@@ -82,7 +82,7 @@ def coefficients_before(
         regressors = np.column_stack([fitted, X[:, :day].mean(1), X[:, day], covariates])
         residuals = _least_squares_residuals(y, regressors)
         std_error = float(np.linalg.norm(h * residuals)) + _MIN_STD_ERROR
-        placebos.append(Before(float(h @ y), std_error))
+        placebos.append(PlaceboCoefficient(float(h @ y), std_error))
     return placebos
 
 
