@@ -106,10 +106,10 @@ class StorageFullError(ServiceError):
     code = "storage_full"
 
 
-def printable(text: str, most: int) -> str:
-    """Return a user's text with unprintable characters replaced, truncated to `most` characters."""
-    shown = _UNPRINTABLE.sub("�", text[:most])
-    return f"{shown}…" if len(text) > most else shown
+def printable(text: str, max_length: int) -> str:
+    """Return a user's text with unprintable characters replaced, truncated to `max_length`."""
+    shown = _UNPRINTABLE.sub("�", text[:max_length])
+    return f"{shown}…" if len(text) > max_length else shown
 
 
 def quoted(value: object) -> str:
@@ -117,13 +117,15 @@ def quoted(value: object) -> str:
     return f'"{printable(str(value), _MAX_QUOTED_LENGTH)}"'
 
 
-def listed(values: Sequence[object], most: int = _MAX_LISTED_VALUES, separator: str = ", ") -> str:
-    """Join the first `most` values and count the rest, as in "a, b and 3 more"."""
-    more = f" and {len(values) - most:,} more" if len(values) > most else ""
-    return separator.join(map(str, values[:most])) + more
+def listed(
+    values: Sequence[object], max_items: int = _MAX_LISTED_VALUES, separator: str = ", "
+) -> str:
+    """Join the first `max_items` values and count the rest, as in "a, b and 3 more"."""
+    more = f" and {len(values) - max_items:,} more" if len(values) > max_items else ""
+    return separator.join(map(str, values[:max_items])) + more
 
 
-def describe(errors: Sequence[Mapping[str, Any]], subject: str) -> str:
+def describe_validation_errors(errors: Sequence[Mapping[str, Any]], subject: str) -> str:
     """Summarise Pydantic's validation errors in one line, with the first error of each field.
 
     `subject` begins the line and says what was validated, such as "Option" or "Body".

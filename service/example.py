@@ -25,7 +25,7 @@ from service import synthetic
 
 # The one-year example.
 WINDOW = Window(date(2025, 1, 1), 365)
-PLANTED = {date(2025, 4, 18): -0.18, date(2025, 7, 8): 0.22, date(2025, 11, 28): 0.3}
+TRUE_POINTS_OF_IMPACT = {date(2025, 4, 18): -0.18, date(2025, 7, 8): 0.22, date(2025, 11, 28): 0.3}
 """The true points of impact, with their coefficients."""
 EVENTS = {
     Period("A summer sale", date(2025, 6, 12), date(2025, 6, 18)): 0.25,
@@ -69,8 +69,10 @@ def example_csv() -> bytes:
     impressions = _draw_impressions(random, len(keywords), WINDOW)
 
     # The paper's model: log clicks = intercept + weighted sum of log impressions + noise.
-    impact_days = np.array([WINDOW.index_of(day) for day in PLANTED])
-    weights = grid_weights(seasonal_curve(), impact_days, np.array(list(PLANTED.values())))
+    impact_days = np.array([WINDOW.index_of(day) for day in TRUE_POINTS_OF_IMPACT])
+    weights = grid_weights(
+        seasonal_curve(), impact_days, np.array(list(TRUE_POINTS_OF_IMPACT.values()))
+    )
     noise = random.normal(0, 0.2, len(keywords))
     expected_totals = np.exp(2.9 + log_impressions(impressions) @ weights + noise)
 

@@ -1,7 +1,7 @@
 """The options of a fit, and their parsing from a query string, a form, JSON or command-line flags.
 
 Parsing has two steps. `from_fields` and `from_json` collect raw name and value pairs from each
-source, and `settle` merges those pairs and validates them as one `FitOptions`.
+source, and `validate_options` merges those pairs and validates them as one `FitOptions`.
 
 The docstrings in `FitOptions` are published in the OpenAPI document.
 """
@@ -21,7 +21,7 @@ from pydantic import (
     model_validator,
 )
 
-from service.errors import InvalidRequestError, describe, quoted
+from service.errors import InvalidRequestError, describe_validation_errors, quoted
 from worker.model_options import ModelOptions
 
 _NO_CONTROL_CHARACTERS = r"^[^\x00-\x1f\x7f]*$"
@@ -127,7 +127,7 @@ class FitOptions(ModelOptions):
         return self
 
 
-Given = list[tuple[str, Any]]
+RawOptions = list[tuple[str, Any]]
 """Unvalidated options as (name, value) pairs. The same name may occur more than once."""
 
 READING_OPTIONS = tuple(
@@ -138,13 +138,13 @@ READING_OPTIONS = tuple(
 """The options that control how a file is parsed. A refit cannot change them."""
 
 
-def from_fields(fields: Iterable[tuple[str, str]]) -> Given:
+def from_fields(fields: Iterable[tuple[str, str]]) -> RawOptions:
     """Collect options from the text fields of a query string, a form or the command line.
 
     A list can be given as a repeated field, as comma-separated text or as a JSON array. The field
     `options` holds a JSON object of further options.
     """
-    given: Given = []
+    given: RawOptions = []
     lists: dict[str, list[str]] = defaultdict(list)
     for name, value in fields:
         if not value and name in FitOptions.model_fields:
@@ -162,13 +162,13 @@ def from_fields(fields: Iterable[tuple[str, str]]) -> Given:
     return [*given, *lists.items()]
 
 
-def from_json(body: bytes) -> Given:
+def from_json(body: bytes) -> RawOptions:
     """Collect options from a request body that is a JSON object, or is empty."""
     text = body.decode("utf-8-sig", errors="replace").strip()
     return list(_parse_json("The body", text, dict).items()) if text else []
 
 
-def settle(given: Given) -> FitOptions:
+def validate_options(given: RawOptions) -> FitOptions:
     """Merge the given options and validate them. A value of None counts as not given.
 
     Raises `InvalidRequestError` for an unknown name, an invalid value, or an option that is given
@@ -190,7 +190,7 @@ def settle(given: Given) -> FitOptions:
     try:
         return FitOptions.model_validate(values)
     except ValidationError as error:
-        raise InvalidRequestError(describe(error.errors(), "Option")) from None
+        raise InvalidRequestError(describe_validation_errors(error.errors(), "Option")) from None
 
 
 def _campaign_names(text: str) -> list[Any]:

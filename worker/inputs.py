@@ -37,11 +37,11 @@ class Selection:
     """(m, c) The values of the c covariates for those groups."""
     covariate_names: tuple[str, ...] = ()
 
-    def of(self, whole: Campaign) -> Inputs:
+    def apply(self, whole: Campaign) -> Inputs:
         """Apply the selection to the whole upload."""
-        return self.of_grouped(whole.within(self.window).grouped(self.groups))
+        return self.apply_to_grouped(whole.within(self.window).grouped(self.groups))
 
-    def of_grouped(self, campaign: Campaign) -> Inputs:
+    def apply_to_grouped(self, campaign: Campaign) -> Inputs:
         """Apply the selection to a campaign that is already cut to the window and grouped."""
         if self.steady is None or self.covariates is None:
             return Inputs(campaign, None)

@@ -25,7 +25,7 @@ from benchmarks.support.montecarlo import print_table
 from benchmarks.support.services import describe_run, running
 from benchmarks.support.timing import seconds
 from service.answers.effects import elasticities
-from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV, read, sample
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV, SMALL_CSV, read, sample
 from tests.support.deployment import MODES, Deployment, problem
 from worker.fitting import run_fit
 from worker.store import statistics
@@ -132,7 +132,7 @@ def _chaos(count: int, seed: int) -> None:
 def _recovery(mode: str) -> Iterator[list[str]]:
     """With default settings."""
     with running(mode) as service:
-        fit_id = service.submit(SLOW_CSV, **ENDLESS)
+        fit_id = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
         os.kill(service.started(fit_id), signal.SIGKILL)
         taken = seconds(partial(service.started, fit_id, attempt=2))
         yield [f"A killed fit runs again, {mode}", f"{taken:.1f} s"]

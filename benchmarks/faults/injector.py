@@ -11,7 +11,7 @@ import psutil
 
 from tests.support.deployment import Deployment
 from tests.support.processes import free_port
-from worker.store.database import expect_bulk
+from worker.store.database import extend_timeout
 
 
 class FaultInjector:
@@ -89,7 +89,7 @@ class FaultInjector:
 
     def lock_the_fits(self) -> None:
         with self._service.engine.begin() as db:
-            expect_bulk(db)  # a frozen worker's transaction may be in the way
+            extend_timeout(db)  # a frozen worker's transaction may be in the way
             db.exec_driver_sql("LOCK TABLE fits")
             self._outlast_a_lease()
 

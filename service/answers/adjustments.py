@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
-from service.answers.calendars import measure_of
+from service.answers.calendars import get_measure_fit
 from service.answers.platforms import Channel, GoogleRecord, PlatformExport, PlatformQuery, Record
 from worker.models import Model
 from worker.schema import Schema
@@ -58,7 +58,7 @@ def records(model: Model, query: AdjustmentQuery) -> list[Record]:
     Events are clipped to the dates of the query. They need no further checks: the outlook holds
     only statistically clear events, and none is longer than the platforms' limit of 14 days.
     """
-    outlook = measure_of(model, "conversions").outlook
+    outlook = get_measure_fit(model, "conversions").outlook
     requested = outlook.window.between(query.start_date, query.end_date)
     adjustments = []
     for event in outlook.events:
@@ -78,7 +78,7 @@ def records(model: Model, query: AdjustmentQuery) -> list[Record]:
     return adjustments
 
 
-def about_the_past(adjustments: Sequence[Record], today: datetime.date) -> str:
+def already_started_warning(adjustments: Sequence[Record], today: datetime.date) -> str:
     """Return a warning that names the adjustments that have already started, or "" if none has."""
     started = [adjustment.name for adjustment in adjustments if adjustment.first <= today]
     if not started:

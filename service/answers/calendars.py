@@ -54,7 +54,7 @@ class Outlook(Calendar):
 def calendar(model: Model, query: CalendarQuery | None = None) -> Calendar:
     """Return the lift of the requested measure in each requested period of the fitted window."""
     query = query or CalendarQuery()
-    measure_fit = measure_of(model, query.measure)
+    measure_fit = get_measure_fit(model, query.measure)
     return Calendar(
         periods=_period_lifts(measure_fit.calendar.lift, query.periods(model.window)),
         too_little_data=measure_fit.too_little_data,
@@ -64,7 +64,7 @@ def calendar(model: Model, query: CalendarQuery | None = None) -> Calendar:
 def outlook(model: Model, query: OutlookQuery | None = None) -> Outlook:
     """Return the expected lift in each requested future period, and the events in those periods."""
     query = query or OutlookQuery()
-    measure_fit = measure_of(model, query.measure)
+    measure_fit = get_measure_fit(model, query.measure)
     periods = query.periods(measure_fit.outlook.window)
     events = [
         ComingEvent(**vars(event))
@@ -78,7 +78,7 @@ def outlook(model: Model, query: OutlookQuery | None = None) -> Outlook:
     )
 
 
-def measure_of(model: Model, measure: Measure) -> MeasureFit:
+def get_measure_fit(model: Model, measure: Measure) -> MeasureFit:
     """Return the daily model's fit of one measure.
 
     Raises `ConflictError` if the model is not a daily one, or if the upload lacked the measure.

@@ -15,7 +15,7 @@ from itertools import pairwise
 from pydantic import Field
 
 from estimator.daily.incidents import Incident
-from service.answers.calendars import measure_of
+from service.answers.calendars import get_measure_fit
 from service.answers.platforms import (
     MAX_RECORD_DAYS,
     Channel,
@@ -91,7 +91,7 @@ def _conversion_incidents(model: Model) -> list[Incident]:
         )
     # This call raises if the fit has no conversions. An empty export would wrongly suggest that
     # their tracking was checked and found intact.
-    measure_of(model, "conversions")
+    get_measure_fit(model, "conversions")
     return [incident for incident in model.incidents if incident.is_in_conversions]
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from cachetools import LRUCache
 from fastapi import Request
 
-from service.api.access.lookups import Lookups
+from service.api.access.lookups import CredentialLookups
 from service.api.fair_semaphore import FairSemaphore
 from service.api.metrics import Metrics
 from service.errors import UnavailableError
@@ -42,7 +42,7 @@ class Context:
         self.engine = create_engine(settings)
         self.dispatcher = Dispatcher(self.engine, settings)
         self.metrics = Metrics(self.engine)
-        self.lookups = Lookups(self.engine, self.query_with_timeout)
+        self.lookups = CredentialLookups(self.engine, self.query_with_timeout)
         # Finished models by fit id. A model never changes, so an entry cannot go stale. The cache
         # has no lock, so only the event loop may use it.
         self.model_cache = LRUCache[str, CachedModel](
@@ -76,7 +76,7 @@ class Context:
 
     async def run_in_reader_pool(self, owner_id: int, work: Callable[[], T]) -> T:
         """Run work that holds a whole upload in memory, when it is the owner's turn."""
-        async with self._reader_slots.one_for(owner_id):
+        async with self._reader_slots.slot_for(owner_id):
             # Copying the context variables keeps the request's id in the thread's log lines.
             return await asyncio.wrap_future(self._reader_pool.submit(copy_context().run, work))
 

@@ -20,7 +20,7 @@ class FairSemaphore:
         self._queues: dict[int, deque[asyncio.Future[None]]] = {}
 
     @asynccontextmanager
-    async def one_for(self, owner_id: int) -> AsyncIterator[None]:
+    async def slot_for(self, owner_id: int) -> AsyncIterator[None]:
         """Wait for a slot, and hold it in the owner's name until the `async with` block ends."""
         granted = asyncio.get_running_loop().create_future()
         self._queues.setdefault(owner_id, deque()).append(granted)

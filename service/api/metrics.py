@@ -17,7 +17,7 @@ from prometheus_client.registry import Collector
 from sqlalchemy import Engine
 
 from worker.store import statistics
-from worker.store.statistics import BUCKET_SECONDS, Outcomes
+from worker.store.statistics import BUCKET_SECONDS, DurationBucket
 from worker.store.tables import UNFINISHED, Status
 
 
@@ -78,7 +78,7 @@ class Metrics(Collector):
         yield _duration_histogram([group for group in outcomes if group.status == Status.SUCCEEDED])
 
 
-def _duration_histogram(outcomes: list[Outcomes]) -> Metric:
+def _duration_histogram(outcomes: list[DurationBucket]) -> Metric:
     """Convert the stored count of each duration bucket to Prometheus's cumulative buckets."""
     buckets = []
     for upper_bound in BUCKET_SECONDS:

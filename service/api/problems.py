@@ -16,7 +16,7 @@ from starlette.requests import ClientDisconnect
 
 from estimator import InvalidInputError
 from service import errors
-from service.errors import ServiceError, describe, quoted
+from service.errors import ServiceError, describe_validation_errors, quoted
 from service.pages.render import render
 from worker.results import Problem
 from worker.runners.runner import RunnerUnavailableError
@@ -89,7 +89,7 @@ def _as_service_error(error: Exception) -> ServiceError:
     if isinstance(error, RequestValidationError):
         # A location starts with "query", "header" or "path", which the message leaves out.
         failures = [{**failure, "loc": failure["loc"][1:]} for failure in error.errors()]
-        return errors.InvalidRequestError(describe(failures, "Parameter"))
+        return errors.InvalidRequestError(describe_validation_errors(failures, "Parameter"))
     if isinstance(error, InvalidInputError):
         return errors.InvalidRequestError(str(error))
     if isinstance(error, ClientDisconnect):

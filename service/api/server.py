@@ -15,7 +15,7 @@ from service.errors import ForbiddenError
 from service.settings import Settings
 from worker import logs
 from worker.store import keys
-from worker.store.database import opened
+from worker.store.database import open_database
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +43,7 @@ class Server(uvicorn.Server):
 
     def __init__(self, settings: Settings, host: str, port: int) -> None:
         logs.configure(settings.log_level)
-        with opened(settings) as engine:
+        with open_database(settings) as engine:
             if not (is_loopback(host) or settings.allow_open or keys.are_required(engine)):
                 raise ForbiddenError(
                     f"There are no keys, so anyone who can reach {host} could read every campaign. "

@@ -14,7 +14,7 @@ from service.errors import (
     TooManyFitsError,
     quoted,
 )
-from service.options import READING_OPTIONS, FitOptions, Given, settle
+from service.options import READING_OPTIONS, FitOptions, RawOptions, validate_options
 from service.schemas import DroppedKeywords, Fit
 from service.uploads.campaign.fingerprints import fingerprint, former_fingerprint
 from service.uploads.campaign.received import Received
@@ -69,7 +69,7 @@ def submit(caller: OwnedFits, upload: Upload, idempotency_key: str | None) -> Fi
     return fit
 
 
-def refit(caller: OwnedFits, fit_id: str, given: Given, idempotency_key: str | None) -> Fit:
+def refit(caller: OwnedFits, fit_id: str, given: RawOptions, idempotency_key: str | None) -> Fit:
     """Submit an earlier fit's upload again, with the options in `given` changed.
 
     The new fit stores its own copy of the data, so the earlier one can be deleted.
@@ -87,7 +87,7 @@ def refit(caller: OwnedFits, fit_id: str, given: Given, idempotency_key: str | N
     return submit(caller, upload, idempotency_key)
 
 
-def _refit_options(earlier: FitOptions, given: Given) -> FitOptions:
+def _refit_options(earlier: FitOptions, given: RawOptions) -> FitOptions:
     """Merge the options given for a refit into those of the earlier fit.
 
     A given value of None resets that option to its default. Earlier options that the new method
@@ -99,7 +99,7 @@ def _refit_options(earlier: FitOptions, given: Given) -> FitOptions:
         inherited.pop("max_points", None)
     method = [(name, value) for name, value in (*inherited.items(), *given) if name == "method"]
     compatible = [option for option in inherited.items() if _is_valid([*method, option])]
-    merged = settle([*compatible, *given])
+    merged = validate_options([*compatible, *given])
     for name in READING_OPTIONS:
         if getattr(merged, name) != getattr(earlier, name):
             raise InvalidRequestError(
@@ -109,9 +109,9 @@ def _refit_options(earlier: FitOptions, given: Given) -> FitOptions:
     return merged
 
 
-def _is_valid(given: Given) -> bool:
+def _is_valid(given: RawOptions) -> bool:
     try:
-        settle(given)
+        validate_options(given)
     except InvalidRequestError:
         return False
     return True

@@ -14,7 +14,7 @@ _SPACES_PER_DEPTH = 2
 _STYLES = {"normal": "", "note": "dim", "alert": "red"}
 
 
-def story(fit: Fit, summary: Summary, full: bool) -> Iterator[RenderableType]:
+def render(fit: Fit, summary: Summary, full: bool) -> Iterator[RenderableType]:
     """Yield what follows the headline. With `full`, add the details that the page folds away."""
     sections = build_sections(fit, summary)
     blocks = [block for section in sections for block in section.text(full)]

@@ -5,7 +5,7 @@ from sqlalchemy.exc import ArgumentError, DBAPIError
 
 from estimator import InvalidInputError
 from service.errors import ServiceError, printable
-from worker.store.outages import NO_ANSWER, cause_of, refusal
+from worker.store.outages import NO_ANSWER, cause_of, connection_error_text
 
 _EXIT_FAILURE = 1
 _EXIT_USAGE = 2  # the conventional status for wrong arguments
@@ -35,7 +35,7 @@ def _message(error: Exception) -> str:
     database_cause = cause_of(error)
     # NO_ANSWER names no cause, so the driver's own message further down is more useful.
     if database_cause is not None and database_cause != NO_ANSWER:
-        driver_message = refusal(error)
+        driver_message = connection_error_text(error)
         return f"{database_cause} ({driver_message})" if driver_message else database_cause
     if isinstance(error, ArgumentError):
         return f"PESES_DATABASE_URL: {error}"

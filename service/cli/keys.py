@@ -32,7 +32,7 @@ def list_keys() -> None:
     from worker.store import keys
 
     with _open_database() as engine:
-        found = keys.listed(engine)
+        found = keys.list_keys(engine)
     print(f"{'ID':10}{'CREATED':12}{'REVOKED':12}NAME")
     for key in found:
         revoked = str(key.revoked_at.date()) if key.revoked_at else "-"
@@ -64,6 +64,6 @@ def _validated(name: str) -> str:
 
 def _open_database() -> AbstractContextManager["Engine"]:
     from worker.job_settings import JobSettings
-    from worker.store.database import opened
+    from worker.store.database import open_database
 
-    return opened(JobSettings())
+    return open_database(JobSettings())

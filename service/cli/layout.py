@@ -8,8 +8,6 @@ from rich import box
 from rich.table import Table
 from rich.text import Text
 
-from service.pages import wording
-
 _MIN_LINE_WIDTH = 20  # A terminal may report a width that leaves no room after the indent.
 
 
@@ -44,8 +42,3 @@ def table(
     for row in rows:
         result.add_row(*(row[column] for column in columns))
     yield result
-
-
-def number(value: float | None) -> str:
-    """Format a table cell, which is empty for a missing value."""
-    return wording.four_decimals(value)

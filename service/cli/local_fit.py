@@ -17,7 +17,7 @@ from rich.progress import Progress
 from threadpoolctl import threadpool_limits
 
 from service.errors import printable
-from service.options import Given
+from service.options import RawOptions
 from service.schemas import Fit
 from service.settings import Settings
 from service.uploads.campaign.upload import read_upload
@@ -31,7 +31,7 @@ from worker.store.tables import Status
 _MAX_FILE_NAME_LENGTH = 200  # as shown in messages and in the report
 
 
-def fit_files(paths: Sequence[Path], given: Given) -> tuple[Fit, Model, Inputs]:
+def fit_files(paths: Sequence[Path], given: RawOptions) -> tuple[Fit, Model, Inputs]:
     """Read the files as one upload and fit it with the `given` options, showing a progress bar.
 
     Returns the fit as the API would show it, the fitted model, and the data that was fitted.

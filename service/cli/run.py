@@ -50,6 +50,6 @@ def migrate() -> None:
     from worker.job_settings import JobSettings
     from worker.store import database
 
-    with database.opened(JobSettings()) as engine:
+    with database.open_database(JobSettings()) as engine:
         database.migrate(engine)
     print("The database is up to date.")

@@ -11,11 +11,11 @@ from rich.console import Console, RenderableType
 from service.answers import effects
 from service.answers.effects import Elasticity
 from service.cli import daily_text
-from service.cli.layout import indented, number, table
+from service.cli.layout import indented, table
 from service.errors import printable
 from service.pages import wording
 from service.pages.daily.summary import Summary
-from service.pages.findings import can_be_told
+from service.pages.findings import is_precise_enough
 from service.pages.report import headline
 from service.schemas import Fit
 from worker.models import DailyModel, Model, PaperModel
@@ -33,14 +33,14 @@ def print_fit(fit: Fit, model: Model, full: bool = False) -> None:
     # A terminal whose encoding lacks a character gets a placeholder instead of an exception.
     console.file.reconfigure(errors="replace")  # type: ignore[attr-defined]
     if isinstance(model, DailyModel):
-        parts = daily_text.story(fit, Summary.of(fit, model), full)
+        parts = daily_text.render(fit, Summary.of(fit, model), full)
     else:
         parts = _paper_sections(fit, model)
     console.print(indented(f"{headline(fit)}.", 0, "bold"))
     used = wording.counted(fit.data.keywords_used, fit.data.unit)
     console.print(f"{used}, {model.window}, method {fit.options.method}", style="dim")
     if fit.data.totals:
-        console.print(indented(wording.receipt(fit.data.totals), 0, "dim"))
+        console.print(indented(wording.totals_sentence(fit.data.totals), 0, "dim"))
     for part in parts:
         console.print(part)
     for warning in fit.warnings:
@@ -59,7 +59,7 @@ def _paper_sections(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:
         ("Month", "Elasticity", "Season", "Dates", "Lower", "Upper", f"Within\n{units}"),
         [_month_row(month) for month in effects.elasticities(model)],
     )
-    if model.within_keyword and not can_be_told(model.within_keyword.returns):
+    if model.within_keyword and not is_precise_enough(model.within_keyword.returns):
         yield f"Within {units} there is too little data to tell."
     covariate_rows = [
         (printable(covariate.name, _MAX_COVARIATE_NAME_LENGTH), *_coefficient_cells(covariate))
@@ -78,8 +78,16 @@ def _point_row(point: PointOfImpact) -> list[str]:
 def _month_row(month: Elasticity) -> list[str]:
     within_keyword = month.within_keyword.elasticity if month.within_keyword else None
     figures = (month.elasticity, month.seasonal, month.impact, month.lower, month.upper)
-    return [month.period, *map(number, figures), number(within_keyword)]
+    return [
+        month.period,
+        *map(wording.four_decimals, figures),
+        wording.four_decimals(within_keyword),
+    ]
 
 
 def _coefficient_cells(term: Coefficient) -> list[str]:
-    return [number(term.coefficient), number(term.std_error), wording.p_value(term.p_value)]
+    return [
+        wording.four_decimals(term.coefficient),
+        wording.four_decimals(term.std_error),
+        wording.p_value(term.p_value),
+    ]

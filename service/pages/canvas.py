@@ -126,7 +126,7 @@ def calendar_axis(axes: Axes, window: Window, size: Size) -> None:
 
 
 def label_days(
-    axes: Axes, window: Window, size: Size, labels: Sequence[Label], most_rows: int = 5
+    axes: Axes, window: Window, size: Size, labels: Sequence[Label], max_rows: int = 5
 ) -> None:
     """Place labels above the chart without overlaps, each in the lowest row that has room.
 
@@ -134,7 +134,7 @@ def label_days(
     """
     days_per_letter = _LETTER_INCHES / (size.width - _SIDE_MARGINS_INCHES) * window.days
     # Each row lists the centre and the half-width of its labels, both in days.
-    rows: list[list[tuple[float, float]]] = [[] for _ in range(most_rows)]
+    rows: list[list[tuple[float, float]]] = [[] for _ in range(max_rows)]
     for label in labels[:_MAX_LABELS]:
         half_width = (len(label.text) + 1) / 2 * days_per_letter
         centre = min(max(label.day, half_width), window.days - half_width)  # stay inside the chart

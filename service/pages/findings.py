@@ -56,7 +56,7 @@ class Finding:
         return " ".join(part for part in parts if part)
 
 
-def can_be_told(returns: Returns) -> bool:
+def is_precise_enough(returns: Returns) -> bool:
     """Return whether the elasticity η is precise enough to act on anything derived from it."""
     is_narrow = returns.upper - returns.lower <= _MAX_ELASTICITY_INTERVAL
     return returns.shrinkage_weight >= MIN_SHRINKAGE_WEIGHT and is_narrow

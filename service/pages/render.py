@@ -39,12 +39,12 @@ _templates.filters |= {
     "p_value": wording.p_value,
     "share": wording.share,
     "exact": wording.exact,
-    "receipt": wording.receipt,
+    "totals_sentence": wording.totals_sentence,
     "download": _data_url,
     "count": "{:,}".format,
     "moment": _timestamp,
 }
-_templates.globals |= {"days": wording.days, "limits": wording.limits}
+_templates.globals |= {"days": wording.days, "interval": wording.interval}
 # The style sheet is inlined in every page, so that a report is a single file.
 _templates.globals["style"] = Markup(
     files("service.pages").joinpath("static/style.css").read_text("utf-8")

@@ -77,7 +77,7 @@ def percent(lift: float) -> str:
     return f"{signed(100 * lift, decimals)}%"
 
 
-def limits(lower: float, upper: float) -> str:
+def interval(lower: float, upper: float) -> str:
     """Format the confidence interval of a lift as "+10% to +28%"."""
     nearer_zero, further_from_zero = sorted((abs(lower), abs(upper)))
     needs_decimal = (
@@ -89,7 +89,7 @@ def limits(lower: float, upper: float) -> str:
     return f"{signed(100 * lower, decimals)}% to {signed(100 * upper, decimals)}%"
 
 
-def more_or(fewer: str, lift: float) -> str:
+def more_or_fewer(fewer: str, lift: float) -> str:
     """Format a lift as "19% more". `fewer` is the word for a fall: "fewer" or "less"."""
     size = abs(lift)
     if size >= 0.05:
@@ -104,7 +104,7 @@ def more_or(fewer: str, lift: float) -> str:
 def clicks_against(reference: str, lift: float) -> str:
     """Format a lift as "19% more clicks than …", or from double on "2.5 times the clicks of …"."""
     if lift < _ROUNDS_TO_DOUBLE:
-        return f"{more_or('fewer', lift)} clicks than {reference}"
+        return f"{more_or_fewer('fewer', lift)} clicks than {reference}"
     factor = rounded(1 + lift, 2, decimals=1)
     multiple = "twice" if factor == "2" else f"{factor} times"
     return f"{multiple} the clicks of {reference}"
@@ -130,7 +130,7 @@ def compact(number: float) -> str:
     return f"{value:g}"
 
 
-def span(lower: float, upper: float) -> str:
+def total_range(lower: float, upper: float) -> str:
     """Format a range of totals as "1,200–1,900" or "12k–19k". A narrow one gets a third digit."""
     is_wide = upper > _WIDE_RANGE_RATIO * lower
     if is_wide and lower >= _MIN_ABBREVIATED:
@@ -144,7 +144,7 @@ def exact(number: float) -> str:
     return f"{number:,.2f}".removesuffix(".00")
 
 
-def receipt(totals: Iterable[tuple[str, float | None]]) -> str:
+def totals_sentence(totals: Iterable[tuple[str, float | None]]) -> str:
     """Return the sentence that lists an upload's totals, given as (measure, total) pairs."""
     listed = (f"{measure} {exact(total)}" for measure, total in totals if total is not None)
     return f"Read in all: {'; '.join(listed)}."

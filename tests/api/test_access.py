@@ -6,7 +6,7 @@ import socket
 import pytest
 from sqlalchemy import select
 
-from tests.support.campaigns import ENDLESS, HEADER, SLOW_CSV, SMALL_CSV, as_csv
+from tests.support.campaigns import HEADER, LONG_RUNNING_OPTIONS, SLOW_CSV, SMALL_CSV, as_csv
 from tests.support.data import ROOT
 from tests.support.deployment import WAIT, problem
 from worker.store.tables import api_keys
@@ -114,7 +114,7 @@ def test_an_open_service_does_not_start_on_another_address(deploy):
 def test_waiting_fits_are_capped_for_each_owner(deploy, mode):
     service = deploy(mode, max_waiting_fits=2).start()
     service.client.headers["Authorization"] = f"Bearer {new_key(service, 'agency')}"
-    service.started(service.submit(SLOW_CSV, **ENDLESS))
+    service.started(service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS))
     retry = {"content": SMALL_CSV, "headers": {"Idempotency-Key": "a"}}
     first = service.client.post("/fits", **retry).json()["id"]
     service.submit(SMALL_CSV)

@@ -114,5 +114,7 @@ def test_an_extreme_event_keeps_to_the_limits_and_its_name_stays_text(
 def test_an_adjustment_is_late_from_its_first_day_on(fit):
     model = DailyModel(**vars(fit))
     records = adjustments.records(model, AdjustmentQuery())
-    assert adjustments.about_the_past(records, date(2026, 11, 26)) == ""
-    assert "Black Friday 2026-11-27" in adjustments.about_the_past(records, date(2026, 11, 27))
+    assert adjustments.already_started_warning(records, date(2026, 11, 26)) == ""
+    assert "Black Friday 2026-11-27" in adjustments.already_started_warning(
+        records, date(2026, 11, 27)
+    )

@@ -10,8 +10,8 @@ from sqlalchemy import func, select
 
 from estimator import fit as estimate
 from tests.support.campaigns import (
-    ENDLESS,
     HEADER,
+    LONG_RUNNING_OPTIONS,
     SLOW_CSV,
     SMALL,
     SMALL_CSV,
@@ -97,7 +97,7 @@ def test_results_outlive_a_restart(deploy, mode):
 
 @pytest.mark.slow
 def test_progress_moves_and_cancel_frees_the_worker(service):
-    running = service.submit(SLOW_CSV, **ENDLESS)
+    running = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     waiting, next_one = service.submit(SMALL_CSV), service.submit(SMALL_CSV)
     first = wait_until(lambda: service.get(running)["progress"])
     wait_until(lambda: first < service.get(running)["progress"] < 1)
@@ -116,7 +116,7 @@ def test_progress_moves_and_cancel_frees_the_worker(service):
 
 
 def test_delete_stops_a_running_fit_and_removes_its_data(service):
-    running = service.submit(SLOW_CSV, **ENDLESS)
+    running = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     service.started(running)
     assert service.client.delete(f"/fits/{running}").status_code == 204
     done = service.fit(SMALL_CSV)["id"]

@@ -3,7 +3,7 @@
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import text, update
 
-from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV, SMALL_CSV
 from tests.support.deployment import problem
 from tests.support.processes import wait_until
 from worker.store.clock import FromNow
@@ -18,7 +18,7 @@ def metrics(service):
 def test_metrics_follow_the_queue(service):
     service.fit(SMALL_CSV)
     before = metrics(service)
-    running, waiting = service.submit(SLOW_CSV, **ENDLESS), service.submit(SMALL_CSV)
+    running, waiting = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS), service.submit(SMALL_CSV)
     service.started(running)
     busy = metrics(service)
     service.client.delete(f"/fits/{running}")
@@ -56,7 +56,7 @@ def test_readiness_needs_the_migration_of_this_version(deploy):
 def test_retention_removes_only_fits_that_ended_long_ago(deploy, mode):
     service = deploy(mode, retention_days=30).start()
     old, recent = (service.fit(SMALL_CSV)["id"] for _ in range(2))
-    running = service.submit(SLOW_CSV, **ENDLESS)
+    running = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     with service.engine.begin() as db:
         db.execute(update(fits).values(created_at=FromNow(-99 * 86400)))
         for fit_id, days in ((old, 31), (recent, 29)):

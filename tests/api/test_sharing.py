@@ -4,9 +4,9 @@ import asyncio
 
 from sqlalchemy import delete, update
 
-from service.api.access.lookups import Lookups
+from service.api.access.lookups import CredentialLookups
 from service.api.fair_semaphore import FairSemaphore
-from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV, SMALL_CSV
 from tests.support.deployment import WAIT, problem
 from worker.store import keys
 from worker.store.tables import BlobKind, blobs
@@ -16,7 +16,8 @@ def test_a_second_owner_does_not_wait_for_the_first_ones_queue(deploy, mode):
     service = deploy(mode).start()
     with service.client_of("greedy") as greedy, service.client_of("modest") as modest:
         first, *rest = (
-            greedy.post("/fits", content=SLOW_CSV, params=ENDLESS).json()["id"] for _ in range(4)
+            greedy.post("/fits", content=SLOW_CSV, params=LONG_RUNNING_OPTIONS).json()["id"]
+            for _ in range(4)
         )
         service.started(first)
         late = modest.post("/fits", content=SMALL_CSV).json()["id"]
@@ -29,7 +30,7 @@ def test_slots_go_round_the_owners_and_survive_cancelled_waiters():
     order, slots = [], FairSemaphore(1, 1)
 
     async def use(owner):
-        async with slots.one_for(owner):
+        async with slots.slot_for(owner):
             order.append(owner)
             await asyncio.sleep(0)
 
@@ -74,7 +75,7 @@ def test_requests_that_share_a_query_learn_only_of_their_own_fits(deploy):
         return await asyncio.to_thread(query)
 
     async def ask(*requests):
-        lookups = Lookups(service.engine, run)
+        lookups = CredentialLookups(service.engine, run)
         return await asyncio.gather(*(lookups.access((key, None), i) for key, i in requests))
 
     found = asyncio.run(ask((owner, first), (stranger, first), (owner, second), ("no key", first)))

@@ -11,7 +11,8 @@ from playwright.sync_api import expect, sync_playwright
 from service.example_account import account_csv
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv, sample
 from tests.support.data import EXPORTS
-from tests.support.shops import BLACK_FRIDAY_CSV, Report, fitted, shop
+from tests.support.reports import Report, fitted
+from tests.support.shops import BLACK_FRIDAY_CSV, shop
 from tests.support.tools import require
 
 MARKUP = '<img src=x onerror="document.title=1">{{7*7}}</svg>$x^$'
@@ -74,7 +75,9 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     page.get_by_label("Name", exact=True).fill("Autumn")
     assert_fits_every_screen(page, charts=0)
     upload(page, BLACK_FRIDAY_CSV)
-    expect(page.locator(".stakes")).to_contain_text("6 to 10 October 2025: the same impressions")
+    expect(page.locator(".top_findings")).to_contain_text(
+        "6 to 10 October 2025: the same impressions"
+    )
 
     page.get_by_label("Country").fill("us")
     page.get_by_role("button", name="Fit again with its holidays").click()
@@ -93,7 +96,7 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     page.get_by_role("button", name="Fit with the paper's method").click()
     expect(page.locator("main")).to_contain_text("Would we find the same dates again?")
     page.get_by_role("button", name="Fit with the daily model").dblclick()
-    expect(page.locator(".stakes")).to_contain_text("6 to 10 October 2025")
+    expect(page.locator(".top_findings")).to_contain_text("6 to 10 October 2025")
     headline = page.locator("h1").inner_text()
     page.get_by_role("link", name="All fits").click()
     expect(page.get_by_role("row", name="Autumn")).to_have_count(4)

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import pytest
 
-from service.example import PLANTED, example_csv
+from service.example import TRUE_POINTS_OF_IMPACT, example_csv
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, SMALL_DATE, as_csv, read
 from tests.support.data import EXPORTS
 from tests.support.tools import PESES, clean_environment, run
@@ -104,4 +104,6 @@ def test_help_loads_no_numerical_library(tmp_path, command):
 def test_the_fit_finds_the_examples_dates(method):
     upload = read(example_csv(), method=method)
     found = run_fit(upload.inputs, upload.options).result.points_of_impact
-    assert {point.date: point.coefficient for point in found} == pytest.approx(PLANTED, abs=0.05)
+    assert {point.date: point.coefficient for point in found} == pytest.approx(
+        TRUE_POINTS_OF_IMPACT, abs=0.05
+    )

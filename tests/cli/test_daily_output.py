@@ -16,7 +16,8 @@ from service.cli.outputs import Outputs
 from service.cli.tables import print_fit
 from service.errors import ConflictError
 from tests.support.campaigns import SMALL_CSV
-from tests.support.shops import BLACK_FRIDAY_CSV, fitted, shop
+from tests.support.reports import fitted
+from tests.support.shops import BLACK_FRIDAY_CSV, shop
 
 PESES = Path(sys.executable).with_name("peses")
 FLAGS = dict.fromkeys(("report", "outlook", "google_adjustments", "microsoft_adjustments"))

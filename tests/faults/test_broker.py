@@ -7,7 +7,7 @@ from contextlib import closing
 import pytest
 from celery import Celery
 
-from tests.support.campaigns import ENDLESS, SLOW_CSV
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV
 from tests.support.deployment import problem
 from tests.support.processes import free_port, wait_until
 from tests.support.servers import Redis
@@ -75,7 +75,7 @@ def test_an_idle_worker_finds_fits_whose_messages_never_reach_it(deploy, quick):
 
 def test_a_busy_worker_leaves_messages_for_idle_workers(deploy, quick):
     service = deploy("celery").start()
-    endless = service.submit(SLOW_CSV, **ENDLESS)
+    endless = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     service.started(endless)
     waiting = [quick.submit(service) for _ in range(3)]
     time.sleep(POLL_SECONDS)  # a worker that took messages while busy would have them all by now

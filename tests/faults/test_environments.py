@@ -11,7 +11,7 @@ import psycopg
 import pytest
 from sqlalchemy import text
 
-from tests.support.campaigns import ENDLESS, SLOW_CSV, SMALL_CSV
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV, SMALL_CSV
 from tests.support.deployment import problem
 from tests.support.processes import free_port, wait_until
 from tests.support.servers import PgBouncer
@@ -22,7 +22,7 @@ SQLITE = "sqlite-autoconf-3340000"
 
 
 def cancel_a_running_fit(service):
-    fit_id = service.submit(SLOW_CSV, **ENDLESS)
+    fit_id = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     service.started(fit_id)
     seen = set()  # psycopg would prepare a statement after five heartbeats
     wait_until(lambda: seen.add(service.get(fit_id)["progress"]) or len(seen) > 8)
@@ -90,7 +90,7 @@ def test_the_sqlite_of_rhel_9_works(deploy, quick):
 
     key = service.run("keys", "create", "agency").stdout.strip()
     service.start().client.headers["Authorization"] = f"Bearer {key}"
-    lost = service.submit(SLOW_CSV, **ENDLESS)
+    lost = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     os.kill(service.started(lost), signal.SIGKILL)
     service.started(lost, attempt=2)
     assert service.client.delete(f"/fits/{lost}").status_code == 204

@@ -81,7 +81,7 @@ def take(engine):
 def test_an_owners_other_uploads_are_stored_meanwhile(database):
     with database.in_transit(submit, LARGE) as slow:
         others = [submit(database.direct, content) for content in (LARGE, b"small")]
-    listed = [fit["id"] for fit in records.newest(database.direct, FIRST_OWNER, 10)]
+    listed = [fit["id"] for fit in records.list_newest(database.direct, FIRST_OWNER, 10)]
     assert listed[::-1] == [*others, slow.result()]
 
 

@@ -9,7 +9,7 @@ import psutil
 import pytest
 from sqlalchemy import select, text
 
-from tests.support.campaigns import ENDLESS, SLOW_CSV
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV
 from tests.support.deployment import problem
 from tests.support.processes import wait_until
 from worker.store.clock import NOW
@@ -39,7 +39,7 @@ def locked(service):
 def test_stalls_cost_no_attempt_whoever_wakes_first(request, deploy, kind):
     postgres = request.getfixturevalue("own_postgres") if "Postgres" in kind else None
     service = deploy(postgres=postgres, lease_seconds=LEASE, database_timeout_seconds=2).start()
-    fit_id = service.submit(SLOW_CSV, **ENDLESS)
+    fit_id = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     worker = psutil.Process(service.started(fit_id))
     service.start_another_api().close()
 
@@ -76,7 +76,7 @@ def test_every_request_is_answered_while_postgres_is_frozen(own_postgres, deploy
 
 def test_a_fit_stops_when_its_heartbeat_dies(deploy):
     service = deploy(lease_seconds=3600).start()
-    service.started(service.submit(SLOW_CSV, **ENDLESS))
+    service.started(service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS))
     with service.engine.begin() as db:
         db.exec_driver_sql(
             "CREATE TRIGGER refuse BEFORE UPDATE OF progress ON fits "

@@ -9,7 +9,7 @@ from contextlib import suppress
 import psutil
 import pytest
 
-from tests.support.campaigns import ENDLESS, SLOW_CSV, sample
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV, sample
 from tests.support.processes import wait_until
 from worker.runners.claim_loop import POLL_SECONDS
 from worker.store import records
@@ -26,7 +26,7 @@ def test_a_fit_outlives_two_deaths_but_not_three_and_the_next_runs(deploy, mode,
     long.assert_succeeds(service, fit_id)
     assert [e["attempt"] for e in service.events("fit succeeded", fit_id=fit_id)] == [3]
 
-    fit_id = service.submit(SLOW_CSV, **ENDLESS)
+    fit_id = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     for attempt in (1, 2, 3):
         os.kill(service.started(fit_id, attempt), signal.SIGKILL)
     error = service.finished(fit_id)["error"]
@@ -86,7 +86,7 @@ def test_a_stopping_worker_claims_no_fit_however_slowly_it_stops(deploy, long, q
 
 def test_a_pool_process_that_alone_gets_sigterm_returns_its_fit_and_is_replaced(deploy):
     service = deploy("celery", lease_seconds=3600).start()
-    fit_id = service.submit(SLOW_CSV, **ENDLESS)
+    fit_id = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     for attempt in (1, 2):  # the second attempt has no message, so a poll finds it
         pid = service.started(fit_id, attempt)
         os.kill(pid, signal.SIGTERM)
@@ -135,7 +135,7 @@ def test_a_fit_that_runs_out_of_memory_fails_and_the_next_runs(deploy, mode, qui
 
 def test_a_fit_that_passes_the_time_limit_fails_and_the_next_runs(deploy, mode, quick):
     service = deploy(mode, time_limit_seconds=2).start()
-    failed = service.finished(service.submit(SLOW_CSV, **ENDLESS))
+    failed = service.finished(service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS))
 
     assert (failed["status"], failed["result"]) == ("failed", None)
     assert failed["error"]["code"] == "time_limit"

@@ -6,7 +6,7 @@ from urllib.parse import urljoin
 
 import pytest
 
-from tests.support.campaigns import ENDLESS, SLOW_CSV
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV
 from tests.support.shops import shop
 from tests.support.stored import STORED, restore
 
@@ -49,7 +49,7 @@ def test_a_canceled_fit_is_made_again(embedded):
     first = embedded.fit(SLOW_CSV, method="cks")["id"]
     made = set()
     for _ in range(2):
-        fit_id = new_fit(press(embedded.client, first, **ENDLESS))
+        fit_id = new_fit(press(embedded.client, first, **LONG_RUNNING_OPTIONS))
         made.add(fit_id)
         embedded.client.post(f"/fits/{fit_id}/cancel").raise_for_status()
     assert len(made) == 2

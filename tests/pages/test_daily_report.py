@@ -12,7 +12,8 @@ from estimator.daily.lifts import Weekday, lift_with_interval
 from service.pages import wording
 from service.pages.daily.ranking import top_findings
 from service.pages.daily.rate_findings import rate_reports
-from tests.support.shops import BLACK_FRIDAY_CSV, Report, between, fitted, shop
+from tests.support.reports import Report, fitted
+from tests.support.shops import BLACK_FRIDAY_CSV, between, shop
 
 
 def report(content, **options):
@@ -37,7 +38,9 @@ def flat():
 
 def test_from_findings_to_downloads():
     page = report(BLACK_FRIDAY_CSV, country="US")
-    (october,) = (s for s in page.stakes if s.startswith("6 to 10 October 2025: the same impr"))
+    (october,) = (
+        s for s in page.top_findings if s.startswith("6 to 10 October 2025: the same impr")
+    )
     assert percent(october) == pytest.approx(30, abs=5)
     assert percent(page.card("Returns Twice the impressions")) == pytest.approx(62, abs=3)
     black_friday = page.card("Event Black Friday, 28 November to 1 December 2025 the same clicks")
@@ -65,8 +68,8 @@ def test_a_flat_calendar_has_only_its_returns(flat):
     page = Report(*flat)
     assert page.headline == "No weekday, season or holiday stands out in your clicks"
     assert [card[:39] for card in page.cards] == ["Returns Twice the impressions went with"]
-    assert page.stakes == []
-    assert len(page.in_sight.split()) < 300
+    assert page.top_findings == []
+    assert len(page.visible_text.split()) < 300
     for phrase in ("No event or lasting step", "No weekday stands", "names need a country"):
         assert phrase in page.text
     assert "they need conversions" in page.text
@@ -82,8 +85,8 @@ def test_a_step_a_pause_and_closed_sundays_in_ad_groups():
             runs=lambda day: day.month != 10 and day.weekday() != 6,
         )
     )
-    assert page.stakes[0].startswith("From 10 December 2025: the same impressions brought")
-    assert percent(page.stakes[0]) == pytest.approx(-30, abs=4)
+    assert page.top_findings[0].startswith("From 10 December 2025: the same impressions brought")
+    assert percent(page.top_findings[0]) == pytest.approx(-30, abs=4)
     for phrase in ("40 ad groups", "October 2025 no data", "Sundays no data", "Gaps are days"):
         assert phrase in page.text
     assert "other ad groups? Yes" in page.text
@@ -106,17 +109,17 @@ def test_two_years_tell_a_season_from_a_trend():
 def test_findings_are_ranked_by_what_is_at_stake():
     brief, long = between("2025-09-20", "2025-09-20", 2), between("2025-10-06", "2025-10-19", 1.25)
     page = report(shop(clicks=lambda day: brief(day) * long(day)))
-    assert [s.split(":")[0] for s in page.stakes[:2]] == [
+    assert [s.split(":")[0] for s in page.top_findings[:2]] == [
         "6 to 19 October 2025",
         "20 September 2025",
     ]
-    assert percent(page.stakes[0]) < percent(page.stakes[1])
+    assert percent(page.top_findings[0]) < percent(page.top_findings[1])
 
 
 def test_too_few_clicks_give_no_finding():
     page = report(shop(n=5, p=28, rate=0.005, conversions=lambda day: 1, order_rate=0.5))
     assert page.headline == "Too little data to tell"
-    assert page.cards == page.stakes == []
+    assert page.cards == page.top_findings == []
     assert {*page.downloads} == {"forecast-by-month.csv", "forecast-by-day.csv"}
     assert "Conversions per click: too little data to tell" in page.text
 

@@ -12,7 +12,8 @@ from service.pages import wording
 from tests.support.accounts import account
 from tests.support.daily import START, factors
 from tests.support.data import NO_REAL_CAMPAIGN, real_report
-from tests.support.shops import Report, between, fitted, shop
+from tests.support.reports import Report, fitted
+from tests.support.shops import between, shop
 from tests.support.stored import STORED, restore
 
 QUESTIONS = [
@@ -37,12 +38,12 @@ def test_the_example_account_in_a_minute(example):
     assert example.headline == (
         "November and December are your peak season: 48% more clicks than an average day"
     )
-    assert len(example.in_sight.split()) <= 700
+    assert len(example.visible_text.split()) <= 700
     assert re.search(
         r"Black Friday, 26 to 29 November 2027: 2\.2 times the clicks .* On your own past, .*"
         r"11 to 19 August 2026: looks like broken tracking .* "
         r"9 to 17 March 2026: looks like a pause",
-        example.in_sight,
+        example.visible_text,
     )
     assert "<script" not in example.html
     assert not re.search(r'(src|href)="(?!data:|#)', example.html)
@@ -51,18 +52,18 @@ def test_the_example_account_in_a_minute(example):
 def test_the_table_is_the_download(example):
     rows = csv.DictReader(example.downloads["forecast-by-month.csv"].splitlines())
     (march,) = (row for row in rows if row["period"] == "2027-03")
-    shown = re.search(r"Mar 2027 ([\d,]+)", example.in_sight)[1]
+    shown = re.search(r"Mar 2027 ([\d,]+)", example.visible_text)[1]
     assert float(shown.replace(",", "")) == pytest.approx(float(march["clicks"]), rel=0.005)
     (exclusion,) = json.loads(example.downloads["google-exclusions.json"])["operations"]
     assert exclusion["create"]["startDateTime"] == "2026-08-11 00:00:00"
 
 
 def test_one_sale_in_conversions_and_value_is_one_finding(example):
-    (sale,) = (stake for stake in example.stakes if "May 2026" in stake)
+    (sale,) = (stake for stake in example.top_findings if "May 2026" in stake)
     assert sale.startswith(  # The account is drawn with a lift of 40%.
         "12 to 18 May 2026: the same clicks brought 47% more conversions and 47% more value."
     )
-    assert len(example.stakes) <= 5
+    assert len(example.top_findings) <= 5
 
 
 def test_the_returns_of_cost_are_no_advice(example):
@@ -75,7 +76,7 @@ def test_what_is_still_broken_comes_first():
     page = report(drawn.csv())
     since = wording.day(START + timedelta(190))
     alarm = f"Since {since}, and still going on ?: looks like broken tracking"
-    assert re.search(f"{alarm}.* What drives .* broken\\? {alarm}.* a pause", page.in_sight)
+    assert re.search(f"{alarm}.* What drives .* broken\\? {alarm}.* a pause", page.visible_text)
 
 
 @pytest.mark.parametrize(
@@ -153,4 +154,4 @@ def test_real_campaigns(name, headline, phrases):
     page = report(path.read_bytes(), **options)
     assert page.headline == headline
     assert [phrase for phrase in phrases if phrase not in page.text] == []
-    assert len(page.in_sight.split()) <= 700
+    assert len(page.visible_text.split()) <= 700

@@ -9,7 +9,7 @@ import pytest
 from service.answers.effects import elasticities
 from service.pages import wording
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv
-from tests.support.shops import Report, fitted
+from tests.support.reports import Report, fitted
 
 
 @pytest.fixture(scope="module")

@@ -10,7 +10,7 @@ import httpx
 import polars as pl
 import pytest
 
-from service.example import PLANTED
+from service.example import TRUE_POINTS_OF_IMPACT
 from tests.support import data
 from tests.support.campaigns import SMALL, SMALL_CSV, SMALL_DATE
 from tests.support.processes import Process, free_port, wait_until
@@ -105,7 +105,7 @@ def test_make_demo_installs_fits_and_keeps_serving(clone, tmp_path):
     try:
         wait_until(lambda: "Ctrl-C" in demo.output() or not demo.is_alive, "the demo", patience=480)
         output = demo.output()
-        assert all(str(day) in output for day in PLANTED), output
+        assert all(str(day) in output for day in TRUE_POINTS_OF_IMPACT), output
         assert re.search(r"August's elasticity: 0\.0[89]", output)
         assert httpx.get(
             re.search(r"Report: (\S+)", output)[1], timeout=90, trust_env=False

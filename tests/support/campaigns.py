@@ -95,7 +95,7 @@ def figures_of(upload):
     return sorted(zip(*figures, strict=True))
 
 
-def codes(upload):
+def warning_codes(upload):
     """Return the codes of the upload's warnings."""
     return [warning.code for warning in upload.warnings]
 
@@ -104,5 +104,5 @@ SMALL = sample()
 SMALL_CSV = SMALL.csv()
 SMALL_DATE = "2025-08-04"  # the point of impact of `SMALL`
 SLOW_CSV = sample(n=150, p=200).csv()
-ENDLESS = {"resamples": 2000, "method": "kps"}
+LONG_RUNNING_OPTIONS = {"resamples": 2000, "method": "kps"}
 """Options that make a fit of `SLOW_CSV` run for longer than any test waits."""

@@ -1,17 +1,10 @@
-"""Synthetic campaigns whose daily effects a test chooses, and a parser for their HTML reports."""
+"""Synthetic campaigns whose daily effects a test chooses."""
 
-import html
-import re
-import tempfile
-from base64 import b64decode
 from datetime import date, timedelta
-from pathlib import Path
 
 import numpy as np
 
 from service import synthetic
-from service.cli.local_fit import fit_files
-from service.pages.report import report_page
 
 
 def between(first, last, factor):
@@ -70,44 +63,3 @@ BLACK_FRIDAY_CSV = shop(
     conversions=between("2025-11-28", "2025-12-01", 1.8),
     cost=lambda day: 1,
 )
-
-
-def fitted(content, **options):
-    """Fit a CSV in this process, and return the fit, its model and its inputs."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "shop.csv")
-        path.write_bytes(content)
-        return fit_files([path], list(options.items()))
-
-
-class Report:
-    """A fit's HTML report, parsed into the plain text of its parts.
-
-    `text` is the whole page, and `in_sight` is what is visible while every <details> is collapsed.
-    `downloads` maps the name of each embedded file to its content.
-    """
-
-    def __init__(self, fit, model, inputs, home=None):
-        self.html = report_page(fit, model, lambda: inputs, home)
-        self.text = _text(self.html)
-        folded = r"(?s)<head>.*</head>|(?<=</summary>).*?</details>"
-        self.in_sight = _text(re.sub(folded, "", self.html))
-        stakes = "".join(re.findall(r'(?s)<ul class="lines stakes">.*?</ul>', self.html))
-        self.stakes = [_text(stake) for stake in re.findall("(?s)<li.*?</li>", stakes)]
-        self.headline = _text(re.search("<h1>(.*)</h1>", self.html)[1])
-        lists = re.findall(r'(?s)<ul class="findings">.*?</ul>', self.html)
-        self.cards = [_text(card) for card in re.findall("(?s)<li.*?</li>", "".join(lists))]
-        links = re.findall(r'base64,([^"]*)" download="([^"]*)"', self.html)
-        self.downloads = {name: b64decode(content).decode() for content, name in links}
-
-    def card(self, start):
-        """Return the only card whose text begins with `start`."""
-        (card,) = (card for card in self.cards if card.startswith(start))
-        return card
-
-
-def _text(markup):
-    """Return the text of HTML on one line, without styles and charts."""
-    markup = re.sub(r"</?strong[^>]*>", "", markup)
-    words = re.sub(r"(?s)<(style|svg).*?</\1>|<[^>]*>", " ", markup)
-    return " ".join(html.unescape(words).split())

@@ -13,7 +13,7 @@ from contextlib import closing
 from pathlib import Path
 
 from tests.support.accounts import account
-from tests.support.campaigns import ENDLESS, SLOW_CSV, sample
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV, sample
 from tests.support.daily import draw, factors
 from tests.support.data import DATA
 from tests.support.deployment import MODES, Deployment
@@ -77,7 +77,7 @@ def _record(service):
         service.fit(CAMPAIGN.csv(), method="kps")["id"],
         service.fit(_DAILY.csv(), method="daily", country="US", resamples=3)["id"],
         service.fit(TROUBLED.csv(), method="daily", country="US", **IGNORED)["id"],
-        service.submit(SLOW_CSV, **ENDLESS),
+        service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS),
         service.submit(CAMPAIGN.csv()),
     ]
     client.post(f"/fits/{ended[-1]}/cancel")

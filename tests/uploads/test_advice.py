@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, sample
+from tests.support.campaigns import HEADER, as_csv, figures_of, read, sample, warning_codes
 from tests.support.reading import refusal
 
 CAMPAIGN = sample(n=12, p=40)
@@ -29,7 +29,7 @@ def test_naming_the_columns_of_an_unknown_language_merges_no_keywords_unseen(opt
     assert '"Tyyppi"' in warning.detail
     assert option in warning.detail
     upload = read(content, **named, **{option: "Tyyppi"})
-    assert (figures_of(upload), codes(upload)) == (FIGURES, [])
+    assert (figures_of(upload), warning_codes(upload)) == (FIGURES, [])
 
 
 def test_daily_for_a_file_whose_keywords_were_not_recognised_names_their_column():

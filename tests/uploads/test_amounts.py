@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from service.uploads.formats import decode
-from tests.support.campaigns import HEADER, as_csv, codes, read, sample
+from tests.support.campaigns import HEADER, as_csv, read, sample, warning_codes
 from tests.support.dialects import workbook
 from tests.support.reading import refusal
 
@@ -51,7 +51,7 @@ def other(x):
 def test_numbers_are_read_in_every_form(write, monkeypatch):
     monkeypatch.setattr(decode, "CHUNK_BYTES", 2000)
     upload = daily(table([("Cost", write)]))
-    assert codes(upload) == []
+    assert warning_codes(upload) == []
     np.testing.assert_allclose(upload.inputs.campaign.amounts["cost"], AMOUNTS)
 
 
@@ -109,18 +109,18 @@ def test_thousands_are_told_by_the_whole_column_or_by_its_neighbours():
 def test_a_doubtful_column_costs_only_its_measure(columns, cause):
     content = table([*columns, ("Conversions", lambda x: 1)])
     upload = daily(content)
-    assert (list(upload.inputs.campaign.amounts), codes(upload)) == (
+    assert (list(upload.inputs.campaign.amounts), warning_codes(upload)) == (
         ["conversions"],
         ["measure_dropped"],
     )
     assert cause in upload.warnings[0].detail
     assert "cost" not in upload.summary.columns
-    assert codes(read(content)) == []
+    assert warning_codes(read(content)) == []
 
 
 def test_columns_that_agree_and_a_sign_that_fits_the_code_are_no_doubt():
     columns = [("Spend", "${}".format), ("cost_micros", lambda x: round(x * 1e6))]
-    assert codes(daily(table([*columns, ("Currency", lambda x: "CAD")]))) == []
+    assert warning_codes(daily(table([*columns, ("Currency", lambda x: "CAD")]))) == []
 
 
 def test_a_column_can_be_named():

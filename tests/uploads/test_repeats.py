@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, sample
+from tests.support.campaigns import HEADER, as_csv, figures_of, read, sample, warning_codes
 from tests.support.dialects import workbook
 from tests.support.reading import refusal
 
@@ -37,10 +37,10 @@ def sums_of(rows):
 def test_an_unknown_segment_is_added_up_and_named():
     rows = [[*row, f"{n / 7:.2%}", n, "on"] for n, row in enumerate(halves("a", "b"))]
     upload = read(table(["Laite", "CTR", "Row", "Status"], rows))
-    assert (figures_of(upload), codes(upload)) == (FIGURES, ["repeated_rows"])
+    assert (figures_of(upload), warning_codes(upload)) == (FIGURES, ["repeated_rows"])
     assert 'column "Laite"' in upload.warnings[0].detail
     assert "impressions repeat" not in upload.warnings[0].detail
-    assert codes(read(table(["Gerät"], halves("a", "b")))) == []
+    assert warning_codes(read(table(["Gerät"], halves("a", "b")))) == []
 
 
 def test_copied_rows_are_pointed_out_even_beside_a_known_segment():
@@ -78,7 +78,7 @@ def test_a_keyword_without_a_headline_keeps_its_impressions_once():
         )
     ]
     upload = read(table(["click_type"], rows))
-    assert (figures_of(upload), codes(upload)) == (FIGURES, [])
+    assert (figures_of(upload), warning_codes(upload)) == (FIGURES, [])
 
 
 def test_a_segment_that_sums_up_the_others():
@@ -93,13 +93,13 @@ def test_sums_of_each_ad_group_and_of_all_under_unknown_names():
     rows += [["Välisumma", *day, name] for name, own in groups.items() for day in sums_of(own)]
     rows += [[label, *day, ""] for label in ("Tili", "Haku") for day in sums_of(ROWS)]
     upload = read(table(["Ad group"], rows))
-    assert (figures_of(upload), codes(upload)) == (FIGURES, ["sums_skipped"])
+    assert (figures_of(upload), warning_codes(upload)) == (FIGURES, ["sums_skipped"])
     assert upload.summary.skipped.total == 5 * 20
 
 
 def test_a_sum_of_more_than_the_report_lists_is_pointed_out():
     rows = [["Tili", day, shown * 11 // 10, clicked] for day, shown, clicked in sums_of(ROWS)]
-    assert codes(read(table([], ROWS + rows))) == ["possible_sums"]
+    assert warning_codes(read(table([], ROWS + rows))) == ["possible_sums"]
 
 
 def test_an_undated_last_row_is_a_total_only_if_it_adds_up():
@@ -113,7 +113,7 @@ def test_a_sheet_of_campaigns_beside_the_keywords_is_passed_over_whatever_it_hol
     summary = [["campaign", *HEADER[1:]], *(["all", *day] for day in sums_of(ROWS))]
     for sheet in (summary, [*summary, ["all", "soon", 1, 1]]):
         upload = read(workbook(sheet, [HEADER, *ROWS]))
-        assert (figures_of(upload), codes(upload)) == (FIGURES, ["files_skipped"])
+        assert (figures_of(upload), warning_codes(upload)) == (FIGURES, ["files_skipped"])
     assert "one kind" in refusal(as_csv(summary), CAMPAIGN.csv())
 
 
@@ -132,7 +132,7 @@ def test_a_sheet_of_campaigns_beside_the_keywords_is_passed_over_whatever_it_hol
 def test_an_ad_group_is_told_by_whichever_of_id_and_name_is_sound(names):
     rows = [["shoes", d, i, c, *names(k, d)] for k, d, i, c in NUMBERED]
     upload = read(table(["Ad group ID", "Ad group"], rows))
-    assert (figures_of(upload), codes(upload)) == (FIGURES, [])
+    assert (figures_of(upload), warning_codes(upload)) == (FIGURES, [])
 
 
 @pytest.mark.parametrize("text", ["#NOME?", "#ЗНАЧ!", "#N/D", "4.00001E+14"])
@@ -142,12 +142,12 @@ def test_destroyed_keywords_are_refused_if_they_merge_and_else_pointed_out(text)
 
     assert f'made "{text}" of several keywords' in refusal(destroyed(2))
     upload = read(destroyed(1))
-    assert (figures_of(upload), codes(upload)) == (FIGURES, ["damaged_names"])
+    assert (figures_of(upload), warning_codes(upload)) == (FIGURES, ["damaged_names"])
 
 
 def test_an_error_value_for_a_match_type_is_pointed_out():
     rows = [[*row, "#N/A" if number == 5 else "Exact"] for number, row in enumerate(ROWS)]
-    assert codes(read(table(["Match type"], rows), method="daily")) == ["damaged_names"]
+    assert warning_codes(read(table(["Match type"], rows), method="daily")) == ["damaged_names"]
 
 
 def test_an_error_value_is_no_category():
@@ -160,7 +160,7 @@ def test_of_files_that_differ_a_little_the_one_that_reaches_later_wins():
     late = table([], [row for row in ROWS if row[1].day != 15])
     for files in ((table([], early), late), (late, table([], early))):
         upload = read(*files)
-        assert (figures_of(upload), codes(upload)) == (FIGURES, ["figures_restated"])
+        assert (figures_of(upload), warning_codes(upload)) == (FIGURES, ["figures_restated"])
 
 
 def test_files_of_two_devices_are_refused_though_each_figure_differs_by_little():
@@ -172,4 +172,4 @@ def test_what_is_wrong_outside_the_window_does_not_count():
     other = table([], [["keyword 0", "2025-07-15", 1, 0], ["keyword 0", "1970-01-01", 1, 0]])
     assert "disagree" in refusal(CAMPAIGN.csv(), other, start_date="2025-07-15")
     upload = read(CAMPAIGN.csv(), other, start_date="2025-07-16")
-    assert (upload.summary.days, codes(upload)) == (19, [])
+    assert (upload.summary.days, warning_codes(upload)) == (19, [])

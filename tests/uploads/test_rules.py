@@ -10,9 +10,9 @@ from tests.support.campaigns import (
     HEADER,
     as_csv,
     assert_same_figures,
-    codes,
     read,
     sample,
+    warning_codes,
 )
 from tests.support.dialects import workbook, zipped
 from tests.support.reading import refusal
@@ -155,7 +155,7 @@ def test_the_headers_tell_the_code_page(header, word, encoding):
 def test_one_legacy_byte_in_a_line_of_utf8():
     text = CLEAN.replace(b"keyword 0", "crème brûlée".encode())
     upload = read(text.replace("û".encode(), b"\xfb", 1))
-    assert (upload.keywords[0].label, codes(upload)) == ("crème brûlée", [])
+    assert (upload.keywords[0].label, warning_codes(upload)) == ("crème brûlée", [])
 
 
 def test_spaces_do_not_split_a_keyword_and_other_spellings_are_pointed_out():
@@ -163,7 +163,7 @@ def test_spaces_do_not_split_a_keyword_and_other_spellings_are_pointed_out():
         assert_same_figures(read(as_csv(with_cell(45, 0, spelling))), CAMPAIGN)
     for spelling in ("KEYWORD 1", "keyword 1.", "ｋeyword 1"):
         upload = read(as_csv(with_cell(45, 0, spelling)))
-        assert codes(upload) == ["keywords_dropped", "similar_keywords"]
+        assert warning_codes(upload) == ["keywords_dropped", "similar_keywords"]
         assert spelling in upload.warnings[1].detail
 
 
@@ -174,15 +174,17 @@ def test_a_read_me_or_a_sheet_of_sums_is_passed_over_aloud():
     ):
         upload = read(content)
         assert_same_figures(upload, CAMPAIGN)
-        assert codes(upload) == ["files_skipped"]
+        assert warning_codes(upload) == ["files_skipped"]
 
 
 def test_warnings_about_days():
-    assert codes(read(CLEAN)) == []
-    assert codes(read(as_csv([HEADER, *(r for r in ROWS if r[1].day != 3)]))) == ["missing_days"]
+    assert warning_codes(read(CLEAN)) == []
+    assert warning_codes(read(as_csv([HEADER, *(r for r in ROWS if r[1].day != 3)]))) == [
+        "missing_days"
+    ]
     unfinished = [[k, d, i // 5 if d == CAMPAIGN.dates[-1] else i, c] for k, d, i, c in ROWS]
-    assert codes(read(as_csv([HEADER, *unfinished]))) == ["last_day_unfinished"]
-    assert codes(read(as_csv(with_cell(5, 2, "")))) == ["empty_counts"]
+    assert warning_codes(read(as_csv([HEADER, *unfinished]))) == ["last_day_unfinished"]
+    assert warning_codes(read(as_csv(with_cell(5, 2, "")))) == ["empty_counts"]
 
 
 def test_the_window_cuts_impressions_and_clicks():

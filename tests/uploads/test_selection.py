@@ -14,7 +14,7 @@ from service.uploads.campaign.order import sorting
 from service.uploads.campaign.received import Received
 from service.uploads.formats.limits import Limits
 from service.uploads.formats.source import Source
-from tests.support.campaigns import HEADER, as_csv, codes, figures_of, read, sample
+from tests.support.campaigns import HEADER, as_csv, figures_of, read, sample, warning_codes
 from tests.support.data import EXPORTS, NO_REAL_CAMPAIGN, real_report
 from tests.support.reading import refusal
 from worker.store.arrays import pack_campaign, unpack_campaign
@@ -84,7 +84,7 @@ def test_a_file_without_any_unit_is_one_series():
 def test_anonymised_queries_are_skipped_and_counted():
     hidden = [["", day, 50, 1] for day in CAMPAIGN.dates]
     upload = read(as_csv([["query", *HEADER[1:]], *ROWS, *hidden]))
-    assert (upload.summary.skipped.no_keyword, codes(upload)[0]) == (30, "anonymised_rows")
+    assert (upload.summary.skipped.no_keyword, warning_codes(upload)[0]) == (30, "anonymised_rows")
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,10 @@ def test_groups_need_their_columns_and_one_value_of_each_covariate():
 def test_the_paper_s_filter_says_when_it_leaves_most_clicks_out():
     rows = [*ROWS, ["burst", "2025-07-20", 10**6, 3 * CAMPAIGN.clicks.sum()]]
     upload = read(as_csv([HEADER, *rows]))
-    assert (upload.summary.clicks_used_share, codes(upload)[-1]) == (0.25, "few_clicks_used")
+    assert (upload.summary.clicks_used_share, warning_codes(upload)[-1]) == (
+        0.25,
+        "few_clicks_used",
+    )
     for advice in (upload.warnings[-1].detail, refusal(as_csv([HEADER, *rows[100:]]))):
         assert "method=daily" in advice
         assert "group_by" in advice

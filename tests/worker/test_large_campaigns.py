@@ -12,7 +12,7 @@ from estimator.daily.rates.effects import DailyEffects
 from estimator.periods import Window
 from service.pages.report import report_page
 from tests.support.campaigns import SMALL, SMALL_CSV
-from tests.support.shops import fitted
+from tests.support.reports import fitted
 from worker.store.arrays import pack_model, unpack_model
 
 _RNG = np.random.default_rng(0)

@@ -12,7 +12,7 @@ from tests.support.stored import RETRY, STORED, restore
 from worker.store import jobs, statistics
 from worker.store.database import check_usable, migrate
 from worker.store.outages import UnusableDatabaseError
-from worker.store.tables import SCHEMA, metadata
+from worker.store.tables import SCHEMA_VERSION, metadata
 
 OLDER_CLAIMS = {
     "0001": "UPDATE fits SET status = 'running' WHERE status = 'queued'",
@@ -29,7 +29,7 @@ def test_the_migrated_schema_is_the_declared_one(empty_database):
     with empty_database.connect() as db:
         context = MigrationContext.configure(db)
         assert compare_metadata(context, metadata) == []
-        assert int(context.get_current_revision()) == SCHEMA
+        assert int(context.get_current_revision()) == SCHEMA_VERSION
 
 
 @pytest.mark.parametrize("release", OLDER_CLAIMS)

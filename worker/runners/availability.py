@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 
 from worker.runners.runner import RunnerUnavailableError
-from worker.store.outages import cause_of, refusal
+from worker.store.outages import cause_of, connection_error_text
 
 log = logging.getLogger(__name__)
 
@@ -25,7 +25,11 @@ class FailureLog:
         known_cause = str(error) if isinstance(error, RunnerUnavailableError) else cause_of(error)
         cause = known_cause or type(error).__name__
         if cause != self._last_cause:
-            extra = {"cause": cause, "refusal": refusal(error), "error": type(error).__name__}
+            extra = {
+                "cause": cause,
+                "refusal": connection_error_text(error),
+                "error": type(error).__name__,
+            }
             # An error with no known cause is probably a bug, so it is logged with its traceback.
             self._log.warning(self._event, extra=extra, exc_info=None if known_cause else error)
         self._last_cause = cause

@@ -67,7 +67,7 @@ def unpack_inputs(blobs: Mapping[BlobKind, bytes]) -> Inputs:
     if BlobKind.STEADY in blobs:
         return Inputs(None, unpack_steady(blobs[BlobKind.STEADY]))
     selection = unpack_selection(blobs[BlobKind.SELECTION])
-    return selection.of(unpack_campaign(blobs[BlobKind.FIGURES]))
+    return selection.apply(unpack_campaign(blobs[BlobKind.FIGURES]))
 
 
 def unpack_steady(content: bytes) -> SteadyKeywords:

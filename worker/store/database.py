@@ -17,11 +17,11 @@ from sqlalchemy.dialects import postgresql, sqlite
 from worker.addresses import database_address
 from worker.job_settings import JobSettings
 from worker.store.outages import UnusableDatabaseError
-from worker.store.tables import SCHEMA, fits
+from worker.store.tables import SCHEMA_VERSION, fits
 
 _MIGRATION_LOCK_ID = 0x7065736573  # the id of a Postgres advisory lock: "peses" in ASCII
-_LATEST_REVISION = f"{SCHEMA:04}"
-_EARLIER_REVISIONS = [f"{number:04}" for number in range(1, SCHEMA)]
+_LATEST_REVISION = f"{SCHEMA_VERSION:04}"
+_EARLIER_REVISIONS = [f"{number:04}" for number in range(1, SCHEMA_VERSION)]
 
 _OLDEST_SQLITE = (3, 24)
 """The first version with ON CONFLICT. The store avoids RETURNING (3.35), as RHEL 9 has 3.34."""
@@ -77,7 +77,7 @@ def create_engine(settings: JobSettings) -> Engine:
 
 
 @contextmanager
-def opened(settings: JobSettings) -> Iterator[Engine]:
+def open_database(settings: JobSettings) -> Iterator[Engine]:
     """Yield an engine for the duration of one CLI command.
 
     A SQLite database is migrated first. Postgres is migrated only by `peses migrate`.
@@ -111,7 +111,7 @@ def writing(engine: Engine) -> Iterator[Connection]:
         yield db
 
 
-def expect_bulk(db: Connection, size: float = math.inf) -> None:
+def extend_timeout(db: Connection, size: float = math.inf) -> None:
     """Extend the Postgres timeout for a transfer of `size` bytes, until `db` is closed.
 
     The default gives the longest timeout. Use it when the size is unknown, or when a statement may

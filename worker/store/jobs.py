@@ -40,10 +40,10 @@ from worker.results import Problem
 from worker.store import failures, queue
 from worker.store.arrays import pack_model
 from worker.store.clock import NOW, FromNow
-from worker.store.database import expect_bulk, writing
+from worker.store.database import extend_timeout, writing
 from worker.store.records import owned_fit
 from worker.store.statistics import count_outcome
-from worker.store.tables import SCHEMA, UNFINISHED, BlobKind, Status, blobs, fits, owners
+from worker.store.tables import SCHEMA_VERSION, UNFINISHED, BlobKind, Status, blobs, fits, owners
 
 MAX_ATTEMPTS = 3
 """A fit fails after this many expired leases, since it is then probably what kills its workers."""
@@ -173,7 +173,7 @@ def claim(engine: Engine, token: str, lease_seconds: float) -> Claim | None:
     start = update(fits).values(
         status=Status.RUNNING,
         claim=token,
-        worker_schema=SCHEMA,
+        worker_schema=SCHEMA_VERSION,
         attempts=fits.c.attempts + 1,
         started_at=NOW,
         watched_at=NOW,
@@ -237,7 +237,7 @@ def remove(engine: Engine, owner_id: int, fit_id: str) -> bool:
     # in a transaction of its own, keeps the fit from succeeding meanwhile.
     cancel(engine, owner_id, fit_id)
     with writing(engine) as db:
-        expect_bulk(db)
+        extend_timeout(db)
         return bool(db.execute(delete(fits).where(owned_fit(owner_id, fit_id))).rowcount)
 
 
@@ -281,12 +281,12 @@ def remove_older_than(engine: Engine, days: float) -> int:
     cutoff = FromNow(-days * _SECONDS_PER_DAY)
     old = select(fits.c.id).where(fits.c.finished_at < cutoff).limit(_DELETE_BATCH_SIZE)
     with writing(engine) as db:
-        expect_bulk(db)
+        extend_timeout(db)
         return db.execute(delete(fits).where(fits.c.id.in_(old))).rowcount
 
 
 def _insert_blobs(db: Connection, fit_id: str, contents: Mapping[BlobKind, bytes]) -> None:
-    expect_bulk(db, sum(map(len, contents.values())))
+    extend_timeout(db, sum(map(len, contents.values())))
     for kind, content in contents.items():
         db.execute(insert(blobs), {"fit_id": fit_id, "kind": kind, "content": content})
 

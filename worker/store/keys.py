@@ -14,7 +14,7 @@ from typing import Any
 from sqlalchemy import Engine, ScalarSelect, Select, bindparam, delete, func, insert, select, update
 
 from worker.store.clock import NOW, FromNow
-from worker.store.database import expect_bulk, reading, writing
+from worker.store.database import extend_timeout, reading, writing
 from worker.store.tables import FIRST_OWNER, Status, api_keys, fits, owners, sign_ins
 
 SIGN_IN_SECONDS = 7 * 86400  # how long a browser stays signed in
@@ -50,7 +50,7 @@ def create(engine: Engine, name: str) -> str:
     with writing(engine) as db:
         # The very first key gives its name to the first owner. That update has to wait for any
         # upload which that owner is still sending.
-        expect_bulk(db)
+        extend_timeout(db)
         first = update(owners).where(owners.c.id == FIRST_OWNER)
         db.execute(first.values(name=func.coalesce(owners.c.name, name)))
         owner_id = _owner_id_query(name)
@@ -60,7 +60,7 @@ def create(engine: Engine, name: str) -> str:
     return key
 
 
-def listed(engine: Engine) -> list[Key]:
+def list_keys(engine: Engine) -> list[Key]:
     """Return every key, including revoked ones, oldest first."""
     query = select(api_keys.c.digest, owners.c.name, api_keys.c.created_at, api_keys.c.revoked_at)
     with reading(engine) as db:

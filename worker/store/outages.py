@@ -57,12 +57,12 @@ def cause_of(error: BaseException) -> str | None:
         if cause := _CAUSE_BY_CODE.get(_error_code(error)):
             return cause
         for pattern, cause in _CAUSE_BY_PATTERN.items():
-            if re.search(pattern, refusal(error) or ""):
+            if re.search(pattern, connection_error_text(error) or ""):
                 return cause
     return NO_ANSWER if isinstance(error, OUTAGES) else None
 
 
-def refusal(error: BaseException) -> str | None:
+def connection_error_text(error: BaseException) -> str | None:
     """Return the first line of the driver's message if `error` is a failure to connect.
 
     For a failed statement return None, since that message could quote a user's data.

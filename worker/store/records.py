@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, Engine, RowMapping, select
 
 from worker.inputs import Inputs
 from worker.store.arrays import unpack_inputs
-from worker.store.database import expect_bulk, reading
+from worker.store.database import extend_timeout, reading
 from worker.store.tables import BlobKind, Status, blobs, fits
 
 
@@ -26,7 +26,7 @@ def get(engine: Engine, owner_id: int, fit_id: str) -> RowMapping | None:
         return db.execute(query).mappings().first()
 
 
-def newest(
+def list_newest(
     engine: Engine,
     owner_id: int,
     limit: int,
@@ -73,7 +73,7 @@ def owned_blobs(
     joined = fits.outerjoin(blobs, (blobs.c.fit_id == fits.c.id) & blobs.c.kind.in_(kinds))
     query = select(blobs.c.kind, blobs.c.content).select_from(joined)
     with reading(engine) as db:
-        expect_bulk(db)
+        extend_timeout(db)
         rows = db.execute(query.where(owned_fit(owner_id, fit_id))).all()
     if not rows:
         return None
@@ -86,6 +86,6 @@ def inputs(engine: Engine, fit_id: str) -> Inputs | None:
     kinds = BlobKind.FIGURES, BlobKind.SELECTION, BlobKind.STEADY
     query = select(blobs.c.kind, blobs.c.content).where(blobs.c.kind.in_(kinds))
     with reading(engine) as db:
-        expect_bulk(db)
+        extend_timeout(db)
         found = db.execute(query.where(blobs.c.fit_id == fit_id)).all()
     return unpack_inputs({row.kind: row.content for row in found}) if found else None

@@ -23,7 +23,7 @@ class Queue:
 
 
 @dataclass(frozen=True)
-class Outcomes:
+class DurationBucket:
     """One bucket of the duration histogram for one final status. Buckets are not cumulative."""
 
     status: str
@@ -49,6 +49,6 @@ def queue(engine: Engine) -> Queue:
         return Queue(waiting, running.scalar_one(), oldest_waiting_seconds)
 
 
-def all_outcomes(engine: Engine) -> list[Outcomes]:
+def all_outcomes(engine: Engine) -> list[DurationBucket]:
     with reading(engine) as db:
-        return [Outcomes(*row) for row in db.execute(select(outcomes))]
+        return [DurationBucket(*row) for row in db.execute(select(outcomes))]

@@ -48,7 +48,7 @@ class BlobKind(StrEnum):
     DROPPED = "dropped"  # JSON: the keywords that were left out of the fit
 
 
-SCHEMA = 3  # the number of the latest migration
+SCHEMA_VERSION = 3  # the number of the latest migration
 
 metadata = MetaData(
     naming_convention={
@@ -114,7 +114,7 @@ fits = Table(
     Column("error", JSON(none_as_null=True)),
     Column("claim", Text),  # the token of the attempt that runs it
     Column("watched_at", Timestamp),  # when a sweeper last looked at its lease
-    Column("worker_schema", Integer),  # `SCHEMA` of the worker that runs it
+    Column("worker_schema", Integer),  # `SCHEMA_VERSION` of the worker that runs it
     # A running fit must have a `worker_schema`, and a queued fit must not. Workers from before that
     # column do not set it, so they cannot claim fits whose blobs they cannot read.
     CheckConstraint(

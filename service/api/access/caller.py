@@ -64,7 +64,7 @@ class OwnedFits:
         """Return up to `limit` fits, newest first, starting after `cursor` if it is given."""
         before = cursors.decode(cursor) if cursor else None
         # One extra row shows whether there is a next page.
-        rows = records.newest(self._engine, self.owner.id, limit + 1, before, status, name)
+        rows = records.list_newest(self._engine, self.owner.id, limit + 1, before, status, name)
         items = [_fit_from_row(row) for row in rows[:limit]]
         next_cursor = cursors.encode(items[-1]) if len(rows) > limit else None
         return FitPage(items=items, next_cursor=next_cursor)

@@ -26,7 +26,7 @@ class _Batch(NamedTuple):
     task: asyncio.Task[Access | None]
 
 
-class Lookups:
+class CredentialLookups:
     """Batches lookups by credentials. `run_query` runs a blocking query off the event loop."""
 
     def __init__(

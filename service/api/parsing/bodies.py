@@ -15,7 +15,7 @@ from fastapi import Request
 from service.api.context import context_of
 from service.api.parsing.multipart import boundary_of, split_parts
 from service.errors import InvalidUploadError, StalledError, TooLargeError
-from service.options import Given, from_fields
+from service.options import RawOptions, from_fields
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Source
 from service.uploads.formats.unpack import scratch_file
@@ -26,7 +26,7 @@ T = TypeVar("T")
 _MAX_SMALL_BODY_BYTES = 1 << 20
 
 
-async def process_upload(request: Request, read: Callable[[Sequence[Source], Given], T]) -> T:
+async def process_upload(request: Request, read: Callable[[Sequence[Source], RawOptions], T]) -> T:
     """Receive an upload, call `read(files, options)` in a reader thread, and return its result.
 
     The body is a multipart form or one raw file. The options come from the query string and from
@@ -46,7 +46,7 @@ async def process_upload(request: Request, read: Callable[[Sequence[Source], Giv
             return read(sources, from_fields(query_fields) + from_fields(form_fields))
 
     owner_id = request.state.owner.id
-    async with context.upload_buffer_slots.one_for(owner_id):
+    async with context.upload_buffer_slots.slot_for(owner_id):
         with scratch_file() as body:
             await _receive(request, body, budget.left("body_bytes"), budget.exceeded("body_bytes"))
             if not body.tell():

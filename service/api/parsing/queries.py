@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from service.answers.questions import Question
 from service.api.parsing.bodies import read_small_body
-from service.errors import InvalidRequestError, describe, quoted
+from service.errors import InvalidRequestError, describe_validation_errors, quoted
 
 Q = TypeVar("Q", bound=Question)
 
@@ -26,7 +26,7 @@ def from_query(request: Request, model: type[Q]) -> Q:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        raise InvalidRequestError(describe(error.errors(), "Parameter")) from None
+        raise InvalidRequestError(describe_validation_errors(error.errors(), "Parameter")) from None
 
 
 async def from_body(request: Request, model: type[Q]) -> Q:
@@ -34,4 +34,4 @@ async def from_body(request: Request, model: type[Q]) -> Q:
     try:
         return model.model_validate_json(await read_small_body(request))
     except ValidationError as error:
-        raise InvalidRequestError(describe(error.errors(), "Body")) from None
+        raise InvalidRequestError(describe_validation_errors(error.errors(), "Body")) from None

@@ -20,7 +20,7 @@ from service.api.openapi import REFIT, UPLOAD, query_parameters
 from service.api.parsing.bodies import process_upload, read_small_body
 from service.api.parsing.queries import from_query
 from service.api.problems import error_responses
-from service.options import Given, Text, from_fields, from_json
+from service.options import RawOptions, Text, from_fields, from_json
 from service.schemas import DroppedKeywords, Fit, FitPage, Preview
 from service.uploads.campaign.upload import read_upload
 from service.uploads.formats.source import Source
@@ -101,7 +101,7 @@ async def create_fit(
     The data is read and checked before the answer, so a bad file is a 422 at once.
     """
 
-    def read_and_submit(sources: Sequence[Source], given: Given) -> Fit:
+    def read_and_submit(sources: Sequence[Source], given: RawOptions) -> Fit:
         upload = read_upload(sources, given, caller.context.settings)
         return submissions.submit(caller, upload, idempotency_key)
 
@@ -139,7 +139,7 @@ async def refit(
 async def preview_fit(caller: Caller, request: Request) -> Preview:
     """Read and check what `POST /fits` takes, and store nothing."""
 
-    def preview(sources: Sequence[Source], given: Given) -> Preview:
+    def preview(sources: Sequence[Source], given: RawOptions) -> Preview:
         upload = read_upload(sources, given, caller.context.settings)
         return Preview(options=upload.options, data=upload.summary, warnings=upload.warnings)
 

@@ -15,7 +15,7 @@ from service.api.parsing.bodies import process_upload
 from service.api.parsing.queries import from_body
 from service.api.problems import error_responses
 from service.errors import InvalidUploadError, quoted
-from service.options import Given
+from service.options import RawOptions
 from service.schemas import Prediction, Predictions
 from service.uploads.campaign.trajectories import read_trajectories
 from service.uploads.formats.source import Source
@@ -47,7 +47,7 @@ async def predict_clicks(caller: Caller, fit_id: FitId, request: Request) -> Pre
     model = await caller.model(fit_id)
     fit = await asyncio.to_thread(caller.get, fit_id)
 
-    def predict(sources: Sequence[Source], given: Given) -> Predictions:
+    def predict(sources: Sequence[Source], given: RawOptions) -> Predictions:
         upload = read_trajectories(sources, given, caller.context.settings, fit.data, fit.options)
         log_clicks = np.concatenate([model.log_clicks(*block) for block in upload.blocks()])
         if log_clicks.max() > _MAX_LOG_CLICKS:

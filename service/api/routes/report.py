@@ -13,7 +13,7 @@ from service.api.access.caller import Caller, FitId, OwnedFits
 from service.api.parsing.bodies import read_small_body
 from service.api.problems import error_responses, wants_html_error
 from service.errors import ServiceError
-from service.options import Given, from_fields
+from service.options import RawOptions, from_fields
 from service.pages.render import render
 from service.pages.report import report_page
 from service.schemas import Fit
@@ -56,7 +56,7 @@ async def refit_from_report(caller: Caller, fit_id: FitId, request: Request) -> 
     return RedirectResponse(f"../{fit.id}/report", 303)
 
 
-def _find_or_create_refit(caller: OwnedFits, fit_id: str, given: Given) -> Fit:
+def _find_or_create_refit(caller: OwnedFits, fit_id: str, given: RawOptions) -> Fit:
     """Refit idempotently, so that pressing the same button twice leads to the same fit.
 
     The idempotency key is a hash of the fit's id and the options. If that key leads to a failed or

@@ -39,7 +39,7 @@ def _json(body: BaseModel) -> str:
 
 
 def _outlook_caveat(model: Model, query: OutlookQuery) -> str:
-    if calendars.measure_of(model, query.measure).too_little_data:
+    if calendars.get_measure_fit(model, query.measure).too_little_data:
         return "too little data to tell, so do not act on it."
     return ""
 
@@ -48,7 +48,7 @@ def _adjustments_caveat(model: Model, query: AdjustmentQuery) -> str:
     records = adjustments.records(model, query)
     if not records:
         return "the file holds no adjustment."
-    return adjustments.about_the_past(records, date.today())
+    return adjustments.already_started_warning(records, date.today())
 
 
 def _exclusions_caveat(model: Model, query: ExclusionQuery) -> str:

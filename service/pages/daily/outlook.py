@@ -92,5 +92,5 @@ def _describe_adjustments(fit: Fit, reports: Sequence[RateReport]) -> tuple[bool
     if not records:
         return False, f"{none}: no coming event {criterion}. Leave it to automatic bidding."
     count = wording.counted(len(records), "seasonality adjustment")
-    already_past = adjustments.about_the_past(records, date.today())
+    already_past = adjustments.already_started_warning(records, date.today())
     return True, f"{count}, for what {criterion}. {already_past}".strip()

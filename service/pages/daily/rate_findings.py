@@ -16,7 +16,7 @@ from estimator.daily.lifts import Event, Step
 from estimator.warnings import STABLE_SHARE
 from service.pages import wording
 from service.pages.daily.terms import TERMS, Terms
-from service.pages.findings import Finding, can_be_told
+from service.pages.findings import Finding, is_precise_enough
 from service.schemas import Fit
 from worker.models import DailyModel
 
@@ -117,8 +117,8 @@ class RateReport:
         """The finding about what twice the exposure went with, which is 2^η times the outcome."""
         returns = self.fit.returns
         subject = f"Twice the {self.terms.exposure}"
-        interval = wording.limits(2**returns.lower - 1, 2**returns.upper - 1)
-        if not can_be_told(returns):
+        interval = wording.interval(2**returns.lower - 1, 2**returns.upper - 1)
+        if not is_precise_enough(returns):
             return Finding(
                 label="Returns",
                 subject=subject,
@@ -186,7 +186,7 @@ class RateReport:
             return True
         if self.measure == "cost":  # It is no guide to what further clicks would cost.
             return False
-        return can_be_told(self.fit.returns) and self._elasticity_differs_from_one
+        return is_precise_enough(self.fit.returns) and self._elasticity_differs_from_one
 
     @property
     def _returns_verdict(self) -> str:
@@ -236,7 +236,7 @@ class RateReport:
     def _finding(self, contrast: Contrast, subject: str) -> Finding:
         lift = contrast.lift
         label, reference = _LABEL_AND_REFERENCE[contrast.kind]
-        interval = wording.limits(lift.lower, lift.upper)
+        interval = wording.interval(lift.lower, lift.upper)
         finding = Finding(
             label=label,
             subject=subject,

@@ -25,7 +25,7 @@ class Terms:
 
     def change(self, lift: float) -> str:
         """Return a change of the outcome: "5% more value"."""
-        return f"{wording.more_or(self._fewer, lift)} {self.outcome}"
+        return f"{wording.more_or_fewer(self._fewer, lift)} {self.outcome}"
 
     def change_after_lead_in(self, lift: float) -> str:
         """Return `change` without repeating the verb: "cost 5% more", not "cost 5% more cost"."""

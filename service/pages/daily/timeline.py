@@ -58,7 +58,7 @@ def _paint(model: DailyModel, measure: Total, totals: Floats, axes: Axes, size: 
     canvas.calendar_axis(axes, window, size)
     incident_labels = _shade_incidents(model, axes)
     labels = _labels_by_priority(_occasion_labels(model, window), incident_labels, size)
-    canvas.label_days(axes, window, size, labels, most_rows=3)
+    canvas.label_days(axes, window, size, labels, max_rows=3)
     axes.set_ylim(0, _TOP_MARGIN * height or 1)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes.yaxis.set_major_formatter(lambda total, _: wording.compact(total))

@@ -12,7 +12,7 @@ from estimator.periods import Period
 from estimator.warnings import STABLE_SHARE
 from service.answers.effects import Elasticity
 from service.pages import wording
-from service.pages.findings import Finding, Tone, can_be_told
+from service.pages.findings import Finding, Tone, is_precise_enough
 from service.schemas import Fit
 from service.uploads.campaign.summary import FEW_CLICKS_SHARE
 from worker.models import PaperModel
@@ -167,7 +167,7 @@ def _month_card(month: Elasticity, label: str) -> Finding:
     if month.lower is not None and month.upper is not None:
         lower = _change_for_ten_percent(month.lower)
         upper = _change_for_ten_percent(month.upper)
-        certainty = f"With 95% confidence, {wording.limits(lower, upper)}."
+        certainty = f"With 95% confidence, {wording.interval(lower, upper)}."
     if month.days < _WHOLE_MONTH_DAYS:
         certainty += f" The data has only {month.days} of its days."
     return Finding(
@@ -185,17 +185,17 @@ def _within_keyword_note(fit: Fit, model: PaperModel, period: Period) -> str:
     if not model.within_keyword:
         return ""
     within = f"Within {wording.plural(fit.data.unit)}"
-    if not can_be_told(model.within_keyword.returns):
+    if not is_precise_enough(model.within_keyword.returns):
         return f"{within}: too little data to tell."
     clicks_percent = model.within_keyword.scenario([(period, 10)]).value
-    change = wording.more_or("fewer", clicks_percent / 100)
+    change = wording.more_or_fewer("fewer", clicks_percent / 100)
     when = "on that day" if period.days == 1 else "in that month"
     return f"{within}, 10% more impressions {when} went with {change} clicks."
 
 
 def _describe_change(elasticity: float) -> str:
     """Return the effect of 10% more impressions as a phrase, such as "2.1% more clicks"."""
-    return f"{wording.more_or('fewer', _change_for_ten_percent(elasticity))} clicks"
+    return f"{wording.more_or_fewer('fewer', _change_for_ten_percent(elasticity))} clicks"
 
 
 def _tone(elasticity: float) -> Tone:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from estimator.functional.steady import PlotSample
 from service.answers import effects, spreadsheets
-from service.pages.findings import can_be_told
+from service.pages.findings import is_precise_enough
 from service.pages.paper import charts, findings
 from service.pages.render import render
 from service.schemas import Fit
@@ -28,7 +28,7 @@ def paper_page(fit: Fit, model: PaperModel, inputs: Callable[[], Inputs], home: 
         date_findings=findings.date_findings(fit, model),
         month_findings=findings.month_findings(fit, model, months),
         within_keyword_is_unreliable=model.within_keyword
-        and not can_be_told(model.within_keyword.returns),
+        and not is_precise_enough(model.within_keyword.returns),
         charts=charts.draw(fit.result, model, _excerpt(model, inputs), beta, months),
         elasticities_csv=spreadsheets.elasticities_csv(months),
         beta_csv=spreadsheets.beta_csv(beta),

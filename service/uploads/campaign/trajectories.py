@@ -13,7 +13,7 @@ from estimator.campaign import Campaign
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 from service.errors import InvalidUploadError
-from service.options import FitOptions, Given
+from service.options import FitOptions, RawOptions
 from service.uploads.campaign.covariates import covariate_matrix
 from service.uploads.campaign.keyword_filter import count_active_days, required_active_days
 from service.uploads.campaign.received import receive
@@ -56,7 +56,7 @@ class Trajectories:
 
 def read_trajectories(
     sources: Sequence[Source],
-    given: Given,
+    given: RawOptions,
     limits: Limits,
     fitted: DataSummary,
     options: FitOptions,

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from service.options import FitOptions, Given, settle
+from service.options import FitOptions, RawOptions, validate_options
 from service.uploads.campaign import checks, covariates, warnings
 from service.uploads.campaign.grouping import select_campaigns
 from service.uploads.campaign.keyword_filter import KeywordFilter, required_active_days
@@ -44,7 +44,7 @@ class Upload:
     warnings: list[FitWarning]
 
 
-def read_upload(sources: Sequence[Source], given: Given, limits: Limits) -> Upload:
+def read_upload(sources: Sequence[Source], given: RawOptions, limits: Limits) -> Upload:
     """Parse the files and prepare them for a fit. `given` holds the options of the request."""
     budget = Budget(limits)
     reading = read_files(sources, given, budget)
@@ -78,10 +78,10 @@ def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
         if implicit and not options.covariates:
             # Start again, so that these are validated as if the request had named them.
             values = {**options.model_dump(), "covariates": implicit}
-            return prepare(received, settle(list(values.items())), limits)
+            return prepare(received, validate_options(list(values.items())), limits)
         selection, encodings = _select_for_paper_methods(selection, subset, keyword_filter, options)
 
-    inputs = selection.of_grouped(subset.campaign)
+    inputs = selection.apply_to_grouped(subset.campaign)
     if inputs.steady:
         checks.require_variation(inputs.steady, options)
 

@@ -12,7 +12,7 @@ from itertools import chain, islice
 from typing import IO, NamedTuple
 
 from service.errors import InvalidUploadError
-from service.options import FitOptions, Given, settle
+from service.options import FitOptions, RawOptions, validate_options
 from service.uploads.columns.layout import KnownHeaders, NoTableError
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.rows import read_table
@@ -53,7 +53,7 @@ class _Skipped(NamedTuple):
 
 
 def read_files(
-    sources: Sequence[Source], given: Given, budget: Budget, needs_clicks: bool = True
+    sources: Sequence[Source], given: RawOptions, budget: Budget, needs_clicks: bool = True
 ) -> Reading:
     """Parse every report in the uploaded files. Each of `sources` must contain at least one.
 
@@ -66,7 +66,7 @@ def read_files(
         documents = [file for file in chain(*files_by_source) if isinstance(file, JsonDocument)]
         json_outcomes = reader.read_json_documents(documents)
 
-    reading = Reading(settle(reader.given), reports=[], passed_over=[])
+    reading = Reading(validate_options(reader.given), reports=[], passed_over=[])
     for source, files in zip(sources, files_by_source, strict=True):
         # The outcome is None for a JSON file that was read as a later page of another.
         outcomes = [json_outcomes.get(f) if isinstance(f, JsonDocument) else f for f in files]
@@ -85,10 +85,10 @@ class _Reader:
     """Holds what the files of one upload share. `given` gains the options of each JSON body."""
 
     def __init__(
-        self, given: Given, needs_clicks: bool, budget: Budget, json_spool: IO[bytes]
+        self, given: RawOptions, needs_clicks: bool, budget: Budget, json_spool: IO[bytes]
     ) -> None:
         self.given = list(given)
-        self._known = KnownHeaders(settle(given), needs_clicks)
+        self._known = KnownHeaders(validate_options(given), needs_clicks)
         self._budget = budget
         self._json_spool = json_spool
 

@@ -54,7 +54,7 @@ class DemandSection(Section):
             (
                 contrast.name,
                 wording.percent(contrast.lift.lift),
-                wording.limits(contrast.lift.lower, contrast.lift.upper),
+                wording.interval(contrast.lift.lower, contrast.lift.upper),
             )
             for contrast in (*self.weekdays, *self.months)
             if contrast.has_data

@@ -120,7 +120,7 @@ def _month_row(month: ForecastPeriod, measures: Sequence[Total]) -> MonthRow:
     for measure in measures:
         total = getattr(month, measure)
         expected = wording.rounded(total.expected, 3)
-        cells.append(Cell(expected, wording.span(total.lower, total.upper)))
+        cells.append(Cell(expected, wording.total_range(total.lower, total.upper)))
     return MonthRow(_month_name(month.start_date, month.end_date), cells)
 
 

@@ -74,7 +74,7 @@ class RatesSection(Section):
             (
                 month.period,
                 wording.percent(contrast.lift.lift),
-                wording.limits(contrast.lift.lower, contrast.lift.upper),
+                wording.interval(contrast.lift.lower, contrast.lift.upper),
                 *map(wording.four_decimals, (month.elasticity, month.lower, month.upper)),
             )
             for contrast, month in self.monthly_elasticities
@@ -88,7 +88,7 @@ def _outlook_text(outlook: RateOutlook) -> Iterator[Block]:
     for event, terms in outlook.events:
         when = wording.named_days(event.name, event.start_date, event.end_date)
         years = wording.counted(event.years_seen, "year")
-        interval = wording.limits(event.lower, event.upper)
+        interval = wording.interval(event.lower, event.upper)
         yield Paragraph(f"{when}: {terms.title.lower()} {wording.percent(event.lift)}.")
         yield Paragraph(f"Seen in {years}. 95% limits {interval}.", "note", depth=2)
 

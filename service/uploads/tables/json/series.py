@@ -18,8 +18,8 @@ from pydantic import ValidationError
 from estimator.campaign import AMOUNTS, to_narrowest_dtype
 from estimator.periods import Window
 from estimator.types import Integers
-from service.errors import InvalidUploadError, describe, quoted
-from service.options import Given
+from service.errors import InvalidUploadError, describe_validation_errors, quoted
+from service.options import RawOptions
 from service.uploads.columns.dates import DateCell, certain
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import KnownHeaders
@@ -75,7 +75,9 @@ def _keywords_are_series(body: dict[str, Any], known: KnownHeaders) -> bool:
     return "start_date" in body or "impressions" in fields
 
 
-def read_series(text: JsonText, known: KnownHeaders, budget: Budget) -> tuple[ParsedFile, Given]:
+def read_series(
+    text: JsonText, known: KnownHeaders, budget: Budget
+) -> tuple[ParsedFile, RawOptions]:
     """Parse a series body. Return the parsed file, and the options that the body gives."""
     source = text.source
     start_date, options = _start_date_and_options(text)
@@ -185,7 +187,7 @@ def _require_length(series: KeywordSeries, days: int, place: str) -> None:
             )
 
 
-def _start_date_and_options(text: JsonText) -> tuple[date, Given]:
+def _start_date_and_options(text: JsonText) -> tuple[date, RawOptions]:
     """Merge and validate the fields other than `keywords`, over all the bodies in the file."""
     fields: dict[str, Any] = {}
     for body in _bodies(text):
@@ -199,4 +201,6 @@ def _start_date_and_options(text: JsonText) -> tuple[date, Given]:
     try:
         return CampaignSeries.model_validate(fields).start_date, list(options.items())
     except ValidationError as error:
-        raise InvalidUploadError(describe(error.errors(), text.source.name)) from None
+        raise InvalidUploadError(
+            describe_validation_errors(error.errors(), text.source.name)
+        ) from None

@@ -12,7 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter,
 
 from estimator.campaign import AMOUNTS, Amount
 from estimator.types import Floats
-from service.errors import InvalidUploadError, describe, quoted
+from service.errors import InvalidUploadError, describe_validation_errors, quoted
 from service.options import FitOptions
 from service.uploads.columns.counts import MAX_COUNT
 from service.uploads.columns.layout import COUNTS
@@ -96,7 +96,7 @@ def validate_keyword(item: Any, place: str, needs_clicks: bool) -> KeywordSeries
     try:
         series = KeywordSeries.model_validate(fields)
     except ValidationError as error:
-        raise InvalidUploadError(describe(error.errors(), place)) from None
+        raise InvalidUploadError(describe_validation_errors(error.errors(), place)) from None
 
     # Pydantic's lax mode accepts `12.0` and `"12"` for 12, as intended, but also `true` for 1.
     for name in COUNTS:
@@ -159,7 +159,7 @@ class AmountCollector:
                 validated = _DAILY_AMOUNTS.validate_python(values, strict=True)
             except ValidationError as error:
                 errors = [{**each, "loc": (name, *each["loc"])} for each in error.errors()]
-                column.fault = describe(errors, place)
+                column.fault = describe_validation_errors(errors, place)
             else:
                 self._daily_values.append(np.array(validated, float))
 
