@@ -16,9 +16,9 @@ from service.errors import (
 )
 from service.options import READING_OPTIONS, FitOptions, RawOptions, validate_options
 from service.schemas import DroppedKeywords, Fit
-from service.uploads.campaign.fingerprints import fingerprint, former_fingerprint
-from service.uploads.campaign.received import Received
-from service.uploads.campaign.upload import Upload, prepare
+from service.uploads.campaign.fingerprints import fingerprint, legacy_fingerprint
+from service.uploads.campaign.received import UploadedData
+from service.uploads.campaign.upload import Upload, prepare_upload
 from worker.store import jobs, records
 from worker.store.arrays import pack_campaign, pack_selection, unpack_campaign
 from worker.store.tables import BlobKind
@@ -47,7 +47,7 @@ def submit(caller: OwnedFits, upload: Upload, idempotency_key: str | None) -> Fi
         },
         idempotency_key=idempotency_key,
         fingerprint=fingerprint(upload) if idempotency_key else None,
-        former_fingerprint=lambda: former_fingerprint(upload),
+        legacy_fingerprint=lambda: legacy_fingerprint(upload),
     )
     context = caller.context
     max_waiting = context.settings.max_waiting_fits
@@ -83,7 +83,7 @@ def refit(caller: OwnedFits, fit_id: str, given: RawOptions, idempotency_key: st
             f"The covariate {quoted(missing[0])} was not stored with this fit. Upload the data "
             "again, and name it in covariates."
         )
-    upload = prepare(received, options, caller.context.settings)
+    upload = prepare_upload(received, options, caller.context.settings)
     return submit(caller, upload, idempotency_key)
 
 
@@ -117,7 +117,7 @@ def _is_valid(given: RawOptions) -> bool:
     return True
 
 
-def _stored_upload(caller: OwnedFits, fit_id: str) -> Received:
+def _stored_upload(caller: OwnedFits, fit_id: str) -> UploadedData:
     """Load the whole upload of a fit, as it was before any keywords or days were selected."""
     kinds = BlobKind.FIGURES, BlobKind.NAMES
     blobs = records.owned_blobs(caller.context.engine, caller.owner.id, fit_id, kinds)
@@ -127,4 +127,4 @@ def _stored_upload(caller: OwnedFits, fit_id: str) -> Received:
             "This fit was stored by version 1.0, which kept too little of an upload to fit it "
             "another way. Upload the data again."
         )
-    return Received.unpack(unpack_campaign(blobs[BlobKind.FIGURES]), blobs[BlobKind.NAMES])
+    return UploadedData.unpack(unpack_campaign(blobs[BlobKind.FIGURES]), blobs[BlobKind.NAMES])

@@ -5,8 +5,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
-from service.uploads.columns.dates import readings
+from service.uploads.columns.counts import EMPTY, INVALID_COUNT, CountParser
+from service.uploads.columns.dates import possible_dates
 
 
 @pytest.mark.parametrize(
@@ -34,9 +34,9 @@ from service.uploads.columns.dates import readings
         (["0", "-0", "-0.00"], 0),
         (
             ["1,29", "12.5", "-5", "(5)", "1,2345", "1,234.567", "0.500", "5%", "< 10", "1k"],
-            DAMAGED,
+            INVALID_COUNT,
         ),
-        (["$5", "inf", "#REF!", "1e99", "9" * 30, "0x10", "1_000", "true"], DAMAGED),
+        (["$5", "inf", "#REF!", "1e99", "9" * 30, "0x10", "1_000", "true"], INVALID_COUNT),
     ],
 )
 def test_counts(texts, count):
@@ -67,7 +67,7 @@ def test_three_zero_decimals_throughout_are_not_thousands():
     ],
 )
 def test_dates(text):
-    assert set(readings(text).values()) == {date(2026, 3, 14)}
+    assert set(possible_dates(text).values()) == {date(2026, 3, 14)}
 
 
 @pytest.mark.parametrize(
@@ -78,4 +78,4 @@ def test_dates(text):
     ],
 )
 def test_what_is_not_one_day(text):
-    assert readings(text) == {}
+    assert possible_dates(text) == {}

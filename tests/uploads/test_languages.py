@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from service.uploads.columns.dates import readings
+from service.uploads.columns.dates import possible_dates
 from service.uploads.columns.vocabulary import month_number, normalized
 from tests.support.campaigns import as_csv, assert_same_figures, read, sample
 from tests.support.data import ROOT
@@ -114,7 +114,7 @@ def test_a_report_in_each_language(language):
     ],
 )
 def test_written_dates(text):
-    assert set(readings(text).values()) == {date(2026, 3, 15)}
+    assert set(possible_dates(text).values()) == {date(2026, 3, 15)}
 
 
 @pytest.mark.parametrize(

@@ -9,9 +9,9 @@ import pytest
 from service.errors import InvalidRequestError, InvalidUploadError
 from service.options import from_fields
 from service.uploads.campaign import trajectories
-from service.uploads.campaign.fingerprints import fingerprint, former_fingerprint
-from service.uploads.campaign.order import sorting
-from service.uploads.campaign.received import Received
+from service.uploads.campaign.fingerprints import fingerprint, legacy_fingerprint
+from service.uploads.campaign.order import sort_order
+from service.uploads.campaign.received import UploadedData
 from service.uploads.formats.limits import Limits
 from service.uploads.formats.source import Source
 from tests.support.campaigns import HEADER, as_csv, figures_of, read, sample, warning_codes
@@ -170,7 +170,7 @@ def test_the_real_campaigns_need_no_option_but_the_method(name, unit, amounts):
 def test_more_keywords_than_sixteen_bits_hold_are_put_in_order():
     keywords, days = np.random.default_rng(0).integers([[200_000], [70_000]], size=(2, 5000))
     for own in (days, np.sort(days)):
-        assert sorting(keywords, own).tolist() == np.lexsort([own, keywords]).tolist()
+        assert sort_order(keywords, own).tolist() == np.lexsort([own, keywords]).tolist()
 
 
 def test_new_keywords_come_in_blocks_and_need_the_fit_s_unit(monkeypatch):
@@ -189,8 +189,8 @@ def test_new_keywords_come_in_blocks_and_need_the_fit_s_unit(monkeypatch):
 def test_a_stored_upload_comes_back_whole():
     received = read(account(), covariates=["Ad group"]).received
     campaign = unpack_campaign(pack_campaign(received.campaign))
-    again = Received.unpack(campaign, received.pack_names())
-    for part in ("keywords", "covariates", "record"):
+    again = UploadedData.unpack(campaign, received.pack_names())
+    for part in ("keywords", "covariates", "metadata"):
         assert getattr(again, part) == getattr(received, part)
 
 
@@ -230,4 +230,4 @@ def test_the_fingerprint_of_the_first_release_is_reproduced(name, options, start
     """The expected ones were computed by version 1.0."""
     made = _with_ids_amounts_and_a_large_dropped_keyword
     upload = read((EXPORTS / name).read_bytes() if name else made(), **options)
-    assert former_fingerprint(upload).startswith(start)
+    assert legacy_fingerprint(upload).startswith(start)

@@ -75,13 +75,13 @@ class Submission:
     idempotency_key: str | None = None
     fingerprint: str | None = None
     """A digest of the data and options, which tells a retry from a reuse of the key."""
-    former_fingerprint: Callable[[], str | None] | None = None
+    legacy_fingerprint: Callable[[], str | None] | None = None
     """Computes version 1.0's fingerprint, to recognise a retry of a fit that 1.0 stored."""
 
     def is_retry_of(self, fit: RowMapping) -> bool:
         if fit["fingerprint"] == self.fingerprint:
             return True
-        return bool(self.former_fingerprint and fit["fingerprint"] == self.former_fingerprint())
+        return bool(self.legacy_fingerprint and fit["fingerprint"] == self.legacy_fingerprint())
 
 
 @dataclass(frozen=True)

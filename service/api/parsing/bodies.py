@@ -48,7 +48,9 @@ async def process_upload(request: Request, read: Callable[[Sequence[Source], Raw
     owner_id = request.state.owner.id
     async with context.upload_buffer_slots.slot_for(owner_id):
         with scratch_file() as body:
-            await _receive(request, body, budget.left("body_bytes"), budget.exceeded("body_bytes"))
+            await _receive(
+                request, body, budget.remaining("body_bytes"), budget.exceeded("body_bytes")
+            )
             if not body.tell():
                 raise InvalidUploadError("The body is empty. Send a report: curl -F file=@FILE.")
             return await context.run_in_reader_pool(owner_id, split_and_read)

@@ -14,7 +14,7 @@ from service.answers.effects import Elasticity
 from service.pages import wording
 from service.pages.findings import Finding, Tone, is_precise_enough
 from service.schemas import Fit
-from service.uploads.campaign.summary import FEW_CLICKS_SHARE
+from service.uploads.campaign.summary import MIN_CLICKS_USED_SHARE
 from worker.models import PaperModel
 from worker.results import PointOfImpact
 
@@ -23,7 +23,7 @@ _FIRM_STABILITY = 0.8
 _SIGNIFICANCE_LEVEL = 0.05
 # A month with fewer days in the window counts as partial. This is the length of the shortest month.
 _WHOLE_MONTH_DAYS = 28
-# A share just below `FEW_CLICKS_SHARE` is shown as 49%, since rounding it to 50% would suggest
+# A share just below `MIN_CLICKS_USED_SHARE` is shown as 49%, since rounding it to 50% would suggest
 # that it met the threshold.
 _MAX_SHOWN_CLICKS_SHARE = 0.49
 # A bound on the exponent, which keeps an absurd coefficient from overflowing a float.
@@ -33,7 +33,7 @@ _MAX_LOG_CHANGE = 100
 def is_unrepresentative(fit: Fit) -> bool:
     """Return whether the fitted keywords have too few of the campaign's clicks to represent it."""
     share = fit.data.clicks_used_share
-    return share is not None and share < FEW_CLICKS_SHARE
+    return share is not None and share < MIN_CLICKS_USED_SHARE
 
 
 def headline(fit: Fit) -> str:

@@ -14,7 +14,7 @@ from estimator.types import Floats, Mask
 from service.errors import InvalidUploadError, quoted
 from service.options import FitOptions
 from service.uploads.campaign.keyword_filter import KeywordFilter
-from service.uploads.campaign.received import Received
+from service.uploads.campaign.received import UploadedData
 
 # Both minimums are judgement calls. Two weeks contain each weekday twice. In the paper's methods
 # each keyword is one observation of the regression.
@@ -38,9 +38,9 @@ def require_days(window: Window, options: FitOptions) -> None:
             raise InvalidUploadError(f"The known date {day} is outside the window, {window}.")
 
 
-def require_clicks_by_day(received: Received) -> None:
+def require_clicks_by_day(received: UploadedData) -> None:
     """Reject files that give only each keyword's total clicks, which `method=daily` cannot use."""
-    if undated := received.record.timeline.totals:
+    if undated := received.metadata.timeline.totals:
         raise InvalidUploadError(
             f"{undated[0].file} gives total clicks, and method=daily needs clicks by day. Send a "
             "row for each keyword and day, or in JSON a list of clicks for every keyword. "

@@ -7,7 +7,7 @@ of the others' conversions.
 
 In this module, `groups` has an integer for each row, from 0 upwards, which is equal for rows that
 differ only in their conversion segment. `actions` has a code for each row's conversion segment,
-which is `WHOLE` if the row names none.
+which is `UNSEGMENTED` if the row names none.
 """
 
 from dataclasses import replace
@@ -16,7 +16,7 @@ import numpy as np
 
 from estimator.types import Floats, Integers, Mask
 from service.uploads.campaign.order import nearly_all, repeated_pairs
-from service.uploads.columns.parsed import WHOLE, Figures
+from service.uploads.columns.parsed import UNSEGMENTED, ParsedRows
 
 _SEGMENTED_AMOUNTS = ("conversions", "value")
 
@@ -25,7 +25,7 @@ _SEGMENTED_AMOUNTS = ("conversions", "value")
 _ROUNDING_PER_ROW = 0.0101
 
 
-def splits_only_conversions(rows: Figures, groups: Integers) -> bool:
+def splits_only_conversions(rows: ParsedRows, groups: Integers) -> bool:
     """Return whether the rows of a group nearly always repeat the same impressions and clicks.
 
     Rows with neither impressions nor clicks are ignored.
@@ -39,7 +39,7 @@ def splits_only_conversions(rows: Figures, groups: Integers) -> bool:
     return nearly_all(same_impressions & same_clicks)
 
 
-def zero_double_counts(rows: Figures, groups: Integers, actions: Integers) -> Figures:
+def zero_double_counts(rows: ParsedRows, groups: Integers, actions: Integers) -> ParsedRows:
     """Return the rows with 0 in place of each figure that another row of the group already counts.
 
     The rows of a group can then simply be added up.
@@ -72,7 +72,7 @@ def _zero_copies(values: np.ndarray, groups: Integers, actions: Integers) -> np.
 
 
 def _rows_included_in_a_sum_row(
-    rows: Figures, amounts: list[Floats], groups: Integers, actions: Integers
+    rows: ParsedRows, amounts: list[Floats], groups: Integers, actions: Integers
 ) -> Mask:
     """Return a mask of the rows whose conversions and value are also in a sum row of their group.
 
@@ -85,14 +85,14 @@ def _rows_included_in_a_sum_row(
     action_totals = np.bincount(action_indices, amounts[0])
     has_at_most_two_actions = np.count_nonzero(action_totals) <= 2
 
-    # The candidates are the lowest code, which is `WHOLE` if any row has it, and the action with
-    # the largest total.
+    # The candidates are the lowest code, which is `UNSEGMENTED` if any row has it, and the action
+    # with the largest total.
     for candidate in {codes[0], codes[action_totals.argmax()]}:
         is_candidate = actions == candidate
-        if candidate != WHOLE and has_at_most_two_actions:
+        if candidate != UNSEGMENTED and has_at_most_two_actions:
             # Two real actions may have equal counts, so equality is no evidence of a sum if the
             # other action has impressions of its own.
-            is_other_action = ~is_candidate & (actions != WHOLE)
+            is_other_action = ~is_candidate & (actions != UNSEGMENTED)
             if rows.impressions[is_other_action].any():
                 continue
 
@@ -104,7 +104,7 @@ def _rows_included_in_a_sum_row(
 
         equals_others = abs(candidate_sums - other_sums).max(0) <= tolerance
         is_sum_row = nearly_all(equals_others[has_candidate | has_others])
-        if not is_sum_row and candidate == WHOLE:
+        if not is_sum_row and candidate == UNSEGMENTED:
             # A row that names no action also counts the actions that the report does not list, so
             # it only has to be at least as large as the others.
             covers_others = (other_sums - candidate_sums).max(0) <= tolerance

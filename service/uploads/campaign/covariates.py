@@ -12,7 +12,7 @@ import polars as pl
 from estimator.types import Floats, Mask
 from service.errors import InvalidUploadError, listed, quoted
 from service.uploads.campaign.summary import Covariate
-from service.uploads.columns.decimals import both_readings, roughly
+from service.uploads.columns.decimals import parse_each_cell, parse_with_both_separators
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.vocabulary import DASHES, is_spreadsheet_error
 
@@ -33,7 +33,7 @@ def choose_encodings(
     encodings = []
     for name in names:
         texts = _required_texts(name, keywords, values)
-        is_number = np.isfinite(roughly(_without_percent_signs(texts)))
+        is_number = np.isfinite(parse_each_cell(_without_percent_signs(texts)))
         # The majority decides. A stray word among numbers is then reported as an error, rather
         # than turning every number into a category.
         is_numeric = np.count_nonzero(is_number) > len(texts) / 2
@@ -100,7 +100,7 @@ def _required_texts(name: str, keywords: Sequence[Keyword], values: CovariateTex
 
 def _parse_numbers(name: str, keywords: Sequence[Keyword], texts: Sequence[str]) -> list[float]:
     """Parse a numeric covariate with the decimal separator that makes more of its texts valid."""
-    with_point, with_comma = both_readings(_without_percent_signs(texts))
+    with_point, with_comma = parse_with_both_separators(_without_percent_signs(texts))
     numbers = max(with_point, with_comma, key=lambda parsed: np.count_nonzero(_is_valid(parsed)))
     for keyword, text, is_valid in zip(keywords, texts, _is_valid(numbers), strict=True):
         if not is_valid:

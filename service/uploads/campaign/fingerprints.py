@@ -43,7 +43,7 @@ def fingerprint(upload: Upload) -> str:
     return digest.hexdigest()
 
 
-def former_fingerprint(upload: Upload) -> str | None:
+def legacy_fingerprint(upload: Upload) -> str | None:
     """Return the fingerprint that release 1.0 computed, so that its stored keys still match.
 
     That release hashed only the figures of the keywords that pass the paper's filter. The result is

@@ -10,7 +10,7 @@ import numpy as np
 from estimator.types import Integers, Mask
 from service.errors import InvalidRequestError, listed, quoted
 from service.options import GroupBy
-from service.uploads.campaign.received import Received
+from service.uploads.campaign.received import UploadedData
 from service.uploads.columns.keywords import Keyword, Unit, is_damaged
 
 # For each value of `group_by`, the fields of `Keyword` that describe something smaller than the
@@ -36,7 +36,7 @@ class Groups:
     """The covariates of each group."""
 
 
-def select_campaigns(received: Received, requested: Sequence[str]) -> tuple[Mask, list[str]]:
+def select_campaigns(received: UploadedData, requested: Sequence[str]) -> tuple[Mask, list[str]]:
     """Return a mask of the keywords in the requested campaigns, and a list of those campaigns.
 
     Each requested text holds one or more names or ids, separated by commas. The returned list has
@@ -49,7 +49,7 @@ def select_campaigns(received: Received, requested: Sequence[str]) -> tuple[Mask
 
     known = {_normalise(keyword.campaign) for keyword in keywords}
     known |= {_normalise(keyword.campaign_id) for keyword in keywords}
-    known |= {_normalise(name) for _, name in received.record.campaign_names}
+    known |= {_normalise(name) for _, name in received.metadata.campaign_names}
     known.discard("")
     names = list(dict.fromkeys(name for text in requested for name in _split_names(text, known)))
     if unknown := [name for name in names if name not in known]:
@@ -62,7 +62,7 @@ def select_campaigns(received: Received, requested: Sequence[str]) -> tuple[Mask
 
     # Adding the id of each requested name lets either name find a campaign that was renamed.
     wanted = set(names)
-    for campaign_id, name in received.record.campaign_names:
+    for campaign_id, name in received.metadata.campaign_names:
         if _normalise(name) in names:
             wanted.add(campaign_id)
     is_selected = [
@@ -91,7 +91,7 @@ def _split_names(text: str, known: set[str]) -> list[str]:
 
 
 def group_keywords(
-    received: Received, is_kept: Mask, group_by: GroupBy | None, covariate_names: Sequence[str]
+    received: UploadedData, is_kept: Mask, group_by: GroupBy | None, covariate_names: Sequence[str]
 ) -> Groups:
     """Assign each kept keyword to a group. The members must agree in the named covariates."""
     kept = np.flatnonzero(is_kept).tolist()
@@ -99,7 +99,7 @@ def group_keywords(
     if group_by is None:
         positions[kept] = np.arange(len(kept))
         return Groups(
-            unit=received.record.unit,
+            unit=received.metadata.unit,
             positions=positions,
             keywords=[received.keywords[index] for index in kept],
             covariates=[received.covariates[index] for index in kept],
@@ -108,7 +108,7 @@ def group_keywords(
     _require_column(received, group_by, option=f"group_by={group_by}")
     members_by_key: dict[Hashable, list[int]] = defaultdict(list)
     for index in kept:
-        key = _group_key(received.keywords[index], group_by, received.record.roles)
+        key = _group_key(received.keywords[index], group_by, received.metadata.roles)
         members_by_key[key].append(index)
 
     group_names = []
@@ -125,7 +125,7 @@ def group_keywords(
         group_names.append(group_name)
         group_covariates.append(received.covariates[members[0]])
     # The keyword column may hold search terms or products, and grouping by it keeps that unit.
-    unit = received.record.unit if group_by == "keyword" else group_by
+    unit = received.metadata.unit if group_by == "keyword" else group_by
     return Groups(unit, positions, group_names, group_covariates)
 
 
@@ -148,9 +148,9 @@ def _group_name(members: Sequence[Keyword], group_by: GroupBy) -> Keyword:
     return Keyword(**fields)
 
 
-def _require_column(received: Received, role: str, option: str) -> None:
+def _require_column(received: UploadedData, role: str, option: str) -> None:
     """Require a column of names or of ids for `role`. The error names the `option` in need."""
-    roles = received.record.roles
+    roles = received.metadata.roles
     if role not in roles and f"{role}_id" not in roles:
         raise InvalidRequestError(
             f"{option} needs the column of {role.replace('_', ' ')}s in every file, and none was "

@@ -12,7 +12,7 @@ import numpy as np
 from estimator.campaign import Campaign, to_narrowest_dtype
 from estimator.periods import Window
 from service.uploads.campaign.matching import MatchedKeywords
-from service.uploads.campaign.order import run_starts, sorting
+from service.uploads.campaign.order import run_starts, sort_order
 from service.uploads.campaign.overlaps import Conflict, merge_campaigns
 from service.uploads.campaign.repeated_rows import RepeatedRows
 from service.uploads.campaign.totals import warn_if_totals_exceeded
@@ -31,18 +31,18 @@ def join_files(
         campaign, conflicts = merge_campaigns(campaigns, files, matched)
     else:
         campaign, conflicts = campaigns[0], []
-    if files_with_undated_clicks := [file for file in files if file.undated]:
+    if files_with_undated_clicks := [file for file in files if file.keywords_with_total_clicks]:
         campaign = _separate_undated_clicks(campaign, files_with_undated_clicks)
 
-    has_figures = (campaign.impressions > 0) | (campaign.clicks > 0)
+    has_data = (campaign.impressions > 0) | (campaign.clicks > 0)
     for values in campaign.amounts.values():
-        has_figures |= values != 0
-    return campaign.where(has_figures), conflicts
+        has_data |= values != 0
+    return campaign.where(has_data), conflicts
 
 
 def _campaign_of_file(file: ParsedFile, matched: MatchedKeywords, span: Window) -> Campaign:
     """Return one file's rows as a campaign that numbers keywords and days as the upload does."""
-    rows = file.take_figures()
+    rows = file.take_rows()
     # A date that occurs only in a row of totals may lie outside the span. No keyword's row refers
     # to it, so clipping it is harmless.
     day_of_date = to_narrowest_dtype(
@@ -50,7 +50,7 @@ def _campaign_of_file(file: ParsedFile, matched: MatchedKeywords, span: Window) 
     )
     rows = replace(rows, dates=day_of_date.take(rows.dates))
     keywords = file.positions.take(rows.keywords)
-    order = sorting(keywords, rows.dates)
+    order = sort_order(keywords, rows.dates)
     rows, keywords = rows[order], keywords[order]
 
     has_repeated_rows = not run_starts(keywords, rows.dates).all()
@@ -83,7 +83,7 @@ def _separate_undated_clicks(campaign: Campaign, files: Sequence[ParsedFile]) ->
     for file in files:
         first_day = file.ordinals[0] - campaign.window.start.toordinal()
         first_day_rows = np.flatnonzero(campaign.days == first_day)
-        undated_keywords = file.positions[list(file.undated)]
+        undated_keywords = file.positions[list(file.keywords_with_total_clicks)]
         is_undated = np.isin(campaign.keywords[first_day_rows], undated_keywords)
         holds_total[first_day_rows[is_undated]] = True
     totals = np.bincount(

@@ -106,7 +106,7 @@ def _assign_positions(
                 keywords.append(keyword)
                 covariates.append(values)
             elif values != covariates[position]:
-                raise file.source.refusal(
+                raise file.source.error(
                     f"{quoted(keyword.label)} has the covariates {quoted(values)} here and "
                     f"{quoted(covariates[position])} earlier. It needs one value of each."
                 )

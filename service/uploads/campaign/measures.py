@@ -26,7 +26,7 @@ from service.uploads.campaign.micros import (
 )
 from service.uploads.columns.amounts import IN_MICROS, MICROS
 from service.uploads.columns.parsed import AmountColumn, ParsedFile
-from service.uploads.columns.vocabulary import CURRENCIES, is_converted
+from service.uploads.columns.vocabulary import CURRENCIES, says_converted_currency
 from worker.results import FitWarning
 
 # The cost comes before the value, because the value's currency and size are checked against it.
@@ -109,7 +109,11 @@ class AmountResolver:
 
     def _suggest_unused_columns(self, name: Amount) -> None:
         """Point out unrecognised columns that could hold an amount which no file seems to have."""
-        headers = [quoted(header) for file in self._files for header in file.unused.get(name, ())]
+        headers = [
+            quoted(header)
+            for file in self._files
+            for header in file.suggested_amount_headers.get(name, ())
+        ]
         if headers:
             choices = listed(list(dict.fromkeys(headers)), separator=" or ")
             self._warn(
@@ -148,13 +152,13 @@ class AmountResolver:
     def _use_columns(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
         """Validate the columns, one for each file, and store their values in the files."""
         for column in columns:
-            if column.fault:
-                raise _UnusableAmountError(column.fault)
+            if column.error:
+                raise _UnusableAmountError(column.error)
         self._check_same_kind(name, columns)
 
         currencies = self._currencies_including(columns)
         values = np.concatenate([column.values for column in columns])
-        clicks = np.concatenate([block.clicks for file in self._files for block in file.figures])
+        clicks = np.concatenate([block.clicks for file in self._files for block in file.blocks])
         self._fill_empty_cells(name, values, clicks, columns[0].place)
         self._convert_micros(name, values, clicks, columns, _common_currency_codes(currencies))
         self._currencies = currencies
@@ -165,7 +169,7 @@ class AmountResolver:
         for file, column, file_values in zip(self._files, columns, values_by_file, strict=True):
             file.columns[name] = column.header
             file.amounts[name] = file_values
-        if doubts := [column.doubt for column in columns if column.doubt]:
+        if doubts := [column.warning for column in columns if column.warning]:
             self._warn("empty_amounts", doubts[0])
 
     def _check_same_kind(self, name: Amount, columns: Sequence[AmountColumn]) -> None:
@@ -192,7 +196,7 @@ class AmountResolver:
         is_empty = np.isnan(values)
         if not is_empty.any():
             return
-        blocks = [(file, block) for file in self._files for block in file.figures]
+        blocks = [(file, block) for file in self._files for block in file.blocks]
         ordinals = np.concatenate([file.ordinals[block.dates] for file, block in blocks])
         keywords = np.concatenate([file.positions[block.keywords] for file, block in blocks])
         if gap := find_gap(name, values, clicks, keywords, ordinals):
@@ -256,7 +260,7 @@ def _candidates_of_best_kind(name: Amount, files: Sequence[ParsedFile]) -> list[
         (column.kind, column.is_converted)
         for candidates in candidates_by_file
         for column in candidates
-        if column.has_figures
+        if column.has_data
     }
     if not kinds_with_figures:
         raise _UnusableAmountError(
@@ -276,7 +280,9 @@ def _count_different_things(first: AmountColumn, second: AmountColumn) -> bool:
     """Return whether two columns differ in kind, or may differ in currency without saying so."""
     if first.kind != second.kind:
         return True
-    only_one_is_converted = is_converted(first.header) != is_converted(second.header)
+    only_one_is_converted = says_converted_currency(first.header) != says_converted_currency(
+        second.header
+    )
     both_state_a_currency = first.currencies and second.currencies
     return only_one_is_converted and not both_state_a_currency
 

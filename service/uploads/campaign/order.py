@@ -13,7 +13,7 @@ _RADIX_BITS = 16
 _NEARLY_ALL_SHARE = 0.9
 
 
-def sorting(keywords: Integers, days: Integers) -> Integers | slice:
+def sort_order(keywords: Integers, days: Integers) -> Integers | slice:
     """Return an index that sorts rows by keyword and then by day, with a stable radix sort.
 
     If the rows are already sorted, the index is a slice, so that applying it copies nothing.

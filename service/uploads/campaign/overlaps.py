@@ -16,7 +16,7 @@ from estimator.campaign import Campaign, to_narrowest_dtype
 from estimator.types import Floats, Integers, Mask
 from service.errors import quoted
 from service.uploads.campaign.matching import MatchedKeywords
-from service.uploads.campaign.order import run_starts, sorting
+from service.uploads.campaign.order import run_starts, sort_order
 from service.uploads.columns.parsed import ParsedFile
 
 # All of these thresholds are judgement calls.
@@ -87,7 +87,7 @@ def _concatenate_and_sort(campaigns: Sequence[Campaign]) -> tuple[Campaign, Inte
         field: np.concatenate([getattr(campaign, field) for campaign in campaigns])
         for field in fields
     }
-    order = sorting(unsorted["keywords"], unsorted["days"])
+    order = sort_order(unsorted["keywords"], unsorted["days"])
     first = campaigns[0]
     amounts = {
         name: np.concatenate([campaign.amounts[name] for campaign in campaigns])[order]

@@ -23,7 +23,7 @@ from service.uploads.campaign.timeline import Timeline, build_timeline
 from service.uploads.columns.keywords import UNITS, Keyword, Unit
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.formats.limits import Budget
-from service.uploads.tables.reader import Reading
+from service.uploads.tables.reader import ParsedUpload
 from worker.results import FitWarning
 
 
@@ -51,7 +51,7 @@ class UploadMetadata(BaseModel):
 
 
 class _NamesBlob(BaseModel):
-    """The stored format of the `names` blob, which holds all of `Received` except the campaign."""
+    """The stored format of the `names` blob, which is `UploadedData` without the campaign."""
 
     version: Literal[1] = 1
     keywords: dict[str, list[str]]
@@ -62,14 +62,14 @@ class _NamesBlob(BaseModel):
 
 
 @dataclass(frozen=True, eq=False)
-class Received:
+class UploadedData:
     """All the data of an upload. Keywords are in the order in which they first appear."""
 
     campaign: Campaign
     keywords: list[Keyword]
     covariates: list[dict[str, str]]
     """For each keyword, the text of each covariate by its name."""
-    record: UploadMetadata
+    metadata: UploadMetadata
 
     def pack_names(self) -> bytes:
         """Serialise everything except the campaign's arrays, which are stored separately."""
@@ -77,7 +77,7 @@ class Received:
         blob = _NamesBlob.model_construct(
             keywords={field: list(texts) for field, texts in texts_by_field if any(texts)},
             covariates=self.covariates if any(self.covariates) else [],
-            record=self.record,
+            record=self.metadata,
         )
         return blob.model_dump_json().encode()
 
@@ -92,7 +92,7 @@ class Received:
         return cls(campaign, keywords, covariates, blob.record)
 
 
-def receive(reading: Reading, budget: Budget) -> Received:
+def receive(reading: ParsedUpload, budget: Budget) -> UploadedData:
     """Join the parsed files into one campaign.
 
     The steps depend on their order, because they fill in attributes of the files: the timeline sets
@@ -124,10 +124,10 @@ def receive(reading: Reading, budget: Budget) -> Received:
         lists_every_day=all(file.lists_every_day for file in files),
         timeline=timeline,
         overlaps=conflicts,
-        warnings=list(warnings.about_files(files, reading.passed_over + ignored_sheets)),
+        warnings=list(warnings.about_files(files, reading.skipped + ignored_sheets)),
         measure_warnings=resolver.warnings,
     )
-    return Received(campaign, matched.keywords, matched.covariates, metadata)
+    return UploadedData(campaign, matched.keywords, matched.covariates, metadata)
 
 
 def _keep_finest_unit(files: Sequence[ParsedFile]) -> tuple[list[ParsedFile], list[str]]:
@@ -138,9 +138,9 @@ def _keep_finest_unit(files: Sequence[ParsedFile]) -> tuple[list[ParsedFile], li
     """
     finest = min(files, key=lambda file: UNITS.index(file.unit))
     for file in files:
-        if file.unit == finest.unit and file.refusal:
-            raise file.refusal
-        if file.unit != finest.unit and file.source.inside != "workbook":
+        if file.unit == finest.unit and file.deferred_error:
+            raise file.deferred_error
+        if file.unit != finest.unit and file.source.container != "workbook":
             raise InvalidUploadError(
                 f"{finest.source.name} has a row for each {finest.unit.replace('_', ' ')}, but "
                 f"{file.source.name} for each {file.unit.replace('_', ' ')}. Send reports of one "

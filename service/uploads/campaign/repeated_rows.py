@@ -10,9 +10,9 @@ it would count something twice, so rows are removed or figures are set to 0 firs
 
 Repeated rows that no known column explains are added up with a warning.
 
-The parser provides the evidence in `Figures.marks`, which holds an integer code for each row under
-the keys "segment", "action" and "click_type", and a time under "sync". Any other column has its
-codes under its position in the header.
+The parser provides the evidence in `ParsedRows.row_codes`, which holds an integer code for each
+row under the keys "segment", "action" and "click_type", and a time under "sync". Any other column
+has its codes under its position in the header.
 """
 
 from dataclasses import replace
@@ -25,8 +25,8 @@ from service.errors import quoted
 from service.uploads.campaign.conversion_segments import splits_only_conversions, zero_double_counts
 from service.uploads.campaign.matching import MatchedKeywords
 from service.uploads.campaign.order import nearly_all, repeated_pairs, run_starts
-from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
-from service.uploads.columns.vocabulary import aside_of
+from service.uploads.columns.parsed import UNSEGMENTED, ParsedFile, ParsedRows
+from service.uploads.columns.vocabulary import auxiliary_type_of
 
 # Each row of one load may have its own time, so only a longer pause than this starts a new load.
 # One minute is a judgement call.
@@ -58,22 +58,22 @@ class RepeatedRows:
         self._matched = matched
         self._span = span
 
-    def resolve(self, rows: Figures) -> Figures:
+    def resolve(self, rows: ParsedRows) -> ParsedRows:
         """Return rows that can be added up by keyword and day without counting anything twice.
 
         `rows` must be sorted by matched keyword and day. Its `dates` count from the span's start.
         """
-        if "segment" in rows.marks:
+        if "segment" in rows.row_codes:
             rows = self._drop_sum_segment(rows)
-        if "sync" in rows.marks:
+        if "sync" in rows.row_codes:
             rows = self._keep_latest_sync(rows)
 
         keys = self._segment_keys(rows)
-        if "action" in rows.marks:
+        if "action" in rows.row_codes:
             groups = _renumber(keys)
             if splits_only_conversions(rows, groups):
-                rows = zero_double_counts(rows, groups, rows.marks["action"])
-                keys = _combine_keys(keys, rows.marks["action"])
+                rows = zero_double_counts(rows, groups, rows.row_codes["action"])
+                keys = _combine_keys(keys, rows.row_codes["action"])
         has_unexplained_repeats = not run_starts(np.sort(keys)).all()
         if has_unexplained_repeats:
             rows = self._resolve_unexplained(rows, keys)
@@ -82,19 +82,21 @@ class RepeatedRows:
             rows = self._zero_repeated_impressions(rows)
         return rows
 
-    def _keyword_day_keys(self, rows: Figures) -> Integers:
+    def _keyword_day_keys(self, rows: ParsedRows) -> Integers:
         """Return a number for each row that is equal for rows with the same keyword and day."""
         return run_starts(self._file.positions.take(rows.keywords), rows.dates).cumsum()
 
-    def _segment_keys(self, rows: Figures) -> Integers:
+    def _segment_keys(self, rows: ParsedRows) -> Integers:
         """Return keys that are equal for rows that share keyword, day, segment and click type."""
-        codes = [rows.marks[name] for name in ("segment", "click_type") if name in rows.marks]
+        codes = [
+            rows.row_codes[name] for name in ("segment", "click_type") if name in rows.row_codes
+        ]
         return _combine_keys(self._keyword_day_keys(rows), *codes)
 
-    def _drop_sum_segment(self, rows: Figures) -> Figures:
+    def _drop_sum_segment(self, rows: ParsedRows) -> ParsedRows:
         """Remove a segment whose impressions equal those of all others on every keyword-day."""
         # The codes are 32-bit hashes. Their low 16 bits are small enough to index `bincount`.
-        segments = rows.marks["segment"].astype(np.uint16)
+        segments = rows.row_codes["segment"].astype(np.uint16)
         totals = np.bincount(segments, rows.impressions)
         largest_equals_rest = totals.max() == totals.sum() - totals.max()
         if not largest_equals_rest or np.count_nonzero(totals) < _MIN_SEGMENTS_WITH_SUM:
@@ -108,12 +110,12 @@ class RepeatedRows:
         self._file.skipped["total"] += int(is_sum.sum())
         return rows[~is_sum]
 
-    def _keep_latest_sync(self, rows: Figures) -> Figures:
+    def _keep_latest_sync(self, rows: ParsedRows) -> ParsedRows:
         """Remove the rows of which a data warehouse has loaded a later version."""
-        times = rows.marks["sync"]
+        times = rows.row_codes["sync"]
         keys = self._segment_keys(rows)
-        if "action" in rows.marks:
-            keys = _combine_keys(keys, rows.marks["action"])
+        if "action" in rows.row_codes:
+            keys = _combine_keys(keys, rows.row_codes["action"])
 
         # An unknown column that differs between repeated rows of one load is a segment, so it
         # belongs in the key. Any other column, such as a bid, may just have changed between loads.
@@ -135,26 +137,26 @@ class RepeatedRows:
             )
         return rows[~is_superseded]
 
-    def _zero_repeated_impressions(self, rows: Figures) -> Figures:
+    def _zero_repeated_impressions(self, rows: ParsedRows) -> ParsedRows:
         """Keep the impressions of only one click type, but the clicks of all types.
 
         A report lists an impression under every click type that the ad offered. The headline, whose
-        code is `WHOLE`, normally has them all. On a keyword-day without a headline row, the type
-        with the most impressions in each segment takes its place.
+        code is `UNSEGMENTED`, normally has them all. On a keyword-day without a headline row, the
+        type with the most impressions in each segment takes its place.
         """
         keys = self._keyword_day_keys(rows)
-        is_counted = rows.marks["click_type"] == WHOLE
+        is_counted = rows.row_codes["click_type"] == UNSEGMENTED
         without_headline = np.flatnonzero(np.bincount(keys, is_counted)[keys] == 0)
         ascending = rows.impressions[without_headline].argsort(kind="stable")
         largest_first = without_headline[ascending[::-1]]
 
-        if "segment" in rows.marks:
-            keys = _combine_keys(keys, rows.marks["segment"])
+        if "segment" in rows.row_codes:
+            keys = _combine_keys(keys, rows.row_codes["segment"])
         _, first_of_each_key = np.unique(keys[largest_first], return_index=True)
         is_counted[largest_first[first_of_each_key]] = True
         return replace(rows, impressions=rows.impressions * is_counted)
 
-    def _resolve_unexplained(self, rows: Figures, keys: Integers) -> Figures:
+    def _resolve_unexplained(self, rows: ParsedRows, keys: Integers) -> ParsedRows:
         """Warn about rows with equal `keys`, and name the column that most likely explains them.
 
         If that column behaves like a conversion segment, the rows are treated accordingly.
@@ -179,7 +181,7 @@ class RepeatedRows:
         )
         groups = _renumber(keys) if header and conversions_differ else None
         if groups is not None and splits_only_conversions(rows, groups):
-            # Setting the lowest bit keeps every code distinct from `WHOLE`, which is 0.
+            # Setting the lowest bit keeps every code distinct from `UNSEGMENTED`, which is 0.
             rows = zero_double_counts(rows, groups, actions=codes | 1)
             detail += _COLUMN_SPLITS_CONVERSIONS.format(quoted(header))
         else:
@@ -197,7 +199,7 @@ class RepeatedRows:
         merged = np.intersect1d(repeated_keywords, list(self._matched.unidentified))
         if len(merged):
             cell = self._matched.unidentified[int(merged[0])]
-            raise self._file.source.refusal(
+            raise self._file.source.error(
                 f"a spreadsheet has made {quoted(cell.text)} of several keywords, which can no "
                 "longer be told apart. Download the report again, and send it without saving it "
                 "from a spreadsheet.",
@@ -205,7 +207,7 @@ class RepeatedRows:
             )
 
     def _most_distinguishing_column(
-        self, rows: Figures, earlier: Integers, later: Integers
+        self, rows: ParsedRows, earlier: Integers, later: Integers
     ) -> tuple[str, Integers]:
         """Return the header and the codes of the column in which most pairs of rows differ.
 
@@ -216,9 +218,11 @@ class RepeatedRows:
         codes_by_header = {
             file.header[position]: codes for position, codes in _unknown_columns(rows).items()
         }
-        if "action" in rows.marks:  # the conversion segment may split impressions and clicks too
-            header = next(header for header in file.header if aside_of(header) == "action")
-            codes_by_header[header] = rows.marks["action"]
+        if (
+            "action" in rows.row_codes
+        ):  # the conversion segment may split impressions and clicks too
+            header = next(header for header in file.header if auxiliary_type_of(header) == "action")
+            codes_by_header[header] = rows.row_codes["action"]
         if (rows.keywords[earlier] != rows.keywords[later]).any():
             # The rows were matched although their names differ, as when one id has two names.
             for role in self._matched.roles:
@@ -237,9 +241,9 @@ class RepeatedRows:
         return best_header, codes_by_header[best_header]
 
 
-def _unknown_columns(rows: Figures) -> dict[int, Integers]:
+def _unknown_columns(rows: ParsedRows) -> dict[int, Integers]:
     """Return the codes of the columns that have no known meaning, by position in the header."""
-    return {key: codes for key, codes in rows.marks.items() if isinstance(key, int)}
+    return {key: codes for key, codes in rows.row_codes.items() if isinstance(key, int)}
 
 
 def _load_numbers(times: Integers) -> Integers:

@@ -15,7 +15,7 @@ from estimator.types import Mask
 from service.errors import InvalidUploadError, listed, quoted
 from service.options import FitOptions
 from service.uploads.campaign.grouping import Groups, group_keywords
-from service.uploads.campaign.received import Received
+from service.uploads.campaign.received import UploadedData
 from service.uploads.campaign.subtotals import find_possible_total, find_subtotals
 from service.uploads.campaign.summary import Skipped
 from service.uploads.columns.keywords import Keyword
@@ -36,13 +36,13 @@ class Subset:
 
 
 def take_subset(
-    received: Received, window: Window, is_selected: Mask, options: FitOptions
+    received: UploadedData, window: Window, is_selected: Mask, options: FitOptions
 ) -> Subset:
     """Return the selected keywords within the window, grouped and without subtotal rows.
 
     `is_selected` has an entry for each keyword of `received`.
     """
-    metadata = received.record
+    metadata = received.metadata
     campaign = received.campaign.within(window)
     warnings = [*metadata.warnings, *_check_conflicts(received, window)]
     skipped = metadata.skipped.model_copy()
@@ -69,7 +69,7 @@ def take_subset(
     return Subset(campaign.grouped(groups.positions), groups, skipped, warnings)
 
 
-def span_of_keywords(received: Received, is_selected: Mask) -> Window:
+def span_of_keywords(received: UploadedData, is_selected: Mask) -> Window:
     """Return the days that the upload would cover if it held only the selected keywords."""
     campaign = received.campaign
     # Clicks that are given as totals belong to the whole span, which therefore cannot be narrowed.
@@ -90,11 +90,11 @@ def _warn_of_subtotals(keywords: Sequence[Keyword], is_subtotal: Mask) -> Iterat
         yield FitWarning(code="sums_skipped", detail=detail)
 
 
-def _check_conflicts(received: Received, window: Window) -> Iterator[FitWarning]:
+def _check_conflicts(received: UploadedData, window: Window) -> Iterator[FitWarning]:
     """Raise an error if two files differ much within the window. Warn if they differ slightly."""
     conflicts = [
         conflict
-        for conflict in received.record.overlaps
+        for conflict in received.metadata.overlaps
         if window.start <= conflict.day <= window.end
     ]
     for conflict in conflicts:

@@ -12,7 +12,7 @@ from pydantic import Field
 from service.uploads.columns.keywords import Unit
 from worker.schema import Schema
 
-FEW_CLICKS_SHARE = 0.5
+MIN_CLICKS_USED_SHARE = 0.5
 """If the keywords that a fit uses have less than this share of the clicks, the user is warned that
 the fit does not represent the campaign. One half is a judgement call."""
 

@@ -13,7 +13,8 @@ from pydantic import BaseModel
 
 from estimator.periods import Window
 from service.errors import InvalidUploadError
-from service.uploads.columns.dates import DateCell, settle_order
+from service.uploads.columns.date_order import resolve_date_order
+from service.uploads.columns.dates import DateCell
 from service.uploads.columns.parsed import ParsedFile
 
 # A report is taken to be weekly or monthly if the median step between its dates is at least this
@@ -92,7 +93,7 @@ def build_timeline(files: Sequence[ParsedFile], max_days: int) -> Timeline:
     The files are resolved together, because one file may show whether another's "03/04" has the day
     or the month first. This also sets each file's `ordinals`, the `date.toordinal` of its dates.
     """
-    days_by_file = settle_order([file.dates for file in files], max_days)
+    days_by_file = resolve_date_order([file.dates for file in files], max_days)
     first_cells: dict[date, DateCell] = {}
     row_counts: Counter[date] = Counter()
     for file, days in zip(files, days_by_file, strict=True):
@@ -114,7 +115,7 @@ def build_timeline(files: Sequence[ParsedFile], max_days: int) -> Timeline:
         totals=[
             UndatedClicks(file=file.source.name, start=min(days), end=max(days))
             for file, days in zip(files, days_by_file, strict=True)
-            if file.undated
+            if file.keywords_with_total_clicks
         ],
     )
 
@@ -128,7 +129,7 @@ def _require_daily_frequency(first_cells: dict[date, DateCell]) -> None:
     median_step = np.median(steps)
     if median_step >= _MIN_WEEKLY_STEP:
         frequency = "monthly" if median_step >= _MIN_MONTHLY_STEP else "weekly"
-        raise first_cells[days[1]].refusal(
+        raise first_cells[days[1]].error(
             f"is {steps[0]} days after the date before it, and the rows look {frequency}. Segment "
             "the report by day."
         )

@@ -13,8 +13,8 @@ from service.errors import listed
 from service.uploads.campaign.matching import MatchedKeywords
 from service.uploads.campaign.subtotals import find_subtotals
 from service.uploads.campaign.summary import Totals
-from service.uploads.columns.dates import timestamp
-from service.uploads.columns.decimals import roughly
+from service.uploads.columns.dates import parse_timestamp
+from service.uploads.columns.decimals import parse_each_cell
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_total_label
 
@@ -58,7 +58,9 @@ def warn_if_totals_exceeded(file: ParsedFile, campaign: Campaign, matched: Match
             continue
         column = file.header.index(header)
         cells = pl.Series([row[column] for row in file.total_rows])
-        stated = np.bincount(groups, np.nan_to_num(roughly(cells)))  # one total for each group
+        stated = np.bincount(
+            groups, np.nan_to_num(parse_each_cell(cells))
+        )  # one total for each group
         tolerance = _RELATIVE_TOLERANCE * computed + _ABSOLUTE_TOLERANCE
         # Each group may be a total of the whole file, or the groups may be subtotals that add up to
         # it. The warning is given only if neither reading explains the computed sum.
@@ -85,6 +87,6 @@ def _group_total_rows(file: ParsedFile) -> Integers:
     if "date" not in file.columns:
         return label_numbers
     date_column = file.header.index(file.columns["date"])
-    has_date = [bool(timestamp(row[date_column]).readings) for row in file.total_rows]
+    has_date = [bool(parse_timestamp(row[date_column]).readings) for row in file.total_rows]
     # Each label gets two group numbers: an even one without a date, and an odd one with a date.
     return np.where(has_date, 2 * label_numbers + 1, 2 * label_numbers)

@@ -71,14 +71,14 @@ def read_trajectories(
         given = [*given, ("covariates", options.covariates)]
     reading = read_files(sources, given, budget, needs_clicks=False)
     received = receive(reading, budget)
-    _require_fine_enough_unit(received.record.unit, fitted.unit)
+    _require_fine_enough_unit(received.metadata.unit, fitted.unit)
 
     span = received.campaign.window
     covered_days = (min(span.end, window.end) - max(span.start, window.start)).days + 1
     min_active_days = required_active_days(options, window.days)
     # A report with a row per keyword-day omits days without impressions, so with few keywords it
     # may not reach the ends of the window. Only files that list every day must cover all of it.
-    min_covered_days = window.days if received.record.lists_every_day else min_active_days
+    min_covered_days = window.days if received.metadata.lists_every_day else min_active_days
     if covered_days < min_covered_days:
         raise InvalidUploadError(
             f"The data has {span.days} days ({span}), and the fit needs impressions for its own "

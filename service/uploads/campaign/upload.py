@@ -1,6 +1,6 @@
 """Turns uploaded files, or a stored upload, into the validated input of one fit.
 
-`read_upload` is the entry point for new files, and `prepare` for a refit. Both raise
+`read_upload` is the entry point for new files, and `prepare_upload` for a refit. Both raise
 `InvalidUploadError` or `InvalidRequestError`, with a message for the user, if the data cannot be
 fitted with the given options.
 """
@@ -14,7 +14,7 @@ from service.options import FitOptions, RawOptions, validate_options
 from service.uploads.campaign import checks, covariates, warnings
 from service.uploads.campaign.grouping import select_campaigns
 from service.uploads.campaign.keyword_filter import KeywordFilter, required_active_days
-from service.uploads.campaign.received import Received, receive
+from service.uploads.campaign.received import UploadedData, receive
 from service.uploads.campaign.subset import Subset, span_of_keywords, take_subset
 from service.uploads.campaign.summary import Covariate, DataSummary, DroppedKeyword
 from service.uploads.campaign.totals import totals_of
@@ -30,7 +30,7 @@ from worker.results import FitWarning
 class Upload:
     """The uploaded data, together with the input that one set of options derives from it."""
 
-    received: Received
+    received: UploadedData
     """All of the data, whatever the options select."""
     options: FitOptions
     selection: Selection
@@ -48,10 +48,10 @@ def read_upload(sources: Sequence[Source], given: RawOptions, limits: Limits) ->
     """Parse the files and prepare them for a fit. `given` holds the options of the request."""
     budget = Budget(limits)
     reading = read_files(sources, given, budget)
-    return prepare(receive(reading, budget), reading.options, limits)
+    return prepare_upload(receive(reading, budget), reading.options, limits)
 
 
-def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
+def prepare_upload(received: UploadedData, options: FitOptions, limits: Limits) -> Upload:
     """Apply the options to the data, and check that the chosen method can fit the result."""
     is_daily = options.method == "daily"
     if is_daily:
@@ -60,7 +60,7 @@ def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
     is_selected, campaign_names = select_campaigns(received, options.campaigns)
     options = options.model_copy(update={"campaigns": campaign_names})
     span = span_of_keywords(received, is_selected)
-    timeline = received.record.timeline
+    timeline = received.metadata.timeline
     window = timeline.window(span, options.start_date, options.end_date, limits.max_days)
     checks.require_days(window, options)
 
@@ -78,7 +78,7 @@ def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
         if implicit and not options.covariates:
             # Start again, so that these are validated as if the request had named them.
             values = {**options.model_dump(), "covariates": implicit}
-            return prepare(received, validate_options(list(values.items())), limits)
+            return prepare_upload(received, validate_options(list(values.items())), limits)
         selection, encodings = _select_for_paper_methods(selection, subset, keyword_filter, options)
 
     inputs = selection.apply_to_grouped(subset.campaign)
@@ -99,7 +99,7 @@ def prepare(received: Received, options: FitOptions, limits: Limits) -> Upload:
 
 
 def _implicit_covariates(
-    received: Received, subset: Subset, keyword_filter: KeywordFilter
+    received: UploadedData, subset: Subset, keyword_filter: KeywordFilter
 ) -> list[str]:
     """Return the covariates that came in a JSON body, which apply without being named.
 
@@ -107,7 +107,7 @@ def _implicit_covariates(
     """
     values = subset.groups.covariates
     names = dict.fromkeys(name for index in keyword_filter.used for name in values[index])
-    return [name for name in names if name not in received.record.covariate_columns]
+    return [name for name in names if name not in received.metadata.covariate_columns]
 
 
 def _select_for_paper_methods(
@@ -134,10 +134,13 @@ def _select_for_paper_methods(
 
 
 def _summarise(
-    received: Received, subset: Subset, keyword_filter: KeywordFilter, encodings: list[Covariate]
+    received: UploadedData,
+    subset: Subset,
+    keyword_filter: KeywordFilter,
+    encodings: list[Covariate],
 ) -> DataSummary:
     window = subset.campaign.window
-    files = received.record.files
+    files = received.metadata.files
     return DataSummary(
         start_date=window.start,
         end_date=window.end,
@@ -158,7 +161,7 @@ def _summarise(
 
 
 def _collect_warnings(
-    received: Received,
+    received: UploadedData,
     subset: Subset,
     keyword_filter: KeywordFilter,
     summary: DataSummary,
@@ -169,7 +172,7 @@ def _collect_warnings(
     keywords = subset.groups.keywords
     found = [*subset.warnings, *warnings.about_days(campaign, options)]
     if options.method == "daily":
-        found += received.record.measure_warnings
+        found += received.metadata.measure_warnings
         # This method keeps rare keywords, and two of those may never share a day by chance. Half
         # of the window is a judgement call for when a keyword is not rare.
         found += warnings.about_spellings(campaign, keywords, min_days=campaign.window.days // 2)

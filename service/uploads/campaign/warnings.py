@@ -11,7 +11,7 @@ from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import listed, quoted
 from service.options import FitOptions
-from service.uploads.campaign.summary import FEW_CLICKS_SHARE, DataSummary
+from service.uploads.campaign.summary import MIN_CLICKS_USED_SHARE, DataSummary
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_link_click, normalized
@@ -137,9 +137,9 @@ def about_dropped_keywords(summary: DataSummary, min_active_days: int) -> Iterat
             f"days, and {summary.dropped.no_clicks:,} with no clicks. The fit speaks for the rest.",
         )
     share = summary.clicks_used_share
-    if share is not None and share < FEW_CLICKS_SHARE:
+    if share is not None and share < MIN_CLICKS_USED_SHARE:
         # The cap keeps a share just below the threshold from being rounded up to it.
-        shown_share = min(share, FEW_CLICKS_SHARE - 0.01)
+        shown_share = min(share, MIN_CLICKS_USED_SHARE - 0.01)
         yield FitWarning(
             code="few_clicks_used",
             detail=f"The {summary.keywords_used:,} keywords used have only {shown_share:.0%} of "

@@ -14,7 +14,7 @@ import numpy as np
 from estimator.campaign import AMOUNTS, Amount
 from estimator.types import Mask
 from service.errors import quoted
-from service.uploads.columns.parsed import AmountColumn, Figures
+from service.uploads.columns.parsed import AmountColumn, ParsedRows
 
 # Two columns agree if they differ only by rounding, to whole conversions or to cents.
 _ROUNDING_TOLERANCE = {"conversions": 0.999, "value": 0.0101, "cost": 0.0101}
@@ -36,12 +36,12 @@ class _Definition(NamedTuple):
 
 
 def reconcile_candidates(
-    candidates: Sequence[tuple[str, AmountColumn]], blocks: Sequence[Figures]
+    candidates: Sequence[tuple[str, AmountColumn]], blocks: Sequence[ParsedRows]
 ) -> dict[Amount, list[AmountColumn]]:
     """Return each measure's columns, one for each kind and currency, the preferred one first.
 
     `candidates` has pairs of a measure and a column, in order of rank within each measure.
-    `blocks` has the file's rows. Problems are recorded in the columns' `fault` and `doubt`.
+    `blocks` has the file's rows. Problems are recorded in the columns' `error` and `warning`.
     """
     equivalent_columns = defaultdict(list)
     for measure, column in candidates:
@@ -64,14 +64,14 @@ def reconcile_candidates(
             # The file does not name the currencies, so these words stand for them in messages.
             column.currencies = column.currencies or {"one account's", "another's"}
         for preferred in by_measure[measure]:
-            if preferred.kind != column.kind and preferred.has_figures:
+            if preferred.kind != column.kind and preferred.has_data:
                 _check_for_gaps(preferred, column, measure, blocks)
         by_measure[measure].append(column)
     return {measure: by_measure[measure] for measure in AMOUNTS if measure in by_measure}
 
 
 def _merge_equivalent(
-    columns: Sequence[AmountColumn], measure: str, blocks: Sequence[Figures]
+    columns: Sequence[AmountColumn], measure: str, blocks: Sequence[ParsedRows]
 ) -> AmountColumn:
     """Return the first column that has data, with its gaps filled from those that agree with it.
 
@@ -81,12 +81,12 @@ def _merge_equivalent(
     merged, *others = columns
     for other in others:
         has_equal_rank = other.rank == merged.rank
-        if not merged.has_figures:
-            if other.has_figures:
+        if not merged.has_data:
+            if other.has_data:
                 merged = other
-        elif merged.fault:
+        elif merged.error:
             continue
-        elif other.fault:
+        elif other.error:
             if has_equal_rank:
                 merged = other
         elif _agree(merged, other, _ROUNDING_TOLERANCE[measure]):
@@ -94,7 +94,7 @@ def _merge_equivalent(
             merged.values = np.where(is_gap, other.values, merged.values)
         elif has_equal_rank:
             cause = f"{merged.place}: it differs from {quoted(other.header)}."
-            merged.fault = f"{cause} Remove one, or name one with {measure}_column."
+            merged.error = f"{cause} Remove one, or name one with {measure}_column."
         else:
             _check_for_gaps(merged, other, measure, blocks)
     return merged
@@ -109,10 +109,10 @@ def _agree(first: AmountColumn, second: AmountColumn, tolerance: float) -> bool:
 
 
 def _check_for_gaps(
-    column: AmountColumn, reference: AmountColumn, measure: str, blocks: Sequence[Figures]
+    column: AmountColumn, reference: AmountColumn, measure: str, blocks: Sequence[ParsedRows]
 ) -> None:
-    """Set the column's `fault` or `doubt` if it lacks data in rows where the reference has some."""
-    if column.fault or reference.fault:
+    """Set the column's `error` or `warning` if it lacks data where the reference has some."""
+    if column.error or reference.error:
         return
     in_reference = reference.values > 0
     values = column.values[in_reference]
@@ -124,7 +124,7 @@ def _check_for_gaps(
     writes_zeros = (column.values == 0).any()
     empty_rows = np.isnan(values).sum()
     if writes_zeros and empty_rows:
-        column.fault = f"{column.place}: it is empty in {empty_rows:,} rows {ending}"
+        column.error = f"{column.place}: it is empty in {empty_rows:,} rows {ending}"
         return
 
     # Sorting the rows by date shows missing weeks, and sorting by keyword shows missing keywords.
@@ -137,7 +137,7 @@ def _check_for_gaps(
     for key_by_block in sort_keys:
         order = np.concatenate(key_by_block)[in_reference].argsort(kind="stable")
         if _has_improbable_empty_run(has_value[order]):
-            column.doubt = f"{column.place}: it has nothing for whole keywords or weeks {ending}"
+            column.warning = f"{column.place}: it has nothing for whole keywords or weeks {ending}"
             return
 
 
@@ -156,7 +156,7 @@ def _has_improbable_empty_run(has_value: Mask) -> bool:
 
 def _has_several_exchange_rates(converted: AmountColumn, original: AmountColumn | None) -> bool:
     """Return whether converted / original varies by row, which shows several currencies."""
-    if original is None or converted.fault or original.fault or converted.rank != original.rank:
+    if original is None or converted.error or original.error or converted.rank != original.rank:
         return False
     minimum = _MIN_AMOUNT_FOR_EXCHANGE_RATE
     is_usable = (converted.values > minimum) & (original.values > minimum)

@@ -19,9 +19,9 @@ from service.uploads.columns.vocabulary import (
     EMPTY_CELLS,
     AmountHeader,
     amount_of,
-    aside_of,
+    auxiliary_type_of,
     currency_in,
-    is_converted,
+    says_converted_currency,
 )
 
 MICROS = 1e6
@@ -53,7 +53,7 @@ class AmountReader:
         # The first "currency" and "converted_currency" columns, and the codes found in each.
         self._currency_columns: dict[str, int] = {}
         for position in layout.unassigned_columns:
-            column_type = aside_of(file.header[position])
+            column_type = auxiliary_type_of(file.header[position])
             if column_type in ("currency", "converted_currency"):
                 self._currency_columns.setdefault(column_type, position)
         self._currency_codes = {"currency": set[str](), "converted_currency": set[str]()}
@@ -76,20 +76,20 @@ class AmountReader:
             for position, meaning in self._meanings.items()
         ]
         self._parsers.clear()  # frees their copies of the numbers
-        return reconcile_candidates(candidates, self._file.figures)
+        return reconcile_candidates(candidates, self._file.blocks)
 
     def _build_column(self, position: int, default_separator: str | None) -> AmountColumn:
         source = self._file.source
         header = self._file.header[position]
         parser = self._parsers[position]
         measure, kind, rank = self._meanings[position]
-        column = AmountColumn(header, source.at(column=header), kind=kind, rank=rank)
+        column = AmountColumn(header, source.location(column=header), kind=kind, rank=rank)
         if not parser.is_valid:
             line, cause = parser.error
-            column.fault = f"{source.at(line, header)}: {cause}. Correct the cell."
+            column.error = f"{source.location(line, header)}: {cause}. Correct the cell."
         elif (values := parser.values(default_separator)) is None:
             cause = "its marks could stand for thousands or for decimals."
-            column.fault = f"{column.place}: {cause} Write it with two or four decimals."
+            column.error = f"{column.place}: {cause} Write it with two or four decimals."
         else:
             column.values = values / MICROS if _is_in_micros(header, values) else values
         if measure != "conversions":
@@ -107,7 +107,9 @@ class AmountReader:
         meanings = filter(None, map(amount_of, self._file.header))
         has_standard_column = any(meaning.measure == measure for meaning in meanings)
         replaces_standard_column = has_standard_column and not amount_of(header)
-        return is_converted(header) or bool(currency_in(header)) or replaces_standard_column
+        return (
+            says_converted_currency(header) or bool(currency_in(header)) or replaces_standard_column
+        )
 
     def _stated_currencies(self, header: str, converted: bool) -> set[str]:
         """Return the currency in the header, or else those in the matching currency column."""

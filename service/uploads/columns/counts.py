@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from estimator.types import Integers
-from service.uploads.columns.decimals import both_readings, roughly
+from service.uploads.columns.decimals import parse_each_cell, parse_with_both_separators
 from service.uploads.columns.vocabulary import is_spreadsheet_error
 
 MAX_COUNT = 10**11
 """The largest count accepted. It is a judgement call, far above any real keyword's day."""
-DAMAGED = -1
+INVALID_COUNT = -1
 """The result for a cell that holds something other than a count."""
 EMPTY = -2
 """The result for an empty cell."""
@@ -34,8 +34,8 @@ class CountParser:
         self._has_three_decimals: bool | None = None
 
     def __call__(self, cells: pl.Series) -> Integers:
-        """Return each cell's count, or else `DAMAGED` or `EMPTY`."""
-        counts = cells.cast(pl.Int64, strict=False).fill_null(DAMAGED).to_numpy()
+        """Return each cell's count, or else `INVALID_COUNT` or `EMPTY`."""
+        counts = cells.cast(pl.Int64, strict=False).fill_null(INVALID_COUNT).to_numpy()
         is_unparsed = (counts < 0) | (counts > MAX_COUNT)
         if not is_unparsed.any():
             return counts
@@ -50,13 +50,15 @@ class CountParser:
 
     def _parse_formatted(self, texts: pl.Series) -> Integers:
         """Parse texts that are not plain integers, such as `1,091`, `12.0` or an empty one."""
-        numbers = both_readings(texts)  # (2, texts): with a decimal point, and a decimal comma
+        numbers = parse_with_both_separators(
+            texts
+        )  # (2, texts): with a decimal point, and a decimal comma
         is_count = (numbers >= 0) & (numbers <= MAX_COUNT) & (numbers == numbers.round())
         with_point, with_comma = np.where(is_count, numbers, np.nan)
         # `12.000` is a whole number both ways. It is 12000 unless the column has three decimals.
         choose = np.fmin if self._has_three_decimals else np.fmax
-        counts = np.nan_to_num(choose(with_point, with_comma), nan=DAMAGED)
-        counts[texts.str.contains(_CURRENCY).to_numpy()] = DAMAGED
+        counts = np.nan_to_num(choose(with_point, with_comma), nan=INVALID_COUNT)
+        counts[texts.str.contains(_CURRENCY).to_numpy()] = INVALID_COUNT
         counts[np.isnan(numbers[0])] = EMPTY
         result: Integers = counts.astype(int)
         return result
@@ -75,7 +77,7 @@ def explain_invalid_count(text: str) -> str:
     """Return why the text is not a count, as a phrase that follows it in an error message."""
     if is_spreadsheet_error(text):
         return "is a spreadsheet's error value"
-    number = roughly(pl.Series([text]))[0]
+    number = parse_each_cell(pl.Series([text]))[0]
     if number < 0:
         return "is negative, which a count cannot be"
     if number > MAX_COUNT:

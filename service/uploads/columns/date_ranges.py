@@ -10,9 +10,9 @@ import polars as pl
 
 from estimator.types import Integers
 from service.errors import quoted
-from service.uploads.columns.dates import timestamp
+from service.uploads.columns.dates import parse_timestamp
 from service.uploads.columns.layout import Layout, NoTableError
-from service.uploads.columns.vocabulary import aside_of, is_technical_column, role_of
+from service.uploads.columns.vocabulary import auxiliary_type_of, is_technical_column, role_of
 from service.uploads.formats.source import Block, Source
 
 _DAY = timedelta(days=1)
@@ -42,12 +42,12 @@ class DateRangeCheck:
 
     def _find_range_columns(self) -> None:
         date_header = self._layout.header[self._date_column]
-        date_type = aside_of(date_header)
+        date_type = auxiliary_type_of(date_header)
         # If the user had to name the date column, its partner may have an unknown header too.
         date_is_unknown = role_of(date_header) is None
         for column in self._layout.unassigned_columns:
             name = self._layout.header[column]
-            column_type = aside_of(name)
+            column_type = auxiliary_type_of(name)
             if self._paired_column is None and {date_type, column_type} == {"start", "end"}:
                 self._paired_column = column
             is_suspected = (
@@ -82,7 +82,7 @@ class DateRangeCheck:
         for length, (date, other, line) in zip(lengths, distinct_pairs, strict=True):
             if length > longest_allowed:
                 raise NoTableError(
-                    f"{self._source.at(line, self._layout.header[column])}: the row covers a "
+                    f"{self._source.location(line, self._layout.header[column])}: the row covers a "
                     f"range of several days, between {quoted(date)} and {quoted(other)}. Segment "
                     "the report by day.",
                     self._layout.recognized,
@@ -93,7 +93,7 @@ class DateRangeCheck:
 
         That is true of the end of a reporting period, but not of a campaign's end date.
         """
-        if not timestamp(block.cells[0, column] or "", self._date_format).readings:
+        if not parse_timestamp(block.cells[0, column] or "", self._date_format).readings:
             return False
         rows = block.cells.select(
             keyword=keywords, date=pl.nth(self._date_column), other=pl.nth(column)
@@ -104,8 +104,8 @@ class DateRangeCheck:
 
     def _time_between(self, first_text: str, second_text: str) -> timedelta:
         """Return the shortest time that two texts can be apart, or zero if one is not a date."""
-        first = timestamp(first_text, self._date_format)
-        second = timestamp(second_text, self._date_format)
+        first = parse_timestamp(first_text, self._date_format)
+        second = parse_timestamp(second_text, self._date_format)
         time_difference = second.time_of_day - first.time_of_day
         lengths = (
             abs(second.readings[order] - first.readings[order] + time_difference)

@@ -1,12 +1,11 @@
 """Parses dates in the formats and languages of platforms, spreadsheets and databases.
 
-A text such as `03/04/25` is a different date under each order of day, month and year. `timestamp`
-therefore returns every possible reading of one text, and `settle_order` later picks the order that
-fits all dates of the upload.
+A text such as `03/04/25` is a different date under each order of day, month and year.
+`parse_timestamp` therefore returns every possible reading of one text, and `date_order` later picks
+the order that fits all dates of the upload.
 """
 
 import re
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
@@ -67,7 +66,7 @@ class Timestamp(NamedTuple):
     @classmethod
     def from_datetime(cls, moment: datetime) -> "Timestamp":
         midnight = datetime.combine(moment, time(), moment.tzinfo)
-        return cls(certain(moment.date()), moment - midnight)
+        return cls(unambiguous(moment.date()), moment - midnight)
 
     @property
     def may_be_a_day(self) -> bool:
@@ -87,25 +86,25 @@ class DateCell:
     time_of_day: timedelta = timedelta()
 
     def __str__(self) -> str:
-        return f"{self.source.at(self.line, self.column)}: {quoted(self.text)}"
+        return f"{self.source.location(self.line, self.column)}: {quoted(self.text)}"
 
-    def refusal(self, cause: str) -> InvalidUploadError:
+    def error(self, cause: str) -> InvalidUploadError:
         """Return an error whose message is the cell's place and text, followed by `cause`."""
         return InvalidUploadError(f"{self} {cause}")
 
 
-def certain(day: date) -> Readings:
+def unambiguous(day: date) -> Readings:
     """Return the readings of an unambiguous date, which is the same under every order."""
     return dict.fromkeys(ORDERS, day)
 
 
-def readings(text: str, date_format: str | None = None) -> Readings:
+def possible_dates(text: str, date_format: str | None = None) -> Readings:
     """Return the possible dates of a text, or none if it has a time other than midnight."""
-    parsed = timestamp(text, date_format)
+    parsed = parse_timestamp(text, date_format)
     return {} if parsed.time_of_day else parsed.readings
 
 
-def timestamp(text: str, date_format: str | None = None) -> Timestamp:
+def parse_timestamp(text: str, date_format: str | None = None) -> Timestamp:
     """Parse a date with an optional time of day. Other text gives a result without readings.
 
     `date_format` is the user's option: a `strptime` format, or a pattern such as DD/MM/YYYY. Of a
@@ -118,7 +117,7 @@ def timestamp(text: str, date_format: str | None = None) -> Timestamp:
         if date_format and "%" in date_format:
             return Timestamp.from_datetime(datetime.strptime(text, date_format))
         if iso_date := _ISO_DATE.fullmatch(text):
-            return Timestamp(certain(date.fromisoformat(iso_date[1])))
+            return Timestamp(unambiguous(date.fromisoformat(iso_date[1])))
     if _UNIX_TIME.fullmatch(text):
         return Timestamp.from_datetime(_parse_unix_time(text))
 
@@ -133,7 +132,7 @@ def timestamp(text: str, date_format: str | None = None) -> Timestamp:
 
 def explain_invalid_date(text: str, date_format: str | None) -> str:
     """Return why the text is not a single day, as words that follow it in an error message."""
-    if timestamp(text, date_format).readings:
+    if parse_timestamp(text, date_format).readings:
         return "has a time of day. Segment the report by day."
     if date_format:
         return f"is not a date in date_format {quoted(date_format)}."
@@ -141,67 +140,6 @@ def explain_invalid_date(text: str, date_format: str | None) -> str:
     if _ANY_RANGE.search(text[:_MAX_DATE_LENGTH]) or len(years) > 1:
         return "is a range of several days. Segment the report by day."
     return "is not a date. Segment the report by day, correct the cell, or give date_format."
-
-
-def settle_order(columns: Sequence[Sequence[DateCell]], max_days: int) -> list[list[date]]:
-    """Choose the order of day, month and year for each file, and return the date of every cell.
-
-    `columns` has one list of cells for each file. An order that fits all files is preferred, so
-    that one file can resolve another's ambiguity. Raises if a date is still ambiguous.
-    """
-    orders_by_file = [_possible_orders(cells, max_days) for cells in columns]
-    shared_orders = set(ORDERS).intersection(*orders_by_file)
-    dates_by_file = []
-    for cells, own_orders in zip(columns, orders_by_file, strict=True):
-        chosen, *alternatives = sorted(shared_orders or own_orders)
-        for cell in cells:
-            for alternative in alternatives:
-                if cell.readings[alternative] != cell.readings[chosen]:
-                    raise cell.refusal(
-                        f"could be {cell.readings[chosen]} or {cell.readings[alternative]}, and no "
-                        "other date tells which. Give date_format, such as DD/MM/YYYY or "
-                        "MM/DD/YYYY."
-                    )
-        dates_by_file.append([cell.readings[chosen] for cell in cells])
-    return dates_by_file
-
-
-def _possible_orders(cells: Sequence[DateCell], max_days: int) -> set[str]:
-    """Return the orders under which all cells are dates, preferring spans within `max_days`."""
-    orders = {order for order in ORDERS if all(order in cell.readings for cell in cells)}
-    if not orders:
-        most_common = max(ORDERS, key=lambda order: sum(order in cell.readings for cell in cells))
-        outlier = next(cell for cell in cells if most_common not in cell.readings)
-        cause = "has day and month the other way round from the other dates. Write them all alike."
-        raise outlier.refusal(cause)
-    _refuse_partly_swapped_dates(cells)
-
-    def days_spanned(order: str) -> int:
-        ordinals = [cell.readings[order].toordinal() for cell in cells] or [0]
-        return max(ordinals) - min(ordinals)
-
-    # With two-digit years, mistaking the day for the year stretches one month over decades.
-    spans = {order: days_spanned(order) for order in orders}
-    if "ymd" in orders and spans["ymd"] > max(max_days, min(spans.values())):
-        return orders - {"ymd"}
-    return {order for order in orders if spans[order] <= max_days} or orders
-
-
-def _refuse_partly_swapped_dates(cells: Sequence[DateCell]) -> None:
-    """Raise if the file seems to have passed through a spreadsheet of another locale.
-
-    Such a spreadsheet converts the days 1 to 12 into dates with day and month swapped. It cannot
-    read the later days, and leaves them as text.
-    """
-    converted = [cell for cell in cells if re.match(r"\d{4}-", cell.text)]
-    left_as_text = [cell for cell in cells if re.match(r"\d\d?\W\d\d?\W", cell.text)]
-    converted_are_swappable = all(min(cell.readings.values()).day <= 12 for cell in converted)
-    any_text_is_swappable = any({"dmy", "mdy"} <= cell.readings.keys() for cell in left_as_text)
-    if converted and left_as_text and converted_are_swappable and not any_text_is_swappable:
-        raise left_as_text[0].refusal(
-            "is text, but days up to the 12th are dates, so a spreadsheet has probably swapped "
-            "their day and month. Send the original file."
-        )
 
 
 def _order_of_format(date_format: str) -> str:
@@ -287,13 +225,13 @@ def _parse_single_number(digits: str) -> Readings:
     if len(digits) == 8:
         return _unambiguous_readings(digits[:4], digits[4:6], digits[6:])
     if number in _SERIAL_NUMBERS:
-        return certain(_SPREADSHEET_EPOCH + timedelta(days=number))
+        return unambiguous(_SPREADSHEET_EPOCH + timedelta(days=number))
     return {}
 
 
 def _unambiguous_readings(year: str, month: str, day: str) -> Readings:
     valid_date = _make_date(year, month, day)
-    return certain(valid_date) if valid_date else {}
+    return unambiguous(valid_date) if valid_date else {}
 
 
 def _make_date(year: str, month: str, day: str) -> date | None:

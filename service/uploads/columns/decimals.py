@@ -119,7 +119,7 @@ class DecimalColumn:
         return None
 
 
-def both_readings(cells: pl.Series) -> Floats:
+def parse_with_both_separators(cells: pl.Series) -> Floats:
     """Parse cells with a decimal point and with a decimal comma, into an array of shape (2, cells).
 
     An empty cell gives NaN, and a cell that is not a number with that separator gives infinity.
@@ -128,12 +128,14 @@ def both_readings(cells: pl.Series) -> Floats:
     return np.array([_parse(number_texts, "."), _parse(number_texts, ",")])
 
 
-def roughly(cells: pl.Series) -> Floats:
+def parse_each_cell(cells: pl.Series) -> Floats:
     """Parse each cell on its own, with whichever decimal separator gives the larger number.
 
     A cell that is empty or not a number gives NaN.
     """
-    with_point, with_comma = np.nan_to_num(both_readings(cells), nan=np.nan, posinf=np.nan)
+    with_point, with_comma = np.nan_to_num(
+        parse_with_both_separators(cells), nan=np.nan, posinf=np.nan
+    )
     numbers: Floats = np.fmax(with_point, with_comma)
     return numbers
 

@@ -11,12 +11,12 @@ from functools import lru_cache, partial
 from estimator.campaign import AMOUNTS
 from service.errors import InvalidUploadError, listed, quoted
 from service.options import FitOptions
-from service.uploads.columns.dates import readings, timestamp
+from service.uploads.columns.dates import parse_timestamp, possible_dates
 from service.uploads.columns.keywords import UNITS, Keyword, Unit
 from service.uploads.columns.vocabulary import (
     NON_ASCII_HEADERS,
     amount_of,
-    aside_of,
+    auxiliary_type_of,
     may_be_used,
     normalized,
     role_of,
@@ -58,14 +58,14 @@ class Layout:
 
     header: Sequence[str]
     roles: dict[str, int]  # the column of each role that was found
-    days: list[int]  # the columns whose header is a date; empty unless the table is wide
+    day_columns: list[int]  # the columns whose header is a date; empty unless the table is wide
     missing: list[str]  # the required roles that have no column
     unit: Unit
 
     @property
     def is_wide(self) -> bool:
         """Whether the table has a column for each day, in place of a date column."""
-        return bool(self.days)
+        return bool(self.day_columns)
 
     @property
     def label_roles(self) -> list[str]:
@@ -76,7 +76,7 @@ class Layout:
     @property
     def unassigned_columns(self) -> list[int]:
         """The columns that have no role and are not days."""
-        assigned = {*self.roles.values(), *self.days}
+        assigned = {*self.roles.values(), *self.day_columns}
         return [column for column in range(len(self.header)) if column not in assigned]
 
     @property
@@ -85,7 +85,7 @@ class Layout:
         return len(self.roles) + (1 if self.is_wide else 0)
 
 
-class KnownHeaders:
+class HeaderMatcher:
     """Recognises headers, from the vocabulary and from the column names in the fit's options.
 
     Attributes:
@@ -108,8 +108,8 @@ class KnownHeaders:
         }
         self.date_name = self._named_headers.get("date", "date")
         self.named_columns = [*self._named_headers.values(), *options.covariates]
-        self.words = [*NON_ASCII_HEADERS, *self.named_columns]
-        self.matters = partial(may_be_used, named_columns=self.named_columns)
+        self.encoding_hints = [*NON_ASCII_HEADERS, *self.named_columns]
+        self.may_be_used = partial(may_be_used, named_columns=self.named_columns)
         # The reverse mapping. A covariate's role is its own name.
         self._named_roles = {normalized(name): name for name in options.covariates}
         self._named_roles |= {normalized(name): role for role, name in self._named_headers.items()}
@@ -126,7 +126,7 @@ class KnownHeaders:
         layout = self.match(names)
         if layout.missing:
             causes = " ".join(map(self._describe_missing_role, layout.missing))
-            message = f"{source.at(line)}: {causes} {_describe_headers(names)}"
+            message = f"{source.location(line)}: {causes} {_describe_headers(names)}"
             raise NoTableError(message, layout.recognized)
         normalized_names = [normalized(name) for name in names]
         unnamed_counts = COUNTS - self._named_headers.keys()
@@ -134,29 +134,29 @@ class KnownHeaders:
             column = layout.roles[role]
             if normalized_names.count(normalized_names[column]) > 1:
                 cause = "two columns have this name. Remove or rename one."
-                raise source.refusal(cause, line, names[column])
+                raise source.error(cause, line, names[column])
         return layout
 
-    def is_whole(self, names: Sequence[str]) -> bool:
+    def is_keyword_report(self, names: Sequence[str]) -> bool:
         """Return whether a header row has every required column, and lists single keywords."""
         layout = self.match(names)
         return not layout.missing and bool(layout.roles.keys() & {"keyword", "keyword_id"})
 
-    def label(self, name: str) -> str | None:
+    def dimension_role(self, name: str) -> str | None:
         """Return the role of a dimension, such as the date or the keyword. A metric gives None."""
-        return None if self.is_sum(name) else self.role(name)
+        return None if self.is_metric(name) else self.role(name)
 
-    def is_figure(self, name: str) -> bool:
+    def is_count(self, name: str) -> bool:
         """Return whether the column holds impressions or clicks."""
         return self.role(name) in COUNTS
 
-    def is_sum(self, name: str) -> bool:
+    def is_metric(self, name: str) -> bool:
         """Return whether the column is a metric that can be summed: a count or an amount."""
         return self.role(name) in (*COUNTS, *AMOUNTS)
 
     def is_day(self, text: str) -> bool:
         """Return whether the text is a date, with or without a time of day."""
-        return bool(timestamp(text, self.options.date_format).readings)
+        return bool(parse_timestamp(text, self.options.date_format).readings)
 
     def _role_of_header(self, name: str) -> str | None:
         """Return the role, unit or measure of a header. A segment's role is its normalized name."""
@@ -166,7 +166,7 @@ class KnownHeaders:
             return match.meaning
         if amount := amount_of(name):
             return amount.measure
-        return normalized(name) if aside_of(name) in ("segment", "action") else None
+        return normalized(name) if auxiliary_type_of(name) in ("segment", "action") else None
 
     def _find_layout(self, header: Sequence[str]) -> Layout:
         roles = self._assign_roles(header)
@@ -178,7 +178,7 @@ class KnownHeaders:
             if not day_columns:
                 # Start and end columns can replace the date, if each row covers a single day.
                 # `DateRangeCheck` verifies that when the rows are read.
-                auxiliary_types = [aside_of(name) for name in header]
+                auxiliary_types = [auxiliary_type_of(name) for name in header]
                 if "start" in auxiliary_types and "end" in auxiliary_types:
                     roles["date"] = auxiliary_types.index("start")
 
@@ -202,7 +202,9 @@ class KnownHeaders:
 
     def _find_day_columns(self, header: Sequence[str]) -> list[int]:
         date_format = self.options.date_format
-        columns = [column for column, name in enumerate(header) if readings(name, date_format)]
+        columns = [
+            column for column, name in enumerate(header) if possible_dates(name, date_format)
+        ]
         return columns if len(columns) >= _MIN_DAY_COLUMNS else []
 
     def _required_roles(self, is_wide: bool, has_unit: bool) -> list[str]:
@@ -251,7 +253,7 @@ def covariate_column(table: Table, layout: Layout, name: str) -> int:
         column = layout.roles.get(name)
     if column is None:
         cause = f"no column is called {quoted(name)}, as covariates says."
-        raise table.source.refusal(f"{cause} {_describe_headers(table.header)}", table.header_line)
+        raise table.source.error(f"{cause} {_describe_headers(table.header)}", table.header_line)
     return column
 
 

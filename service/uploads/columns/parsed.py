@@ -26,7 +26,7 @@ RowCodeKey = Literal["segment", "action", "click_type", "sync"] | int
     "sync"        the time at which a data warehouse loaded the row, in microseconds
     an integer    a hash of the unrecognised column at this position in the header
 """
-WHOLE = 0
+UNSEGMENTED = 0
 """The code of a row that covers its whole keyword-day, and not just a part of it.
 
 Under "click_type" it is the code of headline clicks, whose rows have every impression. Under
@@ -35,7 +35,7 @@ Under "click_type" it is the code of headline clicks, whose rows have every impr
 
 
 @dataclass(frozen=True)
-class Figures:
+class ParsedRows:
     """Parsed rows as parallel arrays of shape (rows,). Each row is of one keyword and one day."""
 
     keywords: Integers  # indices into `ParsedFile.keywords`
@@ -43,19 +43,19 @@ class Figures:
     impressions: Integers
     clicks: Integers
     amounts: dict[Amount, Floats] = field(default_factory=dict, kw_only=True)
-    marks: dict[RowCodeKey, Integers] = field(default_factory=dict, kw_only=True)
+    row_codes: dict[RowCodeKey, Integers] = field(default_factory=dict, kw_only=True)
     """Row codes for the remaining columns, which can explain why rows share a keyword and day."""
 
-    def counts(self) -> tuple[Integers, Integers, Integers, Integers]:
+    def required_arrays(self) -> tuple[Integers, Integers, Integers, Integers]:
         """Return the four arrays that every file has, in the order of the constructor."""
         return self.keywords, self.dates, self.impressions, self.clicks
 
     def __getitem__(self, index: Integers | Mask | slice) -> Self:
         """Select the same rows from every array."""
         return type(self)(
-            *(array[index] for array in self.counts()),
+            *(array[index] for array in self.required_arrays()),
             amounts={measure: array[index] for measure, array in self.amounts.items()},
-            marks={key: array[index] for key, array in self.marks.items()},
+            row_codes={key: array[index] for key, array in self.row_codes.items()},
         )
 
 
@@ -66,17 +66,17 @@ class AmountColumn:
     header: str
     place: str  # the file and the column, as messages name them
     values: Floats = field(default_factory=lambda: np.empty(0))  # (rows,), NaN for an empty cell
-    fault: str | None = None  # an error message, if the column cannot be used
-    doubt: str | None = None  # a warning message, if the column seems to be incomplete
+    error: str | None = None  # an error message, if the column cannot be used
+    warning: str | None = None  # a warning message, if the column seems to be incomplete
     kind: str = ""  # which definition of the measure it follows, such as "all" or "7 days"
     rank: int = 0  # of two columns for one measure, the one with the lower rank is preferred
     is_converted: bool = False  # whether all accounts' amounts were converted into one currency
     currencies: set[str] = field(default_factory=set)  # symbols and codes, as the file writes them
 
     @property
-    def has_figures(self) -> bool:
+    def has_data(self) -> bool:
         """Whether the column has anything but zeros and empty cells. A faulty column has."""
-        return bool(self.fault or (abs(self.values) > 0).any())
+        return bool(self.error or (abs(self.values) > 0).any())
 
 
 @dataclass
@@ -90,12 +90,12 @@ class ParsedFile:
     keywords: list[Keyword] = field(default_factory=list)  # the distinct keywords
     covariates: list[dict[str, str]] = field(default_factory=list)  # parallel to `keywords`
     dates: list[DateCell] = field(default_factory=list)  # the distinct texts of dates
-    figures: list[Figures] = field(default_factory=list)  # the rows, one entry for each block
+    blocks: list[ParsedRows] = field(default_factory=list)  # the rows, one entry for each block
     amount_columns: dict[Amount, list[AmountColumn]] = field(default_factory=dict)
     """The candidate columns for each measure, the preferred one first."""
-    unused: dict[Amount, list[str]] = field(default_factory=dict)
+    suggested_amount_headers: dict[Amount, list[str]] = field(default_factory=dict)
     """For each measure without a column, the unrecognised headers that might hold it."""
-    undated: set[int] = field(default_factory=set)
+    keywords_with_total_clicks: set[int] = field(default_factory=set)
     """Indices of the keywords that have only total clicks. The total is stored on `dates[0]`."""
     lists_every_day: bool = False  # whether one input row covers all days, as in a wide table
     has_click_types: bool = False  # whether the rows are split into several click types
@@ -103,7 +103,7 @@ class ParsedFile:
     skipped: Counter[str] = field(default_factory=Counter)  # the number of rows, by reason
     total_rows: list[list[str]] = field(default_factory=list)  # the cells of the rows of totals
     warnings: dict[str, str] = field(default_factory=dict)  # messages by warning code
-    refusal: InvalidUploadError | None = None
+    deferred_error: InvalidUploadError | None = None
     """A deferred error from a sheet that lists no keywords, but campaigns for example.
 
     It is ignored if the sheet turns out to be only a summary of another sheet.
@@ -121,16 +121,19 @@ class ParsedFile:
     def rows_by_date(self) -> list[int]:
         """Return the number of rows for each of `dates`."""
         counts = np.zeros(len(self.dates), dtype=int)
-        for block in self.figures:
+        for block in self.blocks:
             counts += np.bincount(block.dates, minlength=len(self.dates))
         return [*counts.tolist()]
 
-    def take_figures(self) -> Figures:
+    def take_rows(self) -> ParsedRows:
         """Return all rows with their amounts, and remove them from this object to free memory."""
-        blocks, self.figures = self.figures, []
+        blocks, self.blocks = self.blocks, []
         amounts, self.amounts = self.amounts, {}
-        arrays_by_field = zip(*(block.counts() for block in blocks), strict=True)
+        arrays_by_field = zip(*(block.required_arrays() for block in blocks), strict=True)
         row_codes = {
-            key: np.concatenate([block.marks[key] for block in blocks]) for key in blocks[0].marks
+            key: np.concatenate([block.row_codes[key] for block in blocks])
+            for key in blocks[0].row_codes
         }
-        return Figures(*map(np.concatenate, arrays_by_field), amounts=amounts, marks=row_codes)
+        return ParsedRows(
+            *map(np.concatenate, arrays_by_field), amounts=amounts, row_codes=row_codes
+        )

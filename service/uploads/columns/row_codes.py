@@ -17,12 +17,12 @@ import polars as pl
 from estimator.types import Integers, Mask
 from service.errors import listed, quoted
 from service.uploads.columns.layout import Layout
-from service.uploads.columns.parsed import WHOLE, ParsedFile, RowCodeKey
+from service.uploads.columns.parsed import UNSEGMENTED, ParsedFile, RowCodeKey
 from service.uploads.columns.vocabulary import (
     DASHES,
     EMPTY_CELLS,
     amount_of,
-    aside_of,
+    auxiliary_type_of,
     is_headline_click,
     is_technical_column,
     is_total_label,
@@ -92,7 +92,7 @@ class RowCodeReader:
         self._file.has_click_types = len(self._click_types) > 1
         if self._file.has_click_types and not any(map(is_headline_click, self._click_types)):
             click_types = listed(sorted(map(quoted, self._click_types)))
-            raise self._file.source.refusal(
+            raise self._file.source.error(
                 f"the report is split by click type ({click_types}), which repeats its "
                 "impressions. Download it again without that segment. Deleting the column would "
                 "not do.",
@@ -106,7 +106,7 @@ class RowCodeReader:
         for column in self._unassigned_columns:
             name = header[column]
             cells = sample.to_series(column)
-            column_type = aside_of(name)
+            column_type = auxiliary_type_of(name)
             if column_type in ("segment", "action"):
                 columns[column_type].append(column)
             elif column_type == "sync":
@@ -136,8 +136,8 @@ def _hash_rows(texts_by_column: dict[int, pl.Series]) -> Integers:
 
 
 def _whole_or_hash(is_whole: Mask, texts_by_column: dict[int, pl.Series]) -> Integers:
-    """Return `WHOLE` for the given rows. The others get an odd hash, which cannot equal it."""
-    return np.where(is_whole, WHOLE, _hash_rows(texts_by_column) | 1)
+    """Return `UNSEGMENTED` for the given rows. The others get an odd hash, which differs."""
+    return np.where(is_whole, UNSEGMENTED, _hash_rows(texts_by_column) | 1)
 
 
 def _names_no_action(texts: pl.Series) -> Mask:

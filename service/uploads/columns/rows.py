@@ -13,13 +13,13 @@ from estimator.campaign import AMOUNTS, to_narrowest_dtype
 from estimator.types import Integers, Mask
 from service.errors import InvalidUploadError, quoted
 from service.uploads.columns.amounts import AmountReader
-from service.uploads.columns.counts import DAMAGED, EMPTY, CountParser
+from service.uploads.columns.counts import EMPTY, INVALID_COUNT, CountParser
 from service.uploads.columns.date_ranges import DateRangeCheck
-from service.uploads.columns.dates import DateCell, readings, timestamp
+from service.uploads.columns.dates import DateCell, parse_timestamp, possible_dates
 from service.uploads.columns.dictionary_encoding import DictionaryEncoder
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.layout import KnownHeaders, Layout, NoTableError, covariate_column
-from service.uploads.columns.parsed import WHOLE, Figures, ParsedFile
+from service.uploads.columns.layout import HeaderMatcher, Layout, NoTableError, covariate_column
+from service.uploads.columns.parsed import UNSEGMENTED, ParsedFile, ParsedRows
 from service.uploads.columns.row_codes import RowCodeReader
 from service.uploads.columns.time_zones import convert_to_local_dates
 from service.uploads.columns.unparsed_rows import UnparsedRows, is_total_keyword
@@ -39,7 +39,7 @@ _MAX_DISTINCT_DATES = 50_000
 _MAX_KEYWORD_LENGTH = 2000
 
 
-def read_table(table: Table, known: KnownHeaders, budget: Budget) -> ParsedFile:
+def read_table(table: Table, known: HeaderMatcher, budget: Budget) -> ParsedFile:
     """Parse a table, and charge its rows to the upload's `budget`.
 
     Raises `NoTableError` if the table is not a report by day, and `InvalidUploadError` if it has
@@ -53,10 +53,10 @@ def read_table(table: Table, known: KnownHeaders, budget: Budget) -> ParsedFile:
     except InvalidUploadError as error:
         # A sheet without keywords may only summarise another sheet. Its error is deferred until
         # it is known whether the sheet is needed.
-        may_be_summary = table.source.inside == "workbook" and reader.file.unit != "keyword"
+        may_be_summary = table.source.container == "workbook" and reader.file.unit != "keyword"
         if not may_be_summary or isinstance(error, NoTableError):
             raise
-        reader.file.refusal = error
+        reader.file.deferred_error = error
     return reader.file
 
 
@@ -73,7 +73,7 @@ def _start_file(table: Table, layout: Layout) -> ParsedFile:
 class _TableReader:
     """Fills `file` from one table. Call `add` for each block, and then `finish`."""
 
-    def __init__(self, table: Table, known: KnownHeaders, budget: Budget) -> None:
+    def __init__(self, table: Table, known: HeaderMatcher, budget: Budget) -> None:
         self._source = table.source
         self._budget = budget
         self._date_format = known.options.date_format
@@ -112,7 +112,7 @@ class _TableReader:
     def add(self, block: Block) -> None:
         """Parse one block, store its data rows, and skip or refuse the others."""
         cells, lines = block.cells, block.lines
-        days_per_row = len(self._layout.days) or 1
+        days_per_row = len(self._layout.day_columns) or 1
         row_count = cells.height + len(block.ragged)
         self._budget.spend("rows", row_count * days_per_row)
         self.file.rows_read += row_count
@@ -121,7 +121,7 @@ class _TableReader:
         impressions, clicks = self._read_counts(cells)
         dates = self._read_dates(block)
         has_date = dates[:, 0] != _INVALID
-        is_data = has_date & (impressions != DAMAGED).all(axis=1) & (clicks != DAMAGED)
+        is_data = has_date & (impressions != INVALID_COUNT).all(axis=1) & (clicks != INVALID_COUNT)
 
         # Keywords are read only from the rows that are valid so far, so that the text of a title
         # or a footer is never registered as a keyword.
@@ -137,7 +137,7 @@ class _TableReader:
         if not is_data.all():
             selection = is_data
             cells = cells.filter(is_data)
-        rows = Figures(
+        rows = ParsedRows(
             keywords[has_keyword], dates[selection], impressions[selection], clicks[selection]
         )
         self._store(Block(cells, lines[selection]), rows)
@@ -145,7 +145,7 @@ class _TableReader:
     def finish(self) -> None:
         """Run the checks and conversions that need the whole table."""
         self._unparsed_rows.finish()
-        if self.file.figures:
+        if self.file.blocks:
             self._row_codes.finish()
             self.file.amount_columns = self._amounts.finish()
             convert_to_local_dates(self.file, self._date_format)
@@ -153,7 +153,7 @@ class _TableReader:
     def _read_counts(self, cells: pl.DataFrame) -> tuple[Integers, Integers]:
         """Return the impressions, and the clicks (zeros if the table has no clicks column)."""
         roles = self._layout.roles
-        columns = self._layout.days or [roles["impressions"]]
+        columns = self._layout.day_columns or [roles["impressions"]]
         stacked = pl.concat([cells.to_series(column) for column in columns])
         impressions = self._parse_impressions(stacked).reshape(len(columns), -1).T
         if "clicks" not in roles:
@@ -163,7 +163,7 @@ class _TableReader:
     def _read_dates(self, block: Block) -> Integers:
         """Return the index into `file.dates`, or `_INVALID`, for each cell of impressions."""
         if self._layout.is_wide:
-            days = len(self._layout.days)
+            days = len(self._layout.day_columns)
             return np.broadcast_to(np.arange(days), (block.cells.height, days))
         texts = block.cells.to_series(self._layout.roles["date"]).fill_null("")
         return self._date_encoder.encode(texts, block.lines)[:, None]
@@ -184,14 +184,14 @@ class _TableReader:
         for line, row in sorted([*failed_rows, *block.ragged], key=lambda numbered: numbered[0]):
             self._unparsed_rows.skip_or_refuse(line, row)
 
-    def _store(self, block: Block, rows: Figures) -> None:
+    def _store(self, block: Block, rows: ParsedRows) -> None:
         """Append data rows to the file, with one entry for each keyword and day.
 
         `block` has the text of the same rows. `rows.dates` and `rows.impressions` still have the
         shape (rows, days per row).
         """
         file = self.file
-        keywords, dates, impressions, clicks = rows.counts()
+        keywords, dates, impressions, clicks = rows.required_arrays()
         self._date_ranges.check(block, keywords)
         self._amounts.add(block.cells, block.lines)
         row_codes = self._row_codes.read(block.cells)
@@ -202,26 +202,28 @@ class _TableReader:
         if self._layout.is_wide:
             days = dates.shape[1]
             if "clicks" in self._layout.roles:
-                file.undated.update(keywords.tolist())
+                file.keywords_with_total_clicks.update(keywords.tolist())
             keywords = keywords.repeat(days)
             # A row's total clicks are stored on its first day, and the other days get zeros.
             clicks = np.pad(to_narrowest_dtype(clicks)[:, None], ((0, 0), (0, days - 1))).ravel()
             row_codes = {key: codes.repeat(days) for key, codes in row_codes.items()}
         impressions = impressions.ravel()
         arrays = keywords, dates.ravel(), impressions, clicks
-        file.figures.append(Figures(*map(to_narrowest_dtype, arrays), marks=row_codes))
+        file.blocks.append(ParsedRows(*map(to_narrowest_dtype, arrays), row_codes=row_codes))
 
-        is_first_block = len(file.figures) == 1
+        is_first_block = len(file.blocks) == 1
         missing_measures = self._amounts.missing_measures
         if is_first_block and missing_measures:
             unused = {
                 file.header[column]: block.cells.to_series(column)
                 for column in self._unassigned_columns
             }
-            file.unused = suggest_amount_columns(unused, file.figures[0], missing_measures)
+            file.suggested_amount_headers = suggest_amount_columns(
+                unused, file.blocks[0], missing_measures
+            )
 
     def _warn_about_empty_counts(
-        self, rows: Figures, lines: Integers, action_codes: Integers | None
+        self, rows: ParsedRows, lines: Integers, action_codes: Integers | None
     ) -> None:
         """Warn about empty counts, except where an empty cell is the normal way to write 0."""
         is_empty = np.zeros(len(lines), dtype=bool)
@@ -233,9 +235,9 @@ class _TableReader:
             is_empty |= rows.impressions[:, 0] == EMPTY
         # The row of a single conversion action need not have any traffic.
         if action_codes is not None:
-            is_empty &= action_codes == WHOLE
+            is_empty &= action_codes == UNSEGMENTED
         if is_empty.any():
-            place = self._source.at(lines[is_empty.argmax()])
+            place = self._source.location(lines[is_empty.argmax()])
             self.file.warn("empty_counts", f"Empty counts were read as 0. The first is at {place}.")
 
     def _register_keyword(self, text: str, line: int) -> int:
@@ -246,7 +248,7 @@ class _TableReader:
         cells = text.split(_CELL_SEPARATOR)
         if len(text) > _MAX_KEYWORD_LENGTH:
             cause = f"{quoted(max(cells, key=len))} is too long for a keyword. Check its quotes."
-            raise self._source.refusal(cause, line)
+            raise self._source.error(cause, line)
         keyword = Keyword.of(dict(zip(self._keyword_columns, cells, strict=False)))
         if not self._keyword_columns:
             keyword = _WHOLE_ACCOUNT
@@ -265,7 +267,7 @@ class _TableReader:
             file.covariates.append(covariates)
         for name, earlier in file.covariates[index].items():
             if covariates[name] != earlier:
-                raise self._source.refusal(
+                raise self._source.error(
                     f"{quoted(keyword.label)} has {quoted(covariates[name])} here and "
                     f"{quoted(earlier)} earlier. A covariate needs one value for each keyword.",
                     line,
@@ -275,14 +277,14 @@ class _TableReader:
 
     def _register_date(self, text: str, line: int) -> int:
         """Add a new text of the date column to `file.dates` and return its index, or `_INVALID`."""
-        parsed = timestamp(text, self._date_format)
+        parsed = parse_timestamp(text, self._date_format)
         if not parsed.may_be_a_day:
             return _INVALID
         dates = self.file.dates
         column = self.file.columns["date"]
         if len(dates) == _MAX_DISTINCT_DATES:
             cause = f"there are over {len(dates):,} different dates. Send a few years at most."
-            raise self._source.refusal(cause, line, column)
+            raise self._source.error(cause, line, column)
         dates.append(
             DateCell(text.strip(), parsed.readings, self._source, line, column, parsed.time_of_day)
         )
@@ -291,16 +293,16 @@ class _TableReader:
     def _register_day_headers(self, line: int | None) -> None:
         """Add a wide table's day headers to `file.dates`. Raise if one is repeated or invalid."""
         file = self.file
-        first_column, last_column = self._layout.days[0], self._layout.days[-1]
+        first_column, last_column = self._layout.day_columns[0], self._layout.day_columns[-1]
         seen = set()
         for name in file.header[first_column : last_column + 1]:
-            if day_readings := readings(name, self._date_format):
+            if day_readings := possible_dates(name, self._date_format):
                 day = tuple(day_readings.items())
                 if day in seen:
-                    raise self._source.refusal("this day has two columns. Remove one.", line, name)
+                    raise self._source.error("this day has two columns. Remove one.", line, name)
                 seen.add(day)
                 file.dates.append(DateCell(name, day_readings, self._source, line, name))
             elif name[:1].isdigit():
                 cause = "it stands among the days, but is not a date. Correct or remove it."
-                raise self._source.refusal(cause, line, name)
+                raise self._source.error(cause, line, name)
         file.columns["impressions"] = f"{file.dates[0].text} … {file.header[last_column]}"

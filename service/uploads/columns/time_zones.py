@@ -10,7 +10,7 @@ import re
 from dataclasses import replace
 from datetime import timedelta
 
-from service.uploads.columns.dates import timestamp
+from service.uploads.columns.dates import parse_timestamp
 from service.uploads.columns.parsed import ParsedFile
 
 _NOON = timedelta(hours=12)
@@ -47,7 +47,7 @@ def convert_to_local_dates(file: ParsedFile, date_format: str | None) -> None:
             or max(offsets) - min(offsets) > _DAYLIGHT_SAVING_SHIFT
         ):
             cause = "has another time of day than the dates before it. Segment the report by day."
-            raise cell.refusal(cause)
+            raise cell.error(cause)
         file.dates[index] = replace(cell, readings=local_readings, time_of_day=timedelta())
         # Noon needs no warning, except in UTC, where it may be midnight in New Zealand.
         if utc_offset and (not all_at_noon or _WRITTEN_IN_UTC.search(cell.text)):
@@ -70,7 +70,7 @@ def _shift_to_local_date(time_of_day: timedelta) -> timedelta:
 def _warn_if_format_ignores_time(file: ParsedFile) -> None:
     """Warn if the user's format matches the time as literal text, and so prevents a shift."""
     first = file.dates[0]
-    if not first.time_of_day and _shift_to_local_date(timestamp(first.text).time_of_day):
+    if not first.time_of_day and _shift_to_local_date(parse_timestamp(first.text).time_of_day):
         day = min(first.readings.values())
         detail = f"{first} was read as {day}, as date_format says."
         file.warn("dates_shifted", f"{detail} Without it, it is {day + timedelta(days=1)}.")

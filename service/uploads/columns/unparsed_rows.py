@@ -10,13 +10,13 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from service.errors import InvalidUploadError, quoted
-from service.uploads.columns.counts import DAMAGED, CountParser, explain_invalid_count
-from service.uploads.columns.dates import explain_invalid_date, timestamp
+from service.uploads.columns.counts import INVALID_COUNT, CountParser, explain_invalid_count
+from service.uploads.columns.dates import explain_invalid_date, parse_timestamp
 from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.layout import COUNTS, Layout
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import DASHES, is_total_label, is_total_word, role_of
-from service.uploads.formats.cutter import SEPARATORS
+from service.uploads.formats.csv_rows import SEPARATORS
 
 # All five limits are judgement calls.
 _MAX_UNLABELLED_TOTALS = 5  # a file has few grand totals, so more such rows are damaged data
@@ -55,7 +55,7 @@ class UnparsedRows:
         self._header = _trim(layout.header)
         roles = layout.roles
         self._label_columns = [roles[role] for role in layout.label_roles]
-        self._count_columns = [roles[role] for role in COUNTS if role in roles] + layout.days
+        self._count_columns = [roles[role] for role in COUNTS if role in roles] + layout.day_columns
         # For each row that may be an unlabelled total: its impressions, and the error if it is not.
         self._possible_totals: list[tuple[int, InvalidUploadError]] = []
 
@@ -75,7 +75,7 @@ class UnparsedRows:
     def finish(self) -> None:
         """Raise unless each row that was taken for an unlabelled total has the file's sum."""
         for impressions, error in self._possible_totals:
-            if impressions != sum(int(block.impressions.sum()) for block in self._file.figures):
+            if impressions != sum(int(block.impressions.sum()) for block in self._file.blocks):
                 raise error
 
     def _reason_to_skip(self, line: int, row: list[str], has_full_width: bool) -> str:
@@ -91,7 +91,7 @@ class UnparsedRows:
         labels = [row[column] for column in self._label_columns]
         has_label = any(label not in DASHES for label in labels)
         date_text = "" if layout.is_wide else row[layout.roles["date"]]
-        parsed_date = timestamp(date_text, self._date_format)
+        parsed_date = parse_timestamp(date_text, self._date_format)
         is_footer_timestamp = bool(parsed_date.time_of_day) and len(filled) <= 1
         has_date = parsed_date.may_be_a_day and not is_footer_timestamp
 
@@ -100,7 +100,7 @@ class UnparsedRows:
         known_headers = sum(1 for cell in filled if role_of(cell))
         if known_headers >= min(_MIN_HEADERS_OF_SECOND_TABLE, layout.recognized):
             cause = "a second table with other columns starts here. Send it as a file of its own."
-            raise self._file.source.refusal(cause, line)
+            raise self._file.source.error(cause, line)
         if has_full_width and not has_label:
             if "--" in labels:
                 self._warn_skipped("rows_without_keyword", "Rows whose keyword is --", line)
@@ -115,7 +115,7 @@ class UnparsedRows:
                 )
             return "note"
         if not has_full_width:
-            raise self._file.source.refusal(
+            raise self._file.source.error(
                 f"the row {quoted(' | '.join(cells))} does not have the header's "
                 f"{len(self._header)} cells. Check its separators and quotes, and that the file is "
                 "not cut short.",
@@ -135,7 +135,7 @@ class UnparsedRows:
         return "total"
 
     def _warn_skipped(self, code: str, which: str, line: int, example: str | None = None) -> None:
-        place = self._file.source.at(line)
+        place = self._file.source.location(line)
         if example is not None:
             place += f": {quoted(example)}"
         self._file.warn(code, f"{which} were skipped. The first is at {place}.")
@@ -175,13 +175,13 @@ class UnparsedRows:
 
         def error_at(column: int, cause: str) -> InvalidUploadError:
             name = self._layout.header[column].strip()
-            return self._file.source.refusal(f"{quoted(row[column])} {cause}", line, name)
+            return self._file.source.error(f"{quoted(row[column])} {cause}", line, name)
 
         if not has_date and not self._layout.is_wide:
             column = self._layout.roles["date"]
             return error_at(column, explain_invalid_date(row[column], self._date_format))
         for column in self._count_columns:
-            if _parse_count(row[column]) == DAMAGED:
+            if _parse_count(row[column]) == INVALID_COUNT:
                 advice = "Correct the cell, or download the report again."
                 return error_at(column, f"{explain_invalid_count(row[column])}. {advice}")
         return error_at(self._label_columns[0], "is no keyword. Fill it in, or remove the row.")

@@ -11,11 +11,11 @@ import polars as pl
 
 from estimator.campaign import AMOUNTS, Amount
 from estimator.types import Floats, Integers
-from service.uploads.columns.decimals import roughly
-from service.uploads.columns.parsed import Figures
+from service.uploads.columns.decimals import parse_each_cell
+from service.uploads.columns.parsed import ParsedRows
 from service.uploads.columns.vocabulary import (
     amount_of,
-    aside_of,
+    auxiliary_type_of,
     guess_content,
     is_technical_column,
 )
@@ -30,7 +30,7 @@ _JSON_WITH_NUMBERS = r"^\s*[\[{].*\d"
 
 
 def suggest_amount_columns(
-    columns: dict[str, pl.Series], rows: Figures, missing_measures: set[Amount]
+    columns: dict[str, pl.Series], rows: ParsedRows, missing_measures: set[Amount]
 ) -> dict[Amount, list[str]]:
     """Return the headers of the columns that might hold each of the missing measures.
 
@@ -40,13 +40,13 @@ def suggest_amount_columns(
     sample = _sample_busiest_first(rows)
     suggestions: dict[Amount, list[str]] = {measure: [] for measure in missing_measures}
     for header, cells in islice(columns.items(), _MAX_COLUMNS):
-        if amount_of(header) or aside_of(header) or is_technical_column(header):
+        if amount_of(header) or auxiliary_type_of(header) or is_technical_column(header):
             continue
         hint = guess_content(header)
         if hint is not None and hint not in missing_measures:
             continue
         texts = cells.gather(sample)
-        numbers = roughly(texts)
+        numbers = parse_each_cell(texts)
         has_numbers = np.nansum(numbers) > 0 or texts.str.contains(_JSON_WITH_NUMBERS).any()
         if not has_numbers:
             continue
@@ -56,7 +56,7 @@ def suggest_amount_columns(
     return suggestions
 
 
-def _sample_busiest_first(rows: Figures) -> Integers:
+def _sample_busiest_first(rows: ParsedRows) -> Integers:
     """Return the indices of a sample of rows: those with clicks first, by falling impressions.
 
     The sample is spaced geometrically in that order. It has all of the busiest rows, which are the
@@ -68,7 +68,7 @@ def _sample_busiest_first(rows: Figures) -> Integers:
     return sample
 
 
-def _guess_from_numbers(numbers: Floats, rows: Figures) -> set[Amount]:
+def _guess_from_numbers(numbers: Floats, rows: ParsedRows) -> set[Amount]:
     """Return the measures that a column's numbers could be. The rows are sorted busiest first.
 
     An amount changes from day to day and grows with clicks. Bids, rates and positions do not.

@@ -136,7 +136,7 @@ def unit_of(header: str) -> WordMatch | None:
     return _look_up(_UNIT_HEADERS, header)
 
 
-def aside_of(header: str) -> str | None:
+def auxiliary_type_of(header: str) -> str | None:
     """Return the type of an auxiliary column, such as "segment", "currency" or "sync".
 
     The types are defined in auxiliary_columns.toml. A unit's column counts as a segment: in a
@@ -179,7 +179,7 @@ def guess_content(header: str) -> str | None:
     return None
 
 
-def is_converted(header: str) -> bool:
+def says_converted_currency(header: str) -> bool:
     """Return whether the header says that its amounts were converted into a common currency."""
     return bool(_CONVERTED_CURRENCY_WORDS.search(normalized(header)))
 
@@ -214,7 +214,7 @@ def may_be_used(header: str, named_columns: Sequence[str]) -> bool:
     return bool(
         normalized(header) in map(normalized, named_columns)
         or role_of(header)
-        or aside_of(header)
+        or auxiliary_type_of(header)
         or amount_of(header)
         or guess_content(header) in _AMOUNTS["kinds"]
         or any(map(str.isdigit, header))  # it may be a date, as in a wide table

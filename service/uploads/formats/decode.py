@@ -101,7 +101,7 @@ def _transcode(source: Source, chunks: Iterator[bytes], encoding: str) -> Iterat
             yield text.encode()
     except UnicodeError:
         cause = f"the {encoding} text is damaged or cut short. Save it again."
-        raise source.refusal(cause) from None
+        raise source.error(cause) from None
 
 
 def _split_at_line_ends(chunks: Iterator[bytes]) -> Iterator[bytes]:

@@ -124,7 +124,7 @@ def materialize(value: Any) -> Any:
     if not isinstance(value, LazyContainer):
         return value
     if sum(map(len, value.pieces)) > _MAX_VALUE_BYTES or len(value.pieces) > _MAX_VALUE_PIECES:
-        raise value.text.source.refusal(
+        raise value.text.source.error(
             f"one row has over {_MAX_VALUE_BYTES >> 20} MB. Send a list of rows, at the top or "
             "under `rows`, each an object with a date, a keyword, impressions and clicks."
         )
@@ -260,7 +260,7 @@ class JsonText:
             line += part.count(b"\n")
             column = len(part) - part.rfind(b"\n") if b"\n" in part else column + len(part)
         place = f"byte {column:,} of line {line:,}"
-        return self.source.refusal(
+        return self.source.error(
             f"the JSON is not valid at {place} ({cause}). Check that it is whole."
         )
 

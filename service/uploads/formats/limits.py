@@ -47,7 +47,7 @@ class Budget:
         }
         self._spent: Counter[Limit] = Counter()
 
-    def left(self, limit: Limit) -> int:
+    def remaining(self, limit: Limit) -> int:
         """Return how much of the limit has not been spent yet."""
         return self._maximum[limit] - self._spent[limit]
 

@@ -46,14 +46,16 @@ def convert_to_csv(
                     yield replace(source, file=file, unit="row")
                 else:
                     name = f"{source.name}/{printable(sheet_name, _MAX_SHEET_NAME_LENGTH)}"
-                    yield Source(name, file, unit="row", inside="workbook")
+                    yield Source(name, file, unit="row", container="workbook")
 
 
 def _run_converter(
     source: Source, kind: str, directory: str, budget: Budget, is_needed: ColumnFilter
 ) -> list[str | None]:
     """Run the converter and return the sheet names, or raise the error for its exit code."""
-    request = json.dumps([kind, directory, budget.left("unpacked_bytes"), budget.left("rows")])
+    request = json.dumps(
+        [kind, directory, budget.remaining("unpacked_bytes"), budget.remaining("rows")]
+    )
     # `-P` keeps the working directory off the module search path.
     command = [sys.executable, "-P", "-m", "service.uploads.formats.convert", request]
     try:
@@ -74,6 +76,6 @@ def _run_converter(
             raise budget.exceeded("rows")
         case ExitCode.DISK_FULL:
             raise OSError(errno.ENOSPC, "No space left to convert a file")
-    raise source.refusal(
+    raise source.error(
         f"the {kind} is damaged, has a password, or is too large to open. Save it as CSV."
     )

@@ -19,10 +19,10 @@ class Source:
     unit: Literal["line", "row"] = "line"
     """What a position in the file counts. A workbook is counted in rows, because a row with a line
     break in a cell takes several lines of the CSV that is made from it."""
-    inside: Literal["archive", "workbook"] | None = None
+    container: Literal["archive", "workbook"] | None = None
     """The kind of container that the file came out of, if any."""
 
-    def at(self, line: int | None = None, column: str | None = None) -> str:
+    def location(self, line: int | None = None, column: str | None = None) -> str:
         """Describe a place for a message: the file's name, then the line and column if given."""
         place = self.name
         if line:
@@ -31,11 +31,11 @@ class Source:
             place += f", column {quoted(column)}"
         return place
 
-    def refusal(
+    def error(
         self, cause: str, line: int | None = None, column: str | None = None
     ) -> InvalidUploadError:
         """Return the error that rejects the upload because of `cause` at the given place."""
-        return InvalidUploadError(f"{self.at(line, column)}: {cause}")
+        return InvalidUploadError(f"{self.location(line, column)}: {cause}")
 
 
 @dataclass(frozen=True)

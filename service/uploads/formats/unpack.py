@@ -91,12 +91,12 @@ def unpack(
     head = source.file.read(_TAR_MAGIC_OFFSET + len(_TAR_MAGIC))
     source.file.seek(0)
     if depth > _MAX_NESTING:
-        raise source.refusal("archives are nested too deeply. Send the report itself.")
+        raise source.error("archives are nested too deeply. Send the report itself.")
     for magic, kind in _UNSUPPORTED_FORMATS.items():
         if head.startswith(magic):
-            raise source.refusal(f"this is {kind}. Send the report as CSV or xlsx, or in a zip.")
+            raise source.error(f"this is {kind}. Send the report as CSV or xlsx, or in a zip.")
     if head[_TAR_MAGIC_OFFSET:] == _TAR_MAGIC:
-        raise source.refusal("this is a tar archive. Send the reports themselves, or a zip.")
+        raise source.error("this is a tar archive. Send the reports themselves, or a zip.")
 
     if head.startswith(_GZIP_MAGIC):
         open_gzip = partial(gzip.GzipFile, fileobj=source.file, mode="rb")
@@ -121,24 +121,24 @@ def _unzip(source: Source, budget: Budget, is_needed: ColumnFilter, depth: int) 
         archive = zipfile.ZipFile(source.file)
     members = archive.infolist()
     # The declared sizes can be trusted, because `zipfile` never reads beyond them.
-    if sum(member.file_size for member in members) > budget.left("unpacked_bytes"):
+    if sum(member.file_size for member in members) > budget.remaining("unpacked_bytes"):
         raise budget.exceeded("unpacked_bytes")
     for member in members:
         if member.flag_bits & _ZIP_ENCRYPTED_FLAG or member.compress_type > zipfile.ZIP_DEFLATED:
             cause = "the zip has a password or an unusual compression. Zip it plainly."
-            raise source.refusal(cause)
+            raise source.error(cause)
     if _WORKBOOK_MEMBERS & set(archive.namelist()):
         yield from convert_to_csv(source, "workbook", budget, is_needed)
         return
 
     reports = [member for member in members if not _IGNORED_MEMBER.search(member.filename)]
     if not reports:
-        raise source.refusal("the zip is empty. Put the report in it.")
+        raise source.error("the zip is empty. Put the report in it.")
     budget.check("files", len(reports))
     for member in reports:
         name = f"{source.name}/{printable(member.filename, _MAX_MEMBER_NAME_LENGTH)}"
         with _decompressed(source, partial(archive.open, member), budget) as file:
-            yield from unpack(Source(name, file, inside="archive"), budget, is_needed, depth + 1)
+            yield from unpack(Source(name, file, container="archive"), budget, is_needed, depth + 1)
 
 
 def _zip_directory_bytes(file: IO[bytes]) -> int:
@@ -185,4 +185,4 @@ def _refuse_if_corrupt(source: Source) -> Iterator[None]:
         # A seek to a corrupt offset gives EINVAL. Any other errno is a fault of the server's disk.
         if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
             raise
-        raise source.refusal("the archive is damaged or cut short. Download it again.") from None
+        raise source.error("the archive is damaged or cut short. Download it again.") from None

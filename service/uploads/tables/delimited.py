@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice
 
-from service.uploads.columns.layout import KnownHeaders
-from service.uploads.formats.cutter import SEPARATORS, RowParser, split_quoted_row
+from service.uploads.columns.layout import HeaderMatcher
+from service.uploads.formats.csv_rows import SEPARATORS, RowParser, split_quoted_row
 from service.uploads.formats.source import Source, Table
 
 # These thresholds are all judgement calls.
@@ -43,7 +43,7 @@ class DelimitedText:
         self._lines = self._head[:_HEAD_BYTES].decode(errors="replace").split("\n")[:_HEAD_LINES]
         self.is_blank = not any(map(str.strip, self._lines))
 
-    def find_header(self, known: KnownHeaders) -> Header | None:
+    def find_header(self, known: HeaderMatcher) -> Header | None:
         """Return the best header, or None if no line can be parsed as one.
 
         A table by keyword is preferred, because a table of totals may stand above it. Next comes
@@ -57,14 +57,14 @@ class DelimitedText:
         def resemblance(header: Header) -> tuple[int, int]:
             return known.match(header.names).recognized, min(len(header.names), _MIN_TABLE_WIDTH)
 
-        for is_acceptable in (known.is_whole, has_required_columns):
+        for is_acceptable in (known.is_keyword_report, has_required_columns):
             if header := self._last_header_before_rows(known, is_acceptable):
                 return header
         candidates = chain.from_iterable(map(self.header_candidates, range(len(self._lines))))
         return max(candidates, key=resemblance, default=None)
 
     def _last_header_before_rows(
-        self, known: KnownHeaders, is_acceptable: Callable[[Sequence[str]], bool]
+        self, known: HeaderMatcher, is_acceptable: Callable[[Sequence[str]], bool]
     ) -> Header | None:
         """Return the last acceptable header that comes before the first row of data.
 

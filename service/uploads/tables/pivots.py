@@ -23,7 +23,7 @@ from itertools import accumulate
 import numpy as np
 import polars as pl
 
-from service.uploads.columns.layout import COUNTS, KnownHeaders
+from service.uploads.columns.layout import COUNTS, HeaderMatcher
 from service.uploads.columns.vocabulary import EMPTY_CELLS
 from service.uploads.formats.source import Block, Table
 from service.uploads.tables.delimited import DelimitedText, Header
@@ -98,14 +98,14 @@ class _PivotLayout:
         return Block(long.filter(keep), block.lines[row_index[keep]], block.ragged)
 
 
-def unpivot(text: DelimitedText, best_header: Header, known: KnownHeaders) -> Table | None:
+def unpivot(text: DelimitedText, best_header: Header, known: HeaderMatcher) -> Table | None:
     """Return the text as a long table, or None if it is not a pivot table.
 
     `best_header` is the line that looks most like a header on its own. If it is the complete
     header of a long table, no pivot table is looked for.
     """
     columns = known.match(best_header.names)
-    if not columns.missing and not columns.days:
+    if not columns.missing and not columns.day_columns:
         return None
     for header, header_rows in _header_candidates(text, known):
         if layout := _find_layout(header_rows, known):
@@ -117,7 +117,7 @@ def unpivot(text: DelimitedText, best_header: Header, known: KnownHeaders) -> Ta
 
 
 def _header_candidates(
-    text: DelimitedText, known: KnownHeaders
+    text: DelimitedText, known: HeaderMatcher
 ) -> Iterator[tuple[Header, list[list[str]]]]:
     """Yield each possible header of a pivot table: its place in the text, and its rows of cells."""
     lines = [next(text.header_candidates(start), None) for start in range(_LINES_SEARCHED)]
@@ -135,7 +135,7 @@ def _header_candidates(
             yield replace(first, names=["?"] * width, end=end), header_rows
 
 
-def _leading_header_rows(lines: list[Header], width: int, known: KnownHeaders) -> list[list[str]]:
+def _leading_header_rows(lines: list[Header], width: int, known: HeaderMatcher) -> list[list[str]]:
     """Return the cells of `lines`, up to the first line that holds data or has another width.
 
     A line with numbers holds data, unless it is a level: the row of dates, or an earlier row that
@@ -151,14 +151,14 @@ def _leading_header_rows(lines: list[Header], width: int, known: KnownHeaders) -
         is_level = False
         if not has_date_row:
             has_date_row = sum(map(known.is_day, filled[-_DATE_SAMPLE_CELLS:])) >= _MIN_GROUPS
-            is_level = has_date_row or any(map(known.label, filled[:_LEVEL_NAME_CELLS]))
+            is_level = has_date_row or any(map(known.dimension_role, filled[:_LEVEL_NAME_CELLS]))
         if not is_level and any(map(_NUMBER.fullmatch, filled[1:])):
             break
         rows.append(cells)
     return rows
 
 
-def _split_combined_headings(names: Sequence[str], known: KnownHeaders) -> list[list[str]]:
+def _split_combined_headings(names: Sequence[str], known: HeaderMatcher) -> list[list[str]]:
     """Turn headings such as `clicks_2025-01-01` into a row of measures and a row of days.
 
     Any other heading stays in the first row, above an empty cell.
@@ -176,9 +176,9 @@ def _split_combined_headings(names: Sequence[str], known: KnownHeaders) -> list[
     return [measures, days]
 
 
-def _find_layout(header_rows: list[list[str]], known: KnownHeaders) -> _PivotLayout | None:
+def _find_layout(header_rows: list[list[str]], known: HeaderMatcher) -> _PivotLayout | None:
     """Interpret two or more rows as the header of a pivot table. Return None if they are not."""
-    measure_row = next((row for row in header_rows if any(map(known.is_figure, row[1:]))), None)
+    measure_row = next((row for row in header_rows if any(map(known.is_count, row[1:]))), None)
     if measure_row is None:
         return None
     other_rows = [row for row in header_rows if row is not measure_row]
@@ -212,21 +212,21 @@ def _find_layout(header_rows: list[list[str]], known: KnownHeaders) -> _PivotLay
     return _PivotLayout(label_columns, level_names, groups, has_margins)
 
 
-def _first_value_column(row: list[str], known: KnownHeaders) -> int:
+def _first_value_column(row: list[str], known: HeaderMatcher) -> int:
     """Return the position at which a level's values begin, or the row's length if it has none."""
     if known.is_day(row[0]):
         return 0
     for column in range(1, len(row)):
-        if row[column] and not known.label(row[column]):
+        if row[column] and not known.dimension_role(row[column]):
             return column
     return len(row)
 
 
-def _level_name(row: list[str], first_value: int, known: KnownHeaders) -> str | None:
+def _level_name(row: list[str], first_value: int, known: HeaderMatcher) -> str | None:
     """Return the name that pandas writes left of a level's values. A level of dates needs none."""
     if known.is_day(next(filter(None, row[first_value:]))):
         return known.date_name
-    return next((cell for cell in row[:first_value] if known.label(cell)), None)
+    return next((cell for cell in row[:first_value] if known.dimension_role(cell)), None)
 
 
 def _forward_fill(cells: list[str]) -> list[str]:
@@ -235,7 +235,7 @@ def _forward_fill(cells: list[str]) -> list[str]:
 
 
 def _group_columns(
-    headings: list[list[str]], first_value: int, level_names: list[str], known: KnownHeaders
+    headings: list[list[str]], first_value: int, level_names: list[str], known: HeaderMatcher
 ) -> _Groups | None:
     """Group the columns by their level values.
 
@@ -251,7 +251,7 @@ def _group_columns(
         if not all(any(map(str.isdigit, day)) for day in days):
             continue  # a "date" without a digit heads a column of totals or notes
         first_column = groups[tuple(values)].setdefault(measure, column)
-        if first_column != column and known.is_sum(measure):
+        if first_column != column and known.is_metric(measure):
             return None
 
     columns_by_role = Counter(known.role(measure) for group in groups.values() for measure in group)
@@ -265,7 +265,7 @@ def _label_columns(
     groups: _Groups,
     first_value: int,
     level_names: list[str],
-    known: KnownHeaders,
+    known: HeaderMatcher,
 ) -> dict[int, str]:
     """Return the names of the label columns, by position.
 
@@ -279,6 +279,6 @@ def _label_columns(
             continue
         bottom_up = (row[column] for row in reversed(header_rows))
         name = next((cell for cell in bottom_up if cell and cell not in level_names), "")
-        if known.label(name) or (column < first_value and not known.is_sum(name)):
+        if known.dimension_role(name) or (column < first_value and not known.is_metric(name)):
             labels[column] = name
     return labels

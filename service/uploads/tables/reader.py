@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 
 from service.errors import InvalidUploadError
 from service.options import FitOptions, RawOptions, validate_options
-from service.uploads.columns.layout import KnownHeaders, NoTableError
+from service.uploads.columns.layout import HeaderMatcher, NoTableError
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.rows import read_table
 from service.uploads.formats.decode import decode, starts_in_a_code_page
@@ -35,13 +35,13 @@ _SEARCH_CONSOLE_DEFAULT_PAGE_ROWS = 1000
 _SEARCH_CONSOLE_MAX_PAGE_ROWS = 25_000
 
 
-class Reading(NamedTuple):
+class ParsedUpload(NamedTuple):
     """The result of reading all the files of an upload."""
 
     options: FitOptions
     """The options of the request, together with those in a JSON body."""
     reports: list[ParsedFile]
-    passed_over: list[str]
+    skipped: list[str]
     """The names of the sheets and archive members that were skipped because they hold no report."""
 
 
@@ -54,7 +54,7 @@ class _Skipped(NamedTuple):
 
 def read_files(
     sources: Sequence[Source], given: RawOptions, budget: Budget, needs_clicks: bool = True
-) -> Reading:
+) -> ParsedUpload:
     """Parse every report in the uploaded files. Each of `sources` must contain at least one.
 
     `given` holds the request's options as names and values. `needs_clicks` is false for the input
@@ -66,7 +66,7 @@ def read_files(
         documents = [file for file in chain(*files_by_source) if isinstance(file, JsonDocument)]
         json_outcomes = reader.read_json_documents(documents)
 
-    reading = Reading(validate_options(reader.given), reports=[], passed_over=[])
+    reading = ParsedUpload(validate_options(reader.given), reports=[], skipped=[])
     for source, files in zip(sources, files_by_source, strict=True):
         # The outcome is None for a JSON file that was read as a later page of another.
         outcomes = [json_outcomes.get(f) if isinstance(f, JsonDocument) else f for f in files]
@@ -77,7 +77,7 @@ def read_files(
             # The most useful error is that of the file that came closest to being a report.
             raise max((file.error for file in skipped), key=lambda error: error.recognized)
         reading.reports.extend(file for file in outcomes if isinstance(file, ParsedFile))
-        reading.passed_over.extend(file.name for file in skipped)
+        reading.skipped.extend(file.name for file in skipped)
     return reading
 
 
@@ -88,15 +88,15 @@ class _Reader:
         self, given: RawOptions, needs_clicks: bool, budget: Budget, json_spool: IO[bytes]
     ) -> None:
         self.given = list(given)
-        self._known = KnownHeaders(validate_options(given), needs_clicks)
+        self._known = HeaderMatcher(validate_options(given), needs_clicks)
         self._budget = budget
         self._json_spool = json_spool
 
     def read_source(self, uploaded: Source) -> Iterator[ParsedFile | JsonDocument | _Skipped]:
         """Yield the outcome for each file in `uploaded`. A `JsonDocument` is yet to be parsed."""
-        with closing(unpack(uploaded, self._budget, self._known.matters)) as files:
+        with closing(unpack(uploaded, self._budget, self._known.may_be_used)) as files:
             for source in files:
-                chunks = decode(source, self._known.options.encoding, self._known.words)
+                chunks = decode(source, self._known.options.encoding, self._known.encoding_hints)
                 # Even a small file has two chunks if its last line lacks a line feed.
                 first_chunks = list(islice(chunks, 2))
                 chunks = chain(first_chunks, chunks)
@@ -160,7 +160,7 @@ class _Reader:
 
     def _read_json(self, response: list[JsonDocument], scan_all_rows: bool = False) -> ParsedFile:
         """Parse the files of one response. Start again if a needed column first appears late."""
-        rows_left_before = self._budget.left("rows")
+        rows_left_before = self._budget.remaining("rows")
         table = json_table(response, self._known, scan_all_rows)
         if not table:
             name = response[0].source.name
@@ -169,7 +169,7 @@ class _Reader:
             return self._parse(table)
         except LateColumnError:
             # Refund the rows of this attempt, so that they do not count twice towards the limit.
-            rows_spent = rows_left_before - self._budget.left("rows")
+            rows_spent = rows_left_before - self._budget.remaining("rows")
             self._budget.spend("rows", -rows_spent)
             return self._read_json(response, scan_all_rows=True)
 
@@ -198,7 +198,7 @@ def _read_or_skip(source: Source, read: Callable[[], ParsedFile]) -> ParsedFile 
     try:
         return read()
     except NoTableError as error:
-        is_unrelated_member = source.inside == "archive" and error.recognized <= 1
-        if source.inside == "workbook" or is_unrelated_member:
+        is_unrelated_member = source.container == "archive" and error.recognized <= 1
+        if source.container == "workbook" or is_unrelated_member:
             return _Skipped(source.name, error)
         raise

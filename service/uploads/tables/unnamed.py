@@ -15,7 +15,7 @@ from itertools import chain
 
 import polars as pl
 
-from service.uploads.columns.layout import KnownHeaders
+from service.uploads.columns.layout import HeaderMatcher
 from service.uploads.formats.source import Table
 
 _PLACEHOLDER = re.compile(r"(keys|dimensions|index)?\[\d+\]")
@@ -39,7 +39,7 @@ _Samples = dict[int, pl.Series]
 """The non-null cells of each column that is yet to be named, by the column's position."""
 
 
-def infer_column_names(table: Table, known: KnownHeaders) -> Table:
+def infer_column_names(table: Table, known: HeaderMatcher) -> Table:
     """Return the table with placeholders replaced by names, as far as the cells reveal them."""
     unnamed = [column for column, name in enumerate(table.header) if _PLACEHOLDER.fullmatch(name)]
     if not unnamed:
@@ -86,7 +86,7 @@ def _are_integers(cells: pl.Series) -> bool:
     return not cells.cast(pl.Int64, strict=False).has_nulls()
 
 
-def _date_columns(samples: _Samples, known: KnownHeaders) -> list[int]:
+def _date_columns(samples: _Samples, known: HeaderMatcher) -> list[int]:
     """Return the columns in which nearly all of the first cells are dates."""
     columns = []
     for column, cells in samples.items():

@@ -127,7 +127,7 @@ def require_all_pages(pages: Iterable[Page]) -> None:
     empty_pages = responses.pop(None, [])  # each could belong to any response
     for response in responses.values():
         for page, cause in _evidence_of_missing_pages(response, empty_pages):
-            raise page.source.refusal(
+            raise page.source.error(
                 f"this is only part of an answer: {cause}. Fetch every page and send them "
                 "together, in one file or in several. If you have joined their rows already, "
                 "remove the fields about pages."

@@ -8,9 +8,9 @@ has rows somewhere inside it. A wrapper's other fields are its *envelope*:
 Here the envelope is `keyword` and `nextPageToken`. Its labels, such as the keyword, are copied into
 each row, and its pagination fields are recorded as a `Page`.
 
-The decisions rest on column names. `KnownHeaders` calls a column a *figure* if it holds impressions
-or clicks, and a *label* if it identifies a row, as a date or a keyword does. A header is *whole* if
-it has all the required columns and a keyword.
+The decisions rest on column names, which `HeaderMatcher` classifies. A *count* holds impressions or
+clicks. A *label*, or dimension, identifies a row, as a date or a keyword does. A header is that of
+a *keyword report* if it has all the required columns and a keyword.
 """
 
 import re
@@ -20,7 +20,7 @@ from itertools import chain, groupby
 from typing import Any, Self
 
 from service.errors import quoted
-from service.uploads.columns.layout import KnownHeaders
+from service.uploads.columns.layout import HeaderMatcher
 from service.uploads.formats.lazy_json import (
     JsonText,
     first_item,
@@ -82,7 +82,7 @@ class JsonDocument:
     `pages` describes the wrappers that the latest call of `batches` has reached so far.
     """
 
-    def __init__(self, text: JsonText, known: KnownHeaders) -> None:
+    def __init__(self, text: JsonText, known: HeaderMatcher) -> None:
         self.text = text
         self.source = text.source
         self.pages: dict[object, Page] = {}
@@ -100,7 +100,7 @@ class JsonDocument:
         try:
             yield from self._read_list(self.text.values)
         except TooManyKeysError:
-            raise self.source.refusal(TOO_MANY_KEYS) from None
+            raise self.source.error(TOO_MANY_KEYS) from None
 
     def _read_list(self, items: Any, column_names: list[str] | None = None) -> Iterator[Batch]:
         """Yield the rows in a list of row objects, of wrappers, or of lists of cells.
@@ -157,7 +157,7 @@ class JsonDocument:
                     yield from self._read_list(item)
                 elif item is not None:
                     cause = f"{quoted(item)} stands where a row should be an object."
-                    raise self.source.refusal(cause)
+                    raise self.source.error(cause)
 
     def _row_or_empty_page(
         self, item: dict[str, Any], is_among_wrappers: bool
@@ -190,12 +190,12 @@ class JsonDocument:
     def _unwrap(self, wrapped: _WrappedRows) -> Iterator[Batch]:
         """Yield a wrapper's rows with the fields that they inherit, and record its page."""
         self._refuse_api_error({name: [value] for name, value in wrapped.envelope.items()})
-        is_whole = self._known.is_whole(wrapped.header)
-        labels, other_text = self._inherited_fields(wrapped, is_whole)
+        is_keyword_report = self._known.is_keyword_report(wrapped.header)
+        labels, other_text = self._inherited_fields(wrapped, is_keyword_report)
 
         if not wrapped.header and not labels:
             response_key = None
-        elif is_whole:
+        elif is_keyword_report:
             response_key = wrapped.path
         else:  # lists of days inside different keywords are separate responses
             response_key = f"{wrapped.path} {labels}"
@@ -213,23 +213,23 @@ class JsonDocument:
         )
 
     def _inherited_fields(
-        self, wrapped: _WrappedRows, is_whole: bool
+        self, wrapped: _WrappedRows, is_keyword_report: bool
     ) -> tuple[dict[str, Any], dict[str, Any]]:
         """Return the envelope's fields that belong in every row: known labels, and other text.
 
-        Rows inherit the labels that they lack. Unless their header is whole, they also inherit text
+        Rows inherit the labels that they lack. Outside a keyword report, they also inherit text
         and IDs under unknown names. They inherit no other number, which would be a sum over them.
         """
         known = self._known
-        own_labels = set(map(known.label, wrapped.header))
+        own_labels = set(map(known.dimension_role, wrapped.header))
         labels, other_text = {}, {}
         for name, value in wrapped.envelope.items():
             if value is None or not is_scalar(value) or is_pagination_field(name, value):
                 continue
-            label = known.label(name)
+            label = known.dimension_role(name)
             if label is not None and label not in own_labels:
                 labels[name] = value
-            elif not is_whole and not known.role(name):
+            elif not is_keyword_report and not known.role(name):
                 is_id = name.endswith(("Id", "ID", "id"))
                 if is_id or not _NUMBER_OR_AMOUNT.fullmatch(str(value)):
                     other_text[name] = value
@@ -239,7 +239,7 @@ class JsonDocument:
         """Return the rows inside an object, or None if it has none or is a row itself."""
         self._objects_searched += 1
         if self._objects_searched > _MAX_OBJECTS_SEARCHED:
-            raise self.source.refusal("the JSON has too many nested parts. Send a list of rows.")
+            raise self.source.error("the JSON has too many nested parts. Send a list of rows.")
         if batches := shapes.keyed_rows(value, self._known):
             return _WrappedRows.peek(batches, value)
         members = materialize(value)
@@ -274,31 +274,31 @@ class JsonDocument:
         container_keys = [key for key, value in members.items() if not is_scalar(value)]
         common_keys = [key for key in container_keys if key.lower() in _COMMON_ROW_KEYS]
 
-        # 1. A member with a common key, such as `rows`, has a whole header.
+        # 1. A member with a common key, such as `rows`, is a keyword report.
         found = dict(self._search_members(members, common_keys))
-        whole = {key: rows for key, rows in found.items() if known.is_whole(rows.header)}
-        if whole:
-            return whole
+        reports = {key: rows for key, rows in found.items() if known.is_keyword_report(rows.header)}
+        if reports:
+            return reports
 
-        # 2. The object's own fields form a whole header, so it is a row.
+        # 2. The object's own fields form a keyword report's header, so it is a row.
         other_fields = _other_fields(members, list(found))
         own_header = [name for name, value in other_fields.items() if is_scalar(value)]
-        if known.is_whole(own_header):
+        if known.is_keyword_report(own_header):
             return {}
 
-        # 3. Members under any key have figures. Those with the most known columns win.
+        # 3. Members under any key have counts. Those with the most known columns win.
         other_keys = [key for key in container_keys if key not in common_keys]
         found.update(self._search_members(members, other_keys))
         scores = {
             key: known.match(rows.header).recognized
             for key, rows in found.items()
-            if any(map(known.is_figure, rows.header))
+            if any(map(known.is_count, rows.header))
         }
         if best_score := max(scores.values(), default=0):
             return {key: found[key] for key, score in scores.items() if score == best_score}
 
-        # 4. The object has a figure and a label of its own, so it is a row, if an incomplete one.
-        if any(map(known.is_figure, own_header)) and any(map(known.label, own_header)):
+        # 4. The object has a count and a label of its own, so it is a row, if an incomplete one.
+        if any(map(known.is_count, own_header)) and any(map(known.dimension_role, own_header)):
             return {}
 
         # 5. Members have a common key, or are wrappers themselves, though their rows are unknown.
@@ -319,7 +319,7 @@ class JsonDocument:
             has_common_key = key.lower() in _COMMON_ROW_KEYS
             if is_object(first) or (has_common_key and (first is None or is_list(first))):
                 wrapped = _WrappedRows.peek(self._read_list(value, self._column_names), value)
-                if not self._known.is_whole(wrapped.header):
+                if not self._known.is_keyword_report(wrapped.header):
                     batches = shapes.with_pandas_index(wrapped.batches, members)
                     wrapped = _WrappedRows.peek(batches, value)
                 yield key, wrapped
@@ -337,7 +337,7 @@ class JsonDocument:
     def _refuse_api_error(self, columns: dict[str, Any]) -> None:
         """Reject the upload if a column called `error`, or one nested under it, has a value."""
         if any(name.partition(".")[0] == "error" and any(columns[name]) for name in columns):
-            raise self.source.refusal("this is an API's error message. Run the query again.")
+            raise self.source.error("this is an API's error message. Run the query again.")
 
 
 def _runs_of_one_type(items: Any, list_rows: shapes.ListRowReader) -> Iterator[list[Any]]:

@@ -20,10 +20,10 @@ from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import InvalidUploadError, describe_validation_errors, quoted
 from service.options import RawOptions
-from service.uploads.columns.dates import DateCell, certain
+from service.uploads.columns.dates import DateCell, unambiguous
 from service.uploads.columns.keywords import Keyword
-from service.uploads.columns.layout import KnownHeaders
-from service.uploads.columns.parsed import Figures, ParsedFile
+from service.uploads.columns.layout import HeaderMatcher
+from service.uploads.columns.parsed import ParsedFile, ParsedRows
 from service.uploads.formats.cells import cell_text
 from service.uploads.formats.lazy_json import (
     JsonText,
@@ -48,27 +48,27 @@ _IDENTITY_FIELDS = ("keyword", "match_type", "ad_group", "campaign")
 _MAX_BODY_FIELDS = 20
 
 
-def is_series_body(text: JsonText, known: KnownHeaders) -> bool:
+def is_series_body(text: JsonText, known: HeaderMatcher) -> bool:
     """Return whether the JSON is a series body. Raise if it is evidently an incomplete one."""
     body = next(_bodies(text), {})
     if is_list(body.get("keywords")):
         if _keywords_are_series(body, known):
             return True
     elif body and body.keys() <= set(CampaignSeries.model_fields):
-        raise text.source.refusal("a campaign in JSON needs `start_date` and a list `keywords`.")
-    if "options" in body and not any(known.is_figure(name) for name, _ in flatten(body)):
-        raise text.source.refusal("options go with a list of `keywords`. Put them in the query.")
+        raise text.source.error("a campaign in JSON needs `start_date` and a list `keywords`.")
+    if "options" in body and not any(known.is_count(name) for name, _ in flatten(body)):
+        raise text.source.error("options go with a list of `keywords`. Put them in the query.")
     return False
 
 
-def _keywords_are_series(body: dict[str, Any], known: KnownHeaders) -> bool:
+def _keywords_are_series(body: dict[str, Any], known: HeaderMatcher) -> bool:
     """Tell a series body from an ad platform's response, which may call its rows `keywords` too.
 
     A response has a date field, or counts beside the list, or lists of objects in each keyword.
     """
     first_keyword = materialize(first_item(body["keywords"]))
     fields = first_keyword if isinstance(first_keyword, dict) else {}
-    if "date" in map(known.label, (*body, *fields)) or any(map(known.is_figure, body)):
+    if "date" in map(known.dimension_role, (*body, *fields)) or any(map(known.is_count, body)):
         return False
     if any(is_list(value) and is_object(first_item(value)) for value in fields.values()):
         return False
@@ -76,7 +76,7 @@ def _keywords_are_series(body: dict[str, Any], known: KnownHeaders) -> bool:
 
 
 def read_series(
-    text: JsonText, known: KnownHeaders, budget: Budget
+    text: JsonText, known: HeaderMatcher, budget: Budget
 ) -> tuple[ParsedFile, RawOptions]:
     """Parse a series body. Return the parsed file, and the options that the body gives."""
     source = text.source
@@ -117,20 +117,20 @@ def read_series(
             if not known.needs_clicks:
                 series.clicks = None
             if isinstance(series.clicks, int):  # a total for all days
-                file.undated.add(index)
+                file.keywords_with_total_clicks.add(index)
             for collector in amounts.values():
                 collector.add(series, place)
             batch.append(series)
-        file.figures.append(_figures(batch, first_index, days))
+        file.blocks.append(_figures(batch, first_index, days))
 
     file.rows_read = len(file.keywords)
     file.amount_columns = {
         name: [collector.column()] for name, collector in amounts.items() if collector.is_given
     }
     if days > (date.max - start_date).days:
-        raise source.refusal(f"start_date {start_date} is too late for {days} days. Correct it.")
+        raise source.error(f"start_date {start_date} is too late for {days} days. Correct it.")
     for day in Window(start_date, days).dates:
-        file.dates.append(DateCell(str(day), certain(day), source, None, "start_date"))
+        file.dates.append(DateCell(str(day), unambiguous(day), source, None, "start_date"))
     return file, options
 
 
@@ -156,7 +156,7 @@ def _identity_fields(series: KeywordSeries) -> dict[str, str]:
     return {name: value for name, value in fields.items() if value is not None}
 
 
-def _figures(batch: list[KeywordSeries], first_index: int, days: int) -> Figures:
+def _figures(batch: list[KeywordSeries], first_index: int, days: int) -> ParsedRows:
     """Return one entry per keyword and day. `first_index` is the position of the first keyword."""
     # A total of clicks is stored on the first day.
     clicks = (
@@ -164,7 +164,7 @@ def _figures(batch: list[KeywordSeries], first_index: int, days: int) -> Figures
         for series in batch
     )
     keywords = to_narrowest_dtype(np.arange(first_index, first_index + len(batch)))
-    return Figures(
+    return ParsedRows(
         keywords.repeat(days),
         np.tile(to_narrowest_dtype(np.arange(days)), len(batch)),
         _concatenate_counts(series.impressions for series in batch),
@@ -193,7 +193,7 @@ def _start_date_and_options(text: JsonText) -> tuple[date, RawOptions]:
     for body in _bodies(text):
         start_date = body.get("start_date")
         if start_date and fields.get("start_date", start_date) != start_date:
-            raise text.source.refusal("its campaigns differ in start_date. Send each as a file.")
+            raise text.source.error("its campaigns differ in start_date. Send each as a file.")
         fields |= {name: materialize(value) for name, value in body.items() if name != "keywords"}
     fields["keywords"] = []  # each keyword is validated when it is read
     # The options are validated later, together with those of the query string.

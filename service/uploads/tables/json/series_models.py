@@ -138,7 +138,7 @@ class AmountCollector:
 
     def __init__(self, name: Amount, source: Source) -> None:
         self._name = name
-        self._column = AmountColumn(name, source.at(column=name), kind=name)
+        self._column = AmountColumn(name, source.location(column=name), kind=name)
         self._daily_values: list[Floats] = []
         self.is_given = False
 
@@ -147,19 +147,19 @@ class AmountCollector:
         values = getattr(series, name)
         if values is not None:
             self.is_given = True
-        if column.fault:
+        if column.error:
             return
         days = len(series.impressions)
         if values is None:
-            column.fault = f"{place}: {name} is missing. Give it for every keyword."
+            column.error = f"{place}: {name} is missing. Give it for every keyword."
         elif not isinstance(values, list) or len(values) != days:
-            column.fault = f"{place}: {name} must be a list for {days} days. Correct it."
+            column.error = f"{place}: {name} must be a list for {days} days. Correct it."
         else:
             try:
                 validated = _DAILY_AMOUNTS.validate_python(values, strict=True)
             except ValidationError as error:
                 errors = [{**each, "loc": (name, *each["loc"])} for each in error.errors()]
-                column.fault = describe_validation_errors(errors, place)
+                column.error = describe_validation_errors(errors, place)
             else:
                 self._daily_values.append(np.array(validated, float))
 

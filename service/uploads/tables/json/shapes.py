@@ -15,7 +15,7 @@ from itertools import chain, islice, repeat
 from typing import Any
 
 from service.errors import quoted
-from service.uploads.columns.layout import KnownHeaders
+from service.uploads.columns.layout import HeaderMatcher
 from service.uploads.formats.cells import cell_text
 from service.uploads.formats.lazy_json import is_list, is_scalar, iter_parts
 from service.uploads.formats.source import Source
@@ -69,7 +69,7 @@ class ListRowReader:
     """
 
     source: Source
-    known: KnownHeaders
+    known: HeaderMatcher
     names: list[str]
     has_started: bool = False
 
@@ -80,7 +80,7 @@ class ListRowReader:
             rows = self._take_header(rows)
         longest = max(rows, key=len, default=[])
         if len(longest) > len(self.names):
-            raise self.source.refusal(f"the row {quoted(longest)} is longer than the header.")
+            raise self.source.error(f"the row {quoted(longest)} is longer than the header.")
         if longest:
             yield Batch.from_lists(self.names, rows)
 
@@ -116,7 +116,7 @@ def with_pandas_index(batches: Iterator[Batch], members: dict[str, Any]) -> Iter
         yield batch
 
 
-def keyed_rows(value: Any, known: KnownHeaders) -> Iterator[Batch] | None:
+def keyed_rows(value: Any, known: HeaderMatcher) -> Iterator[Batch] | None:
     """Read an object whose members are rows, keyed by row number (the orient `index`) or by day.
 
     The first two members decide whether the object has this shape.
@@ -130,7 +130,7 @@ def keyed_rows(value: Any, known: KnownHeaders) -> Iterator[Batch] | None:
         return None
     # Members with lists and without impressions or clicks are wrappers around rows, not rows.
     sample_batch = Batch.from_objects(list(sample.values()))
-    if sample_batch.list_columns and not any(map(known.is_figure, sample_batch.columns)):
+    if sample_batch.list_columns and not any(map(known.is_count, sample_batch.columns)):
         return None
 
     def to_batch(part: dict[str, Any]) -> Batch:
@@ -142,7 +142,7 @@ def keyed_rows(value: Any, known: KnownHeaders) -> Iterator[Batch] | None:
 
 
 def parallel_columns(
-    members: dict[str, Any], source: Source, known: KnownHeaders
+    members: dict[str, Any], source: Source, known: HeaderMatcher
 ) -> tuple[list[str], Iterator[Batch]] | None:
     """Read an object whose members are columns. Return the names of those members, and the rows.
 
@@ -151,7 +151,7 @@ def parallel_columns(
     """
     first_keys = _first_row_keys(members)
     # The reference column is the one whose row keys all other columns must share.
-    reference = next((name for name in first_keys if known.is_figure(name)), None)
+    reference = next((name for name in first_keys if known.is_count(name)), None)
     if reference is None:  # without a known name, only pandas' row numbers reveal the shape
         reference = next((name for name, key in first_keys.items() if key == "0"), None)
     if reference is None:
@@ -180,7 +180,7 @@ def parallel_columns(
             mismatched = (name for name in names if [key for key, _ in taken[name]] != row_keys)
             if column := next(mismatched, None):
                 cause = f"its rows are not those of {reference}. Give every column the same rows."
-                raise source.refusal(cause, column=column)
+                raise source.error(cause, column=column)
             batch = Batch(len(row_keys), {name: [v for _, v in taken[name]] for name in names})
             yield _with_date_column(batch, row_keys, known) if keys_are_days else batch
 
@@ -203,8 +203,8 @@ def _keyed_cells(part: Any) -> Iterator[tuple[Any, Any]]:
     return iter(part.items()) if isinstance(part, dict) else zip(repeat(None), part)
 
 
-def _with_date_column(batch: Batch, days: list[Any], known: KnownHeaders) -> Batch:
+def _with_date_column(batch: Batch, days: list[Any], known: HeaderMatcher) -> Batch:
     """Return the batch with `days` as its date column, unless it has one already."""
-    if known.label("date") in map(known.label, batch.columns):
+    if known.dimension_role("date") in map(known.dimension_role, batch.columns):
         return batch
     return Batch(batch.size, {"date": days, **batch.columns})

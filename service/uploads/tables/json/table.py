@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from estimator.types import Integers
-from service.uploads.columns.layout import KnownHeaders
+from service.uploads.columns.layout import HeaderMatcher
 from service.uploads.formats.source import Block, Source, Table
 from service.uploads.tables.json.batches import MAX_BLOCK_CELLS, TOO_MANY_KEYS, Batch, text_column
 from service.uploads.tables.json.paging import Page, are_one_response
@@ -38,17 +38,17 @@ class _PagedSource(Source):
     files: list[tuple[int, Source]] = field(default_factory=list, compare=False)
     """For each file that has been reached: the number of rows before it, and the file."""
 
-    def at(self, line: int | None = None, column: str | None = None) -> str:
+    def location(self, line: int | None = None, column: str | None = None) -> str:
         """Describe a row by the file that it came from, and by its number within that file."""
         if not line:
-            return super().at(line, column)
+            return super().location(line, column)
         index = bisect_right(self.files, line - 1, key=itemgetter(0)) - 1
         rows_before, file = self.files[index]
-        return file.at(line - rows_before, column)
+        return file.location(line - rows_before, column)
 
 
 def group_by_response(
-    documents: list[JsonDocument], known: KnownHeaders
+    documents: list[JsonDocument], known: HeaderMatcher
 ) -> list[list[JsonDocument]]:
     """Return the files in groups, each of which holds the pages of one response.
 
@@ -79,7 +79,7 @@ def group_by_response(
 
 
 def json_table(
-    documents: Sequence[JsonDocument], known: KnownHeaders, scan_all_rows: bool
+    documents: Sequence[JsonDocument], known: HeaderMatcher, scan_all_rows: bool
 ) -> Table | None:
     """Return the rows of one response's files as a table, or None if there are no rows.
 
@@ -102,7 +102,7 @@ def json_table(
     if len(documents) == 1:
         return Table(source, list(header), None, map(itemgetter(1), blocks))
     name = f"{source.name} and its other pages"
-    paged = _PagedSource(name, source.file, source.unit, source.inside)
+    paged = _PagedSource(name, source.file, source.unit, source.container)
     return Table(paged, list(header), None, _drop_overlap(blocks, paged))
 
 
@@ -112,11 +112,11 @@ def _collect_header(groups: Iterator[_BatchGroup], source: Source) -> list[str]:
     for _, batches in groups:
         names |= {name: None for batch in batches for name in batch.columns}
         if len(names) * sum(batch.size for batch in batches) > MAX_BLOCK_CELLS:
-            raise source.refusal(TOO_MANY_KEYS)
+            raise source.error(TOO_MANY_KEYS)
     return list(names)
 
 
-def _batch_groups(documents: Sequence[JsonDocument], known: KnownHeaders) -> Iterator[_BatchGroup]:
+def _batch_groups(documents: Sequence[JsonDocument], known: HeaderMatcher) -> Iterator[_BatchGroup]:
     """Yield the batches of each file, in groups of about `_BLOCK_CELLS` cells."""
     for document in documents:
         batches = []
@@ -137,13 +137,13 @@ def _batch_groups(documents: Sequence[JsonDocument], known: KnownHeaders) -> Ite
 
 
 def _blocks(
-    header: list[str], groups: Iterator[_BatchGroup], known: KnownHeaders
+    header: list[str], groups: Iterator[_BatchGroup], known: HeaderMatcher
 ) -> Iterator[tuple[JsonDocument, Block]]:
     """Yield each group of batches as a block of strings, with the file that it came from."""
     next_row = 1
     for document, batches in groups:
         late_columns = {name for batch in batches for name in batch.columns} - set(header)
-        if any(map(known.matters, late_columns)):
+        if any(map(known.may_be_used, late_columns)):
             raise LateColumnError
         cells = pl.DataFrame({str(i): text_column(batches, name) for i, name in enumerate(header)})
         row_count = sum(batch.size for batch in batches)

@@ -56,7 +56,7 @@ class RowParser:
         for chunk in filter(None, chunks):
             if not chunk.endswith(b"\n"):
                 cause = f"a line is longer than {CHUNK_BYTES >> 20} MB. Send a keyword report."
-                raise self._source.refusal(cause, self._next_line + chunk.count(b"\n"))
+                raise self._source.error(cause, self._next_line + chunk.count(b"\n"))
             block = None if unfinished else self._parse_with_polars(chunk)
             if block is None:
                 block, unfinished = self._parse_line_by_line(unfinished + chunk, more_to_come=True)
