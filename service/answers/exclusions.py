@@ -15,6 +15,7 @@ from itertools import pairwise
 from pydantic import Field
 
 from estimator.daily.incidents import Incident
+from estimator.daily.incidents.wording import exclusion_description
 from service.answers.calendars import get_measure_fit
 from service.answers.platforms import (
     MAX_RECORD_DAYS,
@@ -79,7 +80,7 @@ def records(model: Model, query: ExclusionQuery) -> list[Record]:
         first = incident.start_date - min(delay, incident.start_date - earliest)
         last = min(incident.end_date, requested.end)
         title = incident.kind.replace("_", " ").capitalize()
-        exclusions += _split(Record(title, _description(incident), first, last))
+        exclusions += _split(Record(title, exclusion_description(incident), first, last))
     return exclusions
 
 
@@ -93,15 +94,6 @@ def _conversion_incidents(model: Model) -> list[Incident]:
     # their tracking was checked and found intact.
     get_measure_fit(model, "conversions")
     return [incident for incident in model.incidents if incident.is_in_conversions]
-
-
-def _description(incident: Incident) -> str:
-    seen = "" if incident.share is None else f": {incident.share:.0%} of those expected were seen"
-    ongoing = " It had not ended by then, so later days may need excluding too."
-    return (
-        f"Conversion tracking looks broken from {incident.start_date} to {incident.end_date}{seen}."
-        f"{ongoing if incident.ongoing else ''} From peses."
-    )
 
 
 def _split(record: Record) -> Iterator[Record]:

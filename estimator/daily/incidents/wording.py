@@ -1,4 +1,4 @@
-"""The words in which warnings, reports and charts describe an incident.
+"""The words in which warnings, reports, charts and exports describe an incident.
 
 The data cannot prove an incident's cause, so each description says what the days look like and
 what was observed.
@@ -74,4 +74,14 @@ def ongoing_warning(incident: Incident) -> str:
         f"Since {incident.start_date}, and up to the last day, {words.state}: the {words.measure} "
         f"are {observed} those expected. {words.advice}. If it is as you meant it, fit again with "
         "find_incidents=false."
+    )
+
+
+def exclusion_description(incident: Incident) -> str:
+    """Return the description that an ad platform shows for the incident's data exclusion."""
+    seen = "" if incident.share is None else f": {incident.share:.0%} of those expected were seen"
+    ongoing = " It had not ended by then, so later days may need excluding too."
+    return (
+        f"Conversion tracking looks broken from {incident.start_date} to {incident.end_date}{seen}."
+        f"{ongoing if incident.ongoing else ''} From peses."
     )
