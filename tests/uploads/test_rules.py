@@ -182,9 +182,19 @@ def test_warnings_about_days():
     assert warning_codes(read(as_csv([HEADER, *(r for r in ROWS if r[1].day != 3)]))) == [
         "missing_days"
     ]
-    unfinished = [[k, d, i // 5 if d == CAMPAIGN.dates[-1] else i, c] for k, d, i, c in ROWS]
-    assert warning_codes(read(as_csv([HEADER, *unfinished]))) == ["last_day_unfinished"]
     assert warning_codes(read(as_csv(with_cell(5, 2, "")))) == ["empty_counts"]
+
+
+def test_a_last_day_is_unfinished_if_both_impressions_and_clicks_fall_short():
+    def ending_on(*last_counts):
+        last = CAMPAIGN.dates[-1]
+        rows = [[k, d, *(last_counts if d == last else (500, 50))] for k, d, *_ in ROWS]
+        return read(as_csv([HEADER, *rows]), method="daily")
+
+    (warning,) = ending_on(100, 10).warnings
+    assert warning.code == "last_day_unfinished"
+    assert "has 20% of the impressions expected" in warning.detail
+    assert warning_codes(ending_on(100, 50)) == []
 
 
 def test_the_window_cuts_impressions_and_clicks():

@@ -6,9 +6,10 @@ from functools import cache
 
 import numpy as np
 
-from estimator.campaign import Campaign
+from estimator.campaign import Campaign, keyword_blocks, sums_by
+from estimator.daily.last_day import unfinished_share
 from estimator.periods import Window
-from estimator.types import Integers
+from estimator.types import Floats, Integers
 from service.errors import listed, quoted
 from service.options import FitOptions
 from service.uploads.campaign.summary import MIN_CLICKS_USED_SHARE, DataSummary
@@ -16,10 +17,6 @@ from service.uploads.columns.keywords import Keyword
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_link_click, normalized
 from worker.results import FitWarning
-
-# The last day looks unfinished if it has less than this share of the impressions of recent days.
-# The value is a judgement call.
-_UNFINISHED_SHARE = 0.6
 
 
 def about_files(files: Sequence[ParsedFile], ignored_names: Sequence[str]) -> Iterator[FitWarning]:
@@ -59,7 +56,7 @@ def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
         detail = f"The data does not reach start_date or end_date, so the window is {window}."
         yield FitWarning(code="window_clipped", detail=detail)
 
-    impressions = np.bincount(campaign.days, campaign.impressions, window.days)
+    impressions = _sum_by_day(campaign, campaign.impressions)
     empty_days = np.flatnonzero(impressions == 0)
     if len(empty_days):
         consequence = "Those days count as a pause. " if options.method == "daily" else ""
@@ -69,18 +66,23 @@ def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
             f"{consequence}If the ads did run then, part of the report is missing.",
         )
 
-    # The last day must be low against both the previous seven days and the same weekday a week
-    # earlier, because a weekday such as Sunday may always be quiet.
-    last_day = impressions[-1]
-    week_earlier = impressions[-8]
-    baseline = min(np.median(impressions[-8:-1]), week_earlier)
-    if 0 < last_day < _UNFINISHED_SHARE * baseline:
+    clicks = _sum_by_day(campaign, campaign.clicks)
+    share = unfinished_share(impressions, clicks, counted=impressions > 0)
+    if share is not None:
         yield FitWarning(
             code="last_day_unfinished",
-            detail=f"The last day, {window.end}, has {last_day / week_earlier:.0%} of the "
-            "impressions of a week before, so it looks unfinished. If the report was made that "
-            f"day, set end_date to {window.date_at(window.days - 2)}.",
+            detail=f"The last day, {window.end}, has {share:.0%} of the impressions expected, so "
+            "it looks unfinished. If the report was made that day, set end_date to "
+            f"{window.date_at(window.days - 2)}.",
         )
+
+
+def _sum_by_day(campaign: Campaign, counts: Integers) -> Floats:
+    """Sum a count of each row by day. Working in blocks avoids a float copy of all the rows."""
+    totals = np.zeros(campaign.window.days)
+    for _, rows, _ in keyword_blocks(campaign.row_bounds()):
+        totals += sums_by(campaign.days[rows], counts[rows], len(totals))
+    return totals
 
 
 def _format_days(days: Integers, window: Window) -> str:
