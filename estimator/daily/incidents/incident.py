@@ -15,6 +15,10 @@ LONGEST_INCIDENT = 62
 """Days. A change that lasts more than two months is taken as a new level."""
 
 
+DAYS_TO_NEW_LEVEL = 21
+"""An accident is noticed and repaired within three weeks, so a longer cut is taken as intended."""
+
+
 class Run(NamedTuple):
     """A candidate incident, as indices of the window's days."""
 
@@ -49,6 +53,11 @@ class Incident:
     def is_in_conversions(self) -> bool:
         """Whether it affects only conversions and their value."""
         return self.kind in ("conversions_missing", "conversions_inflated")
+
+    @property
+    def is_new_level(self) -> bool:
+        """Whether it is a pause that has gone on for so long that the forecast takes it to last."""
+        return self.kind == "paused" and self.ongoing and self.period.days >= DAYS_TO_NEW_LEVEL
 
     def spoils(self, measure: Total) -> bool:
         """Return whether its days are left out of the fit of this measure."""
