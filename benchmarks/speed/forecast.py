@@ -86,6 +86,11 @@ def _rows(release: Path, rounds: int) -> Iterator[list[str]]:
     forecasts = (partial(_forecast_clicks, START, _clicks(a)) for a in (long, short))
     yield row("One measure of a generated account: 1,100 days over 275", *forecasts)
     yield row("Its whole fit: the same", *(partial(a.fit, country="US") for a in (long, short)))
+    ten_years = partial(account(n=30, p=3650).fit, country="US")
+    for days in (365, 900, 1825):
+        shorter = partial(account(n=30, p=days).fit, country="US")
+        name = f"Its whole fit: 3,650 days over {days:,} ({3650 / days:.1f} times the days)"
+        yield row(name, ten_years, shorter)
 
 
 def main() -> None:

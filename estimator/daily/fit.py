@@ -16,13 +16,13 @@ from estimator.daily.demand.forecast import Forecast
 from estimator.daily.incidents import Incident, incidents_in, incomplete_days, left_out_days
 from estimator.daily.lifts import Event
 from estimator.daily.occasions import Occasion, occasions_in
-from estimator.daily.rates import validation
 from estimator.daily.rates.amounts import fit_amounts
 from estimator.daily.rates.effects import DailyEffects
 from estimator.daily.rates.marginal import MarginalModel
-from estimator.daily.rates.measure import Estimation, MeasureFit
+from estimator.daily.rates.measure import MeasureFit
 from estimator.daily.rates.rows import Rows
 from estimator.daily.rates.search import Term
+from estimator.daily.rates.segments import estimate
 from estimator.daily.rates.selection import SearchSpace
 from estimator.daily.spans import DAYS_AHEAD
 from estimator.periods import Period, Window
@@ -103,14 +103,9 @@ def fit_campaign(
         raise InvalidInputError("ignore_dates leaves no day with a click")
     named_occasions = occasions if country else []  # without a country, the rates name no events
     space = _search_space(window, known_dates, named_occasions, max_points)
-    estimation = Estimation.of(rows, space)
+    estimation = estimate(rows, space)
     clicks = estimation.summarise(window, named_occasions)
-    stability = None
-    if resamples:
-        panel = estimation.panel
-        stability = validation.bootstrap_stability(
-            panel, estimation.space, resamples, seed, on_progress
-        )
+    stability = estimation.stability(resamples, seed, on_progress) if resamples else None
     measures: dict[Measure, MeasureFit] = {
         "clicks": clicks,
         **fit_amounts(counted, left_out, incomplete_from, space, named_occasions),

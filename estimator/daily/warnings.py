@@ -11,6 +11,7 @@ from estimator.campaign import AMOUNTS, MEASURES, Campaign, Measure
 from estimator.daily.fit import DailyFit
 from estimator.daily.incidents.wording import ongoing_warning
 from estimator.daily.rates.returns import MIN_SHRINKAGE_WEIGHT
+from estimator.daily.rates.segments import LATEST_SEGMENT_DAYS, MAX_UNSEGMENTED_DAYS
 from estimator.periods import Period
 from estimator.warnings import ModelWarning, resample_warnings
 
@@ -38,6 +39,7 @@ def daily_warnings(
     yield from _only_rows_with_clicks(campaign)
     yield from _too_little_data(fit, campaign)
     yield from _late_conversions(fit)
+    yield from _long_history(fit)
     yield from _search_at_limit(fit, max_points)
     yield from _unstable_events(fit, resamples)
 
@@ -162,6 +164,17 @@ def _late_conversions(fit: DailyFit) -> Iterator[ModelWarning]:
             f"From {first_day} on, the report shows less for each click than before, as it does "
             "while conversions are still arriving. Those days were left out for "
             f"{' and '.join(incomplete)}. A later report will tell.",
+        )
+
+
+def _long_history(fit: DailyFit) -> Iterator[ModelWarning]:
+    if fit.window.days > MAX_UNSEGMENTED_DAYS:
+        yield ModelWarning(
+            "long_history",
+            f"The data covers more than {MAX_UNSEGMENTED_DAYS:,} days, so rates such as clicks per "
+            "impression were fitted a few years at a time. Their weekdays and their outlook come "
+            f"from the latest {LATEST_SEGMENT_DAYS:,} days of data. A lasting step where two parts "
+            "meet shows in the calendar, but is not listed.",
         )
 
 

@@ -25,8 +25,9 @@ The fit has these stages, which `measure` runs for one measure:
 5. `validation` cross-validates and bootstraps the search over keywords.
 6. `outlook` projects the calendar into the next year, with `yearly` and `recurrence`.
 
-`amounts` repeats this for conversions, value and cost. `effects` derives elasticities and
-scenarios from the fit, and `marginal` predicts the clicks of new keywords.
+`segments` splits a window of more than five years, and `amounts` repeats the fit for conversions,
+value and cost. `effects` derives elasticities and scenarios from the fit, and `marginal` predicts
+the clicks of new keywords.
 
 Array shapes use n for keywords, p for days in the window, r for rows and h for days ahead.
 docs/daily-model.md reports the model's accuracy and where it fails.

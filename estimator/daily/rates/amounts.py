@@ -5,8 +5,9 @@ from datetime import date
 
 from estimator.campaign import AMOUNTS, Campaign, Measure, Total
 from estimator.daily.occasions import Occasion
-from estimator.daily.rates.measure import Estimation, MeasureFit
+from estimator.daily.rates.measure import MeasureFit
 from estimator.daily.rates.rows import Rows
+from estimator.daily.rates.segments import estimate
 from estimator.daily.rates.selection import SearchSpace
 from estimator.types import Mask
 
@@ -29,6 +30,6 @@ def fit_amounts(
         rows = Rows.of(clicked.without_days(left_out[amount]), amount)
         if rows.n:
             first_incomplete = None if amount == "cost" else incomplete_from
-            estimation = Estimation.of(rows, space)
+            estimation = estimate(rows, space)
             fits[amount] = estimation.summarise(campaign.window, occasions, first_incomplete)
     return fits

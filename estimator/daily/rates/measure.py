@@ -5,10 +5,10 @@
 and returns the `MeasureFit` that is stored and shown to users.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from estimator.daily.rates.returns import Returns, fit_returns
 from estimator.daily.rates.rows import Rows
 from estimator.daily.rates.selection import CalendarModel, SearchSpace, select_calendar
 from estimator.daily.rates.smoother import marginal_deviances
-from estimator.daily.rates.validation import held_out_gain
+from estimator.daily.rates.validation import bootstrap_stability, held_out_gain
 from estimator.periods import WEEKDAY_NAMES, Window
 from estimator.types import Floats
 
@@ -74,6 +74,14 @@ class MeasureFit:
     diagnostics: Diagnostics
 
 
+class Past(NamedTuple):
+    """The fields of a `MeasureFit` that describe the window's own days."""
+
+    events: tuple[Event, ...]
+    steps: tuple[Step, ...]
+    calendar: Calendar
+
+
 @dataclass(frozen=True, eq=False)
 class Estimation:
     """A measure's fit after the search and before confirmation. It still holds all the rows."""
@@ -85,10 +93,14 @@ class Estimation:
     too_little_data: bool  # True if there were too few counts to search for events and steps
 
     @classmethod
-    def of(cls, rows: Rows, space: SearchSpace) -> Self:
-        """Estimate η, pool the keywords, and select the calendar."""
-        returns, residuals = fit_returns(rows)
-        panel = Panel(rows, returns, residuals)
+    def of(cls, rows: Rows, space: SearchSpace, shared_returns: Returns | None = None) -> Self:
+        """Estimate η, pool the keywords, and select the calendar.
+
+        `shared_returns` is an estimate of η from a longer window, to use instead of these rows'.
+        """
+        own_returns, residuals = fit_returns(rows)
+        returns = shared_returns or own_returns
+        panel = Panel(rows, replace(returns, dispersion=own_returns.dispersion), residuals)
         too_little_data = bool(panel.series.observed.sum() < _MIN_COUNTS)
         if too_little_data:
             space = replace(space, max_terms=0)
@@ -101,25 +113,43 @@ class Estimation:
         model = confirm_terms(self.model, self.panel)
         root = _robust_covariance_root(model, self.panel)
         covariance = root @ root.T
-        events, steps = _events_and_steps(model, covariance, window, occasions)
-        calendar_errors = (model.smoother.X @ root).astype(np.float32)
+        past = _past(model, root, window, occasions)
         may_recur = () if self.too_little_data else occasions
         return MeasureFit(
             returns=self.returns,
             weekdays=tuple(_weekdays(model, covariance, window)),
-            events=tuple(events),
-            steps=tuple(steps),
+            events=past.events,
+            steps=past.steps,
             held_out_gain=None
             if self.too_little_data
             else held_out_gain(model, self.panel, self.space),
             too_little_data=self.too_little_data,
             incomplete_from=incomplete_from,
-            calendar=Calendar(window, model.calendar, calendar_errors, model.series.has_data),
+            calendar=past.calendar,
             outlook=project_calendar(
                 model, covariance, self.panel.unweighted_series, window, may_recur
             ),
             diagnostics=_diagnostics(model),
         )
+
+    def past(self, window: Window, occasions: Sequence[Occasion]) -> Past:
+        """Return the events, steps and calendar of `summarise`, without the cost of the rest."""
+        model = confirm_terms(self.model, self.panel)
+        return _past(model, _robust_covariance_root(model, self.panel), window, occasions)
+
+    def stability(self, resamples: int, seed: int, on_progress: Callable[[int], None]) -> Floats:
+        """Return, for each day, the share of bootstrap resamples with an event near it."""
+        return bootstrap_stability(self.panel, self.space, resamples, seed, on_progress)
+
+
+def _past(
+    model: CalendarModel, root: Floats, window: Window, occasions: Sequence[Occasion]
+) -> Past:
+    """Describe a confirmed model, whose coefficients have the covariance root @ root.T."""
+    events, steps = _events_and_steps(model, root @ root.T, window, occasions)
+    errors = (model.smoother.X @ root).astype(np.float32)
+    calendar = Calendar(window, model.calendar, errors, model.series.has_data)
+    return Past(tuple(events), tuple(steps), calendar)
 
 
 def _robust_covariance_root(model: CalendarModel, panel: Panel) -> Floats:

@@ -87,6 +87,13 @@ class Rows:
         span = slice(starts[-1])
         return Rows(self.p, starts, self.days[span], self.exposure[span], self.outcome[span])
 
+    def within(self, days: slice) -> "Rows":
+        """Return the informative rows of a run of days, which are then counted from its first."""
+        kept = np.flatnonzero((days.start <= self.days) & (self.days < days.stop))
+        keywords = self.starts.searchsorted(kept, side="right")
+        layout = days.stop - days.start, keywords, self.days[kept] - days.start
+        return Rows.from_columns(*layout, self.exposure[kept], self.outcome[kept])
+
     def blocks(self) -> Iterator[tuple[slice, slice, "Rows"]]:
         """Yield a few keywords at a time, as (slice of keywords, slice of rows, their table)."""
         if len(self.days) <= _MAX_UNSPLIT_ROWS:

@@ -40,6 +40,20 @@ class SearchSpace:
     max_terms: int = 50
     """The maximum number of terms to find, apart from the known ones. 0 turns the search off."""
 
+    def within(self, days: slice) -> Self:
+        """Return the settings for a run of days, which are then counted from its first."""
+        first, length = days.start, days.stop - days.start
+        known_terms = [
+            replace(term, start=term.start - first, stop=term.stop - first)
+            for term in self.known_terms
+        ]
+        spans = [(start - first, stop - first) for start, stop in self.holiday_spans]
+        return replace(
+            self,
+            known_terms=[term for term in known_terms if 0 <= term.start < length],
+            holiday_spans=[(start, stop) for start, stop in spans if start >= 0 and stop <= length],
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class CalendarModel:

@@ -7,6 +7,7 @@ that remains after the options `start_date` and `end_date`.
 from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 from pydantic import BaseModel
@@ -24,6 +25,13 @@ _MIN_MONTHLY_STEP = 28
 # Two dates have only one step between them, which says nothing about the report's frequency.
 _MIN_DATES_FOR_FREQUENCY = 3
 
+# Most reports cover less than five years. A longer span may be due to a stray date or to reading
+# the day as the year, so it is checked for both.
+_USUAL_MAX_DAYS = 1830
+# Dates are stray if they are fewer than a fit needs, and more than a year from all the others.
+_MAX_STRAY_DATES = 13
+_MAX_GAP_DAYS = 366
+
 
 class UndatedClicks(BaseModel):
     """The dates of a file that gives clicks as one total for all of its days."""
@@ -40,8 +48,8 @@ class Timeline(BaseModel):
     """The number of rows for each day of the data, in order. A row that lists all days of a keyword
     counts towards none of them."""
     cells: dict[date, str]
-    """The cell in which each day first appears, so that an error can point at a stray date. It is
-    empty unless the span is longer than a window may be."""
+    """The cell in which a day first appears, so that an error can point at a stray date. It is
+    empty unless the span is unusually long, and may hold only the days beside a long gap."""
     totals: list[UndatedClicks]
     """The files that give total clicks instead of clicks by day."""
 
@@ -53,7 +61,8 @@ class Timeline(BaseModel):
         """Return the part of `span` from `start` to `end`, either of which may be left open.
 
         `span` is that of the selected keywords, and may be shorter than the whole upload's. It is
-        an error if the window has no data, exceeds `max_days`, or cuts through a total of clicks.
+        an error if the window has no data, is stretched by a stray date, exceeds `max_days`, or
+        cuts through a total of clicks.
         """
         first = max(start or span.start, span.start)
         last = min(end or span.end, span.end)
@@ -64,14 +73,12 @@ class Timeline(BaseModel):
                 f"end_date {end or span.end}. Change or leave out those options."
             )
         window = _window_between(first, last)
+        if window.days > _usual_days(max_days):
+            self._refuse_stray_date(days_with_data, window, max_days)
         if window.days > max_days:
-            # The day farthest from the median is the one most likely to be mistyped.
-            median_day = days_with_data[len(days_with_data) // 2]
-            outlier = max(days_with_data, key=lambda day: abs(day - median_day))
             raise InvalidUploadError(
-                f"{self.cells.get(outlier, outlier)} stretches the data to {window.days:,} days "
-                f"({window}), and the limit is {max_days:,} (PESES_MAX_DAYS). Correct the date, "
-                "or give start_date and end_date."
+                f"The data covers {window.days:,} days ({window}), and the limit is {max_days:,} "
+                f"(PESES_MAX_DAYS). {_advice_to_shorten(days_with_data, window, max_days)}"
             )
         for undated in self.totals:
             if undated.start < first or last < undated.end:
@@ -86,6 +93,23 @@ class Timeline(BaseModel):
         start, end = window.start, window.end
         return sum(count for day, count in self.rows.items() if not start <= day <= end)
 
+    def _refuse_stray_date(self, days: Sequence[date], window: Window, max_days: int) -> None:
+        """Raise if a long gap separates a few of the sorted `days` from all the others."""
+        for before, after in _long_gaps(days, max_days):
+            count_before = days.index(after)
+            count_after = len(days) - count_before
+            if min(count_before, count_after) > _MAX_STRAY_DATES:
+                continue
+            if count_before <= count_after:
+                stray, option = before, f"start_date={after}"
+            else:
+                stray, option = after, f"end_date={before}"
+            raise InvalidUploadError(
+                f"{self.cells.get(stray, stray)} stretches the data to {window.days:,} days "
+                f"({window}), with no rows between {before} and {after}. Correct the date, or "
+                f"give {option}."
+            )
+
 
 def build_timeline(files: Sequence[ParsedFile], max_days: int) -> Timeline:
     """Resolve the dates of all files, and return the timeline of the upload.
@@ -93,7 +117,7 @@ def build_timeline(files: Sequence[ParsedFile], max_days: int) -> Timeline:
     The files are resolved together, because one file may show whether another's "03/04" has the day
     or the month first. This also sets each file's `ordinals`, the `date.toordinal` of its dates.
     """
-    days_by_file = resolve_date_order([file.dates for file in files], max_days)
+    days_by_file = resolve_date_order([file.dates for file in files], _usual_days(max_days))
     first_cells: dict[date, DateCell] = {}
     row_counts: Counter[date] = Counter()
     for file, days in zip(files, days_by_file, strict=True):
@@ -108,16 +132,39 @@ def build_timeline(files: Sequence[ParsedFile], max_days: int) -> Timeline:
         raise InvalidUploadError(f"{subject} has no rows of keywords. Check the report's filters.")
     _require_daily_frequency(first_cells)
 
-    is_too_long = (max(first_cells) - min(first_cells)).days >= max_days
+    is_unusually_long = (max(first_cells) - min(first_cells)).days >= _usual_days(max_days)
+    gaps = _long_gaps(sorted(first_cells), max_days) if is_unusually_long else []
     return Timeline(
         rows=dict(sorted(row_counts.items())),
-        cells={day: str(cell) for day, cell in first_cells.items()} if is_too_long else {},
+        cells={day: str(first_cells[day]) for gap in gaps for day in gap},
         totals=[
             UndatedClicks(file=file.source.name, start=min(days), end=max(days))
             for file, days in zip(files, days_by_file, strict=True)
             if file.keywords_with_total_clicks
         ],
     )
+
+
+def _usual_days(max_days: int) -> int:
+    """Return the longest span that raises no doubt about its dates."""
+    return min(max_days, _USUAL_MAX_DAYS)
+
+
+def _long_gaps(days: Sequence[date], max_days: int) -> list[tuple[date, date]]:
+    """Return the neighbours among the sorted `days` that are over a year, or `max_days`, apart."""
+    longest = min(_MAX_GAP_DAYS, max_days)
+    return [(before, after) for before, after in pairwise(days) if (after - before).days > longest]
+
+
+def _advice_to_shorten(days: Sequence[date], window: Window, max_days: int) -> str:
+    """Name the options that keep the most of the sorted `days`, and the latest ones in a tie."""
+    ordinals = np.array([day.toordinal() for day in days])
+    firsts = ordinals.searchsorted(ordinals - max_days, side="right")  # for each possible last day
+    last = max(range(len(days)), key=lambda index: (index - firsts[index], index))
+    start, end = days[firsts[last]], days[last]
+    if end == window.end:
+        return f"Give start_date={start}, or a later one, to fit the latest days."
+    return f"Give start_date={start} and end_date={end}, or a shorter range."
 
 
 def _require_daily_frequency(first_cells: dict[date, DateCell]) -> None:

@@ -32,7 +32,7 @@ class Limits(BaseModel):
     max_files: PositiveInt = 400
     max_rows: PositiveInt = 60_000_000
     max_keywords: PositiveInt = 200_000
-    max_days: PositiveInt = 1830
+    max_days: PositiveInt = 4400  # twelve years. The paper's methods hold matrices of days × days
     max_cells: PositiveInt = 40_000_000
     max_json_depth: PositiveInt = 32
 
