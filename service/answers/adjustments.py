@@ -11,9 +11,11 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
+from estimator.daily.incidents.suspect_events import rests_on_incident
+from estimator.daily.rates.recurrence import RecurringEvent
 from service.answers.calendars import get_measure_fit
 from service.answers.platforms import Channel, GoogleRecord, PlatformExport, PlatformQuery, Record
-from worker.models import Model
+from worker.models import DailyModel, Model
 from worker.schema import Schema
 
 # The range of conversion rate modifiers that Google Ads accepts.
@@ -55,13 +57,13 @@ class GoogleAdjustments(Schema):
 def records(model: Model, query: AdjustmentQuery) -> list[Record]:
     """Return an adjustment for each upcoming event with a lift of at least `query.min_lift`.
 
-    Events are clipped to the dates of the query. They need no further checks: the outlook holds
-    only statistically clear events, and none is longer than the platforms' limit of 14 days.
+    Events are clipped to the dates of the query. The outlook holds only statistically clear
+    events, and none is longer than the platforms' limit of 14 days.
     """
     outlook = get_measure_fit(model, "conversions").outlook
     requested = outlook.window.between(query.start_date, query.end_date)
     adjustments = []
-    for event in outlook.events:
+    for event in _trusted_events(model):
         if abs(event.lift) >= query.min_lift and event.period.touches(requested):
             years = "years" if event.years_seen > 1 else "year"
             description = (
@@ -76,6 +78,21 @@ def records(model: Model, query: AdjustmentQuery) -> list[Record]:
                 Record(event.name or "", description, first, last, round(modifier, 2))
             )
     return adjustments
+
+
+def _trusted_events(model: Model) -> list[RecurringEvent]:
+    """Return the upcoming events, without those learned from days that look like an incident.
+
+    An adjustment for such an event would make the platform bid on a measurement error.
+    """
+    conversions = get_measure_fit(model, "conversions")
+    assert isinstance(model, DailyModel)
+    incidents, totals = model.incidents or (), model.demand.totals if model.demand else None
+    return [
+        event
+        for event in conversions.outlook.events
+        if not rests_on_incident(event, conversions.events, incidents, model.window, totals)
+    ]
 
 
 def already_started_warning(adjustments: Sequence[Record], today: datetime.date) -> str:

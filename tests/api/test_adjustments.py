@@ -9,7 +9,8 @@ import pytest
 
 from service.answers import adjustments, calendars, spreadsheets
 from service.answers.adjustments import AdjustmentQuery
-from tests.support.daily import black_fridays
+from tests.support.accounts import account
+from tests.support.daily import black_fridays, factors
 from tests.support.deployment import problem
 from tests.support.platforms import read_by_google, read_by_microsoft
 from worker.models import DailyModel
@@ -118,3 +119,46 @@ def test_an_adjustment_is_late_from_its_first_day_on(fit):
     assert "Black Friday 2026-11-27" in adjustments.already_started_warning(
         records, date(2026, 11, 27)
     )
+
+
+CHRISTMAS_2024, CHRISTMAS_2025 = (date(2024, 12, 24), 3), (date(2025, 12, 24), 3)
+
+
+def adjusted_names(fit):
+    return [
+        record.name for record in adjustments.records(DailyModel(**vars(fit)), AdjustmentQuery())
+    ]
+
+
+def christmas_fit(factor, *runs, p=400, cause="tracking", **options):
+    by_day = factors(p, *((*run, factor - 1) for run in runs))
+    return account(p=p, conversions=100, **{cause: by_day}).fit(country="US", **options)
+
+
+def test_an_outage_at_christmas_is_an_incident_and_no_adjustment():
+    fit = christmas_fit(0, CHRISTMAS_2024)
+    assert [incident.kind for incident in fit.incidents] == ["conversions_missing"]
+    assert adjusted_names(fit) == []
+
+
+@pytest.mark.parametrize(
+    ("factor", "runs", "options"),
+    [
+        (0, [CHRISTMAS_2024], {"find_incidents": False}),
+        (10, [CHRISTMAS_2024], {"find_incidents": False}),
+        (0.05, [CHRISTMAS_2024, CHRISTMAS_2025], {"p": 750}),
+    ],
+    ids=["lost, without the search", "inflated, without the search", "lost every year"],
+)
+def test_no_adjustment_rests_on_days_that_look_like_an_incident(factor, runs, options):
+    fit = christmas_fit(factor, *runs, **options)
+    assert fit.incidents == ()
+    assert fit.measures["conversions"].outlook.events
+    assert adjusted_names(fit) == []
+    as_release_1_1_stored_it = replace(fit, incidents=None, demand=None, forecast=None)
+    assert adjusted_names(as_release_1_1_stored_it) == []
+
+
+def test_a_moderate_dip_at_christmas_is_still_an_adjustment():
+    fit = christmas_fit(0.45, CHRISTMAS_2024, CHRISTMAS_2025, p=750)
+    assert len(adjusted_names(fit)) == 1

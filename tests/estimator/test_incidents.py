@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 from estimator import InvalidInputError
+from estimator.daily.incidents import incomplete_days
 from estimator.periods import Period
 from tests.support.accounts import (
     BROKEN_ASSUMPTIONS,
     account,
     arrived,
+    campaign_of,
     incidents_of,
     is_christmas_break,
     misspecified_account,
@@ -104,18 +106,106 @@ def test_conversions_must_change_by_much_and_across_the_keywords():
     assert incidents_of(evenly(tracking=of_the_first(1, times(100, PAUSE)))) == []
 
 
+@pytest.mark.parametrize("case", KINDS)
+@pytest.mark.parametrize("run", [(100, 63), (100, 100), (300, 330)], ids=str)
+def test_a_change_that_ends_in_a_recovery_is_an_incident_however_long(case, run):
+    kind, cause, factor = KINDS[case]
+    drawn = account(p=700, n=4, **{cause: times(factor, run, p=700)})
+    assert_found(incidents_of(drawn), (kind, *run))
+
+
+@pytest.mark.parametrize("case", ["all ads off", "no conversions"])
 @pytest.mark.parametrize(
-    ("cause", "factor"), [("demand", 0), ("demand", 0.05), ("tracking", 0.1), ("tracking", 10)]
+    "runs", [[(20, 260)], [(40, 90), (150, 90)], [(100, 20), (124, 20)]], ids=str
 )
-@pytest.mark.parametrize("run", [(100, 80), (150, 150), (220, 80)], ids=str)
-def test_a_change_of_more_than_two_months_is_a_new_level(cause, factor, run):
-    assert incidents_of(account(p=300, **{cause: times(factor, run, p=300)})) == []
+def test_the_normal_days_beside_long_outages_are_no_incident(case, runs):
+    kind, cause, factor = KINDS[case]
+    drawn = account(p=300, **{cause: times(factor, *runs, p=300)})
+    assert_found(incidents_of(drawn), *((kind, *run) for run in runs))
 
 
-@pytest.mark.parametrize("tracked", [(0, 40), (130, 50)], ids=str)
-def test_tracking_that_began_late_or_ended_early_is_not_inflated(tracked):
-    assert incidents_of(account(p=P, tracking=times(2, tracked) - 1)) == []
+def test_a_long_pause_may_be_partial_or_end_with_new_campaigns():
+    assert incidents_of(evenly(of_the_first(7, times(0, (60, 80))))) == [("paused", 60, 80)]
+    relaunched = of_the_first(5, np.arange(P) < 40, 0.8 * (np.arange(P) >= 120))
+    assert incidents_of(evenly(relaunched)) == [("paused", 40, 80)]
 
+
+@pytest.mark.parametrize(
+    ("cause", "factor"), [("demand", 0.12), ("tracking", 0.1), ("tracking", 10)]
+)
+@pytest.mark.parametrize("run", [(150, 150), (220, 80)], ids=str)
+def test_a_change_that_has_lasted_over_two_months_is_a_new_level(cause, factor, run):
+    assert incidents_of(account(p=300, restless=0.3, **{cause: times(factor, run, p=300)})) == []
+
+
+@pytest.mark.parametrize(("factor", "days"), [(0.12, 28), (0.01, 60), (0.01, 120)])
+def test_a_lasting_cut_is_a_pause_that_goes_on(factor, days):
+    run = 300 - days, days
+    assert_found(incidents_of(account(p=300, demand=times(factor, run, p=300))), ("paused", *run))
+
+
+@pytest.mark.parametrize("factor", [0, 0.03])
+@pytest.mark.parametrize("run", [(220, 80), (40, 260)], ids=str)
+def test_conversions_that_have_all_but_stopped_stay_missing(factor, run):
+    found = incidents_of(account(p=300, tracking=times(factor, run, p=300)))
+    assert_found(found, ("conversions_missing", *run))
+
+
+@pytest.mark.parametrize("factor", [0, 0.03])
+def test_tracking_that_began_late_is_no_incident(factor):
+    assert incidents_of(account(p=P, tracking=times(factor, (0, 130)))) == []
+
+
+def test_overcounting_on_the_first_days_does_not_make_the_rest_an_outage():
+    found = incidents_of(account(p=P, tracking=times(20, (0, 15))))
+    assert_found(found, ("conversions_inflated", 0, 15))
+
+
+@pytest.mark.parametrize("case", ["no conversions", "ten times the conversions"])
+@pytest.mark.parametrize("run", [(358, 9), (243, 3)], ids=["Christmas", "Labor Day weekend"])
+def test_a_holiday_does_not_excuse_broken_tracking(case, run):
+    kind, _, factor = KINDS[case]
+    assert_found(incidents_of(account(tracking=times(factor, run, p=400)), "US"), (kind, *run))
+
+
+@pytest.mark.parametrize("case", KINDS)
+@pytest.mark.parametrize("starts", [(100, 107), (100, 107, 114)], ids=str)
+def test_a_fault_that_comes_back_a_week_later_is_no_schedule(case, starts):
+    kind, cause, factor = KINDS[case]
+    runs = [(start, 3) for start in starts]
+    drawn = account(p=P, **{cause: times(factor, *runs)})
+    assert_found(incidents_of(drawn), *((kind, *run) for run in runs))
+
+
+@pytest.mark.parametrize(
+    "runs", [[(358, 9), (724, 9)], [(88, 4), (473, 4)]], ids=["Christmas", "Easter"]
+)
+def test_a_repeat_in_another_year_makes_lost_conversions_a_habit(runs):
+    assert incidents_of(account(p=750, tracking=times(0, *runs, p=750)), "GB") == []
+
+
+def test_an_outage_that_outlasts_last_years_is_no_habit():
+    runs = (100, 5), (465, 35)
+    found = incidents_of(account(p=500, tracking=times(0, *runs, p=500)))
+    assert_found(found, *(("conversions_missing", *run) for run in runs))
+
+
+def share_called_late(tracking):
+    drawn = (account(seed, n=3, p=P, conversions=40, tracking=tracking) for seed in range(60))
+    return np.mean([incomplete_days(campaign_of(one), np.ones(P, bool)) > 0 for one in drawn])
+
+
+@pytest.mark.parametrize(("factor", "days"), [(0.59, 10), (0.5, 14), (0.4, 7)])
+def test_a_sudden_drop_is_seldom_called_late_conversions(factor, days):
+    assert share_called_late(times(factor, (P - days, days))) <= 0.2
+
+
+@pytest.mark.parametrize("delay", [2, 5, 10])
+def test_a_real_delay_is_called_late_conversions(delay):
+    assert share_called_late(arrived(P, delay)) >= 0.8
+
+
+SEASON = np.exp(1.5 * np.cos(2 * np.pi * np.arange(400) / 365))  # twenty times lower in summer
 
 CALM = {
     "as it is": {},
@@ -127,6 +217,22 @@ CALM = {
     },
     "closed each Christmas": {"p": 800, "demand": ~on_days(800, is_christmas_break)},
     "closed each August": {"p": 800, "demand": on_days(800, lambda day: day.month != 8)},
+    "no conversions at weekends": {"tracking": np.arange(400) % 7 < 5},
+    "no conversions at weekends since the summer": {
+        "tracking": (np.arange(400) % 7 < 5) | (np.arange(400) < 200)
+    },
+    "a deep off-season": {"demand": SEASON},
+    "a deep off-season in the conversion rate": {"tracking": SEASON},
+    "an abrupt off-season, in its second year": {
+        "p": 700,
+        "demand": times(0.1, (200, 130), (575, 125), p=700),
+    },
+    "a gradual decline": {"demand": np.exp(-np.arange(-200, 200).clip(0) / 40)},
+    "a month between two budget increases": {"demand": times(10, (200, 30), (260, 30), p=400)},
+    "months between two budget increases": {"demand": times(10, (60, 90), (250, 150), p=400)},
+    "a cut, and a smaller increase much later": {
+        "demand": times(0.1, (90, 250), p=400) * times(0.4, (340, 60), p=400)
+    },
     "a tenfold Black Friday": {"demand": times(10, (date(2024, 11, 25), 8), p=400)},
     "conversions two days late": {"tracking": arrived(400, 2)},
     "conversions ten days late": {"tracking": arrived(400, 10)},

@@ -102,13 +102,18 @@ def arrived(p, mean_delay):
     return 1 - np.exp(-(np.arange(p, 0, -1) - 0.5) / mean_delay)
 
 
-def incidents_of(drawn, country=None):
-    """Kind, first day and length of each, without the rest of a fit."""
+def campaign_of(drawn):
+    """The account's impressions, clicks and conversions."""
     cells = np.nonzero(drawn["impressions"])
     n, p = drawn["impressions"].shape
     counts = drawn["impressions"][cells], drawn["clicks"][cells]
     amounts = {"conversions": drawn["conversions"][cells].astype(float)}
-    campaign = Campaign(Window(START, p), n, *cells, *counts, amounts)
+    return Campaign(Window(START, p), n, *cells, *counts, amounts)
+
+
+def incidents_of(drawn, country=None):
+    """Kind, first day and length of each, without the rest of a fit."""
+    campaign = campaign_of(drawn)
     found = incidents_in(campaign, (), occasions_in(country, campaign.window, 0), search=True)
     return [(i.kind, (i.start_date - START).days, i.period.days) for i in found]
 

@@ -46,11 +46,30 @@ def _planted(
         )
         by_day = np.where(struck[:, None], factors(p, (first, days, factor - 1)), 1)
         cause = "demand" if kind == "paused" else "tracking"
-        found = incidents_of(account(seed, n, p, **{cause: by_day}, **size))
-        ends = [(a - first, a + length - first - days) for k, a, length in found if k == kind]
-        return any(max(map(abs, both)) <= 1 for both in ends)
+        return _is_reported(account(seed, n, p, **{cause: by_day}, **size), kind, first, days)
 
     return is_found
+
+
+def _long(kind: str, factor: float) -> Trial:
+    """In all campaigns of an account of 800 days, whatever length is asked for."""
+
+    def is_found(rng: Generator, n: int, p: int) -> bool:
+        p, days = 800, int(rng.integers(63, 301))
+        first = int(rng.integers(14, p - days - 7))
+        cause = "demand" if kind == "paused" else "tracking"
+        drawn = account(rng, n, p, **{cause: factors(p, (first, days, factor - 1))})
+        return _is_reported(drawn, kind, first, days)
+
+    return is_found
+
+
+def _is_reported(drawn: Drawn, kind: str, first: int, days: int) -> bool:
+    """Return whether the account has this incident, with both ends right to a day."""
+    return any(
+        found == kind and abs(start - first) <= 1 and abs(start + length - first - days) <= 1
+        for found, start, length in incidents_of(drawn)
+    )
 
 
 def _names_an_occasion(country: str | None, restless: float) -> Trial:
@@ -90,10 +109,18 @@ TRIALS: dict[str, dict[str, Trial]] = {
         "A fifth of the conversions": _planted("conversions_missing", 0.2),
         "Ten times the conversions": _planted("conversions_inflated", 10),
     },
+    "Planted incidents of 63 to 300 days, in 800: found, with both ends right to a day": {
+        "All campaigns off": _long("paused", 0),
+        "All campaigns at a twentieth": _long("paused", 0.05),
+        "No conversions": _long("conversions_missing", 0),
+        "A fifth of the conversions": _long("conversions_missing", 0.2),
+        "Ten times the conversions": _long("conversions_inflated", 10),
+    },
     "Calm accounts: fits with any incident": {
         "As they are": _calm(),
         "Twice as restless": _calm(restless=lambda rng, p: 2),
         "Ads off at weekends": _calm(demand=lambda rng, p: np.arange(p) % 7 < 5),
+        "No conversions at weekends": _calm(tracking=lambda rng, p: np.arange(p) % 7 < 5),
         "Closed each Christmas": _calm(demand=lambda rng, p: ~on_days(p, is_christmas_break)),
         "Conversions 1 to 10 days late": _calm(
             tracking=lambda rng, p: arrived(p, rng.uniform(1, 10))

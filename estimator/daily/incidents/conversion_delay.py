@@ -36,9 +36,11 @@ _COMPLETE_SHARE = 0.98  # a day with this share of its conversions counts as com
 _CHI_SQUARED_MEDIAN = 0.455  # of a deviance with one degree of freedom
 _INFLATION_WITHOUT_HISTORY = 2  # a judgement call, for data too short to show how rates drift
 
-# Both thresholds are differences in deviance, tuned on the generated accounts.
+# These thresholds are differences in deviance, tuned on the generated accounts.
 _CLEAR_DELAY = 8  # by which the delay must beat a constant rate
-_CLEAR_OUTAGE = 4  # by which an outage must beat the delay, which is far more common
+# By which an outage must beat the delay, which is far more common, for each of `_DELAYED_SHARES`.
+# A delay of half of the conversions looks much like a partial outage, so it gets no such benefit.
+_CLEAR_OUTAGE = 4, 0
 
 
 def incomplete_days(campaign: Campaign, counted: Mask) -> int:
@@ -87,10 +89,11 @@ class DelayFit:
         best = by_curve.argmin()
         constant = deviances(np.ones((1, len(days))))[0]
         outage = deviances(_outage_rates(ages, observed, expected)).min(initial=np.inf)
+        margins = np.repeat(_CLEAR_OUTAGE, len(curves) // len(_DELAYED_SHARES))
         missing = 1 - curves[best]
         return cls(
             gain=float(constant - by_curve[best]),
-            beats_outage=bool(by_curve[best] < outage + _CLEAR_OUTAGE),
+            beats_outage=bool((by_curve < outage + margins).any()),
             effective_days=round(missing.sum() ** 2 / (missing @ missing)),
             first_incomplete_day=int(days[np.argmax(curves[best] < _COMPLETE_SHARE)]),
         )

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import median_filter
 from scipy.special import xlogy
 
 from estimator.campaign import Campaign, sums_by
@@ -22,6 +23,9 @@ _PRIOR_CONVERSIONS = 10  # with so many, a keyword's rate is half its own and ha
 _LOCAL_RATE_DAYS = 15  # two weeks, centred
 _WINSORISED_QUANTILE = 0.9  # larger squared residuals are cut, so that incidents add little
 _WINSORISED_MEAN = 0.83  # of a squared standard normal that is cut at that quantile
+_SPIKE_MEDIAN_DAYS = 29  # a centred month
+_SPIKE_FACTOR = 4  # a spike has this many times the month's median rate, more than a good sale,
+_SPIKE_EXTRA_COUNT = 5  # and this many conversions on top, so that small counts make none
 _SMALLEST_MEDIAN_COUNT = 0.5  # avoids dividing by almost nothing in sparse accounts
 _SMALLEST_OVERDISPERSION = 1e-4  # the negative binomial needs a value above 0
 
@@ -80,6 +84,13 @@ class ConversionSeries:
             (cumulative[stops] - cumulative[starts]).clip(0) for cumulative in self._cumulative
         )
         return observed, expected
+
+    @cached_property
+    def without_spikes(self) -> "ConversionSeries":
+        """The series with each day far above the local median rate set to that rate."""
+        usual = median_filter(self.observed / self.expected, _SPIKE_MEDIAN_DAYS) * self.expected
+        is_spike = (usual > 0) & (self.observed > _SPIKE_FACTOR * usual + _SPIKE_EXTRA_COUNT)
+        return ConversionSeries(self.days, np.where(is_spike, usual, self.observed), self.expected)
 
     @cached_property
     def overdispersion(self) -> float:

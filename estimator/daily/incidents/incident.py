@@ -11,8 +11,18 @@ from estimator.types import Mask
 
 Kind = Literal["paused", "conversions_missing", "conversions_inflated", "ignored"]
 
-LONGEST_INCIDENT = 62
-"""Days. A change that lasts more than two months is taken as a new level."""
+LONG_RUN_DAYS = 62
+"""A run of more than two months could be a season or a new level, so it needs more evidence."""
+
+ALL_BUT_STOPPED = 0.07
+"""Clicks or conversions below this share of those expected have all but stopped. It is a judgement
+call: a real budget cut left 12% of the clicks, and the account then ran like that for a year."""
+
+MISSING_SHARE = 0.3
+"""Of the expected conversions. Real demand rarely converts that much worse."""
+
+INFLATED_SHARE = 6.0
+"""Of the expected conversions. A good sale can triple the conversion rate."""
 
 
 DAYS_TO_NEW_LEVEL = 21
@@ -26,6 +36,7 @@ class Run(NamedTuple):
     stop: int  # the day after its last
     ongoing: bool  # it reaches the last day with data
     share: float  # the observed total over the expected one
+    is_new_level: bool = False  # it is no incident, but may show that another run recurs yearly
 
     @property
     def days(self) -> int:

@@ -10,17 +10,20 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import gammaincc
 
 from estimator.campaign import Campaign, sums_by, to_narrowest_dtype
-from estimator.daily.incidents.incident import LONGEST_INCIDENT, Run
+from estimator.daily.incidents.incident import ALL_BUT_STOPPED, LONG_RUN_DAYS, Run
 from estimator.daily.incidents.weekday_factors import weekday_factors
-from estimator.daily.spans import moving_average
+from estimator.daily.spans import FOUR_WEEKS, moving_average
 from estimator.types import Floats, Integers, Mask
 
 _BASELINE_DAYS = 14  # long enough to average out, and short enough to follow the season
 _FEWEST_BASELINE_DAYS = 4
 _QUARTER, _YEAR = 91, 364  # whole weeks
+_FIRST_HORIZON = 32  # days searched for a pause's end. It doubles until the end is inside it
+_SUSTAINED_DAYS = 21  # from this length on, a lower level could be the account's usual one
 
 _STOPPED_KEYWORD = 0.17  # a keyword below this share of its baseline impressions has stopped
 _QUIET_WEEKDAY = 0.2  # a weekday below this share of the average impressions is off the schedule
@@ -36,6 +39,8 @@ _TOTAL_IN_PAUSE = 0.65  # above it, other keywords have taken over
 _TOTAL_AT_END = 0.5  # above it, and with the keywords back, the pause is over
 _TOTAL_CUSUM_REFERENCE = 0.9  # a day above it is evidence against the pause
 
+_FAMILIAR_SHARE = 0.4  # of an earlier low level. Demand can drift that far within months
+
 _FALSE_ALARM_RATE = 0.01  # the accepted chance that a campaign has any such run by accident
 _TESTS_PER_DAY = 10  # the effective number of run lengths tried, for a Bonferroni correction
 _LULL_BASELINE_DAYS = 29  # a centred month
@@ -43,20 +48,20 @@ _SMALLEST_USEFUL_MEDIAN = 2  # the median of smaller counts is too coarse, so th
 
 
 def find_pauses(campaign: Campaign, counted: Mask) -> list[Run]:
-    """Return the pauses among the `counted` days, in date order."""
+    """Return the pauses among the `counted` days, and the falls to a new level, in date order."""
     scan, pauses = _PauseScan(campaign, counted), []
     start = _FEWEST_BASELINE_DAYS
     while start < len(scan.days) - 1:
         length = scan.candidate_length(start)
         if not length:
             start += 1
-        elif pause := scan.confirm(start, start + length):
-            pauses.append(pause)
-            start += length
-        else:
-            # After a rejected candidate, resume within 14 days: by then the lower level is the
-            # baseline, and may contain a pause of its own.
-            start += min(length, _BASELINE_DAYS)
+            continue
+        run = scan.confirm(start, start + length)
+        if run:
+            pauses.append(run)
+        # After a rejected candidate, resume within 14 days: by then the lower level is the
+        # baseline, and may contain a pause of its own.
+        start += length if run and not run.is_new_level else min(length, _BASELINE_DAYS)
     return pauses
 
 
@@ -97,36 +102,67 @@ class _PauseScan:
         if now - max(earlier, 0) < _STOPPED_SHARE_AT_START:
             return 0
 
-        ahead = np.arange(start, min(start + LONGEST_INCIDENT + 7, len(self.days)))
-        stopped, total = self._stopped_shares(baseline, ahead), self._clicks[ahead] / level
-        reference = max(stopped[0] / 2, _LOWEST_CUSUM_REFERENCE)
-        evidence = np.minimum(stopped - reference, _TOTAL_CUSUM_REFERENCE - total)
-        # The first day on which the ads are back ends the pause, even if they stop again later.
-        is_back = (stopped < _STOPPED_SHARE_AT_END) & (total > _TOTAL_AT_END)
-        evidence[np.maximum.accumulate(is_back)] = -1
-        length = int(evidence.cumsum().argmax()) + 1
+        horizon = _FIRST_HORIZON
+        while True:
+            ahead = np.arange(start, min(start + horizon, len(self.days)))
+            stopped = self._stopped_shares(baseline, ahead)
+            evidence = _cumulative_evidence(stopped, self._clicks[ahead] / level)
+            length = int(evidence.argmax()) + 1
+            if len(ahead) < horizon or length <= horizon // 2:
+                break
+            horizon *= 2
         is_pause = length > 1 and np.median(stopped[:length]) >= _STOPPED_SHARE_IN_PAUSE
         return length if is_pause else 0
 
     def confirm(self, start: int, stop: int) -> Run | None:
-        """Return the candidate as a pause, and keep its days out of later baselines.
+        """Return the candidate as a run, or None if it is chance or the end of a peak.
 
-        It is None if the candidate is a new level, chance, or the end of a peak.
+        The days of a pause, unlike those of a new level, are kept out of later baselines.
         """
-        first_day, last_day = int(self.days[start]), int(self.days[stop - 1])
-        is_ongoing = stop == len(self.days)
-        outlasts_its_past = is_ongoing and stop - start >= start
-        if last_day - first_day >= LONGEST_INCIDENT or outlasts_its_past:
-            return None
         if self._is_chance(start, stop):
             return None
         observed = self._clicks[start:stop].mean()
         expected = _typical(self._clicks[self._baseline(start)])
+        is_ongoing = stop == len(self.days)
+        stop_day = self._campaign.window.days if is_ongoing else int(self.days[stop - 1]) + 1
+        run = Run(int(self.days[start]), stop_day, is_ongoing, float(observed / expected))
+        if self._is_new_level(run, start, stop, expected):
+            return run._replace(is_new_level=True)
         if observed >= _TOTAL_IN_PAUSE * min(expected, self._level_after(start, stop)):
             return None
         self._may_be_baseline[start:stop] = False
-        stop_day = self._campaign.window.days if is_ongoing else last_day + 1
-        return Run(first_day, stop_day, is_ongoing, float(observed / expected))
+        return run
+
+    def _is_new_level(self, run: Run, start: int, stop: int, expected: float) -> bool:
+        """Return whether the run, at these positions, is a level at which the account operates.
+
+        `expected` is a typical day's clicks before the run.
+        """
+        if run.ongoing and stop - start >= start:  # it has outlasted the days before it
+            return True
+        if run.days <= LONG_RUN_DAYS:
+            if run.ongoing or run.days < _SUSTAINED_DAYS:
+                return False
+            return self._is_familiar(_lowest_mean(self._clicks[start:stop], 7), start, expected)
+        if self._is_familiar(run.share * expected, start, expected):
+            return True
+        last_level = _typical(self._clicks[start:stop][-_BASELINE_DAYS:])
+        if run.ongoing:
+            return last_level >= ALL_BUT_STOPPED * expected
+        # A long pause ends in a recovery: the clicks rise at once, unlike after an off-season. If
+        # the account kept running, they must also regain their level, and that must be the usual.
+        level_after = self._level_after(start, stop)
+        rises_at_once = last_level < _TOTAL_IN_PAUSE * level_after
+        is_regained = level_after > _TOTAL_AT_END * expected and 2 * (stop - start) < len(self.days)
+        return not (rises_at_once and (run.share < ALL_BUT_STOPPED or is_regained))
+
+    def _is_familiar(self, level: float, start: int, expected: float) -> bool:
+        """Return whether the account had four weeks near this level in the year before `start`.
+
+        It did if the level is that of an off-season, or of the time between two budget increases.
+        """
+        lowest = _lowest_mean(self._clicks[self._baseline(start, _YEAR)], FOUR_WEEKS)
+        return level > _FAMILIAR_SHARE * lowest and lowest < _TOTAL_AT_END * expected
 
     def _level_after(self, start: int, stop: int) -> float:
         """Return the typical clicks after a candidate. They stay low if a peak has merely ended.
@@ -189,6 +225,26 @@ class _PauseScan:
         """Each day's row indices. Computed on demand, since most campaigns have no candidate."""
         days, p = to_narrowest_dtype(self._campaign.days), self._campaign.window.days
         return np.split(days.argsort(kind="stable"), np.bincount(days, minlength=p).cumsum())
+
+
+def _cumulative_evidence(stopped: Floats, total: Floats) -> Floats:
+    """Return the CUSUM of the evidence that a pause goes on, for each day from its first.
+
+    `stopped` is each day's stopped share, and `total` its clicks as a share of the baseline.
+    """
+    reference = max(stopped[0] / 2, _LOWEST_CUSUM_REFERENCE)
+    evidence = np.minimum(stopped - reference, _TOTAL_CUSUM_REFERENCE - total)
+    is_back = (stopped < _STOPPED_SHARE_AT_END) & (total > _TOTAL_AT_END)
+    if total[:2].mean() < ALL_BUT_STOPPED:
+        is_back |= total > _TOTAL_IN_PAUSE  # the account may restart with new keywords
+    # The first day on which the ads are back ends the pause, even if they stop again later.
+    evidence[np.maximum.accumulate(is_back)] = -1
+    return evidence.cumsum()
+
+
+def _lowest_mean(totals: Floats, days: int) -> float:
+    """Return the lowest mean of so many consecutive totals, or of all if they are fewer."""
+    return float(sliding_window_view(totals, min(days, len(totals))).mean(1).min())
 
 
 def _typical(totals: Floats) -> float:

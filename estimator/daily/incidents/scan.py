@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from estimator.campaign import Campaign
+from estimator.daily.incidents.conversion_series import KeywordConversions
 from estimator.daily.incidents.habits import Habits
 from estimator.daily.incidents.incident import Incident, Kind, Run
 from estimator.daily.incidents.pauses import find_pauses
@@ -30,7 +31,7 @@ def incidents_in(
     habits = Habits(window, occasions)
 
     def add(kind: Kind, runs: Sequence[Run]) -> None:
-        for run in habits.exceptions(runs):
+        for run in habits.exceptions(kind, runs):
             dates = window.date_at(run.start), window.date_at(run.stop - 1)
             incidents.append(Incident(kind, *dates, run.ongoing, run.share))
             counted[run.start : run.stop] = False
@@ -38,6 +39,9 @@ def incidents_in(
     add("paused", find_pauses(campaign, counted))
     if "conversions" in campaign.amounts:
         # Inflated days come first, because the normal days beside them would look too low.
-        add("conversions_inflated", find_inflated(campaign, counted))
-        add("conversions_missing", find_missing(campaign, counted))
+        conversions = KeywordConversions.of(campaign, counted)
+        add("conversions_inflated", find_inflated(conversions))
+        if any(incident.is_in_conversions for incident in incidents):
+            conversions = KeywordConversions.of(campaign, counted)
+        add("conversions_missing", find_missing(conversions))
     return tuple(sorted(incidents, key=lambda incident: incident.start_date))

@@ -1,151 +1,133 @@
-"""Finds broken conversion tracking, with a scan statistic over every run of days.
+"""Finds broken conversion tracking: runs of days with far too few or far too many conversions.
 
-A run's conversions are compared with those that its clicks would bring at the rate of the four
-weeks before it, and at that of the four weeks after it. The side whose rate is closer to the run's
-is the baseline, so that a season or a lasting change is no incident. The thresholds were tuned on
-the generated accounts and the real campaigns of docs/incidents.md.
+`run_search` proposes the runs. This module rejects those that have another explanation: a large
+order, late conversions, a season, a new level, or tracking that was not yet set up. The thresholds
+were tuned on the generated accounts and the real campaigns of docs/incidents.md.
 """
 
-import math
 from collections.abc import Iterator
-from typing import Literal
 
 import numpy as np
 
-from estimator.campaign import Campaign, sums_by
+from estimator.campaign import sums_by
 from estimator.daily.incidents.conversion_delay import RECENT_DAYS, DelayFit
-from estimator.daily.incidents.conversion_series import (
-    TINY,
-    ConversionSeries,
-    KeywordConversions,
-    deviance,
+from estimator.daily.incidents.conversion_series import TINY, ConversionSeries, KeywordConversions
+from estimator.daily.incidents.incident import ALL_BUT_STOPPED, LONG_RUN_DAYS, MISSING_SHARE, Run
+from estimator.daily.incidents.run_search import (
+    FEWEST_BASELINE_DAYS,
+    Direction,
+    baseline_rates,
+    is_abrupt,
+    is_extreme,
+    split_at_recoveries,
+    strongest_run,
 )
-from estimator.daily.incidents.incident import LONGEST_INCIDENT, Run
 from estimator.daily.spans import FOUR_WEEKS, Span
-from estimator.types import Floats, Integers, Mask
 
-_MISSING_SHARE = 0.3  # of the expected conversions. Real demand rarely converts that much worse
-_INFLATED_SHARE = 6.0  # a good sale can triple the conversion rate
-_FEWEST_BASELINE_DAYS = 7  # on one side of a run
-_SMALLEST_OVERDISPERSION = 0.01  # to be safe, daily rates are taken to vary by at least 10%
-_PENALTY = 11  # added to 2 log(days), the deviance that the worst run reaches by chance
 _FEWEST_OTHER_CONVERSIONS = 10  # expected of the other keywords, before they can contradict a run
 _WIDESPREAD_FACTOR = 2  # by which those keywords' conversions must change too
 
-Direction = Literal[-1, 1]
-"""−1 for too few conversions, and 1 for too many."""
+_UNTRACKED_RATE = 0.0025
+"""Conversions per click. Where the data cannot show which of two very different rates is the normal
+one, a rate below this is taken as no tracking. It is a judgement call."""
 
 
-def find_missing(campaign: Campaign, counted: Mask) -> list[Run]:
-    """Return the runs, among the `counted` days, that have far too few conversions."""
-    return list(_broken_runs(KeywordConversions.of(campaign, counted), -1))
+def find_missing(conversions: KeywordConversions) -> list[Run]:
+    """Return the runs that have far too few conversions."""
+    return list(_broken_runs(conversions, -1))
 
 
-def find_inflated(campaign: Campaign, counted: Mask) -> list[Run]:
-    """Return the runs, among the `counted` days, that have far too many conversions."""
-    return list(_broken_runs(KeywordConversions.of(campaign, counted), 1))
+def find_inflated(conversions: KeywordConversions) -> list[Run]:
+    """Return the runs that have far too many conversions."""
+    return list(_broken_runs(conversions, 1))
 
 
 def _broken_runs(conversions: KeywordConversions, direction: Direction) -> Iterator[Run]:
     """Yield the most significant run first. Each is then removed, so that it masks no other."""
     series = conversions.by_day()
     last_day = int(series.days.max(initial=0))
-    while len(series) > _FEWEST_BASELINE_DAYS and (found := _strongest_run(series, direction)):
-        start, stop = _refined_ends(series, *found, direction)
-        rate = float(_baseline_rates(series, start, stop, direction)[0])
-        observed, expected = series.sums(start, stop)
-        share = observed / (rate * expected + TINY)
-        first, last = int(series.days[start]), int(series.days[stop - 1])
-        rest = series.without(start, stop)
-
-        is_single_spike = direction > 0 and stop - start == 1  # one large order can cause that
-        is_recent_gap = direction < 0 and last_day - last < RECENT_DAYS
-        if (
-            _is_extreme(share, direction)
-            and not is_single_spike
-            and rest.observed.any()  # or tracking ran only then, and has no normal rate
-            and last - first < LONGEST_INCIDENT
-            and not (is_recent_gap and DelayFit.of(series, start).beats_outage)
-            and _is_widespread(conversions, (first, last + 1), rate, direction)
-        ):
-            yield Run(first, last + 1, last == last_day, float(share))
-        series = rest
+    while len(series) > FEWEST_BASELINE_DAYS and (found := strongest_run(series, direction)):
+        rate = float(baseline_rates(series, *found, direction)[0])
+        for span in split_at_recoveries(series, found, rate):
+            observed, expected = series.sums(*span)
+            share = observed / (rate * expected + TINY)
+            first, last = int(series.days[span[0]]), int(series.days[span[1] - 1])
+            run = Run(first, last + 1, last == last_day, float(share))
+            if direction < 0:
+                is_fault = _is_outage(conversions, series, span, run, rate, last_day)
+            else:
+                is_fault = _is_overcount(conversions, series, span, run, rate)
+            if (
+                is_extreme(share, direction)
+                and is_fault
+                and _is_widespread(conversions, (run.start, run.stop), rate, direction)
+            ):
+                yield run
+        series = series.without(*found)
 
 
-def _is_extreme(shares: Floats, direction: Direction) -> Mask:
-    """Return whether each ratio of observed to expected conversions is too far off to be real."""
-    return shares <= _MISSING_SHARE if direction < 0 else shares >= _INFLATED_SHARE
+def _is_outage(
+    conversions: KeywordConversions,
+    series: ConversionSeries,
+    span: Span,
+    run: Run,
+    rate: float,
+    last_day: int,
+) -> bool:
+    """Return whether a run with too few conversions has no better explanation than a fault.
 
-
-def _overdispersion(series: ConversionSeries) -> float:
-    return max(series.overdispersion, _SMALLEST_OVERDISPERSION)
-
-
-def _strongest_run(series: ConversionSeries, direction: Direction) -> Span | None:
-    """Return the positions of the extreme run with the largest deviance, if it is significant."""
-    n = len(series)
-    starts, extra_days = np.divmod(np.arange(n * LONGEST_INCIDENT), LONGEST_INCIDENT)
-    stops = starts + extra_days + 1
-    starts, stops = starts[stops <= n], stops[stops <= n]
-
-    rates, baseline_counts = _baseline_rates(series, starts, stops, direction)
-    observed, expected = series.sums(starts, stops)
-    expected = expected * rates + TINY
-    extreme = _is_extreme(observed / expected, direction)
-    if not extreme.any():
-        return None
-    starts, stops = starts[extreme], stops[extreme]
-    # The baseline's own Poisson error adds to the variation of the run's mean rate.
-    variation = _overdispersion(series) / (stops - starts) + 1 / (baseline_counts[extreme] + 0.5)
-    deviances = deviance(observed[extreme], expected[extreme], variation)
-    best = deviances.argmax()
-    is_significant = deviances[best] > 2 * math.log(n) + _PENALTY
-    return (int(starts[best]), int(stops[best])) if is_significant else None
-
-
-def _baseline_rates(
-    series: ConversionSeries, starts: Integers | int, stops: Integers | int, direction: Direction
-) -> tuple[Floats, Floats]:
-    """Return each run's baseline, as observed over expected, and the conversions that it rests on.
-
-    Where one side has too few days, all the days outside the run stand in for it.
+    `span` is its positions in the series, and `rate` its baseline.
     """
-    n = len(series)
-    outside = np.add(series.sums(0, starts), series.sums(stops, n))
-    # An extra conversion keeps a baseline of 0 from making any run look inflated.
-    extra = 1 if direction > 0 else 0
+    start, stop = span
+    if stop - start <= LONG_RUN_DAYS:
+        is_recent = last_day - run.stop + 1 < RECENT_DAYS
+        return not (is_recent and DelayFit.of(series, start).beats_outage)
+    if start < FEWEST_BASELINE_DAYS:  # tracking was set up late
+        return False
+    if run.ongoing:
+        # If the run outlasts the days before it, then those could be the inflated ones instead.
+        has_normal_past = 2 * start > stop or _is_untracked(conversions, rate * run.share)
+        return run.share < ALL_BUT_STOPPED and has_normal_past
+    return (
+        is_abrupt(series, start, -1)
+        and is_abrupt(series, stop, 1)
+        and _relative_rate(series, span) < MISSING_SHARE  # or it lies between two peaks
+    )
 
-    def side(first: Integers | int, stop: Integers | int) -> tuple[Floats, Floats]:
-        is_long_enough = stop - first >= _FEWEST_BASELINE_DAYS
-        observed, expected = np.where(is_long_enough, series.sums(first, stop), outside)
-        return (observed + extra) / (expected + TINY), observed
 
-    before = side(np.maximum(starts - FOUR_WEEKS, 0), starts)
-    after = side(stops, np.minimum(stops + FOUR_WEEKS, n))
-    before_is_closer = direction * (before[0] - after[0]) > 0
-    rates, conversions = np.where(before_is_closer, before, after)
-    return rates, conversions
+def _is_overcount(
+    conversions: KeywordConversions, series: ConversionSeries, span: Span, run: Run, rate: float
+) -> bool:
+    """Return whether a run with too many conversions has no better explanation than a fault."""
+    start, stop = span
+    days = stop - start
+    is_at_an_end = start < FEWEST_BASELINE_DAYS or run.ongoing
+    if days == 1:  # one large order can cause that
+        return False
+    if _relative_rate(series, span) < 1 / MISSING_SHARE:  # the days beside it are the outages
+        return False
+    if not series.without(start, stop).observed.any():  # tracking ran only then
+        return False
+    if (is_at_an_end or days > FOUR_WEEKS) and _is_untracked(conversions, rate):  # or nearly so
+        return False
+    return days <= LONG_RUN_DAYS or (
+        not is_at_an_end
+        and 2 * days < len(series)
+        and is_abrupt(series, start, 1)
+        and is_abrupt(series, stop, -1)
+    )
 
 
-def _refined_ends(series: ConversionSeries, start: int, stop: int, direction: Direction) -> Span:
-    """Return the overlapping run whose days fit this run's rate best, compared with the baseline.
+def _relative_rate(series: ConversionSeries, span: Span) -> float:
+    """Return the rate at these positions, over that of all the others."""
+    observed, expected = series.sums(*span)
+    other_observed, other_expected = series.without(*span).sums(0, len(series) - span[1] + span[0])
+    return float(observed * other_expected / (expected * other_observed + TINY))
 
-    The scan prefers long runs that are barely extreme, so this step finds the true ends. It is a
-    maximum-sum subarray of the daily log likelihood ratios.
-    """
-    run, observed = slice(start, stop), series.observed
-    normal = series.expected * _baseline_rates(series, start, stop, direction)[0] + TINY
-    broken = normal * (observed[run].sum() + 0.5) / (normal[run].sum() + 0.5)
-    gains = deviance(observed, normal, _overdispersion(series))
-    gains -= deviance(observed, broken, _overdispersion(series))
 
-    cumulative = np.append(0, gains.cumsum())
-    highest_after = np.maximum.accumulate(cumulative[::-1])[-2::-1]
-    lowest_before = np.minimum.accumulate(cumulative)[:-1]
-    anchor = start + int((highest_after - lowest_before)[run].argmax())  # a day of the best run
-    days_before = int(gains[anchor::-1].cumsum().argmax())
-    days_after = int(gains[anchor:].cumsum().argmax())
-    return anchor - days_before, anchor + days_after + 1
+def _is_untracked(conversions: KeywordConversions, rate: float) -> bool:
+    """Return whether a rate, as observed over expected, leaves next to no conversions per click."""
+    return bool(rate * conversions.expected.sum() < _UNTRACKED_RATE * conversions.rows.clicks.sum())
 
 
 def _is_widespread(
