@@ -239,7 +239,8 @@ def _cumulative_evidence(stopped: Floats, total: Floats) -> Floats:
         is_back |= total > _TOTAL_IN_PAUSE  # the account may restart with new keywords
     # The first day on which the ads are back ends the pause, even if they stop again later.
     evidence[np.maximum.accumulate(is_back)] = -1
-    return evidence.cumsum()
+    cumulative: Floats = evidence.cumsum()
+    return cumulative
 
 
 def _lowest_mean(totals: Floats, days: int) -> float:

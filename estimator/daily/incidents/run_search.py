@@ -48,8 +48,7 @@ def strongest_run(series: ConversionSeries, direction: Direction) -> Span | None
         return None
     starts, stops = starts[extreme], stops[extreme]
     # The baseline's own Poisson error adds to the variation of the run's mean rate.
-    overdispersion = _overdispersion(_baseline_series(series, direction))
-    variation = overdispersion / (stops - starts) + 1 / (baseline_counts[extreme] + 0.5)
+    variation = _overdispersion(series) / (stops - starts) + 1 / (baseline_counts[extreme] + 0.5)
     deviances = deviance(observed[extreme], expected[extreme], variation)
     best = deviances.argmax()
     if deviances[best] <= _significant_deviance(series):
@@ -114,7 +113,7 @@ def _baseline_series(series: ConversionSeries, direction: Direction) -> Conversi
 
 
 def _overdispersion(series: ConversionSeries) -> float:
-    return max(series.overdispersion, _SMALLEST_OVERDISPERSION)
+    return max(series.without_spikes.overdispersion, _SMALLEST_OVERDISPERSION)
 
 
 def _significant_deviance(series: ConversionSeries) -> float:
@@ -136,7 +135,8 @@ def _short_runs(series: ConversionSeries, direction: Direction) -> Integers:
     def totals(daily: Floats) -> Floats:
         """(n, LONG_RUN_DAYS) the total of each run, by its start and its length."""
         cumulative = np.append(0, np.pad(daily, (0, LONG_RUN_DAYS - 1)).cumsum())
-        return sliding_window_view(cumulative[1:], LONG_RUN_DAYS) - cumulative[:n, None]
+        sums: Floats = sliding_window_view(cumulative[1:], LONG_RUN_DAYS) - cumulative[:n, None]
+        return sums
 
     excess = totals(series.observed) - limit[:, None] * totals(series.expected)
     may_be_extreme = excess < 0 if direction < 0 else excess > 0
