@@ -10,6 +10,7 @@ from estimator.daily.occasions import occasion_of, occasions_in, table
 from estimator.periods import Window
 
 YEAR = Window(date(2026, 1, 1), 365)
+UNINHABITED = {"BV", "HM", "IO"}  # or without permanent residents
 
 
 def of_the_year(country):
@@ -118,6 +119,36 @@ def test_a_holiday_keeps_its_name_when_the_crown_passes():
     assert names["King's Birthday"] == 4
 
 
+@pytest.mark.parametrize(
+    ("country", "day", "name"),
+    [
+        ("HU", "2026-03-15", "National Day (15 March)"),
+        ("HU", "2026-10-23", "National Day (23 October)"),
+        ("ID", "2020-05-24", "Eid al-Fitr"),  # some of its days off were moved to December
+        ("SA", "2026-03-20", "Eid al-Fitr"),  # its days off begin a day earlier
+        ("OM", "2026-03-20", "Eid al-Fitr"),
+        ("UA", "2021-01-07", "Orthodox Christmas Day"),
+        ("UA", "2021-12-25", "Christmas Day"),
+        ("UA", "2026-04-12", "Easter Sunday"),
+        ("UA", "2026-08-24", "Independence Day"),
+        ("ES", "2022-12-25", "Christmas Day"),  # this and the next three are Sundays
+        ("ES", "2025-10-12", "National Day"),
+        ("ES", "2026-11-01", "All Saints' Day"),
+        ("ES", "2026-12-06", "Constitution Day"),
+    ],
+)
+def test_a_holiday_that_the_package_confuses_or_omits_is_listed(country, day, name):
+    occasions = occasions_in(country, Window(date.fromisoformat(day), 1), 0)
+    assert name in {o.name for o in occasions if o.day == 0 and 0 in o.days_off}
+
+
+@pytest.mark.parametrize(("first", "days", "name"), [(48, 30, "Ramadan"), (48, 5, None)])
+def test_only_an_event_that_covers_most_of_ramadan_is_named_after_it(first, days, name):
+    occasions = [o for o in occasions_in("SA", YEAR, 0) if o.is_block]
+    occasion = occasion_of((first, first + days), occasions)
+    assert (occasion and occasion.name) == name
+
+
 @pytest.mark.parametrize("country", table.EXTRA_SOURCES)
 def test_the_package_still_has_the_names_that_the_table_asks_of_it(country):
     assert set(table.EXTRA_SOURCES[country].only) <= set(of_the_year(country))
@@ -128,4 +159,11 @@ def test_every_country_has_a_calendar_that_does_not_drown_it():
     countries = {code for code in holidays.list_supported_countries() if len(code) == 2}
     assert {code for row in table.DAYS for code in (row.countries or "").split()} <= countries
     for country in countries:
-        assert 4 <= len(of_the_year(country)) <= 45, country
+        occasions = occasions_in(country, YEAR, 0)
+        by_name = {o.name: o for o in occasions if 0 <= o.day < YEAR.days}
+        assert 4 <= len(by_name) <= 45, country
+        assert any(o.days_off for o in by_name.values()) or country in UNINHABITED, country
+        assert ("Ramadan" in by_name) == ("Eid al-Fitr" in by_name), country
+        # No name comes twice in 300 days, which is less than a lunar year.
+        names = [o.name for o in occasions if 0 <= o.day < 300]
+        assert len(names) == len(set(names)), country

@@ -185,6 +185,20 @@ def test_warnings_about_days():
     assert warning_codes(read(as_csv(with_cell(5, 2, "")))) == ["empty_counts"]
 
 
+def test_a_weekly_schedule_is_no_missing_data():
+    weekdays_only = [row for row in ROWS if row[1].weekday() < 5]
+    assert warning_codes(read(as_csv([HEADER, *weekdays_only]), method="daily")) == []
+
+
+def test_a_dip_on_a_holiday_is_no_unfinished_last_day():
+    last = CAMPAIGN.dates[-1]
+    shift = date(2025, 11, 27) - last  # to Thanksgiving
+    rows = [[k, d + shift, *((200, 20) if d == last else (500, 50))] for k, d, *_ in ROWS]
+    report = as_csv([HEADER, *rows])
+    assert warning_codes(read(report, method="daily", country="US")) == []
+    assert warning_codes(read(report, method="daily", country="DE")) == ["last_day_unfinished"]
+
+
 def test_a_last_day_is_unfinished_if_both_impressions_and_clicks_fall_short():
     def ending_on(*last_counts):
         last = CAMPAIGN.dates[-1]

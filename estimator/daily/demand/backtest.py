@@ -46,6 +46,7 @@ def backtest(series: Series, regressors: Regressors) -> Iterator[Accuracy]:
         past = series.before(origin)
         if past.counted[-FOUR_WEEKS:].sum() < _FEWEST_RECENT_DAYS or not past.highest:
             continue
+        regressors = regressors.adapted_to([(past.counts, past.counted)])
         posterior = past.fit(regressors, std_devs if number % _ORIGINS_PER_ESTIMATE else None)
         std_devs = posterior.std_devs
         forecast = expected_counts(posterior, past.highest)

@@ -161,14 +161,17 @@ class DemandCalendar:
         for effect in sorted(effects, key=_naming_priority):
             spans = [occasion.span(effect.offsets) for occasion in effect.occurrences]
             spans = [(start, stop) for start, stop in spans if 0 <= start < len(is_named)]
-            if any(is_named[start:stop].any() for start, stop in spans if stop > p):
+            is_block = effect.occurrences[0].is_block  # other occasions may fall within a block
+            if not is_block and any(
+                is_named[start:stop].any() for start, stop in spans if stop > p
+            ):
                 continue
             lift, name = (
                 lift_with_interval(effect.log_lift, effect.variance),
                 effect.occurrences[0].name,
             )
             for start, stop in spans:
-                is_named[start:stop] = True
+                is_named[start:stop] |= not is_block
                 dates = self._window.date_at(start), self._window.date_at(stop - 1)
                 yield OccasionLift(*lift, name, *dates, effect.years_seen)
 
@@ -185,6 +188,8 @@ class DemandCalendar:
             spans = (occasion.span(offsets) for occasion in occurrences)
             years_seen = sum(bool(self._counted[max(a, 0) : max(b, 0)].any()) for a, b in spans)
             contrast = self._contrast_with_neighbouring_weeks(np.arange(*coming.span(offsets)))
+            if coming.is_block:  # its neighbouring weeks may lie within it
+                contrast = is_own_column.astype(float)
             log_lift, variance = self._estimate(contrast)
             is_large = abs(log_lift) > max(_SMALLEST_OCCASION, 2 * math.sqrt(variance))
             # The occasion's own coefficients must show the effect. Otherwise a day on the slope of

@@ -12,7 +12,7 @@ from estimator.daily.demand.forecast import Forecast, Projection
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.series import Series
-from estimator.daily.last_day import unfinished_share
+from estimator.daily.last_day import calendar_share, unfinished_share
 from estimator.daily.lifts import Weekday
 from estimator.daily.occasions import Occasion
 from estimator.daily.spans import DAYS_AHEAD, YEAR
@@ -50,9 +50,11 @@ def fit_demand(
         left_out: (p,) for each measure, the days that incidents or late conversions spoil.
         returns: η, the elasticity of clicks to impressions, which the rates model estimates.
     """
-    schedule = Schedule.of(window, totals["impressions"], left_out["clicks"])
+    schedule = Schedule.of(window, totals["impressions"], left_out["clicks"], occasions)
     usable = schedule.ran & ~left_out["clicks"]
-    is_unfinished = unfinished_share(totals["impressions"], totals["clicks"], usable) is not None
+    normal_share = calendar_share(window, totals["impressions"], usable, occasions)
+    short_share = unfinished_share(totals["impressions"], totals["clicks"], usable, normal_share)
+    is_unfinished = short_share is not None
     if is_unfinished:
         usable[-1] = False
     counted = {measure: usable & ~left_out[measure] for measure in totals}
@@ -60,6 +62,7 @@ def fit_demand(
     series = {m: Series(totals[m] / units[m], counted[m]) for m in totals}
 
     regressors = Regressors.of(window, occasions)
+    regressors = regressors.adapted_to((s.counts, s.counted) for s in series.values())
     fitted = [m for m in totals if series[m].highest or m not in AMOUNTS]
     posteriors = {measure: series[measure].fit(regressors) for measure in fitted}
     projections = {

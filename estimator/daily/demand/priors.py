@@ -29,6 +29,9 @@ REGRESSOR_PRIORS = {
     "year": LogNormalPrior(0.15, 0.7, 0.5),
     "large occasions": LogNormalPrior(0.15, 0.8, 0.6),
     "small occasions": LogNormalPrior(0.08, 0.8, 0.4),
+    "block occasions": LogNormalPrior(0.3, 0.7),  # a judgement call, as are the next two
+    "uncertain ends": LogNormalPrior(0.3, 0.1),
+    "day of month": LogNormalPrior(0.12, 0.8),
     "days off": LogNormalPrior(0.1, 1),
     "weekday drift": LogNormalPrior(0.06, 0.7),  # over one year
     "level shift": LogNormalPrior(2, 0.1),  # so wide that a shift is not shrunk

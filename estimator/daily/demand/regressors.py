@@ -1,12 +1,12 @@
-"""The design matrix of the demand model: columns for the weekdays, the year and the occasions.
+"""The design matrix of the demand model: columns for weekdays, the year, occasions and the month.
 
 The columns belong to the groups in `priors`. They are scaled so that all coefficients of a group
 can share one prior standard deviation.
 """
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 from typing import Self
@@ -14,11 +14,12 @@ from typing import Self
 import numpy as np
 from scipy.linalg import helmert
 
+from estimator.daily.demand.day_of_month import day_of_month_columns, shows_monthly_pattern
 from estimator.daily.demand.priors import GROUPS
-from estimator.daily.occasions import Occasion, Offsets
+from estimator.daily.occasions import Occasion, Offsets, holiday_mask, weekend_mask
 from estimator.daily.spans import DAYS_AHEAD, YEAR
 from estimator.periods import Window
-from estimator.types import Floats, Integers
+from estimator.types import Floats, Integers, Mask
 
 _HARMONICS = np.arange(1, 27)  # of the Fourier series for the year. The shortest has two weeks
 _GREGORIAN_YEAR = 365.2425
@@ -57,15 +58,19 @@ class Regressors:
     weekdays: Integers  # (p + h,) 0 is Monday
     calendar: Design
     occasion_columns: dict[str, slice]  # of `calendar`, by the occasion's name
+    day_of_month: Floats  # (p + h, m) in the design only if `has_monthly_pattern`
+    has_monthly_pattern: bool = False
 
     @classmethod
     def of(cls, window: Window, occasions: Sequence[Occasion]) -> Self:
         ordinals = window.start.toordinal() + np.arange(window.days + DAYS_AHEAD)
         weekdays = (ordinals - 1) % 7
+        all_days = Window(window.start, len(ordinals))
         blocks = [
             ("weekday", helmert(7).T[weekdays]),  # six orthonormal contrasts
             ("year", _fourier_terms(ordinals)),
-            ("days off", _working_days_off(occasions, weekdays)),
+            ("days off", _working_days_off(occasions, all_days)),
+            ("uncertain ends", _uncertain_ends(occasions, all_days)),
         ]
 
         occurrences_by_name = defaultdict[str, list[Occasion]](list)
@@ -75,19 +80,32 @@ class Regressors:
         occasion_columns = {}
         for name, occurrences in occurrences_by_name.items():
             first_column = sum(columns.shape[1] for _, columns in blocks)
-            group, columns = _occasion_block(occurrences, len(ordinals))
+            columns_for = _constant_effect if occurrences[0].is_block else _daily_effects
+            group, columns = columns_for(occurrences, len(ordinals))
             blocks.append((group, columns))
             occasion_columns[name] = slice(first_column, first_column + columns.shape[1])
 
         X = np.hstack([columns for _, columns in blocks])
         groups = np.concatenate([np.full(columns.shape[1], GROUPS[g]) for g, columns in blocks])
-        return cls(weekdays, Design(X, groups), occasion_columns)
+        return cls(weekdays, Design(X, groups), occasion_columns, day_of_month_columns(all_days))
+
+    def adapted_to(self, measures: Iterable[tuple[Floats, Mask]]) -> Self:
+        """Return the regressors with the day of the month if any measure shows a pattern in it.
+
+        Each measure is its counts from the window's first day, and a mask of the days that count.
+        The measures share the decision, because a few conversions a day can hide a pattern that
+        their clicks show.
+        """
+        tests = (shows_monthly_pattern(*measure, self.day_of_month) for measure in measures)
+        return replace(self, has_monthly_pattern=any(tests))
 
     def columns_of(self, occasion: Occasion) -> Integers:
         """Return the columns of this occasion (or of the large occasion that it is part of), plus
-        the column of the effect that all days off share."""
+        the column of the effect that all days off share. A block has only its own column."""
         own = self.occasion_columns.get(occasion.part_of or occasion.name, slice(0))
         all_columns = np.arange(len(self.calendar.groups))
+        if occasion.is_block:
+            return all_columns[own]
         return np.append(all_columns[own], self.calendar.columns_in("days off"))
 
     def design(self, first: int, origin: int) -> Design:
@@ -98,6 +116,8 @@ class Regressors:
         """
         days = np.arange(first, origin + DAYS_AHEAD)
         design = Design(self.calendar.X[first : origin + DAYS_AHEAD], self.calendar.groups)
+        if self.has_monthly_pattern:
+            design = design.with_columns("day of month", self.day_of_month[days])
         weekday_contrasts = design.X[:, design.columns_in("weekday")]
         age = (origin - 1 - days)[:, None]
         drift = [
@@ -121,17 +141,36 @@ def _fourier_terms(ordinals: Integers) -> Floats:
     return terms
 
 
-def _working_days_off(occasions: Sequence[Occasion], weekdays: Integers) -> Floats:
+def _working_days_off(occasions: Sequence[Occasion], days: Window) -> Floats:
     """Return one column that is 1 on every holiday that falls on a working day.
 
     All holidays share its effect, so those in the data inform the ones that it has not seen yet.
     """
-    days_off = [occasion.day + offset for occasion in occasions for offset in occasion.days_off]
-    is_day_off = np.isin(np.arange(len(weekdays)), days_off)
-    return (is_day_off & (weekdays < 5))[:, None].astype(float)
+    is_working_day_off = holiday_mask(occasions, days) & ~weekend_mask(occasions, days)
+    return is_working_day_off[:, None].astype(float)
 
 
-def _occasion_block(occurrences: Sequence[Occasion], days: int) -> tuple[str, Floats]:
+def _uncertain_ends(occasions: Sequence[Occasion], days: Window) -> Floats:
+    """Return an indicator column for the day on either side of each uncertain end of a block.
+
+    The jumps at a block's ends are the main evidence for its effect. Without these columns, an end
+    that is listed a day early or late would hide a jump, and much of the effect with it.
+    """
+    ends = [end for o in occasions if o.has_uncertain_ends for end in o.span(o.effect_window)]
+    uncertain = [day for end in ends for day in (end - 1, end) if 0 <= day < days.days]
+    return np.equal.outer(np.arange(days.days), uncertain).astype(float)
+
+
+def _constant_effect(occurrences: Sequence[Occasion], days: int) -> tuple[str, Floats]:
+    """Return a block's prior group and its one column, which is 1 on all of the block's days."""
+    column = np.zeros((days, 1))
+    for occasion in occurrences:
+        start, stop = occasion.span(occasion.effect_window)
+        column[max(start, 0) : max(stop, 0)] = 1
+    return "block occasions", column
+
+
+def _daily_effects(occurrences: Sequence[Occasion], days: int) -> tuple[str, Floats]:
     """Return an occasion's prior group and its columns.
 
     The occasion has one effect for each day's distance from it, which is the same in every year.

@@ -3,11 +3,14 @@
 A day on which the ads were off says nothing about demand, and its forecast is 0.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
+from estimator.daily.demand.closures import REPEATS_OF_A_HABIT, Closures
+from estimator.daily.occasions import Occasion
 from estimator.daily.spans import DAYS_AHEAD, runs_of
 from estimator.periods import Window
 from estimator.types import Floats, Integers, Mask
@@ -22,8 +25,6 @@ _LONGEST_CHANCE_GAP = 14
 _WEEKS_UNTIL_OFF = 4
 _SPARSE_WEEKS_UNTIL_OFF = 26
 
-_REPEATS_OF_A_HABIT = 2  # one day off may be an accident
-
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
@@ -32,7 +33,9 @@ class Schedule:
     ahead: Mask  # (h,) the ads are expected to run on this day after the window
 
     @classmethod
-    def of(cls, window: Window, impressions: Floats, left_out: Mask) -> Self:
+    def of(
+        cls, window: Window, impressions: Floats, left_out: Mask, occasions: Sequence[Occasion]
+    ) -> Self:
         """`impressions` are the daily totals, and `left_out` marks the days of incidents."""
         weekday = (np.arange(window.days + DAYS_AHEAD) + window.start.weekday()) % 7
         shown = impressions > 0
@@ -45,8 +48,8 @@ class Schedule:
         if is_sparse:
             for start, stop in runs_of(~shown):
                 ran[start:stop] = on_schedule[start:stop] & (stop - start <= _LONGEST_CHANCE_GAP)
-        closed = _yearly_closures(window, ran, on_schedule[: window.days])
-        return cls(ran, weekdays, on_schedule[window.days :] & ~closed)
+        closed = Closures(Window(window.start, len(weekday)), ran, on_schedule).all(occasions)
+        return cls(ran, weekdays, (on_schedule & ~closed)[window.days :])
 
 
 def _scheduled_weekdays(weekday: Integers, shown: Mask, left_out: Mask, weeks: int) -> Mask:
@@ -58,24 +61,42 @@ def _scheduled_weekdays(weekday: Integers, shown: Mask, left_out: Mask, weeks: i
 
     # A weekday that the data hardly contains is not known to be off.
     observed_days = np.flatnonzero(~left_out[active_days[0] : active_days[-1]]) + active_days[0]
-    rarely_observed = np.bincount(weekday[observed_days], minlength=7) < _REPEATS_OF_A_HABIT
+    rarely_observed = np.bincount(weekday[observed_days], minlength=7) < REPEATS_OF_A_HABIT
     return ran_recently | rarely_observed
 
 
-def _yearly_closures(window: Window, ran: Mask, on_schedule: Mask) -> Mask:
-    """(h,) the days ahead on whose date the ads were off in every year, and in at least two."""
-    p = window.days
-    dates = Window(window.start, p + DAYS_AHEAD).dates
-    date_codes = np.array([31 * day.month + day.day for day in dates])
+def unscheduled_gaps(window: Window, impressions: Floats, occasions: Sequence[Occasion]) -> Mask:
+    """(p,) the days without impressions that no weekly schedule or regular closure explains.
 
-    def years_with(days: Mask) -> Integers:
-        """For each day ahead, count the marked past days that have its month and day."""
-        years_by_date = np.bincount(date_codes[:p][days], minlength=date_codes.max() + 1)
-        return years_by_date.take(date_codes[p:])
+    A scheduled day off between two such days is marked too, so that one gap stays one run.
+    """
+    is_empty: Mask = impressions == 0
+    if is_empty.all():
+        return is_empty
+    on_schedule = ~_weekly_days_off(is_empty)
+    closed = Closures(window, ~is_empty, on_schedule).all(occasions)
+    gaps: Mask = is_empty & on_schedule & ~closed
+    for start, stop in runs_of(is_empty):
+        if len(days := start + np.flatnonzero(gaps[start:stop])):
+            gaps[days[0] : days[-1]] = True
+    return gaps
 
-    first, last = np.flatnonzero(ran)[[0, -1]]
-    was_off = ~ran & (np.arange(p) > first) & (np.arange(p) < last)
-    is_habit = (years_with(was_off) >= _REPEATS_OF_A_HABIT) & (years_with(ran) == 0)
-    # A date that only ever fell on a weekday without ads is no closure.
-    closed: Mask = is_habit & (years_with(was_off & on_schedule) > 0)
-    return closed
+
+def _weekly_days_off(is_empty: Mask) -> Mask:
+    """(p,) the days whose weekday had no impressions for weeks on end, while other weekdays did.
+
+    Unlike `_scheduled_weekdays`, this also finds a schedule that has since been changed.
+    """
+    in_long_gap = np.zeros_like(is_empty)
+    for start, stop in runs_of(is_empty):
+        in_long_gap[start:stop] = stop - start >= 7
+
+    is_off = np.zeros_like(is_empty)
+    for first_day in range(7):
+        days = np.arange(first_day, len(is_empty), 7)
+        is_evidence = ~in_long_gap[days]
+        # With less than four weeks of data, the weekday must be empty in all of them.
+        weeks_needed = np.clip(is_evidence.sum(), REPEATS_OF_A_HABIT, _WEEKS_UNTIL_OFF)
+        for start, stop in runs_of(is_empty[days]):
+            is_off[days[start:stop]] = is_evidence[start:stop].sum() >= weeks_needed
+    return is_off

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from estimator.daily.incidents.incident import Kind, Run
-from estimator.daily.occasions import Occasion
+from estimator.daily.occasions import Occasion, weekend_mask
 from estimator.daily.spans import YEAR
 from estimator.periods import Window
 
@@ -35,7 +35,7 @@ class Habits:
         self._is_holiday = np.isin(days, days_off)
         for easter in (occasion.day for occasion in occasions if occasion.name == "Easter Sunday"):
             self._is_holiday |= (days >= easter - 2) & (days <= easter + 1)  # Friday to Monday
-        is_weekend = (days + window.start.weekday()) % 7 >= 5
+        is_weekend = weekend_mask(occasions, window)
         self._is_day_off = self._is_holiday | is_weekend
         self._christmas_days = [o.day for o in occasions if o.name == "Christmas Day"]
         self._occasions = occasions

@@ -5,17 +5,17 @@ gives each one the days around it that it can affect.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 
 from estimator.daily.occasions import table
-from estimator.daily.occasions.occasion import Occasion, Offsets, Windows
+from estimator.daily.occasions.occasion import USUAL_WEEKEND, Occasion, Offsets, Windows
 from estimator.daily.occasions.public_holidays import (
     Holiday,
     country_code,
     public_holidays,
-    weekend_of,
+    weekend_rule,
 )
 from estimator.daily.spans import LONGEST_EVENT
 from estimator.periods import Window
@@ -43,12 +43,12 @@ def occasions_in(country: str | None, window: Window, days_ahead: int) -> list[O
     if country is None:
         rows = list(table.WITHOUT_A_COUNTRY)
         public: list[Holiday] = []
-        weekend: set[int] = set()
+        is_weekend: Callable[[date], bool] = _is_usual_weekend
     else:
         country = country_code(country)
         rows = _table_rows(country)
         public = public_holidays(country, years)
-        weekend = weekend_of(country)
+        is_weekend = weekend_rule(country)
 
     holidays = _merge(rows, public, years)
     windows = table.WINDOWS | {row.name: row.windows for row in rows if row.windows}
@@ -57,17 +57,38 @@ def occasions_in(country: str | None, window: Window, days_ahead: int) -> list[O
         Occasion(
             holiday.name,
             (holiday.day - window.start).days,
-            *(windows.get(holiday.name) or _default_windows(holiday, weekend, all_days_off)),
+            *(windows.get(holiday.name) or _default_windows(holiday, is_weekend, all_days_off)),
             days_off=_offsets_of_days_off(holiday),
+            weekend=_weekend_around(holiday.day, is_weekend),
         )
         for holiday in holidays
     ]
     parents = _parent_names(occasions)
+    occasions += list(_blocks_before(occasions))
     return [
         replace(occasion, part_of=parents.get(occasion.name))
         for occasion in occasions
         if _can_affect(occasion, days)
     ]
+
+
+def _is_usual_weekend(day: date) -> bool:
+    return day.weekday() in USUAL_WEEKEND
+
+
+def _weekend_around(day: date, is_weekend: Callable[[date], bool]) -> frozenset[int]:
+    """Return the weekdays that are weekend in the seven days centred on `day`."""
+    week = (day + timedelta(offset) for offset in range(-3, 4))
+    return frozenset(other.weekday() for other in week if is_weekend(other))
+
+
+def _blocks_before(occasions: Sequence[Occasion]) -> Iterator[Occasion]:
+    """Yield the blocks of `table.BLOCKS` that lead up to these occasions."""
+    for anchor, days, name in table.BLOCKS:
+        for occasion in occasions:
+            if occasion.name == anchor:
+                block = Occasion.block(name, (occasion.day - days, occasion.day))
+                yield replace(block, weekend=occasion.weekend, has_uncertain_ends=True)
 
 
 def _years_to_list(first_year: int, days: int) -> range:
@@ -121,16 +142,18 @@ def _offsets_of_days_off(holiday: Holiday) -> tuple[int, ...]:
     return tuple(sorted((day - holiday.day).days for day in holiday.days_off))
 
 
-def _default_windows(holiday: Holiday, weekend: set[int], all_days_off: set[date]) -> Windows:
+def _default_windows(
+    holiday: Holiday, is_weekend_date: Callable[[date], bool], all_days_off: set[date]
+) -> Windows:
     """Derive the windows of a holiday for which the table has none, from its days off.
 
     There are three candidate spans, always in this order: the holiday's date with the days off
-    that adjoin it, the working days that it frees, and its long weekend. `weekend` holds weekday
-    numbers, and `all_days_off` holds the days off of every holiday in the country.
+    that adjoin it, the working days that it frees, and its long weekend. `all_days_off` holds the
+    days off of every holiday in the country.
     """
 
     def is_weekend(offset: int) -> bool:
-        return (holiday.day.weekday() + offset) % 7 in weekend
+        return is_weekend_date(holiday.day + timedelta(offset))
 
     def is_free(offset: int) -> bool:
         return is_weekend(offset) or holiday.day + timedelta(offset) in all_days_off

@@ -8,16 +8,24 @@ include their end.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from estimator.daily.occasions.rules import SATURDAY, SUNDAY
 from estimator.daily.spans import Span
 
 Offsets = tuple[int, int]
 """The first and last day of a run, relative to an occasion. (-1, 0) is its eve and its date."""
 
+USUAL_WEEKEND = frozenset({SATURDAY, SUNDAY})
+"""The weekend that is assumed when no country is given."""
+
 _MAX_DIP_OFFSET = 3
 """A dip that is named after an occasion without days off extends at most this many days to
 either side of it. The number is a judgement call."""
+
+_BLOCK_MATCHING_MARGIN = 3
+"""An event that is named after a block extends at most this many days beyond either end of it.
+The number is a judgement call."""
 
 
 class Windows(NamedTuple):
@@ -49,6 +57,24 @@ class Occasion:
     part_of: str | None = None
     """The name of a major occasion whose effect window contains this one, at the same offset in
     every year. Cyber Monday, for example, is part of Black Friday."""
+    weekend: frozenset[int] = USUAL_WEEKEND
+    """The weekdays of the country's weekend in the week around the date, where Monday is 0."""
+    is_block: bool = False
+    """Whether the effect is the same on every day of the effect window, as in Ramadan. Otherwise
+    each day has its own effect, which fades with the distance from the date."""
+    has_uncertain_ends: bool = False
+    """Whether a block may really begin and end a day earlier or later than it is listed."""
+
+    @classmethod
+    def block(cls, name: str, span: Span) -> Self:
+        """Return an occasion with one effect on all days of `span`, dated by the first of them.
+
+        Blocks of the same name share that effect, even if their lengths differ.
+        """
+        start, stop = span
+        days = 0, stop - start - 1
+        matching_window = -_BLOCK_MATCHING_MARGIN, days[1] + _BLOCK_MATCHING_MARGIN
+        return cls(name, start, (days,), matching_window, days, is_block=True)
 
     def span(self, offsets: Offsets) -> Span:
         """Convert offsets from the occasion to a span of the campaign's window."""
@@ -75,6 +101,10 @@ class Occasion:
         first, last = self.offsets(span)
         if first < self.matching_window[0] or last > self.matching_window[1]:
             return False
+        if self.is_block:
+            # The event must cover most of the block. A few days within it have some other cause.
+            block_days = self.effect_window[1] + 1
+            return min(last + 1, block_days) - max(first, 0) > block_days / 2
         if not is_rise and not self.days_off:
             # A shopping day may draw customers away on and around its date, but it does not
             # explain a dip in the weeks that lead up to it.

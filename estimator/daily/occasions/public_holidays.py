@@ -7,24 +7,37 @@ needs it.
 """
 
 import re
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from enum import IntEnum
+from itertools import pairwise
 
-from estimator.daily.occasions.table import ALIASES, EXTRA_SOURCES, Source
+from estimator.daily.occasions.rules import SUNDAY
+from estimator.daily.occasions.table import ALIASES, EXTRA_SOURCES, WESTERN_DATES, Source
+from estimator.periods import MONTH_NAMES
 from estimator.types import InvalidInputError
 
 _MAX_DAYS_APART = 7
 """A day off joins a holiday only if it is within a week of one of that holiday's days."""
 
+_SHORTEST_YEAR = 300
+"""Days. Two holidays of one name that are closer than this are different holidays. A lunar year
+has 354 days, and a holiday that is moved by decree can come some weeks sooner still."""
+
+_FEWEST_YEARS_ON_A_DATE = 3
+"""A holiday has a fixed date if it falls on that date in this many years, and never on another."""
+
 _REMARK = re.compile(r" \(estimated\)|, estimated| / .*")
 """The parts of a label that are no part of the holiday's name."""
 
 _EXTRA_DAY_MARKER = re.compile(
-    r" \((observed|in lieu|additional holiday|Second Day)\)| Joint Holiday| Second Day$"
+    r" \((observed|in lieu|substitute day|additional holiday|Second Day)\)"
+    r"| Joint Holiday| Second Day$"
     r"|(?:(?<=Fitr)|(?<=Adha)) Holiday|(?<=Carnival) Tuesday"
     r"|^(Alternative holiday for|Monday following|The day (preceding|following)( the)?) "
+    r"|^Day after the (?=Eid)"
     r"|^(The )?(second|third|fourth|fifth) day of (?!Christmas)",
     re.IGNORECASE,
 )
@@ -44,6 +57,10 @@ class _DayKind(IntEnum):
     MAIN = 0  # the holiday itself
     EXTRA = 1  # an observed or further day that names its holiday
     UNNAMED = 2  # a day off that names no holiday
+
+
+_ListedDay = tuple[_DayKind, date, str]
+"""The kind, date and English holiday name of a day off. An unnamed day has the name ""."""
 
 
 @dataclass
@@ -72,19 +89,24 @@ def country_code(text: str) -> str:
     return code
 
 
-def weekend_of(country: str) -> set[int]:
-    """Return the weekdays of the country's weekend, where Monday is 0."""
+def weekend_rule(country: str) -> Callable[[date], bool]:
+    """Return a function that tells whether a date is on the country's weekend.
+
+    It depends on the date because countries change their weekend, as the UAE did in 2022.
+    """
     import holidays
 
-    return holidays.country_holidays(country).weekend
+    return holidays.country_holidays(country, expand=False).is_weekend
 
 
 def public_holidays(country: str, years: range) -> list[Holiday]:
     """Return the country's public holidays in date order, each with all of its days off."""
-    sources = [Source()]
-    if country in EXTRA_SOURCES:
-        sources.append(EXTRA_SOURCES[country])
-    listed = {entry for source in sources for entry in _listed_days(country, source, years)}
+    listed = set(_listed_days(country, Source(), years))
+    if extra := EXTRA_SOURCES.get(country):
+        redated = extra.only if extra.country else ()
+        listed = {(_DayKind.EXTRA if n in redated else kind, day, n) for kind, day, n in listed}
+        listed.update(_listed_days(country, extra, years))
+    listed |= set(_omitted_sundays(listed, years))
 
     # Main days sort first, so a holiday exists by the time that its extra days look for it.
     by_name: dict[str, list[Holiday]] = {}
@@ -100,17 +122,80 @@ def public_holidays(country: str, years: range) -> list[Holiday]:
             nearest.days_off.add(day)
         elif name:
             same_name.append(Holiday(name, day, {day}))
+    for name, same_name in by_name.items():
+        main_days = [h for h in same_name if (_DayKind.MAIN, h.day, name) in listed]
+        _rename_namesakes(main_days)
+        _rename_postponed_days(same_name, main_days)
     return sorted(found_so_far(), key=lambda holiday: (holiday.day, holiday.name))
 
 
-def _listed_days(
-    country: str, source: Source, years: range
-) -> Iterator[tuple[_DayKind, date, str]]:
-    """Yield the kind, date and English holiday name of each day off. An unnamed day has ""."""
+def _omitted_sundays(listed: set[_ListedDay], years: range) -> Iterator[_ListedDay]:
+    """Yield the holidays with a fixed date that the package omits when they fall on a Sunday.
+
+    Spain's official calendar, for example, lists only the holidays that free a working day.
+    """
+    dates_by_name = defaultdict(list)
+    for kind, day, name in listed:
+        if kind == _DayKind.MAIN:
+            dates_by_name[name].append(day)
+
+    for name, dates in dates_by_name.items():
+        if len(dates) < _FEWEST_YEARS_ON_A_DATE or len({(d.month, d.day) for d in dates}) > 1:
+            continue
+        first, last = min(dates).year, max(dates).year
+        # An omitted Sunday may also be in the first or the last of the years that were asked for.
+        first -= first == years[1]
+        last += last == years[-2]
+        expected = {dates[0].replace(year=year) for year in range(first, last + 1)}
+        omitted = expected.difference(dates)
+        if all(day.weekday() == SUNDAY for day in omitted):
+            yield from ((_DayKind.MAIN, day, name) for day in omitted)
+
+
+def _rename_namesakes(same_name: Sequence[Holiday]) -> None:
+    """Give distinct names to different holidays that share one, so that each has its own effect.
+
+    Hungary's two become "National Day (15 March)" and "National Day (23 October)".
+    """
+    clashing_dates = {
+        (day.month, day.day)
+        for earlier, later in pairwise(sorted(holiday.day for holiday in same_name))
+        if (later - earlier).days < _SHORTEST_YEAR
+        for day in (earlier, later)
+    }
+    if not clashing_dates:
+        return
+    for holiday in same_name:
+        day = holiday.day
+        if western_date := WESTERN_DATES.get(holiday.name):
+            if day != western_date(day.year):
+                holiday.name = f"Orthodox {holiday.name}"
+        elif (day.month, day.day) in clashing_dates:
+            holiday.name = _name_with_date(holiday)
+
+
+def _rename_postponed_days(same_name: Sequence[Holiday], main_days: Sequence[Holiday]) -> None:
+    """Give a name of its own to an extra day off that was moved far from its holiday's date."""
+    for holiday in same_name:
+        distances = [abs((holiday.day - main.day).days) for main in main_days]
+        if 0 < min(distances, default=0) < _SHORTEST_YEAR:
+            holiday.name = _name_with_date(holiday)
+
+
+def _name_with_date(holiday: Holiday) -> str:
+    return f"{holiday.name} ({holiday.day.day} {MONTH_NAMES[holiday.day.month - 1]})"
+
+
+def _listed_days(country: str, source: Source, years: range) -> Iterator[_ListedDay]:
+    """Yield each day off that the package lists for this source."""
     import holidays
 
     calendar = holidays.country_holidays(
-        country, source.subdivision, years, language="en_US", categories=source.category
+        source.country or country,
+        source.subdivision,
+        years,
+        language="en_US",
+        categories=source.category,
     )
     for day in calendar:
         for label in calendar.get_list(day):

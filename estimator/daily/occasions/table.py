@@ -85,7 +85,6 @@ DAYS = (
     Day("Valentine's Day", on(2, 14)),
     Day("New Year's Eve", on(12, 31)),
     Day("Christmas Day", on(12, 25), "JP TW TH VN AE"),
-    Day("Christmas Day", on(12, 25), "ES", days_off=(0,)),  # the package omits it on a Sunday
     Day("Easter Sunday", from_easter(0), "US"),
     Day("Maundy Thursday", from_easter(-3), "MX", days_off=(0,)),
     Day("Good Friday", from_easter(-2), "MX", days_off=(0,)),
@@ -167,11 +166,20 @@ IMPLIED = (
 """Rows of (anchor, days later, implied day): a country that has the anchor has the implied day too.
 Counting from the country's own anchor gives the right date under the Orthodox calendar as well."""
 
+BLOCKS = (("Eid al-Fitr", 30, "Ramadan"),)
+"""Rows of (anchor, days, block): a country that has the anchor has the block on that many days
+before it. Ramadan has 29 or 30 days, and depends on the sighting of the moon, so
+its block may be a day off at either end."""
+
+WESTERN_DATES = {"Christmas Day": on(12, 25), "Easter Sunday": from_easter(0)}
+"""Some countries keep these twice a year. The one on the other date is then called Orthodox."""
+
 ALIASES = {
     "Ascension": "Ascension Day",
     "Carnival Monday": "Carnival",
     "Christmas": "Christmas Day",
     "Easter": "Easter Sunday",
+    "Easter Sunday (Pascha)": "Easter Sunday",
     "Queen's Birthday": "King's Birthday",
     "Vesak": "Vesak Day",
 }
@@ -186,6 +194,8 @@ class Source(NamedTuple):
     category: str = "public"
     only: tuple[str, ...] = ()
     """If given, only these holidays are kept, because the others are local or minor."""
+    country: str | None = None
+    """If given, this other country is asked, and its dates take precedence."""
 
 
 EXTRA_SOURCES = {
@@ -200,6 +210,9 @@ EXTRA_SOURCES = {
     "HK": Source(category="optional", only=("Good Friday",)),
     "DK": Source(category="optional", only=("Christmas Eve", "New Year's Eve")),
     "SE": Source(category="de_facto"),
+    # These lists begin the holiday before the Eid, and do not say which day is the Eid itself.
+    **dict.fromkeys(("SA", "OM", "YE"), Source(country="AE", only=("Eid al-Fitr",))),
+    "UA": Source(category="workday"),  # the package files them there under martial law
     "JP": Source(category="bank"),
     "ID": Source(category="government"),
     "PT": Source(category="optional", only=("Christmas Eve",)),
@@ -209,4 +222,4 @@ EXTRA_SOURCES = {
         only=("New Year's Day", "Makar Sankranti", "Raksha Bandhan", "Ganesh Chaturthi"),
     ),
 }
-"""A second query for each country whose national list omits widely observed holidays."""
+"""A second query for each country whose own list omits or misdates widely observed holidays."""

@@ -7,7 +7,9 @@ from functools import cache
 import numpy as np
 
 from estimator.campaign import Campaign, keyword_blocks, sums_by
-from estimator.daily.last_day import unfinished_share
+from estimator.daily.demand.schedule import unscheduled_gaps
+from estimator.daily.last_day import calendar_share, unfinished_share
+from estimator.daily.occasions import occasions_in
 from estimator.periods import Window
 from estimator.types import Floats, Integers
 from service.errors import listed, quoted
@@ -57,17 +59,36 @@ def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
         yield FitWarning(code="window_clipped", detail=detail)
 
     impressions = _sum_by_day(campaign, campaign.impressions)
-    empty_days = np.flatnonzero(impressions == 0)
-    if len(empty_days):
+    clicks = _sum_by_day(campaign, campaign.clicks)
+    yield from _missing_days(window, impressions, options)
+    yield from _unfinished_last_day(window, impressions, clicks, options.country)
+
+
+def _missing_days(window: Window, impressions: Floats, options: FitOptions) -> Iterator[FitWarning]:
+    """Warn of days without impressions, unless the ads are regularly off on such days."""
+    if impressions.all():
+        return
+    occasions = occasions_in(options.country, window, days_ahead=0)
+    gaps = np.flatnonzero(unscheduled_gaps(window, impressions, occasions))
+    if len(gaps):
         consequence = "Those days count as a pause. " if options.method == "daily" else ""
         yield FitWarning(
             code="missing_days",
-            detail=f"No keyword has impressions on {_format_days(empty_days, window)}. "
+            detail=f"No keyword has impressions on {_format_days(gaps, window)}. "
             f"{consequence}If the ads did run then, part of the report is missing.",
         )
 
-    clicks = _sum_by_day(campaign, campaign.clicks)
-    share = unfinished_share(impressions, clicks, counted=impressions > 0)
+
+def _unfinished_last_day(
+    window: Window, impressions: Floats, clicks: Floats, country: str | None
+) -> Iterator[FitWarning]:
+    """Warn if the last day falls further short than the calendar explains."""
+    counted = impressions > 0
+    if unfinished_share(impressions, clicks, counted) is None:
+        return  # most uploads end here, and need no list of holidays
+    occasions = occasions_in(country, window, days_ahead=0)
+    normal_share = calendar_share(window, impressions, counted, occasions)
+    share = unfinished_share(impressions, clicks, counted, normal_share)
     if share is not None:
         yield FitWarning(
             code="last_day_unfinished",
