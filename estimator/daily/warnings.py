@@ -122,7 +122,8 @@ def _only_rows_with_clicks(campaign: Campaign) -> Iterator[ModelWarning]:
             "clicked_rows_only",
             "Hardly any row has impressions without a click, so the report seems to list only "
             "rows with clicks. The returns and elasticities are then too low. Download it "
-            "again without a filter on clicks.",
+            "again without a filter on clicks. Amazon's search term report has no such filter and "
+            "always omits these rows, so use its targeting report.",
         )
 
 
