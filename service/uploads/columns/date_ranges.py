@@ -16,7 +16,7 @@ from service.uploads.columns.vocabulary import auxiliary_type_of, is_technical_c
 from service.uploads.formats.source import Block, Source
 
 _DAY = timedelta(days=1)
-_LONGEST_DAY = timedelta(hours=25)  # when daylight saving time ends
+LONGEST_DAY = timedelta(hours=25)  # when daylight saving time ends
 # Reports add up a quarter at most (a judgement call). If a suspected column is further from the
 # date than that, it holds some other date, such as the campaign's end.
 _LONGEST_REPORTING_PERIOD = timedelta(days=92)
@@ -73,12 +73,14 @@ class DateRangeCheck:
             date=pl.nth(self._date_column), other=pl.nth(column), line=block.lines
         ).fill_null("")
         distinct_pairs = pairs.unique(["date", "other"], keep="first", maintain_order=True).rows()
-        lengths = [self._time_between(date, other) for date, other, _ in distinct_pairs]
+        lengths = [
+            time_between(date, other, self._date_format) for date, other, _ in distinct_pairs
+        ]
         is_suspected = self._paired_column is None
         if is_suspected and max(lengths) > _LONGEST_REPORTING_PERIOD:
             return
         # A single day may be written as ending at the next midnight, but then every day is.
-        longest_allowed = _LONGEST_DAY if all(lengths) else _DAY - timedelta.resolution
+        longest_allowed = LONGEST_DAY if all(lengths) else _DAY - timedelta.resolution
         for length, (date, other, line) in zip(lengths, distinct_pairs, strict=True):
             if length > longest_allowed:
                 raise NoTableError(
@@ -102,13 +104,14 @@ class DateRangeCheck:
         keyword_others = rows.n_unique(["keyword", "other"])
         return keyword_dates == keyword_others and keyword_others > rows.n_unique("keyword")
 
-    def _time_between(self, first_text: str, second_text: str) -> timedelta:
-        """Return the shortest time that two texts can be apart, or zero if one is not a date."""
-        first = parse_timestamp(first_text, self._date_format)
-        second = parse_timestamp(second_text, self._date_format)
-        time_difference = second.time_of_day - first.time_of_day
-        lengths = (
-            abs(second.readings[order] - first.readings[order] + time_difference)
-            for order in first.readings.keys() & second.readings.keys()
-        )
-        return min(lengths, default=timedelta())
+
+def time_between(first_text: str, second_text: str, date_format: str | None) -> timedelta:
+    """Return the shortest time that two texts can be apart, or zero if one is not a date."""
+    first = parse_timestamp(first_text, date_format)
+    second = parse_timestamp(second_text, date_format)
+    time_difference = second.time_of_day - first.time_of_day
+    lengths = (
+        abs(second.readings[order] - first.readings[order] + time_difference)
+        for order in first.readings.keys() & second.readings.keys()
+    )
+    return min(lengths, default=timedelta())

@@ -21,6 +21,7 @@ from typing import Any, Self
 
 from service.errors import quoted
 from service.uploads.columns.layout import HeaderMatcher
+from service.uploads.columns.vocabulary import auxiliary_type_of
 from service.uploads.formats.lazy_json import (
     JsonText,
     first_item,
@@ -33,6 +34,7 @@ from service.uploads.formats.lazy_json import (
 from service.uploads.tables.json import shapes
 from service.uploads.tables.json.batches import TOO_MANY_KEYS, Batch, TooManyKeysError, flatten
 from service.uploads.tables.json.paging import Page, is_pagination_field
+from service.uploads.tables.json.sibling_lists import choose_report_lists
 
 # The keys under which APIs commonly put their rows.
 _COMMON_ROW_KEYS = {
@@ -57,9 +59,10 @@ _MAX_OBJECTS_SEARCHED = 2_000_000  # bounds the time that one document can take
 class _WrappedRows:
     """The rows that were found inside a wrapper. Only their first batch has been read so far."""
 
-    header: list[str]
-    """The column names of the first batch. It is empty if there are no rows."""
+    first_batch: Batch | None
+    """It is None if there are no rows."""
     batches: Iterator[Batch]
+    """All the batches, including the first."""
     containers: Sequence[Any] = ()
     """The lists or objects whose members an API would count towards its total of rows."""
     path: str = ""
@@ -67,13 +70,18 @@ class _WrappedRows:
     envelope: dict[str, Any] = field(default_factory=dict)
     """The fields beside the rows at every level of the path, by their dotted names."""
 
+    @property
+    def header(self) -> list[str]:
+        """The column names of the first batch."""
+        return list(self.first_batch.columns) if self.first_batch else []
+
     @classmethod
     def peek(cls, batches: Iterator[Batch], *containers: Any) -> Self:
         """Read the first batch to learn the header, and put the batch back."""
         first = next(batches, None)
         if first is None:
-            return cls([], batches, containers)
-        return cls(list(first.columns), chain([first], batches), containers)
+            return cls(None, batches, containers)
+        return cls(first, chain([first], batches), containers)
 
 
 class JsonDocument:
@@ -169,7 +177,7 @@ class JsonDocument:
         """
         batch = Batch.from_objects([item])
         if is_among_wrappers and self._known.match(list(batch.columns)).missing:
-            return _WrappedRows(header=[], batches=iter(()), envelope=dict(flatten(item)))
+            return _WrappedRows(first_batch=None, batches=iter(()), envelope=dict(flatten(item)))
         return batch
 
     def _batch_unless_wrappers(self, objects: list[dict[str, Any]]) -> Batch | None:
@@ -219,12 +227,16 @@ class JsonDocument:
 
         Rows inherit the labels that they lack. Outside a keyword report, they also inherit text
         and IDs under unknown names. They inherit no other number, which would be a sum over them.
+        Rows with a date of their own do not inherit the period of the whole report.
         """
         known = self._known
         own_labels = set(map(known.dimension_role, wrapped.header))
+        has_own_date = "date" in known.match(wrapped.header).roles
         labels, other_text = {}, {}
         for name, value in wrapped.envelope.items():
             if value is None or not is_scalar(value) or is_pagination_field(name, value):
+                continue
+            if has_own_date and auxiliary_type_of(name) in ("start", "end"):
                 continue
             label = known.dimension_role(name)
             if label is not None and label not in own_labels:
@@ -286,16 +298,12 @@ class JsonDocument:
         if known.is_keyword_report(own_header):
             return {}
 
-        # 3. Members under any key have counts. Those with the most known columns win.
+        # 3. Members under any key have counts. The most suitable ones win.
         other_keys = [key for key in container_keys if key not in common_keys]
         found.update(self._search_members(members, other_keys))
-        scores = {
-            key: known.match(rows.header).recognized
-            for key, rows in found.items()
-            if any(map(known.is_count, rows.header))
-        }
-        if best_score := max(scores.values(), default=0):
-            return {key: found[key] for key, score in scores.items() if score == best_score}
+        first_batches = {key: rows.first_batch for key, rows in found.items() if rows.first_batch}
+        if report_keys := choose_report_lists(first_batches, known):
+            return {key: found[key] for key in report_keys}
 
         # 4. The object has a count and a label of its own, so it is a row, if an incomplete one.
         if any(map(known.is_count, own_header)) and any(map(known.dimension_role, own_header)):

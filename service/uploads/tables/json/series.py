@@ -30,6 +30,7 @@ from service.uploads.formats.lazy_json import (
     first_item,
     is_list,
     is_object,
+    is_scalar,
     iter_parts,
     materialize,
 )
@@ -65,12 +66,17 @@ def _keywords_are_series(body: dict[str, Any], known: HeaderMatcher) -> bool:
     """Tell a series body from an ad platform's response, which may call its rows `keywords` too.
 
     A response has a date field, or counts beside the list, or lists of objects in each keyword.
+    A dashboard's export has other lists or objects beside keywords that have only totals.
     """
     first_keyword = materialize(first_item(body["keywords"]))
     fields = first_keyword if isinstance(first_keyword, dict) else {}
     if "date" in map(known.dimension_role, (*body, *fields)) or any(map(known.is_count, body)):
         return False
     if any(is_list(value) and is_object(first_item(value)) for value in fields.values()):
+        return False
+    unknown_fields = body.keys() - CampaignSeries.model_fields.keys()
+    has_other_containers = not all(is_scalar(body[name]) for name in unknown_fields)
+    if has_other_containers and not is_list(fields.get("impressions")):
         return False
     return "start_date" in body or "impressions" in fields
 

@@ -1,0 +1,52 @@
+"""JSON in which the rows by day lie beside summaries and other lists."""
+
+import pytest
+
+from tests.support.answers import dumped
+from tests.support.measures import ROWS, TOTALS, check
+
+DATES = sorted({row["date"] for row in ROWS})
+
+
+def sums(days):
+    return {name: sum(row[name] for row in ROWS if row["date"] in days) for name in TOTALS}
+
+
+DAILY = [{"date": day, **sums([day])} for day in DATES]
+PERIOD = {"date_from": DATES[0], "date_to": DATES[-1]}
+KEYWORDS = [{"text": f"word {n}", "impressions": 900, "clicks": 40} for n in range(5)]
+CAMPAIGNS = [{"campaign": "a", "campaign_id": 1, "account": "b", **TOTALS}]
+NEIGHBOURS = {
+    "keywords": {"summary": PERIOD | {"total_clicks": 9}, "keywords": KEYWORDS},
+    "keywords and a start date": {"start_date": DATES[0], "keywords": KEYWORDS},
+    "keywords as texts": {"start_date": DATES[0], "keywords": ["shoes", "boots"]},
+    "a list with more known columns": {"campaigns": CAMPAIGNS, "summary": PERIOD},
+    "a list with a period": {"campaigns": [CAMPAIGNS[0] | PERIOD]},
+    "a list with Meta's period": {
+        "data": [CAMPAIGNS[0] | {"date_start": DATES[0], "date_stop": DATES[-1]}]
+    },
+    "a dated summary": {"summary": [{"date": DATES[-1], **CAMPAIGNS[0]}]},
+    "a dated summary object": {"summary": {"date": DATES[-1], **PERIOD, **TOTALS}},
+    "weeks": {"weekly": [{"date": DATES[n], **sums(DATES[n : n + 7])} for n in range(0, 42, 7)]},
+    "other figures by day": {"devices": [{"date": d, "campaign": "a", "clicks": 1} for d in DATES]},
+}
+
+
+@pytest.mark.parametrize("name", NEIGHBOURS)
+def test_the_list_by_day_is_taken(name):
+    check(dumped({**NEIGHBOURS[name], "daily": DAILY}))
+    check(dumped({"report": {"timeline": DAILY}, **NEIGHBOURS[name]}))
+
+
+def test_the_period_of_the_report_is_not_that_of_a_row():
+    rows = [{"date_start": day, **sums([day])} for day in DATES]
+    check(dumped({"summary": PERIOD, "rows": rows}))
+
+
+def test_a_keyword_may_have_the_name_of_a_summary():
+    names = {"item 00": "weekly", "item 01": "daily"}
+    lists = {}
+    for row in ROWS:
+        figures = {name: row[name] for name in ("date", *TOTALS)}
+        lists.setdefault(names.get(row["keyword"], row["keyword"]), []).append(figures)
+    check(dumped(lists), options={"keyword_column": "key"})
