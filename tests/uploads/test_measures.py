@@ -1,65 +1,27 @@
 """Reports whose conversions or cost are easily misread. All hold the campaign of one clean file."""
 
-import csv
-from datetime import date, timedelta
+from datetime import timedelta
 
 import pytest
 
 from tests.support.answers import dumped
 from tests.support.campaigns import as_csv, read
-from tests.support.data import EXPORTS, NO_REAL_CAMPAIGN, real_report
+from tests.support.data import NO_REAL_CAMPAIGN, real_report
 from tests.support.dialects import workbook
+from tests.support.measures import (
+    EARLY,
+    FILES,
+    LATE,
+    NO_TRAFFIC,
+    ROWS,
+    TOTALS,
+    check,
+    check_dropped,
+    is_early,
+    is_first_half,
+    report,
+)
 from tests.support.reading import refusal, warned
-
-FILES = EXPORTS / "measures"
-TOTALS = {
-    "impressions": 112_066,
-    "clicks": 8664,
-    "conversions": 715,
-    "value": 67_875.57,
-    "cost": 20_495.30,
-}
-KINDS = {"keyword": str, "date": date.fromisoformat, "impressions": int, "clicks": int}
-ROWS = [
-    {name: KINDS.get(name, float)(cell) for name, cell in row.items()}
-    for row in csv.DictReader((FILES / "clean.csv").read_text().splitlines())
-]
-MIDWAY = date(2025, 3, 24)
-EARLY, LATE = [r for r in ROWS if r["date"] < MIDWAY], [r for r in ROWS if r["date"] >= MIDWAY]
-NO_TRAFFIC = {"impressions": 0, "clicks": 0, "cost": 0}
-
-
-def report(rows=ROWS, write=as_csv, /, **columns):
-    """A column is a function of the row, another column to rename, or None to leave it out."""
-    gone = {new if old is None else old for new, old in columns.items() if not callable(old)}
-    table = [
-        {name: cell for name, cell in row.items() if name not in gone}
-        | {new: old(row) if callable(old) else row[old] for new, old in columns.items() if old}
-        for row in rows
-    ]
-    if write is dumped:
-        return dumped(table)
-    return write([list(table[0]), *(list(row.values()) for row in table)])
-
-
-def check(*contents, warns=(), options=None, **changed):
-    """The totals are the clean file's, but for those changed. Returns the warnings' text."""
-    upload = read(*contents, method="daily", **options or {})
-    assert upload.summary.totals.model_dump() == pytest.approx(TOTALS | changed)
-    assert [warning.code for warning in upload.warnings] == list(warns)
-    return " ".join(warning.detail for warning in upload.warnings)
-
-
-def check_dropped(name, *contents, **changed):
-    return check(*contents, warns=["measure_dropped"], **{name: None}, **changed)
-
-
-def is_early(row):
-    return row["date"] < MIDWAY
-
-
-def is_first_half(row):
-    return row["keyword"] < "item 03"
 
 
 @pytest.mark.parametrize(
@@ -146,6 +108,15 @@ class TestColumnsThatAreEmptyInPart:
 
     def test_a_wider_kind_may_have_more(self):
         check(report(purchases14d=lambda row: row["conversions"] + (row["date"].day % 5 == 0)))
+
+    def test_weeks_with_a_cost_of_zero_are_pointed_out(self):
+        content = report(cost=lambda row: 0 if is_early(row) else row["cost"])
+        warning = check(content, warns=["empty_amounts"], cost=sum(row["cost"] for row in LATE))
+        assert "0 from 2025-03-03 to 2025-03-23" in warning
+
+    def test_a_pause_may_cost_nothing(self):
+        rows = [row | {"clicks": 0, "cost": 0} if is_early(row) else row for row in ROWS]
+        check(report(rows), **{name: sum(row[name] for row in LATE) for name in ("clicks", "cost")})
 
     def test_weeks_without_cost_are_not_free(self):
         content = report(cost=lambda row: "" if is_early(row) else row["cost"])
@@ -555,3 +526,9 @@ def test_a_curly_apostrophe_does_not_split_a_keyword_in_silence():
         return row["keyword"].replace("item 00", "men's" if is_early(row) else "men’s")
 
     assert "men’s" in check(report(keyword=spelled), warns=["similar_keywords"])
+
+
+def test_a_curly_apostrophe_in_a_rare_keyword_is_pointed_out_too():
+    names = {ROWS[0]["date"]: "men's", ROWS[1]["date"]: "men’s"}
+    rows = [row | {"keyword": names[row["date"]]} for row in ROWS[:2]] + ROWS[2:]
+    assert "men’s" in check(report(rows), warns=["similar_keywords"])

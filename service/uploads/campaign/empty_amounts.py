@@ -3,7 +3,7 @@
 Empty cells are usually harmless: many reports leave every 0 empty. They are suspicious in three
 cases. A click is never free, so a row with clicks should have a cost. A column that writes 0 in
 some rows must mean something else by an empty cell. And a long run of empty days suggests that the
-measure was not recorded then.
+measure was not recorded then. So does a long run of days on which clicks cost exactly 0.
 """
 
 from datetime import date
@@ -77,6 +77,23 @@ def find_gap(
     if name != "cost" and not is_unlikely_by_chance(affected_clicks):
         return None
     return Gap(f"in {np.count_nonzero(clicks[is_suspicious]):,} rows", is_fatal=False)
+
+
+def find_days_without_cost(
+    costs: Floats, clicks: Integers, ordinals: Integers
+) -> tuple[date, date] | None:
+    """Return the first and last day of a long run on which there are clicks, but every cost is 0.
+
+    A table that was joined from several sources may write 0 where the cost is missing. Each array
+    has an entry for each row.
+    """
+    run_ordinals, run_clicks = _busiest_empty_run(costs == 0, clicks, ordinals)
+    # The run may begin or end with a pause, whose days cost nothing for a good reason.
+    clicked = np.intersect1d(run_ordinals, ordinals[clicks > 0])
+    is_negligible = run_clicks <= _NEGLIGIBLE_CLICK_SHARE * clicks.sum()
+    if len(clicked) < _LONG_RUN_DAYS or is_negligible:
+        return None
+    return date.fromordinal(int(clicked[0])), date.fromordinal(int(clicked[-1]))
 
 
 def _busiest_empty_run(

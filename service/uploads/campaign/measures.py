@@ -17,7 +17,7 @@ import numpy as np
 from estimator.campaign import AMOUNTS, Amount, Campaign
 from estimator.types import Floats, Integers
 from service.errors import listed, quoted
-from service.uploads.campaign.empty_amounts import find_gap
+from service.uploads.campaign.empty_amounts import find_days_without_cost, find_gap
 from service.uploads.campaign.micros import (
     AmountTotals,
     are_micros,
@@ -160,6 +160,8 @@ class AmountResolver:
         values = np.concatenate([column.values for column in columns])
         clicks = np.concatenate([block.clicks for file in self._files for block in file.blocks])
         self._fill_empty_cells(name, values, clicks, columns[0].place)
+        if name == "cost":
+            self._check_for_free_clicks(values, clicks, columns[0].place)
         self._convert_micros(name, values, clicks, columns, _common_currency_codes(currencies))
         self._currencies = currencies
         self._totals[name] = values.sum()
@@ -197,14 +199,28 @@ class AmountResolver:
         if not is_empty.any():
             return
         blocks = [(file, block) for file in self._files for block in file.blocks]
-        ordinals = np.concatenate([file.ordinals[block.dates] for file, block in blocks])
         keywords = np.concatenate([file.positions[block.keywords] for file, block in blocks])
-        if gap := find_gap(name, values, clicks, keywords, ordinals):
+        if gap := find_gap(name, values, clicks, keywords, self._row_ordinals()):
             problem = f"{place}: it is empty {gap.where}, although there are clicks."
             if gap.is_fatal:
                 raise _UnusableAmountError(f"{problem} Fill it in, or remove those rows.")
             self._warn("empty_amounts", f"{problem} That was read as no {name}.")
         values[is_empty] = 0
+
+    def _check_for_free_clicks(self, costs: Floats, clicks: Integers, place: str) -> None:
+        """Warn about a week or more with clicks, in which every cost is written as 0."""
+        if days := find_days_without_cost(costs, clicks, self._row_ordinals()):
+            self._warn(
+                "empty_amounts",
+                f"{place}: it is 0 from {days[0]} to {days[1]}, although there are clicks. That "
+                "was read as no cost. If the cost is missing, fill it in, or leave those days out.",
+            )
+
+    def _row_ordinals(self) -> Integers:
+        """Return the day of each row of all files, as from `date.toordinal`."""
+        return np.concatenate(
+            [file.ordinals[block.dates] for file in self._files for block in file.blocks]
+        )
 
     def _convert_micros(
         self,

@@ -20,6 +20,8 @@ from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_link_click, normalized
 from worker.results import FitWarning
 
+_STRAIGHT_QUOTES = str.maketrans("‘’‚ʼ´`“”„", "''''''" + '"""')
+
 
 def about_files(files: Sequence[ParsedFile], ignored_names: Sequence[str]) -> Iterator[FitWarning]:
     """Yield the warnings that the files have collected, and those about their differences.
@@ -120,7 +122,8 @@ def about_spellings(
 
     The evidence is that the names differ only in details such as case or punctuation, and never
     have impressions on the same day. Rare keywords can miss each other by chance, so together the
-    spellings must have impressions on at least `min_days` days.
+    spellings must have impressions on at least `min_days` days. That is not required of spellings
+    that differ only in the shape of their quotation marks, which text editors change unasked.
     """
     normalise = cache(normalized)  # the names of campaigns and ad groups repeat
     spellings_by_name = defaultdict(list)
@@ -133,7 +136,9 @@ def about_spellings(
             continue
         rows = np.concatenate([np.arange(bounds[index], bounds[index + 1]) for index in spellings])
         active_days = campaign.days[rows[campaign.impressions[rows] > 0]]
-        if len(active_days) < min_days:
+        straightened = {_full_name(keywords[i]).translate(_STRAIGHT_QUOTES) for i in spellings}
+        differ_only_in_quotes = len(straightened) < len(spellings)
+        if len(active_days) < min_days and not differ_only_in_quotes:
             continue
         share_a_day = len(np.unique(active_days)) < len(active_days)
         if not share_a_day:
