@@ -3,6 +3,7 @@
 `upload.py` runs two stages. The first runs once for each upload, and its result is stored:
 
     received.py               runs this stage, and serialises the result
+    optional_keywords.py      decides whether a column such as `ad` stands in for the keyword
     timeline.py               finds the days that the upload covers
     matching.py               decides which keywords of the files are the same keyword
     measures.py               chooses the columns of conversions, value and cost
@@ -11,6 +12,7 @@
     join.py                   builds one sparse campaign from the rows of all files
       repeated_rows.py          handles rows of one file with the same keyword and day
       conversion_segments.py    handles such rows if they split only the conversions
+      copied_rows.py            detects rows that each repeat the same figures in full
       overlaps.py               handles keyword-days that are in several files
       totals.py                 compares a file's rows with its own row of totals
 

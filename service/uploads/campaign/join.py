@@ -11,6 +11,7 @@ import numpy as np
 
 from estimator.campaign import Campaign, to_narrowest_dtype
 from estimator.periods import Window
+from service.uploads.campaign.copied_rows import refuse_assets_as_keywords
 from service.uploads.campaign.matching import MatchedKeywords
 from service.uploads.campaign.order import run_starts, sort_order
 from service.uploads.campaign.overlaps import Conflict, merge_campaigns
@@ -53,6 +54,7 @@ def _campaign_of_file(file: ParsedFile, matched: MatchedKeywords, span: Window) 
     order = sort_order(keywords, rows.dates)
     rows, keywords = rows[order], keywords[order]
 
+    refuse_assets_as_keywords(file, rows)
     has_repeated_rows = not run_starts(keywords, rows.dates).all()
     if has_repeated_rows:
         rows = RepeatedRows(file, matched, span).resolve(rows)

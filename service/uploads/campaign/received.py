@@ -17,6 +17,7 @@ from service.uploads.campaign import warnings
 from service.uploads.campaign.join import join_files
 from service.uploads.campaign.matching import match_keywords
 from service.uploads.campaign.measures import AmountResolver
+from service.uploads.campaign.optional_keywords import use_optional_keyword
 from service.uploads.campaign.overlaps import Conflict
 from service.uploads.campaign.summary import FileRead, Skipped
 from service.uploads.campaign.timeline import Timeline, build_timeline
@@ -100,6 +101,7 @@ def receive(reading: ParsedUpload, budget: Budget) -> UploadedData:
     three, and then releases the rows of the files.
     """
     files, ignored_sheets = _keep_finest_unit(reading.reports)
+    use_optional_keyword(files, budget)
     timeline = build_timeline(files, budget.limits.max_days)
     nonempty_files = [file for file in files if file.keywords]
     matched = match_keywords(nonempty_files)

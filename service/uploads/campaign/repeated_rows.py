@@ -8,7 +8,8 @@ it would count something twice, so rows are removed or figures are set to 0 firs
 - The rows are split by conversion action, and each repeats the impressions, clicks and cost.
 - The rows are split by click type, and each repeats impressions.
 
-Repeated rows that no known column explains are added up with a warning.
+Repeated rows that no known column explains are added up with a warning, unless they are copies of
+each other (see `copied_rows.py`).
 
 The parser provides the evidence in `ParsedRows.row_codes`, which holds an integer code for each
 row under the keys "segment", "action" and "click_type", and a time under "sync". Any other column
@@ -23,6 +24,7 @@ from estimator.periods import Window
 from estimator.types import Integers
 from service.errors import quoted
 from service.uploads.campaign.conversion_segments import splits_only_conversions, zero_double_counts
+from service.uploads.campaign.copied_rows import copies_error, find_copies
 from service.uploads.campaign.matching import MatchedKeywords
 from service.uploads.campaign.order import nearly_all, repeated_pairs, run_starts
 from service.uploads.columns.parsed import UNSEGMENTED, ParsedFile, ParsedRows
@@ -35,9 +37,9 @@ _MAX_PAUSE_WITHIN_LOAD_MICROSECONDS = 60 * 10**6
 # A sum segment needs two others beside it. Of only two equal segments, either could be real.
 _MIN_SEGMENTS_WITH_SUM = 3
 
-_COLUMN_DIFFERS = (
-    "They differ in the column {}. If it tells keywords apart, name it with keyword_column, "
-    "match_type_column, ad_group_column or campaign_column."
+_NAME_THE_COLUMN = (
+    " If it tells keywords apart, name it with keyword_column, match_type_column, ad_group_column "
+    "or campaign_column."
 )
 _COLUMN_SPLITS_CONVERSIONS = (
     "The column {} seems to split only conversions, so impressions, clicks and cost that repeat "
@@ -47,6 +49,10 @@ _NO_COLUMN_DIFFERS = "No column tells them apart, but for their figures."
 _PROBABLY_DUPLICATES = (
     " Their impressions repeat too, so these are probably counted more than once: download the "
     "report again, with one row for each keyword and day."
+)
+_ASSETS_OVERLAP = (
+    " If an ad shows several assets at once, its figures are counted more than once: download the "
+    "report again, without assets."
 )
 
 
@@ -74,8 +80,9 @@ class RepeatedRows:
             if splits_only_conversions(rows, groups):
                 rows = zero_double_counts(rows, groups, rows.row_codes["action"])
                 keys = _combine_keys(keys, rows.row_codes["action"])
-        has_unexplained_repeats = not run_starts(np.sort(keys)).all()
-        if has_unexplained_repeats:
+        if _has_repeats(keys):
+            keys = self._split_by_optional_keywords(rows, keys)
+        if _has_repeats(keys):
             rows = self._resolve_unexplained(rows, keys)
 
         if self._file.has_click_types:
@@ -92,6 +99,20 @@ class RepeatedRows:
             rows.row_codes[name] for name in ("segment", "click_type") if name in rows.row_codes
         ]
         return _combine_keys(self._keyword_day_keys(rows), *codes)
+
+    def _split_by_optional_keywords(self, rows: ParsedRows, keys: Integers) -> Integers:
+        """Return keys that also differ by columns such as `ad`, unless those only label copies."""
+        code_arrays = [
+            codes
+            for position, codes in _unknown_columns(rows).items()
+            if auxiliary_type_of(self._file.header[position]) == "optional_keyword"
+        ]
+        if not code_arrays:
+            return keys
+        split_keys = _combine_keys(keys, *code_arrays)
+        if find_copies(rows, keys) and not find_copies(rows, split_keys):
+            return keys
+        return split_keys
 
     def _drop_sum_segment(self, rows: ParsedRows) -> ParsedRows:
         """Remove a segment whose impressions equal those of all others on every keyword-day."""
@@ -160,7 +181,8 @@ class RepeatedRows:
         """Warn about rows with equal `keys`, and name the column that most likely explains them.
 
         If that column behaves like a conversion segment, the rows are treated accordingly.
-        Otherwise they are returned unchanged.
+        If it only labels copies of a row, the file is refused. Otherwise the rows are returned
+        unchanged.
         """
         file = self._file
         earlier, later = repeated_pairs(keys)
@@ -180,14 +202,26 @@ class RepeatedRows:
             if name != "cost"
         )
         groups = _renumber(keys) if header and conversions_differ else None
-        if groups is not None and splits_only_conversions(rows, groups):
+        copies = find_copies(rows, keys) if header else None
+        is_conversion_segment = groups is not None and splits_only_conversions(rows, groups)
+        if copies and not (is_conversion_segment and copies.differ_in_conversions):
+            raise copies_error(file, header)
+
+        if groups is not None and is_conversion_segment:
             # Setting the lowest bit keeps every code distinct from `UNSEGMENTED`, which is 0.
             rows = zero_double_counts(rows, groups, actions=codes | 1)
             detail += _COLUMN_SPLITS_CONVERSIONS.format(quoted(header))
         else:
-            detail += _COLUMN_DIFFERS.format(quoted(header)) if header else _NO_COLUMN_DIFFERS
+            detail += (
+                f"They differ in the column {quoted(header)}." if header else _NO_COLUMN_DIFFERS
+            )
+            # Naming the column is advised last, because it would hide any double counting.
             if _impressions_repeat(rows.impressions[earlier], rows.impressions[later]):
                 detail += _PROBABLY_DUPLICATES
+            elif auxiliary_type_of(header) in ("asset", "asset_type"):
+                detail += _ASSETS_OVERLAP
+            elif header:
+                detail += _NAME_THE_COLUMN
 
         # A file keeps one warning for each code, so this one is appended to any about syncs.
         sync_detail = file.warnings.pop("repeated_rows", "")
@@ -239,6 +273,10 @@ class RepeatedRows:
             return "", np.empty(0, dtype=np.int64)
         _, _, best_header = min(ranking)
         return best_header, codes_by_header[best_header]
+
+
+def _has_repeats(keys: Integers) -> bool:
+    return not run_starts(np.sort(keys)).all()
 
 
 def _unknown_columns(rows: ParsedRows) -> dict[int, Integers]:

@@ -89,6 +89,10 @@ class Keyword(NamedTuple):
         )
 
 
+WHOLE_ACCOUNT = Keyword(account="account")
+"""The one "keyword" of a file with a single series."""
+
+
 def is_damaged(text: str) -> bool:
     """Return whether a spreadsheet has turned a name or an id into `#NAME?` or `1.54321E+11`."""
     return bool(_SCIENTIFIC_NOTATION.fullmatch(text)) or is_spreadsheet_error(text)

@@ -4,7 +4,7 @@ A column that an option such as `date_column` names gets that role. The other ro
 columns whose headers rank best in the vocabulary.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -92,14 +92,15 @@ class HeaderMatcher:
         needs_clicks: Whether a clicks column is required. Data for predictions needs none.
         date_name: A header that is certain to be recognised as the date column.
         named_columns: The headers that the options name, including the covariates.
-        words: The headers that help to detect a file's code page.
-        matters: A function that returns whether the column with a given header may be needed.
+        encoding_hints: The headers that help to detect a file's code page.
+        may_be_used: A function that returns whether the column with a given header may be needed.
         role: A function that returns the meaning of a single header; see `_role_of_header`.
     """
 
     def __init__(self, options: FitOptions, needs_clicks: bool) -> None:
         self.options = options
         self.needs_clicks = needs_clicks
+        self._accepts_single_series = options.method == "daily" or not needs_clicks
         # The headers that options such as `date_column` name, by role.
         self._named_headers: dict[str, str] = {
             role: name
@@ -166,11 +167,18 @@ class HeaderMatcher:
             return match.meaning
         if amount := amount_of(name):
             return amount.measure
-        return normalized(name) if auxiliary_type_of(name) in ("segment", "action") else None
+        is_segment = auxiliary_type_of(name) in ("segment", "action", "optional_keyword")
+        return normalized(name) if is_segment else None
 
     def _find_layout(self, header: Sequence[str]) -> Layout:
         roles = self._assign_roles(header)
         unit = "keyword" if "keyword" in self._named_headers else _assign_unit(header, roles)
+        if not unit and not self._accepts_single_series:
+            # The paper's methods need keywords, so a column such as `ad` is not optional for them.
+            unassigned = (column for column in range(len(header)) if column not in roles.values())
+            if (column := optional_keyword_column(header, unassigned)) is not None:
+                unit = "keyword"
+                roles["keyword"] = column
 
         day_columns = []
         if roles and "date" not in roles and "date" not in self._named_headers:
@@ -212,8 +220,7 @@ class HeaderMatcher:
         optional = {"date", "impressions"} if is_wide else set()
         if not self.needs_clicks:
             optional.add("clicks")
-        accepts_single_series = self.options.method == "daily" or not self.needs_clicks
-        if "keyword" not in self._named_headers and (has_unit or accepts_single_series):
+        if "keyword" not in self._named_headers and (has_unit or self._accepts_single_series):
             optional.add("keyword")
         roles = dict.fromkeys([*_REQUIRED_ROLES, *self._named_headers])
         return [role for role in roles if role not in optional]
@@ -244,6 +251,11 @@ def _assign_unit(header: Sequence[str], roles: dict[str, int]) -> Unit | None:
                 roles[role] = column
                 return unit
     return None
+
+
+def optional_keyword_column(header: Sequence[str], columns: Iterable[int]) -> int | None:
+    """Return the first of the columns that can stand in for the keyword, as `ad` can."""
+    return next((c for c in columns if auxiliary_type_of(header[c]) == "optional_keyword"), None)
 
 
 def covariate_column(table: Table, layout: Layout, name: str) -> int:

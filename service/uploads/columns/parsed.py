@@ -1,7 +1,8 @@
 """The data structures that hold one parsed file.
 
-Two decisions are left open here, because the upload's other files may settle them: the order of
-day and month in the dates, and which of the candidate columns gives each amount.
+Three decisions are left open here, because the upload's other files may settle them: the order of
+day and month in the dates, which of the candidate columns gives each amount, and whether a
+column such as `ad` stands in for the keyword.
 """
 
 from collections import Counter
@@ -80,6 +81,15 @@ class AmountColumn:
 
 
 @dataclass
+class OptionalKeywordColumn:
+    """A column such as `ad` or `store`, which stands in for the keyword if it tells rows apart."""
+
+    header: str
+    names: list[str] = field(default_factory=list)  # the distinct texts
+    codes: list[Integers] = field(default_factory=list)  # for each block, indices into `names`
+
+
+@dataclass
 class ParsedFile:
     """Everything that was read from one file, or from one sheet of a workbook."""
 
@@ -97,6 +107,7 @@ class ParsedFile:
     """For each measure without a column, the unrecognised headers that might hold it."""
     keywords_with_total_clicks: set[int] = field(default_factory=set)
     """Indices of the keywords that have only total clicks. The total is stored on `dates[0]`."""
+    optional_keyword: OptionalKeywordColumn | None = None
     lists_every_day: bool = False  # whether one input row covers all days, as in a wide table
     has_click_types: bool = False  # whether the rows are split into several click types
     rows_read: int = 0

@@ -52,6 +52,11 @@ class RowCodeReader:
         self._unassigned_columns = unassigned_columns
         self._click_type_column = layout.roles.get("click_type")
         self._click_types: set[str] = set()
+        self._asset_type_column = next(
+            (c for c in unassigned_columns if auxiliary_type_of(file.header[c]) == "asset_type"),
+            None,
+        )
+        self._asset_types: set[str] = set()
         # The positions of the "segment", "action", "sync" and "other" columns.
         self._columns_by_type: dict[str, list[int]] = defaultdict(list)
 
@@ -82,9 +87,30 @@ class RowCodeReader:
             codes["sync"] = reduce(np.add, times)
         if self._click_type_column is not None:
             codes["click_type"] = self._read_click_types(cells.to_series(self._click_type_column))
+        if self._asset_type_column is not None:
+            texts = cells.to_series(self._asset_type_column).drop_nulls().str.strip_chars()
+            self._asset_types |= set(texts.unique()) - set(DASHES)
         return codes
 
     def finish(self) -> None:
+        """Raise if the file is split in a way that repeats impressions, and cannot be undone."""
+        self._require_headline_clicks()
+        self._refuse_parts_of_ads()
+
+    def _refuse_parts_of_ads(self) -> None:
+        """Raise if there are rows for headlines and for other assets, which are shown together."""
+        # The asset type of a headline has the same name as its click type.
+        has_headlines = any(map(is_headline_click, self._asset_types))
+        if self._asset_type_column is not None and has_headlines and len(self._asset_types) > 1:
+            asset_types = listed(sorted(map(quoted, self._asset_types)))
+            raise self._file.source.error(
+                f"the report has a row for each asset of an ad ({asset_types}). An impression and "
+                "its click are repeated for every asset that was shown, so the rows cannot be "
+                "added up. Download a report by campaign, ad group or keyword, without assets.",
+                column=self._file.header[self._asset_type_column],
+            )
+
+    def _require_headline_clicks(self) -> None:
         """Raise if the file is split by click type, but has no rows for headline clicks.
 
         Each click type repeats some impressions, and only the headline rows have them all.

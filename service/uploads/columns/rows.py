@@ -17,8 +17,10 @@ from service.uploads.columns.counts import EMPTY, INVALID_COUNT, CountParser
 from service.uploads.columns.date_ranges import DateRangeCheck
 from service.uploads.columns.dates import DateCell, parse_timestamp, possible_dates
 from service.uploads.columns.dictionary_encoding import DictionaryEncoder
-from service.uploads.columns.keywords import Keyword
+from service.uploads.columns.keywords import WHOLE_ACCOUNT, Keyword
 from service.uploads.columns.layout import HeaderMatcher, Layout, NoTableError, covariate_column
+from service.uploads.columns.link_clicks import LinkClickReader
+from service.uploads.columns.optional_keywords import OptionalKeywordReader
 from service.uploads.columns.parsed import UNSEGMENTED, ParsedFile, ParsedRows
 from service.uploads.columns.row_codes import RowCodeReader
 from service.uploads.columns.time_zones import convert_to_local_dates
@@ -30,7 +32,6 @@ from service.uploads.formats.source import Block, Table
 
 _CELL_SEPARATOR = "\0"  # safe for joining cells, because decoding removes it from the text
 _INVALID = -1  # the code of a text that is not a keyword, or not a date
-_WHOLE_ACCOUNT = Keyword(account="account")  # the one "keyword" of a file with a single series
 # Each distinct date is parsed in Python and kept, so their number is bounded. The limit is a
 # judgement call, far above the days of any usable report.
 _MAX_DISTINCT_DATES = 50_000
@@ -106,6 +107,8 @@ class _TableReader:
         self._date_ranges = DateRangeCheck(table.source, layout, self._date_format)
         self._row_codes = RowCodeReader(self.file, layout, self._unassigned_columns)
         self._amounts = AmountReader(self.file, layout)
+        self._link_clicks = LinkClickReader(self.file, layout, known.options)
+        self._optional_keyword = OptionalKeywordReader(self.file, layout, self._unassigned_columns)
         if layout.is_wide:
             self._register_day_headers(table.header_line)
 
@@ -147,6 +150,7 @@ class _TableReader:
         self._unparsed_rows.finish()
         if self.file.blocks:
             self._row_codes.finish()
+            self._link_clicks.finish()
             self.file.amount_columns = self._amounts.finish()
             convert_to_local_dates(self.file, self._date_format)
 
@@ -194,6 +198,8 @@ class _TableReader:
         keywords, dates, impressions, clicks = rows.required_arrays()
         self._date_ranges.check(block, keywords)
         self._amounts.add(block.cells, block.lines)
+        self._link_clicks.add(block)
+        self._optional_keyword.add(block)
         row_codes = self._row_codes.read(block.cells)
         self._warn_about_empty_counts(rows, block.lines, row_codes.get("action"))
 
@@ -251,7 +257,7 @@ class _TableReader:
             raise self._source.error(cause, line)
         keyword = Keyword.of(dict(zip(self._keyword_columns, cells, strict=False)))
         if not self._keyword_columns:
-            keyword = _WHOLE_ACCOUNT
+            keyword = WHOLE_ACCOUNT
         elif not any(getattr(keyword, role) for role in self._label_roles):
             return _INVALID
         if is_total_keyword(keyword, self._keyword_columns):

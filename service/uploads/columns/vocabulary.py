@@ -100,6 +100,8 @@ _VOCABULARY = _load_toml("vocabulary")
 _ROLE_HEADERS = _index_words(_VOCABULARY["columns"])
 _MATCH_TYPES = _index_words(_VOCABULARY["match_types"])
 _TOTAL_WORDS = {normalized(word) for word in _VOCABULARY["totals"]}
+_LINK_WORDS = re.compile("|".join(map(normalized, _VOCABULARY["link_words"])))
+_OUTBOUND_WORDS = re.compile("|".join(map(normalized, _VOCABULARY["outbound_words"])))
 _MONTH_NAMES = [fold_text(names).split() for names in _VOCABULARY["calendar"]["months"]]
 _DATE_FILLERS = fold_text(_VOCABULARY["calendar"]["fillers"]).split()
 
@@ -228,7 +230,12 @@ def is_technical_column(header: str) -> bool:
 
 def is_link_click(header: str) -> bool:
     """Return whether a clicks column counts only clicks on links, as social platforms do."""
-    return bool(re.search("link|lien|enlace|リンク|destination|outbound", header.lower()))
+    return bool(_LINK_WORDS.search(normalized(header))) or is_outbound_click(header)
+
+
+def is_outbound_click(header: str) -> bool:
+    """Return whether a clicks column counts only the clicks that leave the platform."""
+    return bool(_OUTBOUND_WORDS.search(normalized(header)))
 
 
 def is_headline_click(click_type: str) -> bool:

@@ -15,6 +15,7 @@ import polars as pl
 
 from service.uploads.formats.cells import cell_text
 from service.uploads.formats.lazy_json import is_scalar
+from service.uploads.tables.json.actions import by_action_type
 
 # Rows with few keys in common would make a huge, nearly empty table. These limits on rows times
 # columns bound the memory that it can take. Both are judgement calls.
@@ -100,7 +101,7 @@ def _flat_columns(
     for key in keys:
         values: list[Any] = list(map(dict.get, rows, repeat(key)))
         types = set(map(type, values))
-        if list in types and (actions := _by_action_type(values)):
+        if list in types and (actions := by_action_type(values)):
             values = actions
             types = {dict}
         if dict in types:
@@ -112,22 +113,6 @@ def _flat_columns(
                 continue
             values = [None if type(value) is dict else value for value in values]
         yield prefix + key, values, types
-
-
-def _by_action_type(values: list[Any]) -> list[dict[str, Any]] | None:
-    """Turn Meta's lists of conversions into objects. Return None for any other column.
-
-    `[{"action_type": "purchase", "value": 2}]` becomes `{"purchase": 2}`, so that each type gets a
-    column such as `actions.purchase`.
-    """
-    try:
-        objects = [
-            {str(action["action_type"]): action["value"] for action in actions or ()}
-            for actions in values
-        ]
-    except (KeyError, TypeError):
-        return None
-    return objects if any(objects) else None
 
 
 def _transpose(rows: Sequence[list[Any]]) -> list[Sequence[Any]]:
