@@ -14,13 +14,13 @@ class DemandLift(Lift):
 
 
 class DemandWeekday(DemandLift):
-    """A weekday's clicks against the week's average."""
+    """A weekday's mean clicks against the mean of the seven weekdays, from the plain totals."""
 
     weekday: str = Field(examples=["Sunday"])
 
 
 class DemandMonth(DemandLift):
-    """A day's clicks in that month against the year's average day."""
+    """That month's mean daily clicks against the mean of all days, from the plain totals."""
 
     month: str = Field(examples=["November"])
     years_seen: int = Field(examples=[2])
@@ -28,10 +28,41 @@ class DemandMonth(DemandLift):
 
 
 class DemandOccasion(DateRange, DemandLift):
-    """A holiday or shopping day on its next dates, against the same weekdays around it."""
+    """A holiday or shopping day on its next dates. `lift` is what it brought in the past: its plain
+    totals against the same weekdays in the three weeks on either side."""
 
     name: str = Field(examples=["Black Friday"])
     years_seen: int = Field(examples=[2])
+    forecast_lift: float | None = Field(None, examples=[0.15])
+    """The lift that the forecast expects on these dates. It is usually nearer to 0, since part of
+    the past lift may have been chance. Null in fits of release 1.2, whose `lift` is this one."""
+
+
+class DemandLevel(DateRange):
+    """The clicks of a period."""
+
+    clicks_per_day: float = Field(examples=[3100])
+    """The mean over the days on which the ads ran, without those that were left out."""
+
+
+class DemandPeak(DemandLevel):
+    """Up to a month whose clicks stood far above those before and after them."""
+
+    lift: float = Field(examples=[2.5])
+    """Their plain totals against the same weekdays in the three weeks on either side: 2.5 means
+    3.5 times as many clicks."""
+    name: str | None = Field(examples=["Black Friday"])
+    """Null if no holiday or shopping day fits, or if its other years had no such peak."""
+
+
+class DemandChange(Schema):
+    """A rise or a fall of the clicks that lasted, and did not also happen a year apart."""
+
+    before: DemandLevel
+    after: DemandLevel
+    """If the change was gradual, it took the time between the two periods."""
+    lift: float = Field(examples=[-0.85])
+    """The clicks per day of `after` against those of `before`."""
 
 
 class DemandTrend(DemandLift):
@@ -68,6 +99,12 @@ class Demand(Schema):
     """Over 28 and 91 days, where the data is four weeks longer than that."""
     last_day_unfinished: bool
     """The last day falls short, as in a report drawn during it, so demand leaves it out."""
+    peaks: list[DemandPeak] = Field(default_factory=list)
+    """In date order. Empty in fits of release 1.2."""
+    changes: list[DemandChange] = Field(default_factory=list)
+    """In date order. Empty in fits of release 1.2."""
+    average: DemandLevel | None = None
+    """The whole data. Null in fits of release 1.2."""
 
 
 class Incident(DateRange):

@@ -110,6 +110,16 @@ def clicks_against(reference: str, lift: float) -> str:
     return f"{multiple} the clicks of {reference}"
 
 
+def rose_or_fell(lift: float) -> str:
+    """Format a lift as "fell by 85%" or "rose by 60%", or from double on "rose 2.5-fold"."""
+    if lift >= _ROUNDS_TO_DOUBLE:
+        factor = rounded(1 + lift, 2, decimals=1)
+        return "doubled" if factor == "2" else f"rose {factor}-fold"
+    if lift <= -_ROUNDS_TO_DOUBLE:
+        return "fell by over 99%"
+    return f"{'rose' if lift > 0 else 'fell'} by {abs(lift):.0%}"
+
+
 def rounded(number: float, digits: int, decimals: int = 0) -> str:
     """Format a number to `digits` significant digits, so that it looks no more precise than it is.
 

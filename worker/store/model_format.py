@@ -15,8 +15,11 @@ from typing import Any
 
 from estimator.daily.demand.backtest import Accuracy
 from estimator.daily.demand.calendar import MonthLift, OccasionLift, Trend
+from estimator.daily.demand.changes import Change
 from estimator.daily.demand.fit import Demand
 from estimator.daily.demand.forecast import Forecast, Projection
+from estimator.daily.demand.history import Level
+from estimator.daily.demand.peaks import Peak
 from estimator.daily.incidents import Incident
 from estimator.daily.lifts import Calendar, Event, Step, Weekday
 from estimator.daily.rates.effects import DailyEffects
@@ -69,10 +72,14 @@ STORED_KEYS: StoredKeys = {
     MarginalModel: _keys("eta calendar intercept slope"),
     # Its demand and forecast
     Demand: _keys(
-        "weekdays months occasions occurrences trend accuracy last_day_unfinished totals"
+        "weekdays months occasions occurrences trend accuracy last_day_unfinished totals "
+        "peaks changes average"
     ),
     MonthLift: _keys("lift lower upper month years_seen"),
-    OccasionLift: _keys("lift lower upper name start_date end_date years_seen"),
+    OccasionLift: _keys("lift lower upper name start_date end_date years_seen forecast_lift"),
+    Peak: _keys("start_date end_date lift name clicks_per_day"),
+    Change: _keys("before after lift"),
+    Level: _keys("start_date end_date clicks_per_day"),
     Trend: _keys("lift lower upper weeks_apart"),
     Accuracy: _keys("days error plain_error origins"),
     Forecast: _keys("window projections occasions returns unseen"),

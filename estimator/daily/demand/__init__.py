@@ -9,6 +9,6 @@ Start at `fit`, which calls the other modules in this order:
 1. `schedule` finds the days on which the ads ran, since only those show demand.
 2. `regressors` builds the columns for the weekdays, the year and the occasions.
 3. `series` picks one measure's days to fit, and `structural` fits the model to them.
-4. `calendar` turns the coefficients into lifts of weekdays, months and occasions.
+4. `calendar`, `peaks` and `changes` describe the past, from the plain totals in `history`.
 5. `forecast` gives the days ahead, and `backtest` measures the error of such forecasts.
 """

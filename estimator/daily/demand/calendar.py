@@ -1,39 +1,45 @@
-"""Lifts of weekdays, months and occasions in the clicks, from the fitted demand model.
+"""Lifts of weekdays, months and occasions in the past clicks, and the trend.
 
-Each lift is a contrast of the model's coefficients θ, with a confidence interval from their
-posterior covariance.
+Each lift is a ratio of plain totals. The fitted demand model adds the confidence intervals, from
+its estimate of the noise, and decides which occasions matter.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import lfilter
 
+from estimator.daily.demand.history import ClickHistory, Comparison, log_ratio
+from estimator.daily.demand.noise import AR_COEFFICIENT
 from estimator.daily.demand.regressors import Design, Regressors
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.structural import Posterior
-from estimator.daily.lifts import Lift, Weekday, lift_with_interval, log_mean
+from estimator.daily.lifts import Lift, Weekday, lift_with_interval
 from estimator.daily.occasions import Occasion, Offsets
-from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS, YEAR
-from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Period, Window
+from estimator.daily.occasions.coincidence import is_coincidence
+from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS, YEAR, runs_of
+from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Period
 from estimator.types import Floats, Integers, Mask
 
 _OCCASION_Z = 2.8  # above the usual 2, since about twenty occasions are tested on a few spans each
 _SMALLEST_OCCASION = math.log(1.1)  # a change under 10% is not worth planning for
 _NEIGHBOURING_WEEKS = 7 * np.array([-3, -2, -1, 1, 2, 3])  # days to the same weekday nearby
+_WEEKS_PER_YEAR = 52
 _MEAN_MONTH_DAYS = 30.4
 _MONTH_ROUNDING = 0.1  # added before rounding, so that 40% of a month counts as having seen it
 _AR_SHARE_IN_FOUR_WEEKS = 1 / 3  # the variance of the AR(1) component's mean over 28 days
 _ADS_OFF = -1.0, -1.0, -1.0  # the lift and interval of days without ads
+_NOT_SEEN = lift_with_interval(0, 1)  # no change, with an interval so wide that it says nothing
 
 
 @dataclass(frozen=True)
 class MonthLift(Lift):
-    """An average day of the month, compared with an average day of the year."""
+    """The month's mean daily clicks in all its years, compared with the mean of all days."""
 
     month: str
     years_seen: int
@@ -41,12 +47,15 @@ class MonthLift(Lift):
 
 @dataclass(frozen=True)
 class OccasionLift(Lift):
-    """An occasion's days, compared with the same weekdays in the weeks around them."""
+    """An occasion's clicks in all past years, compared with the same weekdays around them."""
 
     name: str
     start_date: date
     end_date: date  # inclusive
     years_seen: int
+    forecast_lift: float | None = None
+    """The lift that the forecast expects next time. None in fits that release 1.2 stored, whose
+    `lift` is this one."""
 
     @property
     def period(self) -> Period:
@@ -61,90 +70,96 @@ class Trend(Lift):
 
 
 class _OccasionEffect(NamedTuple):
-    """The estimated effect of an occasion on one of its candidate spans."""
+    """The effect of an occasion on one of its candidate spans."""
 
     occurrences: Sequence[Occasion]
     offsets: Offsets
-    log_lift: float
-    variance: float
+    lift: Lift
+    forecast_lift: float
     years_seen: int
 
     @property
     def strength(self) -> float:
         """Ranks spans as a z-statistic would if all days had the same noise."""
-        return abs(self.log_lift) * math.sqrt(self.offsets[1] - self.offsets[0] + 1)
+        return abs(self.lift.lift) * math.sqrt(self.offsets[1] - self.offsets[0] + 1)
 
 
 class DemandCalendar:
-    """Computes the lifts from the posterior of the clicks."""
+    """Computes the lifts from the past clicks and the posterior of their model."""
 
     def __init__(
         self,
-        window: Window,
+        history: ClickHistory,
         regressors: Regressors,
         design: Design,
         posterior: Posterior,
-        counted: Mask,
         schedule: Schedule,
     ) -> None:
-        """`design` is the one that was fitted, and `counted`, (p,), marks the days that it used."""
-        self._window, self._counted, self._schedule = window, counted, schedule
+        """`design` is the one that was fitted."""
+        self._history, self._window, self._schedule = history, history.window, schedule
         self._regressors, self._posterior = regressors, posterior
 
-        # Two copies of the design, each with zeros in the columns that it is not about. The weekly
-        # one starts on the first fitted day, and the yearly one on the window's first day.
-        weekly_columns = design.columns_in("weekday", "weekday drift")
-        self._weekly_X = np.zeros_like(posterior.X)
-        self._weekly_X[:, weekly_columns] = design.X[:, weekly_columns]
+        # The calendar's columns from the window's first day, with zeros in those of the weekdays.
         further_columns = len(posterior.theta) - len(regressors.calendar.groups)
         self._yearly_X = np.pad(regressors.calendar.X, ((0, 0), (0, further_columns)))
-        self._yearly_X[:, weekly_columns] = 0
+        self._yearly_X[:, design.columns_in("weekday", "weekday drift")] = 0
 
     def weekdays(self) -> Iterator[Weekday]:
-        """Yield each weekday's average lift over the past. The forecast uses the latest instead."""
-        rows = len(self._weekly_X)
-        weekday = self._regressors.weekdays[-rows:]
-        counted = np.pad(self._counted, (0, DAYS_AHEAD))[-rows:]
-        mean_rows = []
-        for number in range(7):
-            days = weekday == number
-            if (days & counted).any():
-                days &= counted
-            mean_rows.append(days @ self._weekly_X / days.sum())
-        for number, name in enumerate(WEEKDAY_NAMES):
-            lift = self._lift(np.array(mean_rows), np.arange(7) == number, self._schedule.weekdays)
-            yield Weekday(*lift, name)
+        """Yield each weekday's mean clicks against the mean of the seven, from Monday.
+
+        A weekday on which the ads are now off counts as 0 clicks.
+        """
+        history, is_running = self._history, self._schedule.weekdays
+        days = history.days[is_running[history.weekdays[history.days]]]
+        days_by_weekday = [days[history.weekdays[days] == number] for number in range(7)]
+        means = [float(history.clicks[own].mean()) for own in days_by_weekday if len(own)]
+        mean_of_week = sum(means) / max(len(means), 1) * is_running.mean()
+        for name, runs, own in zip(WEEKDAY_NAMES, is_running, days_by_weekday, strict=True):
+            if not runs or not len(own):
+                yield Weekday(*(_NOT_SEEN if runs else _ADS_OFF), name)
+                continue
+            log_lift = log_ratio(history.clicks[own].sum(), mean_of_week * len(own))
+            variance = max(self._noise_variance(own, days), self._variance_by_week(own, days))
+            yield Weekday(*lift_with_interval(log_lift, variance), name)
 
     def months(self) -> Iterator[MonthLift]:
-        """Yield each month's lift over the next 365 days, from January to December."""
-        p, schedule = self._window.days, self._schedule
-        next_year = slice(p, p + YEAR)
-        month = np.array([day.month for day in Window(self._window.start, p + YEAR).dates])
-        # A yearly closure lowers its month. Weekdays without ads do not, since only chance gives
-        # one month more of them than another.
-        is_weekday_off = ~schedule.weekdays[self._regressors.weekdays[next_year]]
-        ads_run = schedule.ahead[:YEAR] | is_weekday_off
-        days_seen = np.bincount(month[:p][self._counted], minlength=13)
-        days_in_month = _MEAN_MONTH_DAYS * schedule.weekdays.mean()
+        """Yield each month's mean daily clicks against the mean of all days, from January."""
+        history = self._history
+        month = np.array([day.month for day in self._window.dates])
+        # A closure lowers its month. Weekdays without ads do not, since only chance gives one month
+        # more of them than another.
+        is_kept = history.counted | history.closed
+        days = np.flatnonzero(is_kept)
+        days_in_month = _MEAN_MONTH_DAYS * self._schedule.weekdays.mean()
         for number, name in enumerate(MONTH_NAMES, 1):
-            lift = self._lift(self._yearly_X[next_year], month[next_year] == number, ads_run)
-            yield MonthLift(*lift, name, round(days_seen[number] / days_in_month + _MONTH_ROUNDING))
+            own = days[month[days] == number]
+            years_seen = round(len(own) / days_in_month + _MONTH_ROUNDING)
+            if not years_seen or not history.counted[own].any():
+                yield MonthLift(*(_ADS_OFF if years_seen else _NOT_SEEN), name, years_seen)
+                continue
+            log_lift = log_ratio(history.clicks[own].sum(), history.clicks[days].mean() * len(own))
+            between_years = self._variance_by_year(month == number, is_kept)
+            variance = max(self._noise_variance(own, days), between_years)
+            yield MonthLift(*lift_with_interval(log_lift, variance), name, years_seen)
 
-    def trend(self, clicks: Floats) -> Trend | None:
+    def trend(self) -> Trend | None:
         """Compare the plain totals of two four-week periods, over the days that count in both."""
-        p, first_counted = self._window.days, int(self._counted.argmax())
-        weeks_apart = min(52, (p - FOUR_WEEKS - first_counted) // 7)
+        history, p = self._history, self._window.days
+        first_day = int(history.days[0])
+        weeks_apart = min(_WEEKS_PER_YEAR, (p - FOUR_WEEKS - first_day) // 7)
         if weeks_apart < 4:
             return None
-        lag = 7 * weeks_apart
         days = np.arange(p - FOUR_WEEKS, p)
-        days = days[self._counted[days] & self._counted[days - lag]]
-        if len(days) < FOUR_WEEKS / 2:
+        earlier = days - 7 * weeks_apart
+        if weeks_apart < _WEEKS_PER_YEAR:  # exactly the first four weeks, still paired by weekday
+            earlier = first_day + (earlier - first_day) % FOUR_WEEKS
+        is_paired = history.counted[days] & history.counted[earlier]
+        if is_paired.sum() < FOUR_WEEKS / 2:
             return None
-        now, then = clicks[days].sum() + 0.5, clicks[days - lag].sum() + 0.5  # never log(0)
+        now, then = (history.clicks[period[is_paired]].sum() for period in (days, earlier))
         ar_variance = _AR_SHARE_IN_FOUR_WEEKS * self._posterior.variance_of("AR(1)")
-        variance = 1 / now + 1 / then + 2 * ar_variance
-        return Trend(*lift_with_interval(math.log(now / then), variance), weeks_apart)
+        variance = 1 / max(now, 1) + 1 / max(then, 1) + 2 * ar_variance
+        return Trend(*lift_with_interval(log_ratio(now, then), variance), weeks_apart)
 
     def occasions(self, occasions: Sequence[Occasion]) -> Iterator[OccasionLift]:
         """Yield every past and coming occurrence of the occasions that clearly change the clicks.
@@ -166,14 +181,11 @@ class DemandCalendar:
                 is_named[start:stop].any() for start, stop in spans if stop > p
             ):
                 continue
-            lift, name = (
-                lift_with_interval(effect.log_lift, effect.variance),
-                effect.occurrences[0].name,
-            )
+            lift, name = astuple(effect.lift), effect.occurrences[0].name
             for start, stop in spans:
                 is_named[start:stop] |= not is_block
                 dates = self._window.date_at(start), self._window.date_at(stop - 1)
-                yield OccasionLift(*lift, name, *dates, effect.years_seen)
+                yield OccasionLift(*lift, name, *dates, effect.years_seen, effect.forecast_lift)
 
     def _strongest_effect(self, occurrences: Sequence[Occasion]) -> _OccasionEffect | None:
         """Return the occasion's effect on its strongest candidate span, if any span is clear."""
@@ -185,8 +197,6 @@ class DemandCalendar:
 
         clear_effects = []
         for offsets in dict.fromkeys(coming.candidate_spans):
-            spans = (occasion.span(offsets) for occasion in occurrences)
-            years_seen = sum(bool(self._counted[max(a, 0) : max(b, 0)].any()) for a, b in spans)
             contrast = self._contrast_with_neighbouring_weeks(np.arange(*coming.span(offsets)))
             if coming.is_block:  # its neighbouring weeks may lie within it
                 contrast = is_own_column.astype(float)
@@ -196,10 +206,30 @@ class DemandCalendar:
             # a season, or next to another occasion, would be named.
             own_effect, own_variance = self._estimate(contrast * is_own_column)
             z = math.copysign(1, log_lift) * own_effect / math.sqrt(own_variance + 1e-12)
-            if years_seen and is_large and z > _OCCASION_Z:
-                effect = _OccasionEffect(occurrences, offsets, log_lift, variance, years_seen)
+            if not is_large or z <= _OCCASION_Z:
+                continue
+            spans = (occasion.span(offsets) for occasion in occurrences)
+            years = [*filter(None, map(self._history.against_weeks_around, spans))]
+            if lift := self._confirmed_lift(years, log_lift):
+                forecast_lift = math.expm1(log_lift)
+                effect = _OccasionEffect(occurrences, offsets, lift, forecast_lift, len(years))
                 clear_effects.append(effect)
         return max(clear_effects, key=lambda effect: effect.strength, default=None)
+
+    def _confirmed_lift(self, years: Sequence[Comparison], model_log_lift: float) -> Lift | None:
+        """Return an occasion's plain lift over its years, unless they deny the model's effect."""
+        if not years:
+            return None
+        direction = math.copysign(1, model_log_lift)
+        *others, strongest = sorted(years, key=lambda year: direction * year.log_lift)
+        if is_coincidence(strongest.log_lift, [year.effect for year in others]):
+            return None
+        days, neighbours, clicks, usual_clicks = zip(*years, strict=True)
+        log_lift = log_ratio(sum(clicks), sum(usual_clicks))
+        if direction * log_lift < _SMALLEST_OCCASION:
+            return None
+        variance = self._noise_variance(np.concatenate(days), np.concatenate(neighbours))
+        return Lift(*lift_with_interval(log_lift, variance))
 
     def _contrast_with_neighbouring_weeks(self, days: Integers) -> Floats:
         """(k,) the contrast of these days with the median of the same weekdays around each.
@@ -219,24 +249,49 @@ class DemandCalendar:
         errors = contrast @ self._posterior.root
         return float(contrast @ self._posterior.theta), float(errors @ errors)
 
-    def _lift(self, X: Floats, selected: Mask, ads_run: Mask) -> tuple[float, float, float]:
-        """Return the lift of the selected rows' mean clicks over the mean of all rows of X.
+    def _noise_variance(self, days: Integers, reference: Integers) -> float:
+        """Return the variance that the model's noise gives the log ratio of two sets of days."""
+        p, posterior = self._window.days, self._posterior
+        weights = np.bincount(days, minlength=p) / len(days)
+        weights -= np.bincount(reference, minlength=p) / len(reference)
+        squares = weights @ weights
+        filtered = lfilter([1], [1, -AR_COEFFICIENT], weights)
+        return float(
+            posterior.variance_of("level") * np.sum(weights.cumsum() ** 2)
+            + posterior.variance_of("AR(1)") * (2 * weights @ filtered - squares)
+            + posterior.variance_of("observation") * squares
+            + squares / max(self._history.clicks[reference].mean(), 1 / p)  # Poisson
+        )
 
-        Rows on which the ads do not run count as 0 clicks.
+    def _variance_by_week(self, own: Integers, days: Integers) -> float:
+        """Return the variance of the log of a weekday's share of the clicks, clustered by week.
+
+        It is large if the share comes from a few peaks, which the model's noise would not show.
         """
-        if not (selected & ads_run).any():
-            return _ADS_OFF
-        logs = X @ self._posterior.theta
-        log_selected, selected_shares = log_mean(logs, selected & ads_run)
-        log_all, all_shares = log_mean(logs, ads_run)
-        log_running_ratio = math.log(ads_run[selected].mean() / ads_run.mean())
-        _, variance = self._estimate((selected_shares - all_shares) @ X)
-        return lift_with_interval(log_selected - log_all + log_running_ratio, variance)
+        clicks, weeks = self._history.clicks, self._window.days // 7 + 1
+        own_totals, totals = (np.bincount(d // 7, clicks[d], weeks) for d in (own, days))
+        residuals = own_totals / max(own_totals.sum(), 1) - totals / max(totals.sum(), 1)
+        return float(residuals @ residuals)
+
+    def _variance_by_year(self, in_month: Mask, is_kept: Mask) -> float:
+        """Return the variance of a month's mean log lift, from how much its years disagree.
+
+        Each year's lift is against the twelve months around it, so growth is no disagreement.
+        """
+        clicks, p = self._history.clicks, self._window.days
+        log_lifts = []
+        for start, stop in runs_of(in_month):
+            own = clicks[start:stop][is_kept[start:stop]]
+            first = max(min((start + stop - YEAR) // 2, p - YEAR), 0)
+            around = clicks[first : first + YEAR][is_kept[first : first + YEAR]]
+            if len(own) >= 7:
+                log_lifts.append(log_ratio(own.sum(), around.mean() * len(own)))
+        return float(np.var(log_lifts, ddof=1) / len(log_lifts)) if len(log_lifts) > 1 else 0
 
 
 def _naming_priority(effect: _OccasionEffect) -> tuple[bool, bool, float]:
     """A sort key. A dip is named after a day off and a rise after a shopping day, a large occasion
     comes before its parts, and then the stronger effect wins."""
     occasion = effect.occurrences[0]
-    has_unexpected_sign = (effect.log_lift < 0) != bool(occasion.days_off)
+    has_unexpected_sign = (effect.lift.lift < 0) != bool(occasion.days_off)
     return has_unexpected_sign, bool(occasion.part_of), -effect.strength

@@ -8,7 +8,10 @@ import numpy as np
 from estimator.campaign import AMOUNTS, Total
 from estimator.daily.demand.backtest import Accuracy, backtest
 from estimator.daily.demand.calendar import DemandCalendar, MonthLift, OccasionLift, Trend
+from estimator.daily.demand.changes import Change, find_changes
 from estimator.daily.demand.forecast import Forecast, Projection
+from estimator.daily.demand.history import ClickHistory, Level
+from estimator.daily.demand.peaks import Peak, find_peaks
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.series import Series
@@ -34,6 +37,9 @@ class Demand:
     accuracy: tuple[Accuracy, ...]
     last_day_unfinished: bool
     totals: Mapping[Total, Floats]  # (p,) each
+    peaks: tuple[Peak, ...] = ()  # in date order. Release 1.2 stored none of these three fields
+    changes: tuple[Change, ...] = ()  # in date order
+    average: Level | None = None  # of all days
 
 
 def fit_demand(
@@ -73,10 +79,12 @@ def fit_demand(
 
     clicks = series["clicks"]
     fitted_days = clicks.counted & (np.arange(window.days) >= clicks.first)
-    calendar = DemandCalendar(
-        window, regressors, clicks.design(regressors), posteriors["clicks"], fitted_days, schedule
-    )
+    kept = usable | (~schedule.ran & ~left_out["clicks"])
+    history = ClickHistory.of(window, totals["clicks"], kept, schedule)
+    design = clicks.design(regressors)
+    calendar = DemandCalendar(history, regressors, design, posteriors["clicks"], schedule)
     occurrences = sorted(calendar.occasions(occasions), key=lambda occasion: occasion.start_date)
+    peaks = tuple(find_peaks(history, occasions, occurrences))
     coming = tuple(occasion for occasion in occurrences if occasion.end_date > window.end)
     next_by_name: dict[str, OccasionLift] = {}
     for occasion in coming:
@@ -87,10 +95,13 @@ def fit_demand(
         months=tuple(calendar.months()),
         occasions=tuple(next_by_name.values()),
         occurrences=tuple(occurrences),
-        trend=calendar.trend(totals["clicks"]),
+        trend=calendar.trend(),
         accuracy=tuple(backtest(clicks, regressors)),
         last_day_unfinished=is_unfinished,
         totals=totals,
+        peaks=peaks,
+        changes=tuple(find_changes(history, peaks)),
+        average=history.level(history.days),
     )
     days_ahead = Window(window.date_at(window.days), DAYS_AHEAD)
     return demand, Forecast(days_ahead, projections, coming, returns, _unseen_days(fitted_days))

@@ -16,6 +16,7 @@ from estimator.daily.lifts import Calendar, Event, Step, Weekday, lift_with_inte
 from estimator.daily.occasions import Occasion
 from estimator.daily.rates.basis import WEEKDAY_COLUMNS
 from estimator.daily.rates.confirmation import confirm_terms
+from estimator.daily.rates.naming import term_names
 from estimator.daily.rates.outlook import Outlook, project_calendar
 from estimator.daily.rates.panel import Panel
 from estimator.daily.rates.returns import Returns, fit_returns
@@ -172,14 +173,13 @@ def _events_and_steps(
 ) -> tuple[list[Event], list[Step]]:
     """Return the model's terms with dates, names and confidence intervals."""
     events, steps = [], []
-    named_terms = zip(model.terms, model.occasions_of_terms(occasions), strict=True)
-    for column, (term, occasion) in enumerate(named_terms, model.term_columns.start):
+    named_terms = zip(model.terms, term_names(model, occasions), strict=True)
+    for column, (term, name) in enumerate(named_terms, model.term_columns.start):
         lift = lift_with_interval(model.theta[column], covariance[column, column])
         first, last = window.date_at(term.start), window.date_at(term.stop - 1)
         if term.kind == "step":
             steps.append(Step(*lift, first))
         else:
-            name = occasion.name if occasion else None
             events.append(Event(*lift, first, last, name, known=term.kind == "known"))
     return events, steps
 

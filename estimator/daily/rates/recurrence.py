@@ -114,7 +114,7 @@ def _predict_events(
         missed_years = (occasion for occasion in all_years if occasion not in found)
         for start, stop in map(timing.span_at, missed_years):
             if start >= 0 and stop <= p and model.series.has_data[start:stop].all():
-                estimates.append(_estimate_missed_year(model, Term(start, stop, "event")))
+                estimates.append(estimate_on_days(model, Term(start, stop, "event")))
 
         lift = lift_with_interval(*_predict_new_year(estimates))
         if not Lift(*lift).is_clear:
@@ -158,10 +158,10 @@ def _most_common_timing(found: Mapping[Occasion, _PastEvent], is_rise: bool) -> 
     return max(votes, key=preference)
 
 
-def _estimate_missed_year(model: CalendarModel, term: Term) -> _Estimate:
-    """Estimate the log lift on the term's days, in a year when the search did not report it.
+def estimate_on_days(model: CalendarModel, term: Term) -> _Estimate:
+    """Estimate the log lift on the term's days, whether or not the search reported them.
 
-    If another event covers those days, its estimate is used. Otherwise the estimate is the one
+    If an event covers those days, its estimate is used. Otherwise the estimate is the one
     that the term would get if it were added to the model.
     """
     for column, other in enumerate(model.terms, model.term_columns.start):

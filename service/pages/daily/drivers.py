@@ -3,23 +3,29 @@
 Everything here uses only the fit's JSON result, never its model, so that the list of fits can show
 headlines without loading any model.
 
-A finding's `importance` is about how many average days' worth of clicks it adds or removes in a
-year. To add a kind of finding, write a function that yields it, and list it in `_DETECTORS`.
+A finding's `importance` is its size in the curve: the sum, over its days in a year, of the squared
+change in units of an average day. A tall peak thus outweighs a slight weekly ripple that adds up to
+as many clicks. To add a kind of finding, write a function that yields it, and list it in
+`_DETECTORS`.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from datetime import date
 from statistics import fmean
 
 from estimator.daily.contrasts.contrast import Contrast, stands_out
 from estimator.daily.contrasts.demand import compare, running_weekdays, seasons
 from estimator.daily.lifts import Lift
+from estimator.daily.spans import YEAR
 from service.pages import wording
 from service.pages.daily.terms import TERMS
 from service.pages.findings import NOTICEABLE_LIFT, Finding
 from worker.daily_results import Event, MeasureResult, Step
-from worker.demand_results import Demand, DemandLift
+from worker.demand_results import Demand, DemandChange, DemandLevel, DemandLift
 from worker.results import Result
+from worker.schema import DateRange
 
 _DAYS_PER_MONTH = 30
 _WEEKS_PER_YEAR = 52
@@ -27,9 +33,14 @@ _TREND_DAYS = 28  # The trend is about the last four weeks.
 
 # Advertisers plan by their peak, so a quiet season counts for less. The value is a judgement call.
 _QUIET_SEASON_WEIGHT = 0.7
-# Any two months of an account often differ by about 30%, so only the part of a trend beyond that
-# counts. The value is a judgement call.
-_ORDINARY_LOG_CHANGE = math.log(1.3)
+# Any two months of an account often differ by about 30%, so only the part of a trend or a change
+# beyond that counts. The value is a judgement call.
+_ORDINARY_RATIO = 1.3
+_LONGEST_CHANGE_DAYS = 91  # A change counts for a quarter at most, or it would outweigh all else.
+# Nearly every curve has some rise and some fall, so one under this share of the headline's
+# importance is not told. The value is a judgement call.
+_MINOR_CHANGE_SHARE = 0.25
+_MAX_OTHER_PEAKS = 3  # The chart marks all of them.
 _LOWEST_LIFT = -0.99  # It keeps the logarithm finite when the clicks fall to nothing.
 
 
@@ -52,16 +63,48 @@ def find_drivers(demand: Demand) -> list[Finding]:
     for detect in _DETECTORS:
         if candidates := list(detect(demand)):
             drivers.append(max(candidates, key=lambda finding: finding.importance))
-    return sorted(drivers, key=lambda finding: -finding.importance)
+    drivers.sort(key=lambda finding: -finding.importance)
+    return [
+        finding
+        for finding in drivers
+        if finding.label != "Change"
+        or finding.importance >= _MINOR_CHANGE_SHARE * drivers[0].importance
+    ]
+
+
+def other_peaks(demand: Demand) -> str:
+    """Return a sentence that dates the largest peaks which no driver tells of, if there are any."""
+    findings = sorted(_peaks(demand), key=lambda finding: -finding.importance)
+    others = [finding.subject for finding in findings[1:]]
+    if not others:
+        return ""
+    listed = "; ".join(others[:_MAX_OTHER_PEAKS])
+    unlisted = len(others) - _MAX_OTHER_PEAKS
+    ending = f"; and {unlisted} more." if unlisted > 0 else "."
+    return f"{'Another peak' if len(others) == 1 else 'Other peaks'}: {listed}{ending}"
 
 
 def weekday_contrasts(demand: Demand) -> list[Contrast]:
-    return compare("weekday", {day.weekday: _lift(day) for day in demand.weekdays})
+    """Return each weekday against the average day with ads. Only a noticeable lift stands out."""
+    weekdays = compare("weekday", {day.weekday: _lift(day) for day in demand.weekdays})
+    running = {
+        day.name: replace(day, stands_out=day.stands_out and abs(day.lift.lift) >= NOTICEABLE_LIFT)
+        for day in running_weekdays(weekdays)
+    }
+    return [running.get(day.name, day) for day in weekdays]
 
 
 def month_contrasts(demand: Demand) -> list[Contrast]:
+    """Return each month against the average day. Only the months of a season stand out."""
     unseen = [month.month for month in demand.months if not month.years_seen]
-    return compare("month", {month.month: _lift(month) for month in demand.months}, unseen)
+    months = compare("month", {month.month: _lift(month) for month in demand.months}, unseen)
+    in_season = [
+        month
+        for season in seasons(months)
+        if abs(_season_lift(demand, season)) >= NOTICEABLE_LIFT
+        for month in season
+    ]
+    return [replace(month, stands_out=month in in_season) for month in months]
 
 
 def occasion_contrasts(demand: Demand) -> list[Contrast]:
@@ -71,12 +114,10 @@ def occasion_contrasts(demand: Demand) -> list[Contrast]:
 def _seasons(demand: Demand) -> Iterator[Finding]:
     years_seen = {month.month: month.years_seen for month in demand.months}
     for season in seasons(month_contrasts(demand)):
-        lift = fmean(month.lift.lift for month in season)
-        if abs(lift) < NOTICEABLE_LIFT:
-            continue
+        lift = _season_lift(demand, season)
         months = [month.name for month in season]
         has_recurred = all(years_seen[month] > 1 for month in months)
-        importance = _DAYS_PER_MONTH * len(months) * abs(lift)
+        importance = _DAYS_PER_MONTH * len(months) * lift**2
         yield Finding(
             label="Season",
             subject=_season_subject(months, has_recurred, is_peak=lift > 0),
@@ -84,6 +125,12 @@ def _seasons(demand: Demand) -> Iterator[Finding]:
             change=wording.clicks_against("an average day", lift),
             importance=importance if lift > 0 else importance * _QUIET_SEASON_WEIGHT,
         )
+
+
+def _season_lift(demand: Demand, season: Sequence[Contrast]) -> float:
+    """Return the lift of all the season's days, so a month counts once for each of its years."""
+    years_seen = {month.month: month.years_seen for month in demand.months}
+    return fmean([month.lift.lift for month in season], [years_seen[m.name] for m in season])
 
 
 def _season_subject(months: Sequence[str], has_recurred: bool, is_peak: bool) -> str:
@@ -98,56 +145,136 @@ def _season_subject(months: Sequence[str], has_recurred: bool, is_peak: bool) ->
 
 
 def _occasions(demand: Demand) -> Iterator[Finding]:
-    """Yield every occasion, since the result lists only those that the estimator found clear."""
+    """Yield every occasion, except one that was seen once and is told as a peak with its dates."""
+    peak_names = {peak.name for peak in demand.peaks}
     for occasion in demand.occasions:
-        days = (occasion.end_date - occasion.start_date).days + 1
-        yield Finding(
-            label="Occasion",
-            subject=occasion.name,
-            separator="",
-            lead_in="brings",
-            change=wording.clicks_against("the weeks around", occasion.lift),
-            importance=days * abs(occasion.lift),
-        )
+        has_recurred = occasion.years_seen > 1
+        if has_recurred or occasion.name not in peak_names:
+            yield Finding(
+                label="Occasion",
+                subject=occasion.name,
+                separator="",
+                lead_in="brings" if has_recurred else "brought",
+                change=wording.clicks_against("the weeks around", occasion.lift),
+                importance=_days_in(occasion) * occasion.lift**2,
+            )
+
+
+def _peaks(demand: Demand) -> Iterator[Finding]:
+    """Yield every peak, except those of an occasion that recurs, which is told as a whole."""
+    recurring = {occasion.name for occasion in demand.occasions if occasion.years_seen > 1}
+    for peak in demand.peaks:
+        if peak.name not in recurring:
+            extra_clicks = peak.clicks_per_day * peak.lift / (1 + peak.lift)
+            yield Finding(
+                label="Peak",
+                subject=wording.named_days(peak.name, peak.start_date, peak.end_date),
+                lead_in="",
+                change=wording.clicks_against("the weeks around", peak.lift),
+                importance=_one_off_importance(demand, extra_clicks, _days_in(peak), peak.end_date),
+            )
+
+
+def _rises(demand: Demand) -> Iterator[Finding]:
+    return (_change_finding(demand, change) for change in demand.changes if change.lift > 0)
+
+
+def _falls(demand: Demand) -> Iterator[Finding]:
+    return (_change_finding(demand, change) for change in demand.changes if change.lift < 0)
+
+
+def _change_finding(demand: Demand, change: DemandChange) -> Finding:
+    before, after = change.before, change.after
+    low, high = sorted((before.clicks_per_day, after.clicks_per_day))
+    days = min(_days_in(before), _days_in(after), _LONGEST_CHANGE_DAYS)
+    difference = max(high - _ORDINARY_RATIO * low, 0)
+    return Finding(
+        label="Change",
+        subject=f"Clicks {wording.rose_or_fell(change.lift)}",
+        separator=",",
+        lead_in="",
+        change=f"from {_level(demand, before, ' a day')} to {_level(demand, after)}",
+        importance=_one_off_importance(demand, difference, days, after.end_date),
+    )
+
+
+def _level(demand: Demand, level: DemandLevel, unit: str = "") -> str:
+    """Return "260 a day (14 May to 14 June 2026)", or for the latest "2 (since 14 July 2026)"."""
+    is_latest = demand.average is not None and level.end_date >= demand.average.end_date
+    since = f"since {wording.day(level.start_date)}"
+    when = since if is_latest else wording.days(level.start_date, level.end_date)
+    return f"{wording.rounded(level.clicks_per_day, 2, decimals=1)}{unit} ({when})"
+
+
+def _one_off_importance(demand: Demand, daily_clicks: float, days: int, end: date) -> float:
+    """Return the importance of a difference in daily clicks that happened once.
+
+    The older it is, the less it says about the account today: a year ago, it counts half.
+    """
+    assert demand.average is not None  # It came with the peaks and the changes.
+    years_ago = (demand.average.end_date - end).days / YEAR
+    return days * (daily_clicks / demand.average.clicks_per_day) ** 2 / (1 + max(years_ago, 0))
 
 
 def _weekdays(demand: Demand) -> Iterator[Finding]:
-    for weekday in running_weekdays(weekday_contrasts(demand)):
-        lift = weekday.lift.lift
-        if weekday.stands_out and abs(lift) >= NOTICEABLE_LIFT:
-            yield Finding(
-                label="Weekday",
-                subject=f"{weekday.name}s",
-                separator="",
-                lead_in="bring",
-                change=wording.clicks_against("an average day", lift),
-                importance=_WEEKS_PER_YEAR * abs(lift),
-            )
+    """Yield the weekday that differs most, with the importance of the whole weekly pattern."""
+    weekdays = weekday_contrasts(demand)
+    running = [weekday for weekday in weekdays if weekday.lift.lift > -1]
+    reference = "an average day" if len(running) == len(weekdays) else "an average day with ads"
+    if clear := [weekday for weekday in running if weekday.stands_out]:
+        largest = max(clear, key=lambda weekday: abs(weekday.lift.lift))
+        yield Finding(
+            label="Weekday",
+            subject=f"{largest.name}s",
+            separator="",
+            lead_in="bring",
+            change=wording.clicks_against(reference, largest.lift.lift),
+            importance=_WEEKS_PER_YEAR * sum(weekday.lift.lift**2 for weekday in clear),
+        )
+
+
+def _schedule(demand: Demand) -> Iterator[Finding]:
+    """Yield the weekdays without ads. The owner chose them, so every other finding comes first."""
+    if days_off := [f"{day.weekday}s" for day in demand.weekdays if day.lift <= -1]:
+        listed = " and ".join(filter(None, (", ".join(days_off[:-1]), days_off[-1])))
+        yield Finding("Schedule", "Your ads", "are off on", listed, separator="")
 
 
 def _trend(demand: Demand) -> Iterator[Finding]:
     trend = demand.trend
     if trend is None or not stands_out(_lift(trend), comparisons=1):
         return
-    log_change = abs(math.log1p(max(trend.lift, _LOWEST_LIFT)))
-    if log_change > _ORDINARY_LOG_CHANGE:
-        reference = "a year before" if trend.weeks_apart == _WEEKS_PER_YEAR else "the first four"
+    is_yearly = trend.weeks_apart == _WEEKS_PER_YEAR
+    if not is_yearly and any(change.lift * trend.lift > 0 for change in demand.changes):
+        return  # That change says the same, and says when.
+    excess = abs(math.log1p(max(trend.lift, _LOWEST_LIFT))) - math.log(_ORDINARY_RATIO)
+    if excess > 0:
         yield Finding(
             label="Trend",
             subject="The last four weeks",
             separator="",
             lead_in="had",
-            change=wording.clicks_against(reference, trend.lift),
-            importance=_TREND_DAYS * (log_change - _ORDINARY_LOG_CHANGE),
+            change=wording.clicks_against(
+                "a year before" if is_yearly else "the first four", trend.lift
+            ),
+            importance=_TREND_DAYS * excess**2,
         )
 
 
 _DETECTORS: tuple[Callable[[Demand], Iterator[Finding]], ...] = (
     _seasons,
     _occasions,
+    _peaks,
+    _rises,
+    _falls,
     _weekdays,
     _trend,
+    _schedule,
 )
+
+
+def _days_in(dates: DateRange) -> int:
+    return (dates.end_date - dates.start_date).days + 1
 
 
 def _lift(stored: DemandLift) -> Lift:

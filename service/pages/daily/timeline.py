@@ -1,7 +1,7 @@
 """The report's first chart: a measure's daily totals, continued by their forecast.
 
-Incidents are shaded and occasions are labelled. The x coordinate of a day is the number of days
-since the start of the data.
+Incidents and peaks are shaded, and occasions are labelled. The x coordinate of a day is the number
+of days since the start of the data.
 """
 
 from functools import partial
@@ -14,12 +14,13 @@ from matplotlib.ticker import MaxNLocator
 
 from estimator import Forecast
 from estimator.campaign import Total
+from estimator.daily.demand.peaks import Peak
 from estimator.daily.incidents.wording import chart_label
 from estimator.daily.spans import moving_average
 from estimator.periods import Period, Window
 from estimator.types import Floats
 from service.pages import canvas, wording
-from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, Label, Size, chart
+from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Label, Size, chart
 from worker.models import DailyModel
 
 _WEEK = 7
@@ -57,7 +58,9 @@ def _paint(model: DailyModel, measure: Total, totals: Floats, axes: Axes, size: 
     window = Window(model.window.start, days_shown)
     canvas.calendar_axis(axes, window, size)
     incident_labels = _shade_incidents(model, axes)
-    labels = _labels_by_priority(_occasion_labels(model, window), incident_labels, size)
+    peak_labels = _shade_peaks(model, axes)
+    occasion_labels = _occasion_labels(model, window)
+    labels = _labels_by_priority(occasion_labels, [*incident_labels, *peak_labels], size)
     canvas.label_days(axes, window, size, labels, max_rows=3)
     axes.set_ylim(0, _TOP_MARGIN * height or 1)
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -106,13 +109,33 @@ def _shade_incidents(model: DailyModel, axes: Axes) -> list[Label]:
     return labels
 
 
+def _shade_peaks(model: DailyModel, axes: Axes) -> list[Label]:
+    """Shade the days of each peak in the clicks, and return their labels, the largest first."""
+    labels = []
+    for peak in sorted(_peaks(model), key=lambda peak: -peak.lift):
+        left, right = _edges(peak.period, model.window)
+        axes.axvspan(left, right, color=UP, alpha=0.18, linewidth=0.6)
+        labels.append(Label((left + right) / 2, peak.name or "Peak", UP))
+    return labels
+
+
+def _peaks(model: DailyModel) -> tuple[Peak, ...]:
+    return model.demand.peaks if model.demand else ()
+
+
 def _occasion_labels(model: DailyModel, window: Window) -> list[list[Label]]:
     """Return the labels of each occasion in `window`, the largest occasion first.
 
-    An occasion has a label for each of its years, those to come before those that are past.
+    An occasion has a label for each of its years, those to come before those that are past. A year
+    in which it was a peak has the peak's label instead.
     """
     occurrences = model.demand.occurrences if model.demand else ()
-    visible = [occurrence for occurrence in occurrences if occurrence.start_date <= window.end]
+    visible = [
+        occurrence
+        for occurrence in occurrences
+        if occurrence.start_date <= window.end
+        and not any(occurrence.period.touches(peak.period) for peak in _peaks(model))
+    ]
     visible.sort(
         key=lambda occurrence: (
             -abs(occurrence.log_lift),
@@ -128,18 +151,18 @@ def _occasion_labels(model: DailyModel, window: Window) -> list[list[Label]]:
 
 
 def _labels_by_priority(
-    occasions: list[list[Label]], incidents: list[Label], size: Size
+    occasions: list[list[Label]], shaded: list[Label], size: Size
 ) -> list[Label]:
-    """Order the labels by their claim to space: the largest occasion, incidents, other occasions.
+    """Order the labels by their claim to space: the largest occasion, shaded days, the others.
 
     Each occasion is labelled once, but a wide chart has room for every year of the largest.
     """
     if not occasions:
-        return incidents
+        return shaded
     largest, *others = occasions
     if size is canvas.NARROW:
         largest = largest[:1]
-    return [*largest, *incidents, *(years[0] for years in others)]
+    return [*largest, *shaded, *(years[0] for years in others)]
 
 
 def _edges(period: Period, window: Window) -> tuple[float, float]:

@@ -26,6 +26,10 @@ class DemandSection(Section):
         return " ".join(f"{finding.sentence}." for finding in others)
 
     @property
+    def other_peaks(self) -> str:
+        return drivers.other_peaks(self.result.demand) if self.result.demand else ""
+
+    @property
     def tabs(self) -> list[Total]:
         """The measures that get a timeline."""
         return [measure for measure in _TAB_ORDER if measure in self.summary.totals]
@@ -44,7 +48,7 @@ class DemandSection(Section):
 
     def text(self, full: bool) -> Iterator[Block]:
         """Yield only the lead, without a heading: the rest of the section is a chart."""
-        if lead := self.lead:
+        if lead := f"{self.lead} {self.other_peaks}".strip():
             yield Paragraph(lead, depth=0)
 
     def appendix(self) -> Iterator[Block]:

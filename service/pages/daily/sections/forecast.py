@@ -13,7 +13,7 @@ from service.answers import forecasts
 from service.answers.forecasts import ForecastPeriod
 from service.pages import wording
 from service.pages.daily.sections.section import Block, Heading, Paragraph, Section, Table
-from worker.demand_results import Demand
+from worker.demand_results import Demand, DemandOccasion
 
 _COLUMNS: tuple[Total, ...] = ("clicks", "conversions", "cost")
 
@@ -22,6 +22,7 @@ _MONTHS_SHOWN = 6
 _MONTHS_SHOWN_WITHOUT_SEASON = 3  # If the data has not seen these months, their forecast says less.
 _MIN_DAYS_IN_ROW = 7  # A shorter remainder of a month gets no row.
 _MAX_OCCASIONS = 5
+_NOTABLE_SHRINKAGE = 0.2  # An expected lift this far short of the past one is explained.
 
 # If the data ended over a month ago, the first rows are in the past, and the reader is told why.
 _MAX_DATA_AGE = timedelta(days=31)
@@ -68,7 +69,8 @@ class ForecastSection(Section):
         rows = [_month_row(month, measures) for month in months]
         shown = _number_of_rows_shown(months)
 
-        notes = [_describe_accuracy(demand), *(warning.detail for warning in by_month.warnings)]
+        notes = [*_describe_shrinkage(demand), _describe_accuracy(demand)]
+        notes += [warning.detail for warning in by_month.warnings]
         last_day = self.model.window.end
         if date.today() - last_day > _MAX_DATA_AGE:
             notes.append(f"It starts where the data ends, in {wording.month(last_day)}.")
@@ -133,7 +135,7 @@ def _month_name(first: date, last: date) -> str:
 
 def _describe_occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[str, str]]:
     """Yield the name and dates of the largest occasions, with what to expect, in date order."""
-    largest = sorted(demand.occasions, key=lambda occasion: -abs(occasion.lift))[:_MAX_OCCASIONS]
+    largest = sorted(demand.occasions, key=lambda o: -abs(_expected_lift(o)))[:_MAX_OCCASIONS]
     for occasion in demand.occasions:
         if occasion not in largest:
             continue
@@ -143,11 +145,21 @@ def _describe_occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[st
             min(occasion.end_date, forecast.window.end),
         )
         daily_clicks = forecast.total(within_forecast).expected / within_forecast.days
-        comparison = wording.clicks_against("the weeks around", occasion.lift)
-        expectation = f"{comparison}, about {wording.rounded(daily_clicks, 2)}"
+        comparison = wording.clicks_against("the weeks around", _expected_lift(occasion))
+        expectation = f"expect {comparison}, about {wording.rounded(daily_clicks, 2)}"
         if within_forecast.days > 1:
             expectation += " a day"
         yield wording.named_days(occasion.name, occasion.start_date, occasion.end_date), expectation
+
+
+def _expected_lift(occasion: DemandOccasion) -> float:
+    return occasion.lift if occasion.forecast_lift is None else occasion.forecast_lift
+
+
+def _describe_shrinkage(demand: Demand) -> Iterator[str]:
+    """Yield a sentence if the forecast expects clearly less of an occasion than it has shown."""
+    if any(abs(o.lift) - abs(_expected_lift(o)) > _NOTABLE_SHRINKAGE for o in demand.occasions):
+        yield "Part of an occasion's past effect may be chance, so less of it is expected."
 
 
 def _describe_accuracy(demand: Demand) -> str:

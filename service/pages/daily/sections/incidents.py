@@ -9,6 +9,8 @@ from estimator.daily.incidents.wording import description
 from service.pages import wording
 from service.pages.daily.sections.section import Block, Heading, Paragraph, Section
 
+_UNUSUAL = "unusual_last_days"
+
 
 class Notice(NamedTuple):
     """One incident, formatted for display."""
@@ -40,11 +42,26 @@ class IncidentsSection(Section):
         return [(notice.when, notice.what) for notice in self.notices if notice.is_urgent]
 
     @property
+    def unusual_last_days(self) -> list[str]:
+        """The warnings about the last days, which may be the start of an incident."""
+        return [warning.detail for warning in self.fit.warnings if warning.code == _UNUSUAL]
+
+    @property
     def verdict(self) -> str:
         if not self.fit.options.find_incidents:
             return "Pauses and broken tracking were not looked for."
-        if any(incident.kind != "ignored" for incident in self.model.incidents or ()):
+        found = [incident for incident in self.model.incidents or () if incident.kind != "ignored"]
+        if any(incident.is_new_level for incident in found):
+            verdict = (
+                "The ongoing pause has lasted so long that the forecast takes it as the new level."
+            )
+            if len(self.notices) > 1:
+                verdict += " The other days are left out of the findings and the forecast."
+            return verdict
+        if found:
             return "These days are left out of the findings and the forecast."
+        if self.unusual_last_days:
+            return "Check those days in your account."
         if "conversions" in self.model.measures:
             return "No pause or gap in tracking was found."
         return "No pause was found."
@@ -57,14 +74,16 @@ class IncidentsSection(Section):
 
     @property
     def other_warnings(self) -> list[str]:
-        """The fit's warnings, except those that a notice already covers."""
-        warnings = self.fit.warnings
-        return [warning.detail for warning in warnings if warning.code != "ongoing_incident"]
+        """The fit's warnings, except those that the section shows above them."""
+        shown = "ongoing_incident", _UNUSUAL
+        return [warning.detail for warning in self.fit.warnings if warning.code not in shown]
 
     def text(self, full: bool) -> Iterator[Block]:
         if not self.supports_incidents:
             return
         yield Heading(self.title)
+        for warning in self.unusual_last_days:
+            yield Paragraph(warning, "alert")
         shown = self.notices if full else self.notices[: self.max_notices]
         for notice in shown:
             yield Paragraph(

@@ -1,0 +1,121 @@
+"""A campaign's past clicks as plain daily totals, from which statements about the past are made.
+
+The demand model shrinks every effect towards zero, which suits a forecast. A statement about the
+past must instead agree with what the account's owner would compute in a spreadsheet.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from estimator.daily.demand.schedule import Schedule
+from estimator.daily.occasions.coincidence import YearlyEffect
+from estimator.daily.spans import Span, moving_average
+from estimator.periods import Window
+from estimator.types import Floats, Integers, Mask
+
+_WEEKS_AROUND = 3  # on each side. The median of six days ignores two that are unusual themselves
+_LOG_OFFSET = 2  # clicks added to each day before taking logs, so that a day of 0 is no outlier
+_FEWEST_CLICKS = 0.5  # a total of 0 counts as this, so that every ratio is finite
+
+
+@dataclass(frozen=True)
+class Level:
+    """The mean daily clicks of a period, over its days with ads that are not left out."""
+
+    start_date: date
+    end_date: date  # inclusive
+    clicks_per_day: float
+
+
+class Comparison(NamedTuple):
+    """Some days' clicks, and what the same weekdays had in the weeks around them."""
+
+    days: Integers
+    neighbours: Integers
+    clicks: float
+    usual_clicks: float
+
+    @property
+    def log_lift(self) -> float:
+        return log_ratio(self.clicks, self.usual_clicks)
+
+    @property
+    def effect(self) -> YearlyEffect:
+        """The log lift, with its standard error if the clicks were Poisson counts."""
+        variance = 1 / max(self.clicks, self.usual_clicks, 1)
+        return YearlyEffect(self.log_lift, math.sqrt(variance))
+
+
+@dataclass(frozen=True, eq=False)
+class ClickHistory:
+    window: Window
+    weekdays: Integers  # (p,) 0 is Monday
+    clicks: Floats  # (p,)
+    counted: Mask  # (p,) the ads ran, and the day is not left out
+    closed: Mask  # (p,) no ads ran, though the day is on their schedule and is not left out
+
+    @classmethod
+    def of(cls, window: Window, clicks: Floats, kept: Mask, schedule: Schedule) -> Self:
+        """`kept`, (p,), is False for the days of incidents and for an unfinished last day."""
+        weekdays = (np.arange(window.days) + window.start.weekday()) % 7
+        has_begun = np.logical_or.accumulate(schedule.ran)
+        closed = kept & has_begun & ~schedule.ran & schedule.weekdays[weekdays]
+        return cls(window, weekdays, clicks, kept & schedule.ran, closed)
+
+    @cached_property
+    def days(self) -> Integers:
+        """(n,) the counted days."""
+        return np.flatnonzero(self.counted)
+
+    @cached_property
+    def adjusted_logs(self) -> Floats:
+        """(n,) the log clicks of the counted days, less each weekday's median effect."""
+        logs: Floats = np.log(self.clicks[self.days] + _LOG_OFFSET)
+        weekdays = self.weekdays[self.days]
+        running_weekdays = np.unique(weekdays)
+        deviations = logs - moving_average(logs, len(running_weekdays))
+        for weekday in running_weekdays:
+            logs[weekdays == weekday] -= np.median(deviations[weekdays == weekday])
+        return logs
+
+    def with_final_closure(self) -> Self:
+        """Return the history with the closed days at its end counted, as days of 0 clicks."""
+        is_final = self.closed & (np.arange(self.window.days) > self.days[-1])
+        return replace(self, counted=self.counted | is_final, closed=self.closed & ~is_final)
+
+    def level(self, days: Integers) -> Level:
+        """Return the mean clicks of these days, which are in order."""
+        first, last = (self.window.date_at(int(day)) for day in days[[0, -1]])
+        return Level(first, last, float(self.clicks[days].mean()))
+
+    def against_weeks_around(self, span: Span) -> Comparison | None:
+        """Compare the span's counted days with the nearest same weekdays on both sides of it.
+
+        Each day's usual clicks are the median of those neighbours. Returns None if the span has no
+        counted day with a neighbour.
+        """
+        start, stop = np.searchsorted(self.days, span)
+        inside, before, after = self.days[start:stop], self.days[:start], self.days[stop:]
+        days, neighbours, usual_clicks = [], [], 0.0
+        for weekday in np.unique(self.weekdays[inside]):
+            earlier = before[self.weekdays[before] == weekday][-_WEEKS_AROUND:]
+            later = after[self.weekdays[after] == weekday][:_WEEKS_AROUND]
+            if around := [*earlier, *later]:
+                own = inside[self.weekdays[inside] == weekday]
+                days += [*own]
+                neighbours += around
+                usual_clicks += len(own) * float(np.median(self.clicks[around]))
+        if not days:
+            return None
+        clicks = float(self.clicks[days].sum())
+        return Comparison(np.array(days), np.array(neighbours), clicks, usual_clicks)
+
+
+def log_ratio(clicks: float, reference: float) -> float:
+    """Return the logarithm of the ratio of two totals, which is finite even if one of them is 0."""
+    return math.log((clicks or _FEWEST_CLICKS) / (reference or _FEWEST_CLICKS))
