@@ -89,7 +89,7 @@ def test_what_is_still_broken_comes_first():
         ),
         (
             {"runs": lambda day: day.weekday() < 5},
-            "No weekday, season or holiday stands out in your clicks",
+            "Your ads are off on Saturdays and Sundays",
         ),
         # Four months cannot tell a season from a change that lasts.
         (

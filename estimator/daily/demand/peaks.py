@@ -32,8 +32,8 @@ _LONGEST_GAP = 4  # days without data within a peak, such as a long weekend with
 # The threshold is in robust standard deviations. For n days it is sqrt(2 log n), which is about the
 # largest of n normal values, plus these two terms. They were tuned so that under 5% of calm
 # generated accounts get a peak.
-_THRESHOLD_MARGIN = 0.6
-_SHORT_HISTORY_MARGIN = 60  # divided by n, for the sampling error of the standard deviation
+_THRESHOLD_MARGIN = 0.45
+_SHORT_HISTORY_MARGIN = 80  # divided by n, for the sampling error of the standard deviation
 # However restless an account is, three days or more at this height stand out in its chart.
 _OBVIOUS_HEIGHT = math.log(3.3)
 _OBVIOUS_DAYS = 3
@@ -69,17 +69,17 @@ def find_peaks(
     """
     rises = {_span_of(rise, history): rise for rise in occurrences if rise.lift > 0}
     spans = list(_outstanding_spans(history))
-    for rise_span in rises:
-        if not any(_overlap(rise_span, span) for span in spans):
-            spans.append(rise_span)
+    for start, stop in rises:
+        if all(stop <= other_start or other_stop <= start for other_start, other_stop in spans):
+            spans.append((start, stop))
 
     for span in sorted(spans):
         comparison = history.against_weeks_around(span)
         if comparison is None or not _is_large(comparison):
             continue
-        # An occasion names the peak if it makes up at least half of it.
-        half = (span[1] - span[0]) / 2
-        names = (rise.name for days, rise in rises.items() if _overlap(days, span) >= half)
+        # An occasion that is known to raise the clicks names the peak whose top day it holds.
+        top = comparison.days[history.clicks[comparison.days].argmax()]
+        names = (rise.name for (start, stop), rise in rises.items() if start <= top < stop)
         name = next(names, None) or _name(history, span, comparison.log_lift, occasions)
         level, lift = history.level(np.sort(comparison.days)), math.expm1(comparison.log_lift)
         yield Peak(level.start_date, level.end_date, lift, name, level.clicks_per_day)
@@ -88,11 +88,6 @@ def find_peaks(
 def _span_of(occurrence: OccasionLift, history: ClickHistory) -> Span:
     start = (occurrence.start_date - history.window.start).days
     return start, start + occurrence.period.days
-
-
-def _overlap(one: Span, other: Span) -> int:
-    """Return the number of days that two spans share."""
-    return max(min(one[1], other[1]) - max(one[0], other[0]), 0)
 
 
 def _outstanding_spans(history: ClickHistory) -> Iterator[Span]:

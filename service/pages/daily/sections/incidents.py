@@ -51,17 +51,15 @@ class IncidentsSection(Section):
         if not self.fit.options.find_incidents:
             return "Pauses and broken tracking were not looked for."
         found = [incident for incident in self.model.incidents or () if incident.kind != "ignored"]
-        if any(incident.is_new_level for incident in found):
-            verdict = (
-                "The ongoing pause has lasted so long that the forecast takes it as the new level."
-            )
+        if any(getattr(incident, "is_new_level", False) for incident in found):
+            verdict = "The forecast takes the ongoing pause as the new level."
             if len(self.notices) > 1:
                 verdict += " The other days are left out of the findings and the forecast."
             return verdict
         if found:
             return "These days are left out of the findings and the forecast."
         if self.unusual_last_days:
-            return "Check those days in your account."
+            return "The last days need checking: see the warning above."
         if "conversions" in self.model.measures:
             return "No pause or gap in tracking was found."
         return "No pause was found."
@@ -82,8 +80,6 @@ class IncidentsSection(Section):
         if not self.supports_incidents:
             return
         yield Heading(self.title)
-        for warning in self.unusual_last_days:
-            yield Paragraph(warning, "alert")
         shown = self.notices if full else self.notices[: self.max_notices]
         for notice in shown:
             yield Paragraph(
