@@ -127,16 +127,21 @@ def test_planted_weekdays_come_out_against_the_weeks_average(shop):
     assert [weekdays[i].weekday for i in (0, 6)] == ["Monday", "Sunday"]
     assert [w.lift for w in weekdays] == pytest.approx(WEEK / WEEK.mean() - 1, abs=0.02)
     assert sum(w.lift for w in weekdays) == pytest.approx(0, abs=1e-9)
-    assert all(w.lift - 0.03 < w.lower < w.lift < w.upper < w.lift + 0.03 for w in weekdays)
+    margins = [0.04] + [0.03] * 6  # the two Cyber Mondays add to the noise of Monday's total
+    for w, margin in zip(weekdays, margins, strict=True):
+        assert w.lift - margin < w.lower < w.lift < w.upper < w.lift + margin
 
 
-def test_planted_months_come_out_against_the_years_average_day(shop):
-    planted = (SUMMER * factors(800, (BLACK_FRIDAYS[0], 4, 2)))[:366]
-    months = np.array([day.month for day in Window(START, 366).dates])
-    lifts = [planted[months == month].mean() / planted.mean() - 1 for month in range(1, 13)]
+def test_planted_months_come_out_against_the_average_day(shop):
+    planted = SUMMER * factors(800, *((day, 4, 2) for day in BLACK_FRIDAYS))
+    months = np.array([day.month for day in Window(START, 800).dates])
+    lifts, plain = (
+        [daily[months == month].mean() / daily.mean() - 1 for month in range(1, 13)]
+        for daily in (planted, shop.demand.totals["clicks"])
+    )
     found = shop.demand.months
     assert [found[i].month for i in (0, 11)] == ["January", "December"]
-    assert [m.lift for m in found] == pytest.approx(lifts, abs=0.15)
+    assert [m.lift for m in found] == pytest.approx(plain)
     assert sum(m.lower < lift < m.upper for m, lift in zip(found, lifts, strict=True)) >= 10
     assert [m.years_seen for m in found] == [3, 3] + [2] * 10
 

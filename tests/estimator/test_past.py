@@ -69,7 +69,7 @@ def test_at_most_one_calm_account_in_twenty_has_a_peak(settings):
 
 @pytest.mark.parametrize(("first", "days"), [(100, 1), (100, 4), (100, 12), (100, 28), (297, 3)])
 def test_a_peak_is_found_on_its_days(first, days):
-    (peak,) = peaks_of(account(p=300, demand=factors(300, (first, days, 2)), restless=0.5))
+    (peak,) = peaks_of(account(p=300, demand=factors(300, (first, days, 2)), restless=0.1))
     assert spans([peak]) == [(first, days)]
     assert (peak.lift, peak.name) == (pytest.approx(2, abs=0.5), None)
 

@@ -36,11 +36,11 @@ def example():
 def test_the_example_account_in_a_minute(example):
     assert re.findall("<h2>(.*)</h2>", example.html)[:4] == QUESTIONS
     assert example.headline == (
-        "November and December are your peak season: 48% more clicks than an average day"
+        "November and December are your peak season: 59% more clicks than an average day"
     )
     assert len(example.visible_text.split()) <= 700
     assert re.search(
-        r"Black Friday, 26 to 29 November 2027: 2\.2 times the clicks .* On your own past, .*"
+        r"Black Friday, 26 to 29 November 2027: expect 2\.2 times the clicks .* On your own past, .*"
         r"11 to 19 August 2026: looks like broken tracking .* "
         r"9 to 17 March 2026: looks like a pause",
         example.visible_text,
@@ -94,7 +94,8 @@ def test_what_is_still_broken_comes_first():
         # Four months cannot tell a season from a change that lasts.
         (
             {"clicks": between("2025-11-01", "2027", 2)},
-            "The last four weeks had twice the clicks of the first four",
+            "Clicks rose by 98%, from 860 a day (1 September to 31 October 2025) "
+            "to 1,700 (since 1 November 2025)",
         ),
     ],
 )
@@ -118,18 +119,18 @@ def test_a_fit_of_version_1_1_keeps_its_page(deploy):
     assert headline in client.get("/", headers=key).text
 
 
-# The plain daily totals give −27% for the Saturdays, and +38% and −83% for the last four weeks.
+# The plain daily totals give −27% for the Saturdays, +45% for the last four weeks, and −82%.
 @pytest.mark.parametrize(
     ("name", "headline", "phrases"),
     [
         (
             "shop",
-            "November and December are your peak season: 2.5 times the clicks of an average day",
-            ["Black Friday, 26 to 30 November 2026: twice the clicks of the weeks around"],
+            "November and December are your peak season: 2.8 times the clicks of an average day",
+            ["Black Friday, 26 to 30 November 2026: expect twice the clicks of the weeks around"],
         ),
         (
             "mats",
-            "The last four weeks had 38% more clicks than the first four",
+            "The last four weeks had 45% more clicks than the first four",
             [
                 "Twice the impressions went with 48% more clicks",
                 "Conversions per click: too little data to tell",
@@ -137,12 +138,12 @@ def test_a_fit_of_version_1_1_keeps_its_page(deploy):
         ),
         (
             "accounts",
-            "Saturdays bring 29% fewer clicks than an average day",
+            "Saturdays bring 27% fewer clicks than an average day",
             [" 11 accounts,", "Twice the impressions too little data to tell"],
         ),
         (
             "display",
-            "The last four weeks had 83% fewer clicks than the first four",
+            "Clicks fell by 82%, from 55,000 a day (1 to 30 April 2020) to 9,700 (since 1 June 2020)",
             [" 244 ad groups,", "From 1 June 2020: the same impressions brought 28% fewer clicks"],
         ),
     ],

@@ -7,7 +7,7 @@ its estimate of the noise, and decides which occasions matter.
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
@@ -181,7 +181,8 @@ class DemandCalendar:
                 is_named[start:stop].any() for start, stop in spans if stop > p
             ):
                 continue
-            lift, name = astuple(effect.lift), effect.occurrences[0].name
+            lift = effect.lift.lift, effect.lift.lower, effect.lift.upper
+            name = effect.occurrences[0].name
             for start, stop in spans:
                 is_named[start:stop] |= not is_block
                 dates = self._window.date_at(start), self._window.date_at(stop - 1)

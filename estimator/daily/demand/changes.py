@@ -55,7 +55,7 @@ def find_changes(history: ClickHistory, peaks: Sequence[Peak]) -> Iterator[Chang
         roots = [math.sqrt(history.clicks[period].mean()) for period in (before, after)]
         z = 2 * abs(roots[1] - roots[0]) / math.sqrt(1 / len(before) + 1 / len(after))
         is_large = abs(log_lift) >= _SMALLEST_LOG_CHANGE and z > _POISSON_Z
-        if is_large and not _is_seasonal(history, before, after):
+        if is_large and not _is_seasonal(history, segments[first : last + 1]):
             yield Change(history.level(before), history.level(after), math.expm1(log_lift))
 
 
@@ -117,16 +117,21 @@ def _log_change(history: ClickHistory, before: Integers, after: Integers) -> flo
     return log_ratio(*totals) - math.log(len(after) / len(before))
 
 
-def _is_seasonal(history: ClickHistory, before: Integers, after: Integers) -> bool:
-    """Return whether the same weeks changed in the same way a year earlier or a year later.
+def _is_seasonal(history: ClickHistory, segments: Sequence[Integers]) -> bool:
+    """Return whether the change across these segments also happened a year earlier or later.
 
-    Only the `_SHORTEST_SEGMENT` days of each period that are nearest to the change are compared.
+    Where the data of those years does not reach both ends, its largest step stands for the change.
     """
-    before, after = before[-_SHORTEST_SEGMENT:], after[:_SHORTEST_SEGMENT]
-    log_lift = _log_change(history, before, after)
-    repeats = []
-    for shift in (-_YEAR_OF_WEEKS, _YEAR_OF_WEEKS):
-        then = [np.intersect1d(period + shift, history.days) for period in (before, after)]
-        if min(map(len, then)) >= _SHORTEST_PERIOD / 2:
-            repeats.append(_log_change(history, *then) * log_lift >= _SEASONAL_SHARE * log_lift**2)
-    return any(repeats)
+    steps = pairwise(segments)
+    largest_step = max(steps, key=lambda step: abs(_log_change(history, *step)))
+    for before, after in ((segments[0], segments[-1]), largest_step):
+        periods = before[-_SHORTEST_SEGMENT:], after[:_SHORTEST_SEGMENT]
+        log_lift = _log_change(history, *periods)
+        other_years = []
+        for shift in (-_YEAR_OF_WEEKS, _YEAR_OF_WEEKS):
+            then = [np.intersect1d(period + shift, history.days) for period in periods]
+            if min(map(len, then)) >= _SHORTEST_PERIOD / 2:
+                other_years.append(_log_change(history, *then))
+        if other_years:
+            return any(other * log_lift >= _SEASONAL_SHARE * log_lift**2 for other in other_years)
+    return False

@@ -51,7 +51,7 @@ class IncidentsSection(Section):
         if not self.fit.options.find_incidents:
             return "Pauses and broken tracking were not looked for."
         found = [incident for incident in self.model.incidents or () if incident.kind != "ignored"]
-        if any(getattr(incident, "is_new_level", False) for incident in found):
+        if any(incident.is_new_level for incident in found):
             verdict = "The forecast takes the ongoing pause as the new level."
             if len(self.notices) > 1:
                 verdict += " The other days are left out of the findings and the forecast."
