@@ -38,6 +38,13 @@ class DemandOccasion(DateRange, DemandLift):
     the past lift may have been chance. Null in fits of release 1.2, whose `lift` is this one."""
 
 
+class DemandDaysOfMonth(DemandLift):
+    """The mean clicks on these days of each month against its other days, from the plain totals."""
+
+    first_day: int = Field(examples=[1])
+    last_day: int = Field(examples=[5])
+
+
 class DemandLevel(DateRange):
     """The clicks of a period."""
 
@@ -105,6 +112,8 @@ class Demand(Schema):
     """In date order. Empty in fits of release 1.2."""
     average: DemandLevel | None = None
     """The whole data. Null in fits of release 1.2."""
+    days_of_month: DemandDaysOfMonth | None = None
+    """The days that stand out most. Null unless the data shows a pattern within the month."""
 
 
 class Incident(DateRange):

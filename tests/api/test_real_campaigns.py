@@ -12,7 +12,7 @@ import pytest
 from estimator.campaign import TOTALS
 from estimator.periods import Period
 
-COUNTRIES = {"shop": {"country": "US"}, "visitors": {"country": "US"}}
+COUNTRIES = {"shop": {"country": "US"}, "visitors": {"country": "US"}, "garden": {"country": "CZ"}}
 SHOP_INCIDENTS = [
     ("paused", Period.of(date(2024, 1, 12), date(2024, 1, 25))),
     ("conversions_missing", Period.of(date(2024, 5, 22), date(2024, 5, 30))),
@@ -104,6 +104,36 @@ def test_the_weekdays_are_those_of_the_plain_totals(embedded, fitted, real_repor
     found = max(weekdays, key=lambda weekday: abs(weekday["lift"]))
     assert found["weekday"] == clearest
     assert found["lower"] * found["upper"] > 0
+
+
+def test_three_sales_are_peaks_at_their_plain_size(embedded, fitted, real_report):
+    demand = fitted(embedded, "sales")["result"]["demand"]
+    clicks = plain_clicks(real_report("sales"))
+    median_day = np.median([*clicks.values()])
+    sales = {(9, 7, 11): None, (10, 8, 10): None, (11, 24, 29): "Black Friday"}
+    for (month, first, last), name in sales.items():
+        sale = Period.of(date(2020, month, first), date(2020, month, last))
+        (peak,) = (peak for peak in demand["peaks"] if period_of(peak).touches(sale))
+        found = period_of(peak)
+        assert max(abs(found.start - sale.start), abs(found.end - sale.end)).days <= 1
+        mean = np.mean([n for day, n in clicks.items() if found.start <= day <= found.end])
+        assert (peak["name"], peak["clicks_per_day"]) == (name, pytest.approx(mean))
+        assert 1 + peak["lift"] == pytest.approx(mean / median_day, rel=0.2)
+    (black_friday,) = demand["occasions"]
+    assert black_friday["forecast_lift"] < 2.5 < black_friday["lift"]
+
+
+@pytest.mark.parametrize(("name", "lift"), [("garden", -0.99), ("bing", -0.9), ("charity", -0.95)])
+def test_the_largest_fall_is_that_of_the_plain_totals(embedded, fitted, real_report, name, lift):
+    changes = fitted(embedded, name)["result"]["demand"]["changes"]
+    fall = min(changes, key=lambda change: change["lift"])
+    clicks = plain_clicks(real_report(name))
+    before, after = (
+        np.mean([n for day, n in clicks.items() if period.start <= day <= period.end])
+        for period in (period_of(fall["before"]), period_of(fall["after"]))
+    )
+    assert fall["lift"] == pytest.approx(after / before - 1, abs=0.005)
+    assert fall["lift"] == pytest.approx(lift, abs=0.02)
 
 
 @pytest.mark.parametrize("name", ["adwords", "visitors"])

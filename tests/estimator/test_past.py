@@ -11,7 +11,7 @@ from estimator.daily.demand.peaks import find_peaks
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.occasions.coincidence import YearlyEffect, is_coincidence
 from estimator.periods import Window
-from tests.support.accounts import account, demand_of
+from tests.support.accounts import account, demand_of, on_days
 from tests.support.daily import START, draw, factors, spans
 
 MOTHERS_DAYS = date(2024, 5, 12), date(2025, 5, 11), date(2026, 5, 10)
@@ -21,7 +21,7 @@ THREE_YEARS = 900  # days from `START`, which hold the three
 def history_of(drawn):
     clicks, impressions = (drawn[measure].sum(0) * 1.0 for measure in ("clicks", "impressions"))
     window, kept = Window(START, len(clicks)), np.ones(len(clicks), dtype=bool)
-    return ClickHistory.of(window, clicks, kept, Schedule.of(window, impressions, ~kept))
+    return ClickHistory.of(window, clicks, kept, Schedule.of(window, impressions, ~kept, ()))
 
 
 def peaks_of(drawn):
@@ -72,6 +72,15 @@ def test_a_peak_is_found_on_its_days(first, days):
     (peak,) = peaks_of(account(p=300, demand=factors(300, (first, days, 2)), restless=0.1))
     assert spans([peak]) == [(first, days)]
     assert (peak.lift, peak.name) == (pytest.approx(2, abs=0.5), None)
+
+
+def test_the_first_days_of_every_month_are_a_pattern_and_no_peaks():
+    is_early = on_days(300, lambda day: day.day <= 5)
+    drawn = account(n=3, p=300, demand=1 + is_early, restless=0.3)
+    demand, _ = demand_of(drawn)
+    clicks, days = drawn["clicks"].sum(0), demand.days_of_month
+    assert (days.first_day, days.last_day, demand.peaks) == (1, 5, ())
+    assert days.lift == pytest.approx(clicks[is_early].mean() / clicks[~is_early].mean() - 1)
 
 
 def test_a_peak_spans_a_weekend_without_ads():

@@ -15,6 +15,7 @@ from tests.support.data import NO_REAL_CAMPAIGN, real_report
 from tests.support.reports import Report, fitted
 from tests.support.shops import between, shop
 from tests.support.stored import STORED, restore
+from worker.results import FitWarning
 
 QUESTIONS = [
     "What drives my clicks?",
@@ -40,7 +41,8 @@ def test_the_example_account_in_a_minute(example):
     )
     assert len(example.visible_text.split()) <= 700
     assert re.search(
-        r"Black Friday, 26 to 29 November 2027: expect 2\.2 times the clicks .* On your own past, .*"
+        r"Black Friday, 26 to 29 November 2027: expect 2\.2 times the clicks .* "
+        r"On your own past, .*"
         r"11 to 19 August 2026: looks like broken tracking .* "
         r"9 to 17 March 2026: looks like a pause",
         example.visible_text,
@@ -103,6 +105,36 @@ def test_the_headline_is_the_largest_thing_in_the_demand(calendar, headline):
     assert report(shop(**calendar)).headline == headline
 
 
+def test_the_table_marks_no_weekday_of_a_flat_account_that_is_off_at_weekends():
+    page = report(shop(n=8, runs=lambda day: day.weekday() < 5, swing=0.1))
+    table = re.search("(?s)<th>Weekday</th>.*?</table>", page.html)[0]
+    assert (table.count("ads off"), table.count("clear")) == (2, 0)
+
+
+def test_peaks_without_a_name_are_told_and_drawn():
+    demand = factors(150, (40, 3, 4), (100, 2, 2))
+    page = report(account(n=4, p=150, demand=demand, restless=0.3).csv())
+    assert re.fullmatch(r"10 to 12 February 2024: [45].* of the weeks around", page.headline)
+    assert "Another peak: 10 to 11 April 2024." in page.visible_text
+    assert re.search("<svg.*?</svg>", page.html)[0].count(">Peak<") == 2
+
+
+def test_a_lasting_cut_is_the_headline_and_is_not_said_to_be_left_out():
+    page = report(account(n=4, p=150, demand=factors(150, (110, 40, -0.98)), restless=0.3).csv())
+    assert re.fullmatch(r"Clicks fell by 98%, .* \(since 20 April 2024\)", page.headline)
+    assert "takes the ongoing pause as the new level" in page.visible_text
+    assert "left out of the findings" not in page.text
+
+
+def test_unusual_last_days_are_no_all_clear():
+    fit, model, inputs = fitted(shop(n=4, p=42), method="daily")
+    assert "No pause was found" in Report(fit, model, inputs).text
+    warning = FitWarning(code="unusual_last_days", detail="The last two days are odd.")
+    page = Report(fit.model_copy(update={"warnings": [warning]}), model, inputs)
+    assert "Is anything broken? The last two days are odd." in page.visible_text
+    assert "No pause was found" not in page.text
+
+
 def test_a_fit_of_version_1_1_keeps_its_page(deploy):
     service = deploy()
     record = restore(service, STORED / "0002", "embedded")
@@ -143,7 +175,8 @@ def test_a_fit_of_version_1_1_keeps_its_page(deploy):
         ),
         (
             "display",
-            "Clicks fell by 82%, from 55,000 a day (1 to 30 April 2020) to 9,700 (since 1 June 2020)",
+            "Clicks fell by 82%, from 55,000 a day (1 to 30 April 2020) "
+            "to 9,700 (since 1 June 2020)",
             [" 244 ad groups,", "From 1 June 2020: the same impressions brought 28% fewer clicks"],
         ),
     ],

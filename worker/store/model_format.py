@@ -14,7 +14,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from estimator.daily.demand.backtest import Accuracy
-from estimator.daily.demand.calendar import MonthLift, OccasionLift, Trend
+from estimator.daily.demand.calendar import DaysOfMonth, MonthLift, OccasionLift, Trend
 from estimator.daily.demand.changes import Change
 from estimator.daily.demand.fit import Demand
 from estimator.daily.demand.forecast import Forecast, Projection
@@ -73,10 +73,11 @@ STORED_KEYS: StoredKeys = {
     # Its demand and forecast
     Demand: _keys(
         "weekdays months occasions occurrences trend accuracy last_day_unfinished totals "
-        "peaks changes average"
+        "peaks changes average days_of_month"
     ),
     MonthLift: _keys("lift lower upper month years_seen"),
     OccasionLift: _keys("lift lower upper name start_date end_date years_seen forecast_lift"),
+    DaysOfMonth: _keys("lift lower upper first_day last_day"),
     Peak: _keys("start_date end_date lift name clicks_per_day"),
     Change: _keys("before after lift"),
     Level: _keys("start_date end_date clicks_per_day"),

@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
+from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,14 @@ class Trend(Lift):
     """The last four weeks, compared with the same weeks a year earlier or else the first four."""
 
     weeks_apart: int
+
+
+@dataclass(frozen=True)
+class DaysOfMonth(Lift):
+    """The run of days that differs most from the rest of each month, compared with that rest."""
+
+    first_day: int  # 1 to 31
+    last_day: int  # inclusive
 
 
 class _OccasionEffect(NamedTuple):
@@ -141,6 +150,29 @@ class DemandCalendar:
             between_years = self._variance_by_year(month == number, is_kept)
             variance = max(self._noise_variance(own, days), between_years)
             yield MonthLift(*lift_with_interval(log_lift, variance), name, years_seen)
+
+    def days_of_month(self) -> DaysOfMonth | None:
+        """Return the days of the month that stand out most, if the model found such a pattern."""
+        if not self._regressors.has_monthly_pattern:
+            return None
+        days = self._history.days
+        clicks = self._history.clicks[days]
+        day_of_month = np.array([day.day for day in self._window.dates])[days]
+
+        def is_within(run: tuple[int, int]) -> Mask:
+            return (run[0] <= day_of_month) & (day_of_month <= run[1])
+
+        def sum_of_squares(run: tuple[int, int]) -> float:
+            inside = is_within(run)
+            excess = clicks[inside].sum() - inside.sum() * clicks.mean()
+            return float(excess**2 / max(inside.sum() * (~inside).sum(), 1))
+
+        pairs = combinations_with_replacement(range(1, 32), 2)
+        run = max(((a, b) for a, b in pairs if b - a < _MEAN_MONTH_DAYS // 2), key=sum_of_squares)
+        inside = is_within(run)
+        log_lift = log_ratio(clicks[inside].mean(), clicks[~inside].mean())
+        variance = self._noise_variance(days[inside], days[~inside])
+        return DaysOfMonth(*lift_with_interval(log_lift, variance), *run)
 
     def trend(self) -> Trend | None:
         """Compare the plain totals of two four-week periods, over the days that count in both."""
@@ -223,14 +255,16 @@ class DemandCalendar:
             return None
         direction = math.copysign(1, model_log_lift)
         *others, strongest = sorted(years, key=lambda year: direction * year.log_lift)
+        if not others and len(strongest.days) > 1:
+            # With no other year to ask, the span's other days must confirm its most extreme one.
+            others = [strongest.without_most_extreme_day()]
         if is_coincidence(strongest.log_lift, [year.effect for year in others]):
             return None
-        days, neighbours, clicks, usual_clicks = zip(*years, strict=True)
-        log_lift = log_ratio(sum(clicks), sum(usual_clicks))
-        if direction * log_lift < _SMALLEST_OCCASION:
+        pooled = Comparison(*map(np.concatenate, zip(*years, strict=True)))
+        if direction * pooled.log_lift < _SMALLEST_OCCASION:
             return None
-        variance = self._noise_variance(np.concatenate(days), np.concatenate(neighbours))
-        return Lift(*lift_with_interval(log_lift, variance))
+        variance = self._noise_variance(pooled.days, pooled.neighbours)
+        return Lift(*lift_with_interval(pooled.log_lift, variance))
 
     def _contrast_with_neighbouring_weeks(self, days: Integers) -> Floats:
         """(k,) the contrast of these days with the median of the same weekdays around each.

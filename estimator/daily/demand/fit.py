@@ -7,7 +7,13 @@ import numpy as np
 
 from estimator.campaign import AMOUNTS, Total
 from estimator.daily.demand.backtest import Accuracy, backtest
-from estimator.daily.demand.calendar import DemandCalendar, MonthLift, OccasionLift, Trend
+from estimator.daily.demand.calendar import (
+    DaysOfMonth,
+    DemandCalendar,
+    MonthLift,
+    OccasionLift,
+    Trend,
+)
 from estimator.daily.demand.changes import Change, find_changes
 from estimator.daily.demand.forecast import Forecast, Projection
 from estimator.daily.demand.history import ClickHistory, Level
@@ -37,9 +43,10 @@ class Demand:
     accuracy: tuple[Accuracy, ...]
     last_day_unfinished: bool
     totals: Mapping[Total, Floats]  # (p,) each
-    peaks: tuple[Peak, ...] = ()  # in date order. Release 1.2 stored none of these three fields
+    peaks: tuple[Peak, ...] = ()  # in date order. Release 1.2 stored none of these last fields
     changes: tuple[Change, ...] = ()  # in date order
     average: Level | None = None  # of all days
+    days_of_month: DaysOfMonth | None = None
 
 
 def fit_demand(
@@ -84,7 +91,9 @@ def fit_demand(
     design = clicks.design(regressors)
     calendar = DemandCalendar(history, regressors, design, posteriors["clicks"], schedule)
     occurrences = sorted(calendar.occasions(occasions), key=lambda occasion: occasion.start_date)
-    peaks = tuple(find_peaks(history, occasions, occurrences))
+    days_of_month = calendar.days_of_month()
+    all_peaks = find_peaks(history, occasions, occurrences)
+    peaks = tuple(peak for peak in all_peaks if not peak.is_explained_by(days_of_month))
     coming = tuple(occasion for occasion in occurrences if occasion.end_date > window.end)
     next_by_name: dict[str, OccasionLift] = {}
     for occasion in coming:
@@ -99,6 +108,7 @@ def fit_demand(
         accuracy=tuple(backtest(clicks, regressors)),
         last_day_unfinished=is_unfinished,
         totals=totals,
+        days_of_month=days_of_month,
         peaks=peaks,
         changes=tuple(find_changes(history, peaks)),
         average=history.level(history.days),

@@ -35,10 +35,18 @@ class Level:
 class Comparison(NamedTuple):
     """Some days' clicks, and what the same weekdays had in the weeks around them."""
 
-    days: Integers
+    days: Integers  # (d,)
+    clicks_by_day: Floats  # (d,)
+    usual_by_day: Floats  # (d,)
     neighbours: Integers
-    clicks: float
-    usual_clicks: float
+
+    @property
+    def clicks(self) -> float:
+        return float(self.clicks_by_day.sum())
+
+    @property
+    def usual_clicks(self) -> float:
+        return float(self.usual_by_day.sum())
 
     @property
     def log_lift(self) -> float:
@@ -49,6 +57,13 @@ class Comparison(NamedTuple):
         """The log lift, with its standard error if the clicks were Poisson counts."""
         variance = 1 / max(self.clicks, self.usual_clicks, 1)
         return YearlyEffect(self.log_lift, math.sqrt(variance))
+
+    def without_most_extreme_day(self) -> Self:
+        """Return the comparison without the day that adds most to its lift."""
+        excess = math.copysign(1, self.log_lift) * (self.clicks_by_day - self.usual_by_day)
+        kept = np.arange(len(self.days)) != excess.argmax()
+        by_day = self.days[kept], self.clicks_by_day[kept], self.usual_by_day[kept]
+        return type(self)(*by_day, self.neighbours)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +116,7 @@ class ClickHistory:
         """
         start, stop = np.searchsorted(self.days, span)
         inside, before, after = self.days[start:stop], self.days[:start], self.days[stop:]
-        days, neighbours, usual_clicks = [], [], 0.0
+        days, neighbours, usual = [], [], []
         for weekday in np.unique(self.weekdays[inside]):
             earlier = before[self.weekdays[before] == weekday][-_WEEKS_AROUND:]
             later = after[self.weekdays[after] == weekday][:_WEEKS_AROUND]
@@ -109,11 +124,10 @@ class ClickHistory:
                 own = inside[self.weekdays[inside] == weekday]
                 days += [*own]
                 neighbours += around
-                usual_clicks += len(own) * float(np.median(self.clicks[around]))
+                usual += [np.median(self.clicks[around])] * len(own)
         if not days:
             return None
-        clicks = float(self.clicks[days].sum())
-        return Comparison(np.array(days), np.array(neighbours), clicks, usual_clicks)
+        return Comparison(np.array(days), self.clicks[days], np.array(usual), np.array(neighbours))
 
 
 def log_ratio(clicks: float, reference: float) -> float:

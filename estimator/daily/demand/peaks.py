@@ -13,12 +13,12 @@ from datetime import date
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from estimator.daily.demand.calendar import OccasionLift
+from estimator.daily.demand.calendar import DaysOfMonth, OccasionLift
 from estimator.daily.demand.history import ClickHistory, Comparison
 from estimator.daily.occasions import Occasion, occasion_of
 from estimator.daily.occasions.coincidence import is_coincidence, spans_in_other_years
 from estimator.daily.spans import Span
-from estimator.periods import Period
+from estimator.periods import Period, Window
 from estimator.types import Floats
 
 _LONGEST_PEAK = 31  # days. Anything longer is a lasting change or a season
@@ -57,6 +57,15 @@ class Peak:
     @property
     def period(self) -> Period:
         return Period(self.name or "", self.start_date, self.end_date)
+
+    def is_explained_by(self, pattern: DaysOfMonth | None) -> bool:
+        """Return whether the peak is no more than what these days bring in every month."""
+        if pattern is None:
+            return False
+        dates = Window(self.start_date, self.period.days).dates
+        days_within = sum(pattern.first_day <= day.day <= pattern.last_day for day in dates)
+        excess = math.log1p(self.lift) - pattern.log_lift
+        return days_within >= len(dates) / 2 and excess < _SMALLEST_LOG_LIFT
 
 
 def find_peaks(

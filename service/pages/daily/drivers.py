@@ -233,6 +233,21 @@ def _weekdays(demand: Demand) -> Iterator[Finding]:
         )
 
 
+def _days_of_month(demand: Demand) -> Iterator[Finding]:
+    days = demand.days_of_month
+    if days and stands_out(_lift(days), _DAYS_PER_MONTH) and abs(days.lift) >= NOTICEABLE_LIFT:
+        count = days.last_day - days.first_day + 1
+        first, last = days.first_day, days.last_day
+        numbers = f"Days {first} to {last}" if count > 1 else f"Day {first}"
+        yield Finding(
+            label="Days of the month",
+            subject=f"{numbers} of each month",
+            lead_in="",
+            change=wording.clicks_against("its other days", days.lift),
+            importance=len(demand.months) * count * days.lift**2,
+        )
+
+
 def _schedule(demand: Demand) -> Iterator[Finding]:
     """Yield the weekdays without ads. The owner chose them, so every other finding comes first."""
     if days_off := [f"{day.weekday}s" for day in demand.weekdays if day.lift <= -1]:
@@ -268,6 +283,7 @@ _DETECTORS: tuple[Callable[[Demand], Iterator[Finding]], ...] = (
     _rises,
     _falls,
     _weekdays,
+    _days_of_month,
     _trend,
     _schedule,
 )
