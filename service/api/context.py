@@ -56,7 +56,7 @@ class Context:
         readers = settings.max_concurrent_uploads
         self._reader_slots = FairSemaphore(readers, slots_per_owner=readers)
         self._reader_pool = ThreadPoolExecutor(readers, "reader")
-        # Reports are rendered one at a time, because Matplotlib's settings are global.
+        # Reports are rendered one at a time, so that they cannot crowd out other requests.
         self.report_pool = ThreadPoolExecutor(1, "painter")
         # The server sets this at shutdown, so that requests stop waiting for fits.
         self.is_stopping = False

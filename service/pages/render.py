@@ -3,7 +3,6 @@
 Autoescaping is on, so a value reaches the page as HTML only if it is a `Markup`.
 """
 
-from base64 import b64encode
 from datetime import datetime
 from importlib.resources import files
 
@@ -11,11 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from service.pages import wording
-
-
-def _data_url(content: str, media_type: str = "text/csv") -> str:
-    """Embed a file in a `data:` URL, so that its link works in a saved or emailed report too."""
-    return f"data:{media_type};base64,{b64encode(content.encode()).decode()}"
+from service.pages.downloads import data_url
 
 
 def _timestamp(moment: datetime) -> str:
@@ -40,7 +35,7 @@ _templates.filters |= {
     "share": wording.share,
     "exact": wording.exact,
     "totals_sentence": wording.totals_sentence,
-    "download": _data_url,
+    "download": data_url,
     "count": "{:,}".format,
     "moment": _timestamp,
 }

@@ -21,7 +21,7 @@ def report_page(
     version 1.0 or 1.1, which lack the sample of keywords that the charts need. `home` is the URL of
     the front page, or None for a report that is written to a file.
     """
-    # These imports are deferred because Matplotlib takes half a second to load.
+    # These imports are deferred, so that a command that draws no report does not load them.
     from service.pages.daily.page import daily_page
     from service.pages.paper.page import paper_page
 

@@ -11,7 +11,7 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 _CONTEXT.set_forkserver_preload(
     [
         *("worker.runners.celery_worker", "worker.store.postgres", "celery.apps.worker"),
-        *("fastapi", "uvicorn", "typer", "holidays", "matplotlib.figure", "scipy.optimize"),
+        *("fastapi", "uvicorn", "typer", "holidays", "scipy.optimize"),
         *("scipy.signal", "alembic.command", "pytest", __name__),
     ]
 )

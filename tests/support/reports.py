@@ -3,8 +3,8 @@
 import html
 import re
 import tempfile
-from base64 import b64decode
 from pathlib import Path
+from urllib.request import urlopen
 
 from service.cli.local_fit import fit_files
 from service.pages.report import report_page
@@ -37,8 +37,8 @@ class Report:
         self.headline = _text(re.search("<h1>(.*)</h1>", self.html)[1])
         lists = re.findall(r'(?s)<ul class="findings">.*?</ul>', self.html)
         self.cards = [_text(card) for card in re.findall("(?s)<li.*?</li>", "".join(lists))]
-        links = re.findall(r'base64,([^"]*)" download="([^"]*)"', self.html)
-        self.downloads = {name: b64decode(content).decode() for content, name in links}
+        links = re.findall(r'href="(data:[^"]*)" download="([^"]*)"', self.html)
+        self.downloads = {name: urlopen(url).read().decode() for url, name in links}
 
     def card(self, start):
         """Return the only card whose text begins with `start`."""

@@ -4,14 +4,13 @@ Lifts are drawn on a logarithmic scale, so that a halving mirrors a doubling. Th
 day is its index in the window.
 """
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import grey_closing
 
 from estimator.daily.contrasts.rates import weekday_numbers
@@ -23,6 +22,7 @@ from service.pages import canvas, wording
 from service.pages.canvas import DOWN, INK, MUTED, SEASON, UP, Label, Size, chart
 from service.pages.daily.rate_findings import RateReport
 from service.pages.daily.terms import Terms
+from service.pages.plot import Axes, round_ticks
 
 # These are in log lifts, and were chosen by eye.
 _MIN_OUTLOOK_RANGE = 0.02  # An outlook that varies less is a flat line, and is not drawn.
@@ -98,13 +98,13 @@ def _paint_curve(
     line = curve.log_lifts
     # Some weekdays have larger errors than others. Their weekly envelope keeps the band smooth.
     half_width = Z_95 * grey_closing(curve.std_errors, 7)
-    axes.fill_between(x, line - half_width, line + half_width, color=SEASON, alpha=0.15, lw=0)
+    axes.fill_between(x, line - half_width, line + half_width, color=SEASON, alpha=0.15)
     axes.plot(x, line, color=SEASON, linewidth=1.8)
 
     # A day between two gaps has no line segment, so it gets a dot.
     is_gap = np.pad(np.isnan(line), 1, constant_values=True)
     is_isolated = is_gap[:-2] & is_gap[2:]
-    axes.plot(x[is_isolated], line[is_isolated], "o", color=SEASON, markersize=2)
+    axes.scatter(x[is_isolated], line[is_isolated], color=SEASON, size=3)
 
     labels = [_mark_change(change, terms, curve.window, axes) for change in changes]
     canvas.calendar_axis(axes, curve.window, size)
@@ -120,7 +120,7 @@ def _mark_change(change: Lift, terms: Terms, window: Window, axes: Axes) -> Labe
     left = (first_day - window.start).days - 0.5
     if isinstance(change, Step):
         right = left
-        axes.axvline(left, color=color, linewidth=1.2, linestyle=(0, (3, 2)))
+        axes.axvline(left, color=color, linewidth=1.2, linestyle="dashed")
     else:
         right = left + change.period.days
         axes.axvspan(left, right, color=color, alpha=0.18, linewidth=1)
@@ -132,21 +132,22 @@ def _paint_weekdays(report: RateReport, axes: Axes, size: Size) -> None:
     for x, day in enumerate(report.weekdays):
         if day.has_data:
             axes.bar(x, day.lift.log_lift, 0.66, color=SEASON, alpha=1 if day.stands_out else 0.3)
-            axes.vlines(x, *np.log1p([day.lift.lower, day.lift.upper]), color=INK, linewidth=1.1)
-    axes.use_sticky_edges = False
-    axes.set_xticks(range(7), [day.name[:2] for day in report.weekdays])
+            lower, upper = np.log1p([day.lift.lower, day.lift.upper])
+            axes.vlines(x, lower, upper, color=INK, linewidth=1.1)
+    axes.x.set_limits(-0.7, 6.7)
+    axes.x.set_ticks(range(7), [day.name[:2] for day in report.weekdays])
     _format_lift_axis(axes)
 
 
 def _format_lift_axis(axes: Axes) -> None:
     """Label the y axis, which is in log lifts, with round percentages."""
-    low, high = axes.get_ylim()
+    low, high = axes.y.limits()
     low = min(low, -_MIN_AXIS_EXTENT)
     high = max(high, _MIN_AXIS_EXTENT)
     lifts = _tick_lifts(low, high)
     labels = [f"{wording.signed(100 * lift, 0)}%" if lift else "0" for lift in lifts]
-    axes.set_yticks(np.log1p(lifts), labels)
-    axes.set_ylim(low, high)
+    axes.y.set_ticks(np.log1p(lifts), labels)
+    axes.y.set_limits(low, high)
     axes.axhline(0, color=MUTED, linewidth=0.6)
 
 
@@ -156,5 +157,5 @@ def _tick_lifts(low: float, high: float) -> list[float]:
         return [*_WIDE_RANGE_TICKS]
     if high - low > _MAX_RANGE_FOR_EVEN_TICKS:
         return [*_WIDE_RANGE_TICKS, *_EXTRA_TICKS]
-    lifts = MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*np.expm1([low, high]))
+    lifts = round_ticks(math.expm1(low), math.expm1(high), max_intervals=8)
     return [round(lift, 2) for lift in lifts if lift > -1]

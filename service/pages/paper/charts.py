@@ -9,8 +9,6 @@ from functools import partial
 
 import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from estimator.functional.steady import PlotSample
 from estimator.periods import Window
@@ -19,10 +17,10 @@ from estimator.warnings import STABLE_SHARE
 from service.answers.effects import Beta, Elasticity
 from service.pages import canvas, wording
 from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Size, chart
+from service.pages.plot import Axes, Marker
 from worker.models import PaperModel
 from worker.results import Diagnostics, PointOfImpact, Result
 
-_DASHED = (0, (3, 2))  # a Matplotlib line style: three units drawn, two left blank
 _BAR_WIDTH = 0.66  # as a share of the distance between two months
 
 
@@ -62,10 +60,10 @@ def _paint_beta(
 ) -> None:
     """Plot β(t) with its confidence band, and a labelled line at each point of impact."""
     days = range(window.days)
-    axes.fill_between(days, beta.lower, beta.upper, color=SEASON, alpha=0.15, linewidth=0)
+    axes.fill_between(days, beta.lower, beta.upper, color=SEASON, alpha=0.15)
     axes.plot(days, beta.values, color=SEASON, linewidth=2)
     axes.axhline(0, color=MUTED, linewidth=0.6)
-    axes.set_ylabel("β(t)")
+    axes.y.title = "β(t)"
     canvas.calendar_axis(axes, window, size)
 
     # The largest effects come first, so that they keep their labels if space runs out.
@@ -73,7 +71,7 @@ def _paint_beta(
     for point in sorted(points, key=lambda point: -abs(point.coefficient)):
         day = window.index_of(point.date)
         color = UP if point.coefficient > 0 else DOWN
-        axes.axvline(day, color=color, linewidth=1.1, linestyle=_DASHED)
+        axes.axvline(day, color=color, linewidth=1.1, linestyle="dashed")
         text = f"{wording.short_day(point.date)} {wording.signed(point.coefficient, 2)}"
         labels.append(canvas.Label(day, text, color))
     canvas.label_days(axes, window, size, labels)
@@ -83,58 +81,59 @@ def _paint_months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
     """Plot each month's elasticity as bars for its two parts, and a dot for their sum."""
     x = np.arange(len(months))
     seasonal, impact = np.array([(month.seasonal, month.impact) for month in months]).T
-    axes.bar(x, seasonal, _BAR_WIDTH, color=SEASON, label="Season")
+    axes.bar(x, seasonal, _BAR_WIDTH, color=SEASON)
+    legend: list[tuple[str, str, Marker]] = [("Season", SEASON, "square")]
     if impact.any():
         # The two bars are stacked if they have the same sign. Otherwise both start at zero.
         base = np.where(seasonal * impact > 0, seasonal, 0)
-        axes.bar(x, impact, _BAR_WIDTH, base, color=DATES, label="Dates")
-    axes.plot(x, seasonal + impact, "o", color=INK, markersize=3.5, label="Together")
+        axes.bar(x, impact, _BAR_WIDTH, color=DATES, bottom=base)
+        legend.append(("Dates", DATES, "square"))
+    axes.scatter(x, seasonal + impact, color=INK, size=4.5)
+    legend.append(("Together", INK, "circle"))
     if months[0].lower is not None:
         lower, upper = np.array([(month.lower, month.upper) for month in months]).T
         axes.vlines(x, lower, upper, color=INK, linewidth=1.1)
     within = [month.within_keyword.elasticity for month in months if month.within_keyword]
     if within:
-        axes.plot(x, within, "D", color=UP, markersize=5, mec="white", label="Within keywords")
-    axes.use_sticky_edges = False  # leave a margin beyond the base of the bars
+        axes.scatter(x, within, color=UP, size=7, marker="diamond")
+        legend.append(("Within keywords", UP, "diamond"))
     axes.axhline(0, color=MUTED, linewidth=0.6)
     step = canvas.tick_step(len(months), size)
     tick_dates = [month.start_date for month in months[::step]]
-    axes.set_xticks(x[::step], canvas.date_labels(tick_dates, wording.short_month))
-    axes.set_ylabel("Elasticity")
-    # The legend goes above the chart, in one row if it is wide and otherwise in two.
-    columns, legend_inches = (4, 0.32) if size is canvas.WIDE else (2, 0.5)
-    axes.legend(loc="lower left", bbox_to_anchor=(-0.02, 0.98), ncols=columns, handlelength=1)
-    axes.figure.subplots_adjust(top=1 - legend_inches / size.height)
+    axes.x.set_ticks(x[::step], canvas.date_labels(tick_dates, wording.short_month))
+    axes.y.title = "Elasticity"
+    axes.legend(legend, columns=4 if size is canvas.WIDE else 2)
 
 
 def _paint_stability(window: Window, stability: Floats, axes: Axes, size: Size) -> None:
     """Plot the share of resamples that found a point of impact near each day."""
-    axes.fill_between(range(window.days), stability, step="mid", color=INK, linewidth=0.3)
-    axes.axhline(STABLE_SHARE, color=MUTED, linewidth=0.8, linestyle=_DASHED)
-    axes.set_ylim(0, 1.02)
-    axes.set_yticks((0, 0.5, 1))
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    day_edges = (np.arange(window.days)[:, None] + [-0.5, 0.5]).ravel()
+    heights = stability.repeat(2)
+    axes.fill_between(day_edges, np.zeros(len(heights)), heights, color=INK)
+    axes.axhline(STABLE_SHARE, color=MUTED, linewidth=0.8, linestyle="dashed")
+    axes.y.set_limits(0, 1.02)
+    axes.y.set_ticks((0, 0.5, 1), ("0%", "50%", "100%"))
     canvas.calendar_axis(axes, window, size)
 
 
 def _paint_impressions(window: Window, excerpt: PlotSample, axes: Axes, size: Size) -> None:
     """Plot some keywords' daily impressions and the median. The log scale shows 0 as 1."""
-    axes.plot(np.maximum(excerpt.curves, 1).T, color=SEASON, alpha=0.3, linewidth=0.5)
-    axes.plot(np.maximum(excerpt.median, 1), color=INK, linewidth=1.2)
-    axes.set_yscale("log")
-    canvas.format_log_axis(axes.yaxis)
+    days = range(window.days)
+    for curve in excerpt.curves:
+        axes.plot(days, np.maximum(curve, 1), color=SEASON, alpha=0.3, linewidth=0.5)
+    axes.plot(days, np.maximum(excerpt.median, 1), color=INK, linewidth=1.2)
+    axes.y.is_log = True
     canvas.calendar_axis(axes, window, size)
 
 
 def _paint_fitted_against_actual(excerpt: PlotSample, axes: Axes, size: Size) -> None:
     """Plot keywords' fitted against actual clicks, with the diagonal of a perfect fit."""
     actual, fitted = excerpt.clicks, excerpt.fitted_clicks
-    axes.plot(actual, fitted, "o", color=SEASON, alpha=0.35, markersize=2.5, markeredgewidth=0)
+    axes.scatter(actual, fitted, color=SEASON, size=2.5, alpha=0.35)
     ends = [actual.min(), actual.max()]
     axes.plot(ends, ends, color=INK, linewidth=0.8)
-    axes.set(xscale="log", yscale="log", xlabel="Actual clicks", ylabel="Fitted clicks")
-    canvas.format_log_axis(axes.xaxis)
-    canvas.format_log_axis(axes.yaxis)
+    axes.x.is_log = axes.y.is_log = True
+    axes.x.title, axes.y.title = "Actual clicks", "Fitted clicks"
 
 
 def _paint_bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
@@ -142,7 +141,7 @@ def _paint_bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
     bic = {tried.delta_days: tried.bic for tried in diagnostics.bic_by_delta}
     axes.plot(list(bic), list(bic.values()), color=SEASON, linewidth=1.2)
     if diagnostics.delta_days in bic:
-        axes.plot(diagnostics.delta_days, bic[diagnostics.delta_days], "o", color=INK, markersize=5)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.set(xlabel="δ in days")
+        axes.scatter(diagnostics.delta_days, bic[diagnostics.delta_days], color=INK, size=6)
+    axes.x.is_integer = axes.y.is_integer = True
+    axes.y.max_intervals = 5
+    axes.x.title = "δ in days"
