@@ -39,6 +39,15 @@ def clone(tmp_path):
     return folder
 
 
+def install_another_projects_migrations(packages):
+    """Write what a distribution with Alembic's usual layout installs. No file of it may run."""
+    (packages / "migrations" / "versions").mkdir(exist_ok=True)
+    for name in ("__init__.py", "env.py", "versions/0001_initial.py", "versions/a1b2_users.py"):
+        path = packages / "migrations" / name
+        path.unlink(missing_ok=True)  # it may be a hard link into uv's cache
+        path.write_text("raise RuntimeError('This file belongs to another project.')")
+
+
 @pytest.mark.parametrize(("source", "mode"), [("wheel", "embedded"), ("git", "celery")])
 def test_an_installed_package_has_its_migrations_and_assets(clone, tmp_path, deploy, source, mode):
     run("uv", "venv", "--python", sys.executable, "venv", cwd=tmp_path)
@@ -51,6 +60,7 @@ def test_an_installed_package_has_its_migrations_and_assets(clone, tmp_path, dep
     # The libraries come from this environment. The checkout does not: its .pth file is not read.
     (packages,) = tmp_path.glob("venv/lib/*/site-packages")
     (packages / "libraries.pth").write_text("\n".join(site.getsitepackages()))
+    install_another_projects_migrations(packages)
 
     service = deploy(mode, executable=tmp_path / "venv" / "bin" / "peses")
     assert service.run("migrate").returncode == 0

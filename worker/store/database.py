@@ -191,6 +191,6 @@ def _upgrade(db: Connection) -> None:
 
     settings = config.Config(attributes={"connection": db})
     # An import could find another package called `migrations` in the working directory.
-    location = Path(__file__).parents[2] / "migrations"
+    location = Path(__file__).parents[2] / "migrations" / "peses"
     settings.set_main_option("script_location", str(location).replace("%", "%%"))
     command.upgrade(settings, "head")

@@ -1,6 +1,6 @@
 """The database schema.
 
-A change here needs a migration in `migrations/versions`. A test checks that the two agree.
+A change here needs a migration in `migrations/peses/versions`. A test checks that they agree.
 """
 
 from enum import StrEnum
