@@ -84,6 +84,19 @@ def test_requests_that_share_a_query_learn_only_of_their_own_fits(deploy):
     assert len(queries) == 3
 
 
+def test_a_cancelled_request_does_not_cancel_those_that_share_its_query(embedded):
+    async def cancel_one_of_two():
+        lookups = Lookups(embedded.engine, asyncio.to_thread)
+        cancelled, other = (asyncio.create_task(lookups.access((None, None), None)) for _ in "ab")
+        await asyncio.sleep(0)  # both have joined the batch, whose query has not started
+        cancelled.cancel()
+        return await other, await lookups.access((None, None), None)
+
+    shared, later = asyncio.run(cancel_one_of_two())
+    assert shared is not None
+    assert shared == later
+
+
 def test_a_model_larger_than_the_cache_is_read_each_time(deploy):
     service = deploy(model_cache_bytes=100).start()
     fit_id = service.client.post("/fits", content=SMALL_CSV, headers=WAIT).json()["id"]

@@ -48,7 +48,9 @@ class CredentialLookups:
         batch = self._open_batches[credentials]
         if fit_id:
             batch.fit_ids.add(fit_id)
-        return await batch.task
+        # Without the shield, cancelling one request would cancel the task that the others await.
+        # A task cancelled before its start would also leave its batch open for ever.
+        return await asyncio.shield(batch.task)
 
     async def _run_batch(self, credentials: Credentials) -> Access | None:
         # The batch closes before its query starts, so a later request cannot get a stale answer.
