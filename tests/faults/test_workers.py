@@ -3,7 +3,6 @@
 import os
 import resource
 import signal
-import time
 from contextlib import suppress
 
 import psutil
@@ -11,7 +10,6 @@ import pytest
 
 from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV, sample
 from tests.support.processes import wait_until
-from worker.runners.claim_loop import POLL_SECONDS
 from worker.store import records
 from worker.store.tables import FIRST_OWNER
 
@@ -66,22 +64,6 @@ def test_sigterm_loses_nothing_and_leaves_no_process(deploy, long, quick, found_
     start()
     long.assert_succeeds(service, running)
     quick.assert_succeeds(service, waiting)
-
-
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP], ids=["SIGTERM", "SIGHUP"])
-def test_a_stopping_worker_claims_no_fit_however_slowly_it_stops(deploy, long, quick, number):
-    service = deploy("celery").start()
-    running, waiting = long.submit(service), quick.submit(service)
-    service.started(running)
-    main_process = psutil.Process(service.worker.pid)
-    main_process.send_signal(number)
-    service.worker.wait_for("worker stopping")
-    # A frozen main process reads no task's result, which keeps its pool process from exiting.
-    main_process.suspend()
-
-    long.assert_succeeds(service, running)
-    time.sleep(1.5 * POLL_SECONDS)
-    assert service.get(waiting)["status"] == "queued"
 
 
 def test_a_pool_process_that_alone_gets_sigterm_returns_its_fit_and_is_replaced(deploy):

@@ -25,7 +25,8 @@ from typing import Any
 
 from billiard.connection import Pipe
 from celery import Celery, bootsteps, current_app, shared_task, signals
-from threadpoolctl import threadpool_limits
+from celery.worker import state as celery_state
+from threadpoolctl import ThreadpoolController
 
 from worker import logs
 from worker.job_settings import JobSettings
@@ -44,13 +45,29 @@ def run_worker(settings: JobSettings, concurrency: int) -> int:
     """Wait for the database and the broker, then run fits until stopped. Return the exit status."""
     logs.configure(settings.log_level)
     interrupt = threading.Event()
-    with _set_on_signal(interrupt, signal.SIGTERM, signal.SIGINT):
-        is_usable = wait_until_usable(lambda: _check_database_and_broker(settings), interrupt)
-        if not is_usable or interrupt.is_set():
-            return 0
+    # Nobody reads from this pipe, so one write keeps it readable for every pool process, even one
+    # that starts later.
+    shutdown_reader, shutdown_writer = Pipe(duplex=False)
+
+    def announce_shutdown(**_: Any) -> None:
+        shutdown_writer.send_bytes(b"")
+
+    def stop_during_startup(*_: Any) -> None:
+        interrupt.set()
+        announce_shutdown()
+        celery_state.should_stop = os.EX_OK  # Celery checks this before it takes any message
+
+    # This handler stays until Celery replaces it in `worker.start`. In a gap between the two, a
+    # container's first process would lose the signal, since Linux gives it no default action.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, stop_during_startup)
+    is_usable = wait_until_usable(lambda: _check_database_and_broker(settings), interrupt)
+    if not is_usable or interrupt.is_set():
+        return 0
     app = create_app(settings)
     app.conf.update(
         job_settings=settings,
+        shutdown_pipe=shutdown_reader,
         imports=[__name__],
         # Together, these two let a worker hold one message for each process and no more, which
         # leaves the other messages to idle workers.
@@ -67,7 +84,7 @@ def run_worker(settings: JobSettings, concurrency: int) -> int:
         broker_connection_max_retries=None,
         broker_channel_error_retry=True,  # a Redis that became a replica causes channel errors
     )
-    _tell_pool_of_shutdown(app)
+    _call_on_shutdown(app, announce_shutdown)
     worker = app.Worker(
         concurrency=concurrency,
         hostname=f"peses-{os.getpid()}@{socket.gethostname()}",
@@ -80,20 +97,13 @@ def run_worker(settings: JobSettings, concurrency: int) -> int:
     return int(worker.exitcode or 0)
 
 
-def _tell_pool_of_shutdown(app: Celery) -> None:
-    """Make `app.conf.shutdown_pipe` readable as soon as the main process begins to shut down.
+def _call_on_shutdown(app: Celery, announce: Callable[..., None]) -> None:
+    """Have `announce` called as soon as the main process begins to shut down.
 
     Celery's own notice, `worker_process_shutdown`, comes too late. Before a pool process gets it,
     its task must return, and billiard (Celery's process pool) then waits up to 30 s for the main
     process to read the task's result. The claim loop would keep taking fits all that time.
-
-    Nobody reads from the pipe, so it stays readable for every process, even one started later.
     """
-    reader, writer = Pipe(duplex=False)
-    app.conf.update(shutdown_pipe=reader)
-
-    def announce(**_: Any) -> None:
-        writer.send_bytes(b"")
 
     class AnnounceShutdown(bootsteps.StartStopStep):
         def close(self, parent: Any) -> None:
@@ -116,6 +126,10 @@ class _PoolProcess:
         self._interrupt = threading.Event()
         engine = create_engine(settings)
         self._loop = ClaimLoop(engine, settings, self._interrupt, self._is_draining)
+        # The BLAS libraries are looked up here, so that the search holds the dynamic loader's lock
+        # while no other thread can be importing a module.
+        self._thread_pools = ThreadpoolController()
+        _set_on_sigterm(self._interrupt)
         self._thread = threading.Thread(target=self._run_loop, daemon=True)
         self._thread.start()
 
@@ -127,7 +141,7 @@ class _PoolProcess:
         """
         # systemd sends SIGTERM to every process of a service. Billiard's handler would exit in
         # the middle of the task, which Celery reports as a crash.
-        with _set_on_signal(self._interrupt, signal.SIGTERM):
+        with _surviving_sigterm():
             self._loop.wake_and_wait()
 
     def on_exit(self, was_signalled: bool) -> None:
@@ -135,7 +149,7 @@ class _PoolProcess:
         self._is_exiting = True
         if was_signalled:
             self._interrupt.set()
-        with _set_on_signal(self._interrupt, signal.SIGTERM):
+        with _surviving_sigterm():
             self._loop.wake()
             self._thread.join()
 
@@ -144,7 +158,11 @@ class _PoolProcess:
 
     def _run_loop(self) -> None:
         try:
+            # There is a process for each core, so more BLAS threads would compete. With MKL and
+            # OpenMP the limit is thread-local, so the thread that runs the fits must set it.
+            self._thread_pools.limit(limits=1)
             self._loop.run()
+            log.info("claim loop ended")
         except Exception:
             log.exception("claim loop failed, so its process exits")
         finally:
@@ -174,7 +192,6 @@ def _keep_our_logging(**_: Any) -> None:
 @signals.worker_process_init.connect
 def _start_pool_process(**_: Any) -> None:
     logs.configure(current_app.conf.job_settings.log_level)
-    threadpool_limits(1)  # there is a process for each core, so more BLAS threads would compete
     _this_process()
 
 
@@ -199,12 +216,35 @@ def _check_database_and_broker(settings: JobSettings) -> None:
         runner.check()
 
 
+def _set_on_sigterm(event: threading.Event) -> None:
+    """Set `event` as soon as this process receives SIGTERM, whichever handler is installed.
+
+    Billiard installs its own handler after a pool process is initialised. That handler exits, but
+    only after the wait of up to 30 s for results to be read. Python also writes the number of each
+    handled signal to the wakeup file descriptor, so a thread that reads it need not wait.
+    """
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    signal.set_wakeup_fd(writer)
+    signal.signal(signal.SIGTERM, _do_nothing)  # until billiard's, or the signal would be fatal
+
+    def watch() -> None:
+        while os.read(reader, 1)[0] != signal.SIGTERM:
+            pass
+        event.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 @contextmanager
-def _set_on_signal(event: threading.Event, *numbers: signal.Signals) -> Iterator[None]:
-    """Within the block, the given signals set `event` instead of running their usual handlers."""
-    previous = {number: signal.signal(number, lambda *_: event.set()) for number in numbers}
+def _surviving_sigterm() -> Iterator[None]:
+    """Within the block, SIGTERM does not end the process. `_set_on_sigterm` still notices it."""
+    previous = signal.signal(signal.SIGTERM, _do_nothing)
     try:
         yield
     finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+        signal.signal(signal.SIGTERM, previous)
+
+
+def _do_nothing(*_: Any) -> None:
+    """Handle a signal. Unlike `SIG_IGN`, this lets it reach the wakeup file descriptor."""
