@@ -86,7 +86,7 @@ def test_requests_that_share_a_query_learn_only_of_their_own_fits(deploy):
 
 def test_a_cancelled_request_does_not_cancel_those_that_share_its_query(embedded):
     async def cancel_one_of_two():
-        lookups = Lookups(embedded.engine, asyncio.to_thread)
+        lookups = CredentialLookups(embedded.engine, asyncio.to_thread)
         cancelled, other = (asyncio.create_task(lookups.access((None, None), None)) for _ in "ab")
         await asyncio.sleep(0)  # both have joined the batch, whose query has not started
         cancelled.cancel()

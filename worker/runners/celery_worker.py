@@ -55,7 +55,8 @@ def run_worker(settings: JobSettings, concurrency: int) -> int:
     def stop_during_startup(*_: Any) -> None:
         interrupt.set()
         announce_shutdown()
-        celery_state.should_stop = os.EX_OK  # Celery checks this before it takes any message
+        # Celery checks this before it takes any message. Its type is inferred from its default.
+        celery_state.should_stop = os.EX_OK  # type: ignore[assignment]
 
     # This handler stays until Celery replaces it in `worker.start`. In a gap between the two, a
     # container's first process would lose the signal, since Linux gives it no default action.

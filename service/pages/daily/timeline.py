@@ -9,8 +9,6 @@ from itertools import groupby
 
 import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from estimator import Forecast
 from estimator.campaign import Total
@@ -21,6 +19,7 @@ from estimator.periods import Period, Window
 from estimator.types import Floats
 from service.pages import canvas, wording
 from service.pages.canvas import DATES, DOWN, INK, MUTED, SEASON, UP, Label, Size, chart
+from service.pages.plot import Axes
 from worker.models import DailyModel
 
 _WEEK = 7
@@ -32,6 +31,7 @@ _SHORT_HORIZON_DAYS = 91
 # The band is cut off at this multiple of the highest day, or it would flatten the curves.
 _MAX_BAND_HEIGHT = 1.2
 _TOP_MARGIN = 1.03
+_MAX_Y_INTERVALS = 5
 _TRACKING_LABEL_COLOR = "#a86b00"  # The amber of the shading is too light for text.
 
 
@@ -62,9 +62,9 @@ def _paint(model: DailyModel, measure: Total, totals: Floats, axes: Axes, size: 
     occasion_labels = _occasion_labels(model, window)
     labels = _labels_by_priority(occasion_labels, [*incident_labels, *peak_labels], size)
     canvas.label_days(axes, window, size, labels, max_rows=3)
-    axes.set_ylim(0, _TOP_MARGIN * height or 1)
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(lambda total, _: wording.compact(total))
+    axes.y.set_limits(0, _TOP_MARGIN * height or 1)
+    axes.y.max_intervals = _MAX_Y_INTERVALS
+    axes.y.format = wording.compact
 
 
 def _paint_days(axes: Axes, first_x: int, totals: Floats, color: str) -> None:
@@ -87,7 +87,7 @@ def _paint_forecast(
     weeks = [projection.total(slice(start, start + _WEEK), _BAND_LEVEL) for start in week_starts]
     lower = np.array([week.lower for week in weeks]) / _WEEK
     upper = np.array([week.upper for week in weeks]) / _WEEK
-    axes.fill_between(x, lower, upper, color=SEASON, alpha=0.16, linewidth=0)
+    axes.fill_between(x, lower, upper, color=SEASON, alpha=0.16)
 
     expected = projection.expected[:horizon]
     _paint_days(axes, x.start, expected, SEASON)
