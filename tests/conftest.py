@@ -37,7 +37,7 @@ def pytest_collection_modifyitems(config, items):
 @pytest.fixture
 def without_demand(monkeypatch):
     """For studies of the rates, which would spend half of their time on it."""
-    monkeypatch.setattr("estimator.daily.fit.fit_demand", lambda *_: (None, None))
+    monkeypatch.setattr("estimator.daily.fit.fit_demand", lambda *_, **__: (None, None, {}))
 
 
 @pytest.fixture(scope="session")

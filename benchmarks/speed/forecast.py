@@ -19,7 +19,7 @@ from benchmarks.support.montecarlo import print_table
 from benchmarks.support.services import another_version, describe_run
 from benchmarks.support.timing import interleaved_medians
 from estimator.campaign import Campaign
-from estimator.daily.demand.forecast import Projection
+from estimator.daily.demand.projection import Projection, expected_counts
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.series import Series
 from estimator.daily.occasions import occasions_in
@@ -28,7 +28,7 @@ from estimator.periods import Window
 from tests.support.accounts import account
 from tests.support.daily import START, Drawn
 
-RATES_ONLY = "6595dc9"  # version 1.1
+PREVIOUS_RELEASE = "630b832"  # version 1.2
 
 _A_FIT_FOR_EACH_LINE = """
 import datetime, sys, numpy, estimator
@@ -66,7 +66,8 @@ def _clicks(drawn: Drawn) -> Series:
 def _forecast_clicks(start: date, clicks: Series) -> Projection:
     window = Window(start, len(clicks.counts))
     regressors = Regressors.of(window, occasions_in("US", window, DAYS_AHEAD))
-    return Projection.of(clicks.fit(regressors), clicks.highest, 1, np.ones(DAYS_AHEAD, bool))
+    posterior = clicks.fit(regressors)
+    return Projection.of(posterior, expected_counts(posterior, clicks.highest), unit=1)
 
 
 def _rows(release: Path, rounds: int) -> Iterator[list[str]]:
@@ -95,7 +96,7 @@ def _rows(release: Path, rounds: int) -> Iterator[list[str]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--release", default=RATES_ONLY, help="a git revision or a checkout")
+    parser.add_argument("--release", default=PREVIOUS_RELEASE, help="a git revision or a checkout")
     parser.add_argument("--rounds", type=int, default=11)
     args = parser.parse_args()
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})

@@ -3,7 +3,8 @@
 1. `incidents` finds the days to leave out: pauses, broken tracking and late conversions.
 2. `rates` fits clicks per impression, and the other measures per click. It compares each keyword
    with itself on other days.
-3. `demand` fits the campaign's daily totals, and forecasts them.
+3. `demand` fits the campaign's daily totals, and forecasts them. `outlooks` restates that
+   forecast for each rate.
 """
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -13,9 +14,11 @@ from datetime import date
 from estimator.campaign import TOTALS, Campaign, Measure
 from estimator.daily.demand.fit import Demand, fit_demand
 from estimator.daily.demand.forecast import Forecast
+from estimator.daily.demand.usable_days import UsableDays
 from estimator.daily.incidents import Incident, incidents_in, incomplete_days, left_out_days
 from estimator.daily.lifts import Event
 from estimator.daily.occasions import Occasion, occasions_in
+from estimator.daily.outlooks import recurring_events_of, with_outlooks
 from estimator.daily.rates.amounts import fit_amounts
 from estimator.daily.rates.effects import DailyEffects
 from estimator.daily.rates.marginal import MarginalModel
@@ -112,9 +115,14 @@ def fit_campaign(
     }
 
     eta = clicks.returns.coefficient
-    demand, forecast = fit_demand(window, campaign.by_day(), left_out, occasions, eta)
+    totals = campaign.by_day()
+    days = UsableDays.of(window, totals, occasions, incidents, late_days)
+    events = {measure: recurring_events_of(fit) for measure, fit in measures.items()}
+    demand, forecast, per_click = fit_demand(
+        window, totals, days, occasions, eta, events, drop_contradicted_clicks=find_incidents
+    )
     return DailyFit(
-        measures=measures,
+        measures=with_outlooks(measures, estimation.panel.unweighted_series, per_click),
         effects=DailyEffects.of(window, all_rows, clicks.returns, clicks.events),
         newcomers=MarginalModel.of(campaign, eta, clicks.calendar.log_lifts),
         stability=stability,

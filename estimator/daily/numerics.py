@@ -63,3 +63,18 @@ class RidgePosterior:
         """
         freedom: Floats = 1 - np.vecdot(self.root, self.root) / self.prior_variances
         return freedom
+
+
+def random_walk_variance(step_variances: Floats, days: slice, weights: Floats) -> float:
+    """Return the variance of a random walk's weighted mean over `days`. The weights add up to 1.
+
+    A step before those days moves all of them. A step among them moves the days from then on.
+    """
+    remaining_weight = weights[::-1].cumsum()[::-1]
+    return float(step_variances[: days.start].sum() + step_variances[days] @ remaining_weight**2)
+
+
+def ar1_variance(coefficient: float, weights: Floats) -> float:
+    """Return the variance of a weighted sum of successive days of a standard AR(1) process."""
+    lags = np.abs(np.arange(1 - len(weights), len(weights)))
+    return float(np.correlate(weights, weights, "full") @ coefficient**lags)

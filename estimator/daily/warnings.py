@@ -34,6 +34,7 @@ def daily_warnings(
 ) -> Iterator[ModelWarning]:
     """Yield the warnings about a fit. The last three arguments are options that it was given."""
     yield from _ongoing_incidents(fit)
+    yield from _unusual_last_days(fit)
     yield from _ignored_dates_outside_window(fit, ignored)
     yield from _clicks_without_impressions(campaign)
     yield from _only_rows_with_clicks(campaign)
@@ -51,23 +52,15 @@ def forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
     forecast = fit.forecast
     totals = fit.demand.totals
 
+    yield from _unusual_last_days(fit)
     if not all(forecast.has_seen(month) for month in forecast.window.split("month")):
         yield ModelWarning(
             "season_not_seen",
-            "The data does not hold a whole year, so the season ahead has not been seen. For those "
-            "months the forecast drifts back to the usual level so far, and misses any peak.",
+            "The data covers less than a year, so it does not show the season of some months "
+            "ahead. For those months the forecast stays near the recent level, and misses "
+            "any peak.",
         )
-
-    ads_are_off = not totals["impressions"][-_DAYS_UNTIL_ADS_COUNT_AS_OFF:].any()
-    ends_in_incident = any(
-        incident.ongoing and incident.kind != "ignored" for incident in fit.incidents or ()
-    )
-    if ads_are_off or ends_in_incident:
-        yield ModelWarning(
-            "assumes_recovery",
-            "The data ends with ads or tracking out of order. The forecast assumes that they go "
-            "on as they did before.",
-        )
+    yield from _assumptions_about_incidents(fit)
 
     missing = [name for name in AMOUNTS if name in totals and name not in forecast.projections]
     if missing:
@@ -75,6 +68,32 @@ def forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
             "nothing_to_forecast",
             f"There is no forecast of {' or '.join(missing)}: the days that count have none.",
         )
+
+
+def _assumptions_about_incidents(fit: DailyFit) -> Iterator[ModelWarning]:
+    """Say what the forecast assumes if the data ends in a pause or with broken tracking."""
+    assert fit.demand is not None
+    ongoing = [i for i in fit.incidents or () if i.ongoing and i.kind != "ignored"]
+    if since := fit.demand.new_level_since:
+        yield ModelWarning(
+            "assumes_new_level",
+            f"The clicks have been far lower since {since}. That has lasted for three weeks or "
+            "more, so the forecast assumes that they stay low. If you will advertise as you did "
+            f"before, fit again with ignore_dates={since}/{fit.window.end}.",
+        )
+        ongoing = [incident for incident in ongoing if not incident.is_new_level]
+    ads_are_off = not fit.demand.totals["impressions"][-_DAYS_UNTIL_ADS_COUNT_AS_OFF:].any()
+    if ongoing or (ads_are_off and not since):
+        yield ModelWarning(
+            "assumes_recovery",
+            "The data ends with the ads paused or with broken tracking. The forecast assumes that "
+            "both work again from tomorrow, as they did before.",
+        )
+
+
+def _unusual_last_days(fit: DailyFit) -> Iterator[ModelWarning]:
+    for days in fit.demand.unusual_last_days if fit.demand else ():
+        yield ModelWarning("unusual_last_days", days.warning())
 
 
 def _ongoing_incidents(fit: DailyFit) -> Iterator[ModelWarning]:

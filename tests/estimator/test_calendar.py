@@ -11,14 +11,13 @@ from estimator.daily.demand.day_of_month import (
     days_of_month,
     shows_monthly_pattern,
 )
-from estimator.daily.demand.fit import fit_demand
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.schedule import Schedule, unscheduled_gaps
 from estimator.daily.demand.series import Series
 from estimator.daily.occasions import Occasion, holiday_mask, occasions_in, weekend_mask
 from estimator.daily.spans import DAYS_AHEAD
 from estimator.periods import Window
-from tests.support.accounts import account, incidents_of
+from tests.support.accounts import account, demand_of_totals, incidents_of
 from tests.support.daily import factors
 
 THANKSGIVING = ["2023-11-23", "2024-11-28", "2025-11-27", "2026-11-26"]
@@ -32,6 +31,7 @@ class Days:
     def __init__(self, p, end="2026-09-15", country="US"):
         self.p, self.window = p, Window(date.fromisoformat(end) - timedelta(p - 1), p)
         self.all = Window(self.window.start, p + DAYS_AHEAD)
+        self.country = country
         self.occasions = occasions_in(country, self.window, DAYS_AHEAD)
         self.weekday = np.array([day.weekday() for day in self.all.dates])
         self.before, self.after = days_of_month(self.all)
@@ -49,8 +49,7 @@ class Days:
         """Return the fitted demand and each day's forecast of the clicks."""
         clicks = self.clicks(demand)
         totals = {"impressions": 20 * clicks, "clicks": clicks}
-        nothing = dict.fromkeys(totals, np.zeros(self.p, dtype=bool))
-        fitted, forecast = fit_demand(self.window, totals, nothing, self.occasions, 0.8)
+        fitted, forecast = demand_of_totals(self.window, totals, self.country)
         return fitted, forecast.projections["clicks"].expected
 
     def off_ahead(self, is_off):

@@ -12,7 +12,7 @@ from estimator.daily.demand.noise import AR_COEFFICIENT
 from estimator.daily.demand.priors import PRIORS
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.series import Series
-from estimator.daily.demand.structural import fit_structural
+from estimator.daily.demand.structural import Observations, fit_structural
 from estimator.daily.last_day import unfinished_share
 from estimator.daily.occasions import occasions_in
 from estimator.daily.spans import DAYS_AHEAD
@@ -69,7 +69,7 @@ class Dense:
         self.age = p - 1 - np.arange(p + DAYS_AHEAD)
 
     def fit(self, std_devs=None):
-        return fit_structural(self.counts, self.counted, self.design, std_devs)
+        return fit_structural(Observations(self.counts, self.counted), self.design, std_devs)
 
     def covariance(self, std_devs, days):
         """Ahead of the last day it leaves out the shocks that are still to come."""

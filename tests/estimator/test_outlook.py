@@ -7,8 +7,6 @@ import pytest
 
 from tests.support.daily import START, Drawn, black_fridays, draw, factors, spans
 
-pytestmark = pytest.mark.usefixtures("without_demand")
-
 
 def coming(measure):
     return [

@@ -11,6 +11,7 @@ from scipy.signal import lfilter
 
 from estimator.campaign import Campaign
 from estimator.daily.demand.fit import fit_demand
+from estimator.daily.demand.usable_days import UsableDays
 from estimator.daily.incidents import incidents_in
 from estimator.daily.occasions import occasions_in
 from estimator.daily.spans import DAYS_AHEAD
@@ -121,6 +122,11 @@ def incidents_of(drawn, country=None):
 def demand_of(drawn, country=None):
     """The demand and the forecast of the clicks, without the rest of a fit."""
     totals = {measure: drawn[measure].sum(0) * 1.0 for measure in ("impressions", "clicks")}
-    window = Window(START, len(totals["clicks"]))
-    nothing = dict.fromkeys(totals, np.zeros(window.days, dtype=bool))
-    return fit_demand(window, totals, nothing, occasions_in(country, window, DAYS_AHEAD), 0.8)
+    return demand_of_totals(Window(START, len(totals["clicks"])), totals, country)
+
+
+def demand_of_totals(window, totals, country=None):
+    """The demand and the forecast of daily totals, with no search for incidents or events."""
+    occasions = occasions_in(country, window, DAYS_AHEAD)
+    days = UsableDays.of(window, totals, occasions, incidents=(), incomplete_days=0)
+    return fit_demand(window, totals, days, occasions, returns=0.8, events={})[:2]

@@ -14,12 +14,15 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from estimator.daily.demand.backtest import Accuracy
+from estimator.daily.demand.budget import SpendElasticity, SpendResponse
 from estimator.daily.demand.calendar import DaysOfMonth, MonthLift, OccasionLift, Trend
 from estimator.daily.demand.changes import Change
 from estimator.daily.demand.fit import Demand
-from estimator.daily.demand.forecast import Forecast, Projection
+from estimator.daily.demand.forecast import Forecast
 from estimator.daily.demand.history import Level
 from estimator.daily.demand.peaks import Peak
+from estimator.daily.demand.projection import Projection
+from estimator.daily.demand.unusual_days import UnusualDays
 from estimator.daily.incidents import Incident
 from estimator.daily.lifts import Calendar, Event, Step, Weekday
 from estimator.daily.rates.effects import DailyEffects
@@ -65,7 +68,9 @@ STORED_KEYS: StoredKeys = {
     Step: _keys("lift lower upper date"),
     Calendar: _keys("window log_lifts errors has_data"),
     Outlook: _keys(
-        "window log_lifts errors events", wander="level_variances", day_noise="day_noise_variance"
+        "window log_lifts errors events ar_variance",
+        wander="level_variances",
+        day_noise="day_noise_variance",
     ),
     Diagnostics: _keys("edf bic r_squared sigma"),
     DailyEffects: _keys("window returns clicks has_data events"),
@@ -73,7 +78,7 @@ STORED_KEYS: StoredKeys = {
     # Its demand and forecast
     Demand: _keys(
         "weekdays months occasions occurrences trend accuracy last_day_unfinished totals "
-        "peaks changes average days_of_month"
+        "peaks changes average days_of_month unusual_last_days new_level_since spend_elasticity"
     ),
     MonthLift: _keys("lift lower upper month years_seen"),
     OccasionLift: _keys("lift lower upper name start_date end_date years_seen forecast_lift"),
@@ -82,8 +87,11 @@ STORED_KEYS: StoredKeys = {
     Change: _keys("before after lift"),
     Level: _keys("start_date end_date clicks_per_day"),
     Trend: _keys("lift lower upper weeks_apart"),
-    Accuracy: _keys("days error plain_error origins"),
-    Forecast: _keys("window projections occasions returns unseen"),
+    Accuracy: _keys("days error plain_error origins error_given_spend"),
+    UnusualDays: _keys("measure start_date end_date ratio treatment"),
+    SpendElasticity: _keys("coefficient std_error"),
+    SpendResponse: _keys("projections elasticities"),
+    Forecast: _keys("window projections occasions returns unseen spend_response"),
     Projection: _keys(
         "expected errors unit",
         irregular="noise_variances",

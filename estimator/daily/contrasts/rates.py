@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.daily.contrasts.contrast import Contrast, stands_out
+from estimator.daily.demand.ratios import MIN_DAYS_FOR_YEARLY_SEASON
 from estimator.daily.lifts import Calendar, Event, Lift, Step, lift_with_interval, log_mean
 from estimator.daily.rates.measure import MeasureFit
-from estimator.daily.rates.yearly import MIN_DAYS_FOR_YEARLY_SEASON
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Window
 from estimator.types import Integers, Mask
 

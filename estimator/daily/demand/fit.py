@@ -1,12 +1,15 @@
 """Fits the demand model to each of a campaign's daily totals, for its calendar and its forecast."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
-from estimator.campaign import AMOUNTS, Total
+from estimator.campaign import Amount, Measure, Total
 from estimator.daily.demand.backtest import Accuracy, backtest
+from estimator.daily.demand.budget import SpendElasticity
 from estimator.daily.demand.calendar import (
     DaysOfMonth,
     DemandCalendar,
@@ -15,13 +18,14 @@ from estimator.daily.demand.calendar import (
     Trend,
 )
 from estimator.daily.demand.changes import Change, find_changes
-from estimator.daily.demand.forecast import Forecast, Projection
+from estimator.daily.demand.forecast import Forecast
 from estimator.daily.demand.history import ClickHistory, Level
+from estimator.daily.demand.measures import MeasureModels
 from estimator.daily.demand.peaks import Peak, find_peaks
+from estimator.daily.demand.ratios import Ratio, RatioEvents
 from estimator.daily.demand.regressors import Regressors
-from estimator.daily.demand.schedule import Schedule
-from estimator.daily.demand.series import Series
-from estimator.daily.last_day import calendar_share, unfinished_share
+from estimator.daily.demand.unusual_days import UnusualDays
+from estimator.daily.demand.usable_days import UsableDays
 from estimator.daily.lifts import Weekday
 from estimator.daily.occasions import Occasion
 from estimator.daily.spans import DAYS_AHEAD, YEAR
@@ -47,49 +51,43 @@ class Demand:
     changes: tuple[Change, ...] = ()  # in date order
     average: Level | None = None  # of all days
     days_of_month: DaysOfMonth | None = None
+    unusual_last_days: tuple[UnusualDays, ...] = ()
+    new_level_since: date | None = None  # the start of a pause that the forecast takes to last
+    spend_elasticity: Mapping[Total, SpendElasticity] | None = None  # None without cost
+
+
+class DemandFit(NamedTuple):
+    demand: Demand
+    forecast: Forecast
+    per_click: Mapping[Amount, Ratio]  # the ratios behind the forecast, which the outlook restates
 
 
 def fit_demand(
     window: Window,
     totals: Mapping[Total, Floats],
-    left_out: Mapping[Total, Mask],
+    days: UsableDays,
     occasions: Sequence[Occasion],
     returns: float,
-) -> tuple[Demand, Forecast]:
-    """Return the demand and the forecast.
+    events: Mapping[Measure, RatioEvents],
+    drop_contradicted_clicks: bool = True,
+) -> DemandFit:
+    """Fit the models of the totals, and describe what they show.
 
     Args:
         totals: (p,) each measure's total by day.
-        left_out: (p,) for each measure, the days that incidents or late conversions spoil.
         returns: η, the elasticity of clicks to impressions, which the rates model estimates.
+        events: the recurring events that the rates model found in each measure per click.
+        drop_contradicted_clicks: leave out a last jump in clicks that brought no conversions.
     """
-    schedule = Schedule.of(window, totals["impressions"], left_out["clicks"], occasions)
-    usable = schedule.ran & ~left_out["clicks"]
-    normal_share = calendar_share(window, totals["impressions"], usable, occasions)
-    short_share = unfinished_share(totals["impressions"], totals["clicks"], usable, normal_share)
-    is_unfinished = short_share is not None
-    if is_unfinished:
-        usable[-1] = False
-    counted = {measure: usable & ~left_out[measure] for measure in totals}
-    units = _count_units({measure: totals[measure] * counted[measure] for measure in totals})
-    series = {m: Series(totals[m] / units[m], counted[m]) for m in totals}
+    all_regressors = Regressors.of(window, occasions)
+    models = MeasureModels(window, totals, days, all_regressors, events, drop_contradicted_clicks)
+    regressors, clicks = models.regressors, models.series["clicks"]
+    spend_response = models.spend_response()
+    cost = models.series["cost"] if spend_response else None
 
-    regressors = Regressors.of(window, occasions)
-    regressors = regressors.adapted_to((s.counts, s.counted) for s in series.values())
-    fitted = [m for m in totals if series[m].highest or m not in AMOUNTS]
-    posteriors = {measure: series[measure].fit(regressors) for measure in fitted}
-    projections = {
-        m: Projection.of(posteriors[m], series[m].highest, units[m], schedule.ahead) for m in fitted
-    }
-    impressions = np.maximum(projections["impressions"].expected, projections["clicks"].expected)
-    projections["impressions"] = replace(projections["impressions"], expected=impressions)
-
-    clicks = series["clicks"]
-    fitted_days = clicks.counted & (np.arange(window.days) >= clicks.first)
-    kept = usable | (~schedule.ran & ~left_out["clicks"])
-    history = ClickHistory.of(window, totals["clicks"], kept, schedule)
+    history = ClickHistory.of(window, totals["clicks"], days.complete, days.schedule)
     design = clicks.design(regressors)
-    calendar = DemandCalendar(history, regressors, design, posteriors["clicks"], schedule)
+    calendar = DemandCalendar(history, regressors, design, models.clicks, days.schedule)
     occurrences = sorted(calendar.occasions(occasions), key=lambda occasion: occasion.start_date)
     days_of_month = calendar.days_of_month()
     all_peaks = find_peaks(history, occasions, occurrences)
@@ -105,31 +103,26 @@ def fit_demand(
         occasions=tuple(next_by_name.values()),
         occurrences=tuple(occurrences),
         trend=calendar.trend(),
-        accuracy=tuple(backtest(clicks, regressors)),
-        last_day_unfinished=is_unfinished,
+        accuracy=tuple(backtest(clicks, regressors, cost)),
+        last_day_unfinished=days.last_day_unfinished,
         totals=totals,
         days_of_month=days_of_month,
         peaks=peaks,
         changes=tuple(find_changes(history, peaks)),
         average=history.level(history.days),
+        unusual_last_days=tuple(models.unusual_days),
+        new_level_since=window.date_at(min(days.cuts)) if days.cuts else None,
+        spend_elasticity=spend_response.elasticities if spend_response else None,
     )
-    days_ahead = Window(window.date_at(window.days), DAYS_AHEAD)
-    return demand, Forecast(days_ahead, projections, coming, returns, _unseen_days(fitted_days))
-
-
-def _count_units(totals: Mapping[Total, Floats]) -> dict[Total, float]:
-    """Return the amount of each measure that varies like one Poisson count.
-
-    For cost that is the mean cost of a click, and for value the mean value of a conversion.
-    """
-    units = dict.fromkeys(totals, 1.0)
-    if "cost" in totals and totals["cost"].any():
-        units["cost"] = float(totals["cost"].sum() / max(totals["clicks"].sum(), 1))
-    if "value" in totals and totals["value"].any():
-        conversions = totals["conversions"].sum() if "conversions" in totals else 0
-        days_with_value = np.count_nonzero(totals["value"])  # each had at least one conversion
-        units["value"] = float(totals["value"].sum() / max(conversions, days_with_value))
-    return units
+    forecast = Forecast(
+        window=Window(window.date_at(window.days), DAYS_AHEAD),
+        projections=models.projections,
+        occasions=coming,
+        returns=returns,
+        unseen=_unseen_days(clicks.counted & (np.arange(window.days) >= clicks.first)),
+        spend_response=spend_response,
+    )
+    return DemandFit(demand, forecast, models.per_click)
 
 
 def _unseen_days(counted: Mask) -> Mask:

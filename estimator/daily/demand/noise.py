@@ -7,6 +7,7 @@ a Kalman filter and smoother, in time linear in the n days.
 """
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 from scipy.linalg import lapack
@@ -37,6 +38,12 @@ def differenced(columns: Floats) -> Floats:
     return differences
 
 
+def step_scores(alpha: Floats) -> Floats:
+    """(n,) the slope of the log likelihood towards a step of the level on each day."""
+    scores: Floats = _shock_scores(alpha)[_LEVEL]
+    return scores
+
+
 class ArimaNoise:
     """The covariance N of the differenced noise, with its Cholesky factor L.
 
@@ -44,10 +51,13 @@ class ArimaNoise:
     (n,) vector N⁻¹ × differenced residuals, from which every smoothed component follows.
     """
 
-    def __init__(self, std_devs: Floats, count_variances: Floats) -> None:
+    def __init__(
+        self, std_devs: Floats, count_variances: Floats, shifts: Mapping[int, float]
+    ) -> None:
         """`std_devs` are those of the three components, in the order of `NOISE_PRIORS`.
 
-        `count_variances`, (n,), is each day's Poisson variance on the log scale.
+        `count_variances`, (n,), is each day's Poisson variance on the log scale. `shifts` maps the
+        day of each level shift to the standard deviation of an extra step on that day.
         """
         shock_variances = np.repeat(std_devs[:, None] ** 2, len(count_variances), axis=1)  # (3, n)
         shock_variances[_AR] *= 1 - AR_COEFFICIENT**2
@@ -59,6 +69,10 @@ class ArimaNoise:
             for weights, variances in zip(_MOVING_AVERAGE_WEIGHTS, shock_variances, strict=True)
         ]
         self._band = sum(self._component_bands) + _banded_covariance(_FILTER, count_variances)
+        if shifts:
+            shift_variances = np.zeros(len(count_variances))
+            shift_variances[list(shifts)] = np.square(list(shifts.values()))
+            self._band += _banded_covariance(_MOVING_AVERAGE_WEIGHTS[_LEVEL], shift_variances)
         self._cholesky = lapack.dpbtrf(self._band, lower=True)[0]
 
     def whitened(self, differenced_columns: Floats) -> Floats:

@@ -34,10 +34,11 @@ REGRESSOR_PRIORS = {
     "day of month": LogNormalPrior(0.12, 0.8),
     "days off": LogNormalPrior(0.1, 1),
     "weekday drift": LogNormalPrior(0.06, 0.7),  # over one year
-    "level shift": LogNormalPrior(2, 0.1),  # so wide that a shift is not shrunk
 }
 
 PRIORS = NOISE_PRIORS | REGRESSOR_PRIORS
 
 GROUPS = {name: index for index, name in enumerate(PRIORS)}
 """Each group's index in an array of standard deviations. The noise components come first."""
+
+NOISE_GROUPS = slice(len(NOISE_PRIORS))

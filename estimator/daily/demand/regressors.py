@@ -99,6 +99,12 @@ class Regressors:
         tests = (shows_monthly_pattern(*measure, self.day_of_month) for measure in measures)
         return replace(self, has_monthly_pattern=any(tests))
 
+    def only(self, *groups: str) -> Self:
+        """Return the regressors of these groups alone, which must not be those of occasions."""
+        columns = self.calendar.columns_in(*groups)
+        calendar = Design(self.calendar.X[:, columns], self.calendar.groups[columns])
+        return replace(self, calendar=calendar, occasion_columns={}, has_monthly_pattern=False)
+
     def columns_of(self, occasion: Occasion) -> Integers:
         """Return the columns of this occasion (or of the large occasion that it is part of), plus
         the column of the effect that all days off share. A block has only its own column."""

@@ -1,12 +1,13 @@
 """Fits a structural time series model (an unobserved components model) to daily counts.
 
-    z(t) = level(t) + a(t) + x(t)'θ + noise(t)
+    z(t) = log exposure(t) + level(t) + a(t) + x(t)'θ + noise(t)
 
-    z       the day's log total, as the working response of a Poisson regression
-    level   a random walk. There is no slope, so growth is not carried into the forecast
-    a       an AR(1) process, for swings that fade within a week or two
-    x, θ    regressors, and coefficients with a normal prior whose variance a group shares
-    noise   white noise, plus the Poisson noise of the count
+    z         the day's log total, as the working response of a Poisson regression
+    exposure  optional. With the clicks as exposure, say, the rest is the model of a rate per click
+    level     a random walk with a few sudden shifts. It has no slope, so growth is not forecast
+    a         an AR(1) process, for swings that fade within a week or two
+    x, θ      regressors, and coefficients with a normal prior whose variance a group shares
+    noise     white noise, plus the Poisson noise of the count
 
 The random walk and the AR(1) process have the same distribution in reversed time, so the model runs
 backwards from the last day. Their values on that day are then two more coefficients in θ, and the
@@ -16,19 +17,26 @@ The standard deviations maximise the marginal likelihood times their priors. The
 average-information algorithm for restricted maximum likelihood (AI-REML).
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from estimator.daily.demand.level_shifts import (
+    LONGEST_LAST_STEP,
+    LastStep,
+    find_level_shifts,
+    last_steps,
+)
 from estimator.daily.demand.noise import AR_COEFFICIENT, ArimaNoise, differenced
-from estimator.daily.demand.priors import GROUPS, NOISE_PRIORS, PRIORS
+from estimator.daily.demand.priors import GROUPS, NOISE_GROUPS, PRIORS
+from estimator.daily.demand.regression import Regression
 from estimator.daily.demand.regressors import Design
-from estimator.daily.numerics import RidgePosterior, log_residuals
+from estimator.daily.numerics import log_residuals
 from estimator.daily.spans import moving_average
 from estimator.types import Floats, Integers, Mask
 
 _PRIOR_MEDIANS, _PRIOR_LOG_SDS, _UPPER_BOUNDS = np.array(list(PRIORS.values())).T
-_NOISE = slice(len(NOISE_PRIORS))
 
 # The last day's level is a group of its own, with a fixed prior so wide that it has no influence.
 _LAST_LEVEL_GROUP = len(PRIORS)
@@ -36,10 +44,22 @@ _LAST_LEVEL_STD_DEV = 10.0
 
 _MISSING_DAY_VARIANCE = 1e4  # so large that a day which is left out has no weight
 _ITERATIONS = 4  # further ones did not change the backtest's forecasts
+_SEARCH_ITERATIONS = 1, 3  # a large shift inflates the noise and hides others, so search twice
 _LARGEST_MEAN_STEP = 2  # in logs. It keeps an iteration from overshooting at an outlier
 _LARGEST_STD_DEV_STEP = 1  # in logs, for the same reason
 _STARTING_AVERAGE_DAYS = 15  # two weeks, so that the weekdays cancel out
 _LOWEST_STARTING_SHARE = 0.1  # of the mean count, so that a run of zeros has a finite logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """The n days that a model is fitted to."""
+
+    counts: Floats  # (n,) daily totals, scaled so that their variance is about a Poisson's
+    counted: Mask  # (n,) False for the days to leave out
+    exposure: Floats | None = None  # (n,) if given, the model is of counts per unit of it
+    shifts: Mapping[int, float] = field(default_factory=dict)
+    """The first day and the prior standard deviation of each level shift known in advance."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,100 +73,90 @@ class Posterior:
     theta: Floats  # (k,) the posterior mean
     root: Floats  # (k, k) the posterior covariance of θ is root @ root.T
     std_devs: Floats  # in the order of `PRIORS`
+    log_means: Floats  # (n,) the smoothed log of each day's expected count, per unit of exposure
+    shifts: Mapping[int, float]  # as in `Observations`, together with those that were found
+    last_steps: list[LastStep]  # empty if the standard deviations were given
 
     def variance_of(self, group: str) -> float:
         """Return the estimated variance of one of the groups in `PRIORS`."""
         return float(self.std_devs[GROUPS[group]] ** 2)
 
 
-def fit_structural(
-    counts: Floats, counted: Mask, design: Design, std_devs: Floats | None = None
-) -> Posterior:
+def fit_structural(data: Observations, design: Design, std_devs: Floats | None = None) -> Posterior:
     """Return the posterior of the model.
 
-    Args:
-        counts: (n,) daily totals, scaled so that their variance is about that of Poisson counts.
-        counted: (n,) False for the days to leave out.
-        design: regressors for those n days, followed by the days to forecast.
-        std_devs: standard deviations to use as they are. By default they are estimated.
+    `design` has the regressors of the n days, followed by those of the days to forecast.
+    `std_devs`, if given, are used as they are instead of being estimated.
     """
-    n = len(counts)
+    n = len(data.counts)
     days_from_last = np.abs(np.arange(len(design.X)) - (n - 1))
     X = np.column_stack([design.X, AR_COEFFICIENT**days_from_last, np.ones(len(design.X))])
-    groups = np.append(design.groups, [GROUPS["AR(1)"], _LAST_LEVEL_GROUP])
+    model = _ReversedModel(data, X, np.append(design.groups, [GROUPS["AR(1)"], _LAST_LEVEL_GROUP]))
 
-    # From here on, time runs backwards.
-    past_X, counts, counted = X[n - 1 :: -1], counts[::-1], counted[::-1]
-    differenced_X = differenced(past_X)
-
-    def regression_at(log_means: Floats, std_devs: Floats) -> _Regression:
-        means = np.exp(log_means)
-        z = log_means + counted * log_residuals(counts, means)
-        noise = ArimaNoise(std_devs[_NOISE], np.where(counted, 1 / means, _MISSING_DAY_VARIANCE))
-        prior_std_devs = np.append(std_devs, _LAST_LEVEL_STD_DEV)[groups]
-        return _Regression(differenced_X, prior_std_devs**2, z, float(z[counted].mean()), noise)
-
-    log_means = _starting_log_means(counts, counted)
     if std_devs is None:
-        std_devs = _PRIOR_MEDIANS
-        for _ in range(_ITERATIONS):
-            regression = regression_at(log_means, std_devs)
-            lowest, highest = log_means - _LARGEST_MEAN_STEP, log_means + _LARGEST_MEAN_STEP
-            log_means = regression.smoothed_response().clip(lowest, highest)
-            std_devs = _reml_step(std_devs, *regression.reml_statistics(past_X, groups))
+        std_devs = model.estimate_std_devs()
+        regression = model.regression(std_devs)
+        steps = model.last_steps(regression, std_devs)
+    else:
+        regression, steps = model.regression(std_devs), []
+        if model.add_level_shifts(regression):
+            regression = model.regression(std_devs)
 
-    regression = regression_at(log_means, std_devs)
     theta = regression.theta.copy()
     theta[-1] += regression.centre
-    return Posterior(X, theta, regression.posterior.root, std_devs)
+    log_means = regression.smoothed_response()[::-1]
+    shifts = {n - day: size for day, size in model.shifts.items()}
+    return Posterior(X, theta, regression.posterior.root, std_devs, log_means, shifts, steps)
 
 
-class _Regression:
-    """One generalised ridge regression of the response z, less `centre`, with known variances."""
+class _ReversedModel:
+    """The state of the iterations. All of its arrays run backwards from the last day."""
 
-    def __init__(
-        self,
-        differenced_X: Floats,
-        prior_variances: Floats,
-        z: Floats,
-        centre: float,
-        noise: ArimaNoise,
-    ) -> None:
-        self.centre, self._z, self._noise = centre, z, noise
-        self._whitened_X = noise.whitened(differenced_X)
-        whitened_z = noise.whitened(differenced(z[:, None] - centre))[:, 0]
-        self.posterior = RidgePosterior.of(self._whitened_X.T @ self._whitened_X, prior_variances)
-        self.theta = self.posterior.mean(whitened_z @ self._whitened_X)
-        whitened_residuals = whitened_z - self._whitened_X @ self.theta
-        self._alpha = noise.precision_weighted(whitened_residuals[:, None])[:, 0]
+    def __init__(self, data: Observations, X: Floats, groups: Integers) -> None:
+        n = len(data.counts)
+        self._X, self._groups = X[n - 1 :: -1], groups
+        self._differenced_X = differenced(self._X)
+        self._counts, self._counted = data.counts[::-1], data.counted[::-1]
+        exposure = 1.0 if data.exposure is None else data.exposure[::-1]
+        self._exposure = np.where(self._counted, exposure, 1.0)
+        self._log_means = _starting_log_means(self._counts, self._counted, self._exposure)
+        self.shifts = {n - day: size for day, size in data.shifts.items() if 0 < day < n}
 
-    def smoothed_response(self) -> Floats:
-        """(n,) the response without its white noise: each day's expected log count."""
-        return self._z - self._noise.observation_noise(self._alpha)
+    def regression(self, std_devs: Floats, shifts: Mapping[int, float] | None = None) -> Regression:
+        """Return the regression, linearised at the current means. `shifts` replace its own."""
+        means = np.exp(self._log_means) * self._exposure
+        z = self._log_means + self._counted * log_residuals(self._counts, means)
+        variances = np.where(self._counted, 1 / means, _MISSING_DAY_VARIANCE)
+        shifts = self.shifts if shifts is None else shifts
+        noise = ArimaNoise(std_devs[NOISE_GROUPS], variances, shifts)
+        prior_variances = np.append(std_devs, _LAST_LEVEL_STD_DEV)[self._groups] ** 2
+        centre = float(z[self._counted].mean())
+        return Regression(self._differenced_X, prior_variances, z, centre, noise)
 
-    def reml_statistics(self, X: Floats, groups: Integers) -> tuple[Floats, Floats, Floats]:
-        """Return what `_reml_step` needs about the G groups of `PRIORS`.
+    def estimate_std_devs(self) -> Floats:
+        """Iterate on the means, the level shifts and the standard deviations. Return the last."""
+        std_devs: Floats = _PRIOR_MEDIANS
+        for iteration in range(_ITERATIONS):
+            regression = self.regression(std_devs)
+            if iteration in _SEARCH_ITERATIONS:
+                self.add_level_shifts(regression)
+            change = regression.smoothed_response() - self._log_means
+            self._log_means = self._log_means + change.clip(-_LARGEST_MEAN_STEP, _LARGEST_MEAN_STEP)
+            std_devs = _reml_step(std_devs, *regression.reml_statistics(self._X, self._groups))
+        return std_devs
 
-        Returns:
-            (G,) each group's sum of squared standardised effects,
-            (G,) its effective degrees of freedom, which equal that sum at the REML optimum, and
-            (G, G) the average information matrix of the log standard deviations.
-        """
-        posterior, noise = self.posterior, self._noise
-        membership = groups[:, None] == np.arange(len(PRIORS))
-        squares = (self.theta**2 / posterior.prior_variances) @ membership
-        freedom = posterior.degrees_of_freedom @ membership
-        components = X @ (membership * self.theta[:, None])
+    def add_level_shifts(self, regression: Regression) -> bool:
+        """Search for further level shifts, and return whether there were any."""
+        found = find_level_shifts(regression, self._counted, self.shifts)
+        self.shifts |= found
+        return bool(found)
 
-        noise_components, noise_squares = noise.components(self._alpha)
-        regression_factor = noise.precision_weighted(self._whitened_X @ posterior.root)
-        components[:, _NOISE] += noise_components
-        squares[_NOISE] += noise_squares
-        freedom[_NOISE] += noise.degrees_of_freedom(regression_factor)
-
-        whitened = noise.whitened(differenced(components))
-        explained = posterior.root.T @ (self._whitened_X.T @ whitened)
-        return squares, freedom, 2 * (whitened.T @ whitened - explained.T @ explained)
+    def last_steps(self, regression: Regression, std_devs: Floats) -> list[LastStep]:
+        """Compare the last days with the days before, as if no shift had been found among them."""
+        older = {day: size for day, size in self.shifts.items() if day > LONGEST_LAST_STEP}
+        if len(older) < len(self.shifts):
+            regression = self.regression(std_devs, older)
+        return last_steps(regression, self._counted)
 
 
 def _reml_step(std_devs: Floats, squares: Floats, freedom: Floats, information: Floats) -> Floats:
@@ -162,10 +172,10 @@ def _reml_step(std_devs: Floats, squares: Floats, freedom: Floats, information: 
     return improved
 
 
-def _starting_log_means(counts: Floats, counted: Mask) -> Floats:
+def _starting_log_means(counts: Floats, counted: Mask, exposure: Floats) -> Floats:
     """(n,) the log of a moving average over the counted days, from which the iterations start."""
     sums = moving_average(counts * counted, _STARTING_AVERAGE_DAYS)
-    days = moving_average(counted, _STARTING_AVERAGE_DAYS)
-    lowest = _LOWEST_STARTING_SHARE * (counts[counted].sum() + 1) / counted.sum()
-    log_means: Floats = np.log(np.maximum(sums / np.maximum(days, 1e-9), lowest))
+    exposures = moving_average(exposure * counted, _STARTING_AVERAGE_DAYS)
+    lowest = _LOWEST_STARTING_SHARE * (counts[counted].sum() + 1) / exposure[counted].sum()
+    log_means: Floats = np.log(np.maximum(sums / np.maximum(exposures, 1e-9), lowest))
     return log_means

@@ -23,7 +23,7 @@ The fit has these stages, which `measure` runs for one measure:
    (`smoother`, `basis`, `noise`) and a stepwise `search` for events and steps.
 4. `confirmation` drops the events and steps that the individual keywords do not support.
 5. `validation` cross-validates and bootstraps the search over keywords.
-6. `outlook` projects the calendar into the next year, with `yearly` and `recurrence`.
+6. `recurrence` predicts which events will return, and `outlook` holds the rate of the next year.
 
 `segments` splits a window of more than five years, and `amounts` repeats the fit for conversions,
 value and cost. `effects` derives elasticities and scenarios from the fit, and `marginal` predicts

@@ -17,8 +17,9 @@ from estimator.daily.occasions import Occasion
 from estimator.daily.rates.basis import WEEKDAY_COLUMNS
 from estimator.daily.rates.confirmation import confirm_terms
 from estimator.daily.rates.naming import term_names
-from estimator.daily.rates.outlook import Outlook, project_calendar
+from estimator.daily.rates.outlook import Outlook
 from estimator.daily.rates.panel import Panel
+from estimator.daily.rates.recurrence import recurring_events
 from estimator.daily.rates.returns import Returns, fit_returns
 from estimator.daily.rates.rows import Rows
 from estimator.daily.rates.selection import CalendarModel, SearchSpace, select_calendar
@@ -110,7 +111,10 @@ class Estimation:
     def summarise(
         self, window: Window, occasions: Sequence[Occasion], incomplete_from: date | None = None
     ) -> MeasureFit:
-        """Confirm the events and steps, name events after `occasions`, and return the results."""
+        """Confirm the events and steps, name events after `occasions`, and return the results.
+
+        Their outlook has only the recurring events. `estimator.daily.outlooks` completes it.
+        """
         model = confirm_terms(self.model, self.panel)
         root = _robust_covariance_root(model, self.panel)
         covariance = root @ root.T
@@ -127,8 +131,8 @@ class Estimation:
             too_little_data=self.too_little_data,
             incomplete_from=incomplete_from,
             calendar=past.calendar,
-            outlook=project_calendar(
-                model, covariance, self.panel.unweighted_series, window, may_recur
+            outlook=Outlook.of_events(
+                window, recurring_events(model, covariance, window, may_recur)
             ),
             diagnostics=_diagnostics(model),
         )

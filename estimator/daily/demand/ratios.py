@@ -1,0 +1,114 @@
+"""Forecasts a ratio, such as the conversion rate, with the structural model and an exposure.
+
+    log count = log exposure + level + AR(1) + weekday + year + events + noise
+
+Conversions and cost are forecast as the clicks times such a ratio, and value as the conversions
+times one. That keeps the measures in proportion, and the outlook reports the same ratios.
+
+The events are not estimated here. They are the ones that the rates model expects to recur, which
+it has confirmed across keywords.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from estimator.daily.demand.projection import Projection
+from estimator.daily.demand.regressors import Regressors
+from estimator.daily.demand.series import Series
+from estimator.daily.demand.structural import Posterior
+from estimator.daily.lifts import Event
+from estimator.daily.spans import DAYS_AHEAD
+from estimator.periods import Window
+from estimator.types import Floats
+
+MIN_DAYS_FOR_YEARLY_SEASON = 700
+"""Ratios move less with the season than totals do, so one year cannot tell their season from a
+drift. It is less than 730 so that a report may be a few weeks short."""
+
+_RECENT_DAYS = 14  # the days with data that make up the recent ratio
+_LARGEST_CORRECTED_VARIANCE = 0.1  # an erratic ratio gets no larger step from median to mean
+
+
+class RatioEvents(NamedTuple):
+    """The events of a ratio that are expected to recur."""
+
+    past: Sequence[Event] = ()
+    coming: Sequence[Event] = ()
+
+    def left_out_of(self, series: Series, window: Window) -> Series:
+        """Return the series without the past events, so that the season does not repeat them."""
+        ordinary = series.counted & ~window.mask_of(event.period for event in self.past)
+        return replace(series, counted=ordinary) if (series.counts * ordinary).any() else series
+
+    def over(self, other: "RatioEvents") -> "RatioEvents":
+        """Return what is left of these events once the lifts of `other` are divided out.
+
+        From the events of value per click and of the conversion rate, it gives the order value's.
+        """
+        coming = []
+        for event in self.coming:
+            shared = [each.lift for each in other.coming if each.period.touches(event.period)]
+            factor = 1 + max(shared, default=0)
+            lift, lower, upper = (1 + np.array([event.lift, event.lower, event.upper])) / factor - 1
+            coming.append(replace(event, lift=lift, lower=lower, upper=upper))
+        return RatioEvents(self.past, coming)
+
+
+def fit_ratio(series: Series, regressors: Regressors, std_devs: Floats | None = None) -> Posterior:
+    """Fit a series that has an exposure, with the regressors that a ratio needs."""
+    days_spanned = np.ptp(np.flatnonzero(series.counted[series.first :])) + 1
+    groups = ["weekday", "year"] if days_spanned >= MIN_DAYS_FOR_YEARLY_SEASON else ["weekday"]
+    return series.fit(regressors.only(*groups), std_devs)
+
+
+def expected_ratios(posterior: Posterior) -> Floats:
+    """(h,) the ratio on each day ahead, in counts per unit of exposure."""
+    return _mean_ratios(posterior, posterior.X[-DAYS_AHEAD:] @ posterior.theta)
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """The forecast of a ratio."""
+
+    projection: Projection  # whose `expected` is the ratio itself
+    recent: float  # the ratio of the last two weeks, without noise
+    count_variance: float  # of the log of a day's ratio, from the Poisson noise of a recent day
+
+    @classmethod
+    def of(
+        cls, posterior: Posterior, series: Series, unit: float, window: Window, events: RatioEvents
+    ) -> Self:
+        """`posterior` is the fit of `series`, in which a count is worth `unit` of the measure."""
+        ahead = Window(window.date_at(window.days), DAYS_AHEAD)
+        log_lifts, event_errors = event_effects(ahead, events.coming)
+        expected = unit * expected_ratios(posterior) * np.exp(log_lifts)
+        projection = Projection.of(posterior, expected, unit)
+        errors = np.hstack([projection.errors, event_errors], dtype=np.float32)
+
+        last_days = np.flatnonzero(series.counted[series.first :])[-_RECENT_DAYS:]
+        recent = unit * float(_mean_ratios(posterior, posterior.log_means[last_days]).mean())
+        recent_count = float(series.counts[series.first :][last_days].mean())
+        return cls(replace(projection, errors=errors), recent, 1 / max(recent_count, 1))
+
+    def times(self, other: "Ratio") -> "Ratio":
+        """Return the product, such as value per click from conversion rate and order value."""
+        product = self.projection.times(other.projection)
+        count_variance = self.count_variance + other.count_variance
+        return Ratio(product, self.recent * other.recent, count_variance)
+
+
+def _mean_ratios(posterior: Posterior, log_medians: Floats) -> Floats:
+    """Daily noise averages out in a total, so a ratio of totals is the mean, not the median."""
+    noise_variance = min(posterior.variance_of("observation"), _LARGEST_CORRECTED_VARIANCE)
+    means: Floats = np.exp(log_medians + noise_variance / 2)
+    return means
+
+
+def event_effects(ahead: Window, events: Sequence[Event]) -> tuple[Floats, Floats]:
+    """Return the events' log lifts by day, (h,), and a root of their covariance, (h, events)."""
+    indicators = np.array([ahead.mask_of([event.period]) for event in events], dtype=float)
+    days = indicators.reshape(len(events), ahead.days).T
+    return days @ [event.log_lift for event in events], days * [e.log_error for e in events]

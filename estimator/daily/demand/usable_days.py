@@ -1,0 +1,68 @@
+"""Chooses the days that the demand model is fitted to, for each measure."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from estimator.campaign import Total
+from estimator.daily.demand.schedule import Schedule
+from estimator.daily.incidents import Incident, left_out_days
+from estimator.daily.last_day import calendar_share, unfinished_share
+from estimator.daily.occasions import Occasion
+from estimator.periods import Window
+from estimator.types import Floats, Mask
+
+_SMALLEST_SHARE = 0.001  # stands in for a cut to nothing, which has no logarithm
+
+
+@dataclass(frozen=True, eq=False)
+class UsableDays:
+    """Which of the window's p days show the account's real demand."""
+
+    schedule: Schedule
+    complete: Mask  # (p,) the day is finished, and in no pause or ignored period
+    ads_ran: Mask  # (p,) it is complete, and the ads ran as intended
+    tracked: Mask  # (p,) the conversions are complete and in no incident as well
+    last_day_unfinished: bool
+    cuts: Mapping[int, float]
+    """The first day and the absolute log size of any pause that has become the new level."""
+
+    @classmethod
+    def of(
+        cls,
+        window: Window,
+        totals: Mapping[Total, Floats],
+        occasions: Sequence[Occasion],
+        incidents: Sequence[Incident],
+        incomplete_days: int,
+    ) -> Self:
+        """`incomplete_days` is the number of last days whose conversions are still arriving."""
+        faults = [incident for incident in incidents if not incident.is_new_level]
+        lasting = [incident for incident in incidents if incident.is_new_level]
+        impressions = totals["impressions"]
+        # A cut says nothing about the schedule, and a day of it without impressions is a true 0.
+        schedule = Schedule.of(
+            window, impressions, left_out_days(incidents, window, "clicks"), occasions
+        )
+        weekday = (np.arange(window.days) + window.start.weekday()) % 7
+        in_cut = window.mask_of(cut.period for cut in lasting) & schedule.weekdays[weekday]
+        complete = ~left_out_days(faults, window, "clicks")
+        ads_ran = (schedule.ran | in_cut) & complete
+
+        normal_share = calendar_share(window, impressions, ads_ran, occasions)
+        short_share = unfinished_share(impressions, totals["clicks"], ads_ran, normal_share)
+        if short_share is not None:
+            complete[-1] = ads_ran[-1] = False
+        tracked = ads_ran & ~left_out_days(faults, window, "conversions")
+        tracked[window.days - incomplete_days :] = False
+        cuts = {
+            window.index_of(cut.start_date): -math.log(max(cut.share or 0, _SMALLEST_SHARE))
+            for cut in lasting
+        }
+        return cls(schedule, complete, ads_ran, tracked, short_share is not None, cuts)
+
+    def counted(self, measure: Total) -> Mask:
+        return self.tracked if measure in ("conversions", "value") else self.ads_ran
