@@ -4,6 +4,7 @@ from collections import Counter
 
 import pytest
 
+from service.uploads.campaign import repeated_rows
 from tests.support.campaigns import HEADER, as_csv, figures_of, read, sample, warning_codes
 from tests.support.dialects import workbook
 from tests.support.reading import refusal
@@ -53,6 +54,18 @@ def test_one_id_under_two_names_on_one_day_names_the_column():
     rows = [[k // 2, *rest, 5, "ab"[k % 2]] for k, *rest in NUMBERED]
     (warning,) = read(table(["Campaign ID", "Campaign"], rows), method="daily").warnings
     assert 'column "Campaign"' in warning.detail
+
+
+def test_one_id_under_two_names_is_read_alike_in_every_process(monkeypatch):
+    """Python's hash of a text differs between processes, and these two order names oppositely."""
+    rows = []
+    for number, day, shown, clicked in NUMBERED:
+        rows.append([number, day, shown, clicked, 5, "a", 2, 10.00])
+        rows.append([number, day, 0, 0, 5, "b", 2, 10.01])
+    content = table(["Campaign ID", "Campaign", "Conversions", "Conv. value"], rows)
+    for text_hash in (lambda text: 2 * sum(text.encode()), lambda text: -2 * sum(text.encode())):
+        monkeypatch.setattr(repeated_rows, "hash", text_hash, raising=False)
+        assert read(content, method="daily").summary.totals.conversions == 2 * len(NUMBERED)
 
 
 def test_the_latest_sync_wins_though_a_status_changed_and_segments_stay():

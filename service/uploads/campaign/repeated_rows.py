@@ -260,8 +260,8 @@ class RepeatedRows:
         if (rows.keywords[earlier] != rows.keywords[later]).any():
             # The rows were matched although their names differ, as when one id has two names.
             for role in self._matched.roles:
-                hashes = np.array([hash(getattr(keyword, role)) for keyword in file.keywords])
-                codes_by_header[file.columns[role]] = hashes[rows.keywords]
+                name_codes = _codes_of_names([getattr(keyword, role) for keyword in file.keywords])
+                codes_by_header[file.columns[role]] = name_codes[rows.keywords]
 
         ranking = []
         for header, codes in codes_by_header.items():
@@ -273,6 +273,16 @@ class RepeatedRows:
             return "", np.empty(0, dtype=np.int64)
         _, _, best_header = min(ranking)
         return best_header, codes_by_header[best_header]
+
+
+def _codes_of_names(names: list[str]) -> Integers:
+    """Return an odd code for each name, which follows alphabetical order.
+
+    The order of the codes breaks ties between possible sum rows, so Python's `hash`, which differs
+    between processes, must not be used. Odd codes stay distinct when their lowest bit is set.
+    """
+    ranks = {name: rank for rank, name in enumerate(sorted(set(names)))}
+    return np.array([2 * ranks[name] + 1 for name in names])
 
 
 def _has_repeats(keys: Integers) -> bool:
