@@ -14,7 +14,7 @@ from pydantic import Field
 from estimator.daily.incidents.suspect_events import rests_on_incident
 from estimator.daily.rates.recurrence import RecurringEvent
 from service.answers.calendars import get_measure_fit
-from service.answers.platforms import Channel, GoogleRecord, PlatformExport, PlatformQuery, Record
+from service.answers.platforms import GoogleRecord, PlatformExport, PlatformQuery, Record
 from worker.models import DailyModel, Model
 from worker.schema import Schema
 
@@ -30,8 +30,6 @@ class AdjustmentQuery(PlatformQuery):
     """Leave out the days after it. By default 400 days after the window."""
     min_lift: float = Field(0.3, ge=0)
     """The least change of conversion rate, up or down."""
-    channel: Channel = "search"
-    """The kind of campaigns that the adjustments apply to."""
     time_zone: ZoneInfo = Field(ZoneInfo("UTC"), examples=["America/New_York"])
     """It changes nothing: both platforms read the times in the account's own zone."""
 

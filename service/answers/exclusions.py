@@ -19,7 +19,6 @@ from estimator.daily.incidents.wording import exclusion_description
 from service.answers.calendars import get_measure_fit
 from service.answers.platforms import (
     MAX_RECORD_DAYS,
-    Channel,
     GoogleRecord,
     PlatformExport,
     PlatformQuery,
@@ -36,8 +35,6 @@ class ExclusionQuery(PlatformQuery):
     """Leave out the days before it."""
     end_date: datetime.date | None = None
     """Leave out the days after it."""
-    channel: Channel = "search"
-    """The kind of campaigns that the exclusions apply to."""
     conversion_delay: int = Field(0, ge=0, le=90)
     """Start each exclusion this many days earlier. The platforms exclude the days of the clicks,
     and advise covering the usual delay from a click to its conversion."""

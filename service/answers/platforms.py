@@ -2,21 +2,21 @@
 
 Two kinds of export steer a platform's automatic bidding: seasonality adjustments (adjustments.py)
 and data exclusions (exclusions.py). Each of those modules selects a list of `Record`s, and
-`PlatformExport` formats that list for either platform. The user uploads the result: the service
-sends nothing to a platform.
+`PlatformExport` formats that list for either platform, for the campaigns that the query chooses
+(campaign_scopes.py). The user uploads the result: the service sends nothing to a platform.
 
 Both platforms take whole days in the account's own time zone, so no time is converted.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
-from typing import Generic, Literal, Protocol, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from pydantic import ConfigDict, Field
 from pydantic.alias_generators import to_camel
 
-from service.answers.questions import Question
+from service.answers.campaign_scopes import Platform, Scope, ScopeQuery
 from service.answers.spreadsheets import as_csv
 from worker.models import Model
 from worker.schema import Schema
@@ -24,18 +24,24 @@ from worker.schema import Schema
 # The longest adjustment or exclusion that the platforms accept.
 MAX_RECORD_DAYS = 14
 
-Channel = Literal["search", "shopping", "display"]
 MicrosoftRecordType = Literal["Seasonality Adjustment", "Data Exclusion"]
 
 # Names are truncated to this length, which is well within Google's limit of 255 characters.
 _MAX_NAME_LENGTH = 100
-_MICROSOFT_CAMPAIGN_TYPES = {"search": "Search", "shopping": "Shopping", "display": "Audience"}
+_MICROSOFT_CAMPAIGN_TYPES = {
+    "search": "Search",
+    "shopping": "Shopping",
+    "display": "Audience",
+    "performance_max": "PerformanceMax",
+}
+# Microsoft's bulk upload requires it. It is part of the text, so every way of saving a file has it.
+_BYTE_ORDER_MARK = "\ufeff"
 
 
-class PlatformQuery(Question):
+class PlatformQuery(ScopeQuery):
     """The base of the queries for adjustments and for exclusions."""
 
-    platform: Literal["google", "microsoft"] = "google"
+    platform: Platform = "google"
     """`google` gives JSON operations, and `microsoft` a bulk file in CSV."""
 
 
@@ -72,18 +78,22 @@ class GoogleRecord(Schema):
     name: str = Field(examples=["Black Friday 2026-11-27"])
     description: str
     scope: str = "CHANNEL"
+    """`CHANNEL`, or `CAMPAIGN` for the record of the query's `campaign_ids`."""
     advertising_channel_types: list[str] = Field(examples=[["SEARCH"]])
+    """Empty if the scope is `CAMPAIGN`."""
+    campaigns: list[str] = Field(
+        default_factory=list,
+        exclude_if=lambda campaigns: not campaigns,
+        examples=[["customers/1234567890/campaigns/111"]],
+    )
+    """Present only if the scope is `CAMPAIGN`."""
     start_date_time: str = Field(examples=["2026-11-27 00:00:00"])
     """Inclusive."""
     end_date_time: str = Field(examples=["2026-12-01 00:00:00"])
     """Exclusive."""
 
 
-class _HasChannel(Protocol):
-    channel: Channel
-
-
-QueryT = TypeVar("QueryT", bound=_HasChannel)
+QueryT = TypeVar("QueryT", bound=PlatformQuery)
 GoogleBodyT = TypeVar("GoogleBodyT", bound=Schema)
 
 
@@ -99,25 +109,41 @@ class PlatformExport(Generic[QueryT, GoogleBodyT]):
     def for_google(self, model: Model, query: QueryT) -> GoogleBodyT:
         """Return the body of a Google Ads API `mutate` request that creates the records."""
         operations = [
-            {"create": _google_fields(record, query.channel)}
-            for record in self.select_records(model, query)
+            {"create": _google_fields(record, scope, query.customer_id)}
+            for record, scope in self._scoped_records(model, query, "google")
         ]
         return self.google_body.model_validate({"operations": operations})
 
     def for_microsoft(self, model: Model, query: QueryT) -> str:
         """Return the records as a Microsoft Advertising bulk file: CSV in format version 6.0."""
         header = _microsoft_header(self.microsoft_type)
+        if query.campaign_ids:
+            header.append("Campaign Associations")
         rows: list[dict[str, object]] = [{"Type": "Format Version", "Name": "6.0"}]
+        for record, scope in self._scoped_records(model, query, "microsoft"):
+            rows.append(_microsoft_row(record, self.microsoft_type, scope))
+        cells = ([row.get(column, "") for column in header] for row in rows)
+        return _BYTE_ORDER_MARK + as_csv(header, cells)
+
+    def _scoped_records(
+        self, model: Model, query: QueryT, platform: Platform
+    ) -> Iterator[tuple[Record, Scope]]:
+        """Yield each record once for each of the query's scopes."""
+        scopes = query.scopes(platform)
         for record in self.select_records(model, query):
-            rows.append(_microsoft_row(record, self.microsoft_type, query.channel))
-        return as_csv(header, ([row.get(column, "") for column in header] for row in rows))
+            for scope in scopes:
+                # The title tells a period's two records apart in the platform's list.
+                prefix = "Selected campaigns: " if scope.campaign_ids else ""
+                yield replace(record, title=prefix + record.title), scope
 
 
-def _google_fields(record: Record, channel: Channel) -> dict[str, object]:
+def _google_fields(record: Record, scope: Scope, customer_id: str | None) -> dict[str, object]:
     fields: dict[str, object] = {
         "name": record.name,
         "description": record.description,
-        "advertising_channel_types": [channel.upper()],
+        "scope": "CAMPAIGN" if scope.campaign_ids else "CHANNEL",
+        "advertising_channel_types": [channel.upper() for channel in scope.channels],
+        "campaigns": [f"customers/{customer_id}/campaigns/{id_}" for id_ in scope.campaign_ids],
         "start_date_time": f"{record.first} 00:00:00",
         "end_date_time": f"{record.exclusive_end} 00:00:00",
     }
@@ -134,7 +160,7 @@ def _microsoft_header(record_type: MicrosoftRecordType) -> list[str]:
 
 
 def _microsoft_row(
-    record: Record, record_type: MicrosoftRecordType, channel: Channel
+    record: Record, record_type: MicrosoftRecordType, scope: Scope
 ) -> dict[str, object]:
     """Return the record's cells by column name."""
     row: dict[str, object] = {
@@ -145,7 +171,8 @@ def _microsoft_row(
         "Description": record.description,
         "Start Date": f"{record.first:%m/%d/%Y} 00:00:00",
         "End Date": f"{record.exclusive_end:%m/%d/%Y} 00:00:00",
-        "Campaign Type": _MICROSOFT_CAMPAIGN_TYPES[channel],
+        "Campaign Type": ",".join(_MICROSOFT_CAMPAIGN_TYPES[name] for name in scope.channels),
+        "Campaign Associations": ";".join(scope.campaign_ids),
         "Device Type": "Computers,Smartphones,Tablets",
     }
     if record.conversion_rate_modifier is not None:

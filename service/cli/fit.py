@@ -58,7 +58,18 @@ def fit(
         str, _option("Planning", "Start each exclusion this many days earlier: 0.", "DAYS")
     ] = "",
     channel: Annotated[
-        str, _option("Planning", "To adjust or exclude: search (default), shopping or display.")
+        list[str] | None,
+        _option(
+            "Planning",
+            "To adjust or exclude: search (default), shopping, display, performance_max, or all.",
+            "KIND,…",
+        ),
+    ] = None,
+    campaign_ids: Annotated[
+        list[str] | None, _option("Planning", "Single campaigns to adjust or exclude.", "ID,…")
+    ] = None,
+    customer_id: Annotated[
+        str, _option("Planning", "The Google Ads account of those campaigns.", "ID")
     ] = "",
     # This flag has no effect. It is still accepted so that existing scripts keep working.
     time_zone: Annotated[str, Option(hidden=True)] = "",

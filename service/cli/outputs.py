@@ -5,6 +5,7 @@ Flags go by their Python names here, such as `google_adjustments`.
 """
 
 import os
+import re
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,8 +15,9 @@ from typing import Any, Self
 from pydantic import ValidationError
 from typer import BadParameter
 
+from service.answers.campaign_scopes import Platform, ScopeQuery
 from service.answers.questions import Question
-from service.errors import ConflictError, printable
+from service.errors import ConflictError, InvalidRequestError, printable
 from service.pages.daily.exports import EXPORTS, Export
 from service.pages.report import report_page
 from service.schemas import Fit
@@ -46,6 +48,7 @@ class Outputs:
                 _check_model_options(name, flags)
         _check_options_have_files(flags)
         queries = {name: _query(export, flags) for name, export in _FLAGGED_EXPORTS.items()}
+        _check_scopes({name: query for name, query in queries.items() if name in paths})
         return cls(paths, queries)
 
     def write(self, fit: Fit, model: Model, inputs: Inputs) -> None:
@@ -113,6 +116,25 @@ def _check_options_have_files(flags: Mapping[str, Any]) -> None:
             raise BadParameter(f"{_flag(option)} goes with {wanted}. Add that.")
 
 
+def _check_scopes(queries: Mapping[str, Question]) -> None:
+    """Refuse a choice of campaigns that the platform of a requested file cannot express."""
+    by_platform: dict[Platform, ScopeQuery] = {
+        "google" if name.startswith("google") else "microsoft": query
+        for name, query in queries.items()
+        if isinstance(query, ScopeQuery)
+    }
+    for platform, query in by_platform.items():
+        if query.campaign_ids and len(by_platform) > 1:
+            raise BadParameter(
+                "--campaign-ids are one platform's ids. Ask for Google's or Microsoft's files."
+            )
+        try:
+            query.scopes(platform)
+        except InvalidRequestError as error:
+            message = re.sub("campaign_ids|customer_id", lambda name: _flag(name[0]), str(error))
+            raise BadParameter(message) from None
+
+
 def _query(export: Export[Question], flags: Mapping[str, Any]) -> Question:
     """Build an export's query from the flags, with the same validation as over HTTP."""
     # `--time-zone` is accepted with any file for the platforms, but not every query has it.
@@ -123,7 +145,7 @@ def _query(export: Export[Question], flags: Mapping[str, Any]) -> Question:
     except ValidationError as error:
         first_error = error.errors()[0]
         option = str(first_error["loc"][0])
-        message = f"{_flag(option)}: {first_error['msg']}."
+        message = f"{_flag(option)}: {first_error['msg'].removeprefix('Value error, ')}."
         raise BadParameter(printable(message, _MAX_ERROR_LENGTH)) from None
 
 

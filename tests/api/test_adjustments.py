@@ -12,7 +12,7 @@ from service.answers.adjustments import AdjustmentQuery
 from tests.support.accounts import account
 from tests.support.daily import black_fridays, factors
 from tests.support.deployment import problem
-from tests.support.platforms import read_by_google, read_by_microsoft
+from tests.support.platforms import assert_one_byte_order_mark, read_by_google, read_by_microsoft
 from worker.models import DailyModel
 
 CAMPAIGN = black_fridays()
@@ -60,6 +60,57 @@ def test_and_microsoft_the_same_in_the_accounts_own_time(ask, tmp_path):
         datetime(2026, 11, 27),
         ["Shopping"],
     )
+
+
+@pytest.mark.parametrize(
+    "route", ["adjustments", "adjustments.csv", "exclusions", "exclusions.csv"]
+)
+def test_microsofts_files_start_with_one_byte_order_mark(ask, route):
+    assert_one_byte_order_mark(ask(route, platform="microsoft").content)
+
+
+@pytest.mark.parametrize(
+    "channel", ["search,shopping", "shopping, search,search", ["shopping", "search"]]
+)
+def test_several_channels_are_separated_by_commas_or_repeated(ask, channel):
+    (operation,) = ask("adjustments", channel=channel).json()["operations"]
+    assert operation["create"]["advertisingChannelTypes"] == ["SEARCH", "SHOPPING"]
+    assert "campaigns" not in operation["create"]
+
+
+def test_performance_max_is_a_type_for_microsoft_and_a_list_of_ids_for_google(ask, tmp_path):
+    bulk = ask("adjustments.csv", channel="performance_max")
+    (microsoft,) = read_by_microsoft(bulk.text, tmp_path)
+    assert microsoft.CampaignTypeFilter == ["PerformanceMax"]
+
+    campaigns = {"campaign_ids": ["11", "22"], "customer_id": "123-456-7890"}
+    (google,) = read_by_google(ask("adjustments", channel="performance_max", **campaigns).text)
+    assert (google.scope.name, google.advertising_channel_types) == ("CAMPAIGN", [])
+    assert google.campaigns == [f"customers/1234567890/campaigns/{id_}" for id_ in (11, 22)]
+    assert google.conversion_rate_modifier == pytest.approx(1.8, abs=0.2)
+
+
+def test_the_longest_list_of_campaigns_fits_in_an_address(ask):
+    ids = ",".join(str(2**63 - n) for n in range(1, 2001))
+    (google,) = read_by_google(ask("adjustments", campaign_ids=ids, customer_id="1234567890").text)
+    assert len(google.campaigns) == 2000
+
+
+@pytest.mark.parametrize("route", ["adjustments", "exclusions"])
+def test_a_choice_of_campaigns_that_the_platform_cannot_take_is_refused(ask, route):
+    for query, phrase in (
+        ({"channel": "search,performance_max"}, "Performance Max campaigns only by their ids"),
+        ({"channel": "search,video"}, "any of search, shopping, display, performance_max"),
+        ({"channel": ""}, "channel"),
+        ({"campaign_ids": "11"}, "both campaign_ids and customer_id"),
+        ({"customer_id": "1234567890"}, "both campaign_ids and customer_id"),
+        ({"campaign_ids": "11", "customer_id": "12/34"}, "ten digits"),
+        ({"campaign_ids": "11,Brand"}, "numeric id"),
+        ({"campaign_ids": 2**63}, "numeric id"),
+        ({"campaign_ids": ",".join(map(str, range(1, 2002)))}, "at most 2,000"),
+        ({"platform": "microsoft", "customer_id": "1234567890"}, "Google Ads only"),
+    ):
+        problem(ask(route, **query), 422, phrase)
 
 
 def test_the_query_narrows_them(ask):

@@ -80,6 +80,46 @@ def test_both_platforms_read_the_same_exclusions(model, tmp_path):
         assert m.DeviceTypeFilter == ["Computers", "Smartphones", "Tablets"]
 
 
+def in_both_formats(model, folder, **query):
+    """Return the last incident's exclusions as Google's and as Microsoft's package read them."""
+    query |= {"start_date": "2024-06-01"}
+    account = {"customer_id": "1234567890"} if "campaign_ids" in query else {}
+    body = exclusions.for_google(model, ExclusionQuery(**query, **account)).model_dump_json()
+    bulk = exclusions.for_microsoft(model, ExclusionQuery(**query))
+    google = read_by_google(body, "BiddingDataExclusions")
+    return google, read_by_microsoft(bulk, folder, "data_exclusion")
+
+
+@pytest.mark.parametrize(
+    ("query", "channels", "campaign_types"),
+    [
+        ({}, "SEARCH", "Search"),
+        ({"channel": "display,search"}, "SEARCH DISPLAY", "Search Audience"),
+        ({"channel": "all"}, "SEARCH SHOPPING DISPLAY", "Search Shopping Audience PerformanceMax"),
+    ],
+)
+def test_one_record_covers_all_the_channels(model, tmp_path, query, channels, campaign_types):
+    (google,), (microsoft,) = in_both_formats(model, tmp_path, **query)
+    assert [channel.name for channel in google.advertising_channel_types] == channels.split()
+    assert microsoft.CampaignTypeFilter == campaign_types.split()
+
+
+def test_campaign_ids_get_a_record_of_their_own(model, tmp_path):
+    google, microsoft = in_both_formats(model, tmp_path, channel="all", campaign_ids="11,22,11")
+    assert [(g.scope.name, len(g.advertising_channel_types), g.campaigns) for g in google] == [
+        ("CHANNEL", 3, []),
+        ("CAMPAIGN", 0, ["customers/1234567890/campaigns/11", "customers/1234567890/campaigns/22"]),
+    ]
+    assert google[0].name != google[1].name
+    assert google[0].start_date_time == google[1].start_date_time
+    by_type, by_id = microsoft
+    assert [campaign.CampaignId for campaign in by_id.CampaignAssociations] == [11, 22]
+    assert "Search" not in str(by_id.CampaignTypeFilter)
+    assert "CampaignId" not in str(by_type.CampaignAssociations)
+
+    assert in_both_formats(model, tmp_path, campaign_ids="11,22")[0] == google[1:]
+
+
 def test_a_fit_from_before_incidents_is_told_to_refit(model):
     with pytest.raises(ConflictError, match="refits"):
         days(replace(model, incidents=None))

@@ -16,6 +16,7 @@ from service.cli.outputs import Outputs
 from service.cli.tables import print_fit
 from service.errors import ConflictError
 from tests.support.campaigns import SMALL_CSV
+from tests.support.platforms import assert_one_byte_order_mark
 from tests.support.reports import fitted
 from tests.support.shops import BLACK_FRIDAY_CSV, shop
 
@@ -23,6 +24,7 @@ PESES = Path(sys.executable).with_name("peses")
 FLAGS = dict.fromkeys(("report", "outlook", "google_adjustments", "microsoft_adjustments"))
 FLAGS |= dict.fromkeys(("forecast", "google_exclusions", "microsoft_exclusions", "by", "level"))
 FLAGS |= dict.fromkeys(("measure", "min_lift", "channel", "time_zone", "conversion_delay"), "")
+FLAGS |= {"campaign_ids": None, "customer_id": ""}
 FLAGS |= {"method": "daily", "country": "US"}
 
 
@@ -33,6 +35,7 @@ def test_from_a_file_to_next_years_adjustments(deploy):
         *("fit", "a.csv", "--method", "daily", "--country", "US", "--time-zone", "Europe/Berlin"),
         *("--outlook", "o.csv", "--measure", "conversions", "--channel", "shopping"),
         *("--google-adjustments", "g.json", "--microsoft-adjustments", "m.csv", "--full"),
+        *("--channel", "display,search"),
     )
     assert done.returncode == 0
     # From Black Friday on, each of the two files of adjustments gets a caveat.
@@ -50,7 +53,8 @@ def test_from_a_file_to_next_years_adjustments(deploy):
         assert phrase in printed
 
     (operation,) = json.loads((here.folder / "g.json").read_text())["operations"]
-    assert operation["create"]["advertisingChannelTypes"] == ["SHOPPING"]
+    assert operation["create"]["advertisingChannelTypes"] == ["SEARCH", "SHOPPING", "DISPLAY"]
+    assert_one_byte_order_mark((here.folder / "m.csv").read_bytes())
     assert "11/27/2026 00:00:00" in (here.folder / "m.csv").read_text()
     assert (here.folder / "o.csv").read_text().count("Black Friday") == 4
 
@@ -61,7 +65,10 @@ def test_the_story_of_an_account_fits_on_a_screen(deploy):
     done = here.run(
         *("fit", "a.csv", "--method", "daily", "--country", "US"),
         *("--forecast", "f.csv", "--by", "week", "--level", "0.95"),
+        *("--microsoft-exclusions", "m.csv"),
     )
+    assert "covers Search campaigns only" in done.stderr
+    assert_one_byte_order_mark((here.folder / "m.csv").read_bytes())
     assert len((done.stdout + done.stderr).splitlines()) <= 50
     assert re.match(
         r"November and December are your peak season.* Read in all: impressions \d.* "
@@ -111,6 +118,12 @@ def test_the_papers_tables_have_the_mark_and_the_figure_within_keywords(capsys):
         ({"outlook": "nowhere/o.csv"}, "does not exist"),
         ({"outlook": "o.csv", "measure": "profit"}, "--measure: .*'cost'"),
         ({"google_adjustments": "g.json", "time_zone": "Mars"}, "--time-zone: .*Mars"),
+        ({"google_exclusions": "g.json", "channel": ["video"]}, "--channel: give all, or"),
+        ({"google_exclusions": "g.json", "channel": ["performance_max"]}, "in --campaign-ids"),
+        (
+            {"google_exclusions": "g.json", "microsoft_exclusions": "m.csv", "campaign_ids": ["1"]},
+            "one platform's ids",
+        ),
         ({"min_lift": "0.1"}, "--min-lift goes with --google-adjustments"),
         ({"conversion_delay": "3"}, "--conversion-delay goes with --google-exclusions"),
         ({"google_exclusions": "g.json", "conversion_delay": "-1"}, "--conversion-delay: "),

@@ -12,6 +12,7 @@ from service.pages import wording
 from tests.support.accounts import account
 from tests.support.daily import START, factors
 from tests.support.data import NO_REAL_CAMPAIGN, real_report
+from tests.support.platforms import assert_one_byte_order_mark
 from tests.support.reports import Report, fitted
 from tests.support.shops import between, shop
 from tests.support.stored import STORED, restore
@@ -189,3 +190,19 @@ def test_real_campaigns(name, headline, phrases):
     assert page.headline == headline
     assert [phrase for phrase in phrases if phrase not in page.text] == []
     assert len(page.visible_text.split()) <= 700
+
+
+def test_the_report_offers_exclusions_for_search_and_for_the_whole_account(example):
+    for name, channels, campaign_types in (
+        ("exclusions", ["SEARCH"], ",Search,"),
+        (
+            "exclusions-all-channels",
+            ["SEARCH", "SHOPPING", "DISPLAY"],
+            "Search,Shopping,Audience,PerformanceMax",
+        ),
+    ):
+        (exclusion,) = json.loads(example.downloads[f"google-{name}.json"])["operations"]
+        assert exclusion["create"]["advertisingChannelTypes"] == channels
+        assert campaign_types in example.downloads[f"microsoft-{name}.csv"]
+    for name in ("adjustments", "exclusions", "exclusions-all-channels"):
+        assert_one_byte_order_mark(example.downloads[f"microsoft-{name}.csv"].encode())

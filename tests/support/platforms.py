@@ -1,6 +1,13 @@
 """The platforms' files, as the vendors' own packages read them. Nothing here goes online."""
 
 import warnings
+from codecs import BOM_UTF8
+
+
+def assert_one_byte_order_mark(content):
+    """Microsoft's upload requires the mark, but its package also reads a file without one."""
+    assert content.startswith(BOM_UTF8 + b"Type,")
+    assert content.count(BOM_UTF8) == 1
 
 
 def read_by_google(text, kind="BiddingSeasonalityAdjustments"):
@@ -13,7 +20,8 @@ def read_by_google(text, kind="BiddingSeasonalityAdjustments"):
 
 
 def read_by_microsoft(text, folder, kind="seasonality_adjustment"):
-    (path := folder / "bulk.csv").write_text(text, encoding="utf-8", newline="")
+    (path := folder / "bulk.csv").write_bytes(text.encode())
+    assert_one_byte_order_mark(path.read_bytes())
     with warnings.catch_warnings(action="ignore"):
         from bingads.v13.bulk import BulkFileReader
 

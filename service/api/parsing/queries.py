@@ -1,6 +1,6 @@
 """Validates a request's query string, or its JSON body, against a pydantic model."""
 
-from typing import TypeVar
+from typing import TypeVar, get_origin
 
 from fastapi import Request
 from pydantic import ValidationError
@@ -17,12 +17,18 @@ def from_query(request: Request, model: type[Q]) -> Q:
 
     FastAPI's own parsing is not used. It silently takes the last of two conflicting values, and it
     takes longer than computing an elasticity does.
+
+    A parameter whose field is a tuple may be repeated. Its values are joined with commas.
     """
     values: dict[str, str] = {}
     for name, value in request.query_params.multi_items():
         first_value = values.setdefault(name, value)
-        if value != first_value:
+        if value == first_value:
+            continue
+        field = model.model_fields.get(name)
+        if field is None or get_origin(field.annotation) is not tuple:
             raise InvalidRequestError(f"{quoted(name)} is given twice. Give it once.")
+        values[name] += f",{value}"
     try:
         return model.model_validate(values)
     except ValidationError as error:

@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from service.answers import adjustments, calendars, effects, exclusions, forecasts, spreadsheets
 from service.answers.adjustments import AdjustmentQuery
+from service.answers.campaign_scopes import ScopeQuery
 from service.answers.exclusions import ExclusionQuery
 from service.answers.questions import CalendarQuery, ForecastQuery, OutlookQuery, Question
 from worker.models import Model
@@ -52,11 +53,15 @@ def _adjustments_caveat(model: Model, query: AdjustmentQuery) -> str:
 
 
 def _exclusions_caveat(model: Model, query: ExclusionQuery) -> str:
-    return "" if exclusions.records(model, query) else "the file holds no exclusion."
+    if not exclusions.records(model, query):
+        return "the file holds no exclusion."
+    if not query.channel and not query.campaign_ids:
+        return "the file covers Search campaigns only. For the other kinds too, add --channel all."
+    return ""
 
 
-_ADJUSTMENT_OPTIONS = ("min_lift", "time_zone", "channel")
-_EXCLUSION_OPTIONS = ("time_zone", "channel", "conversion_delay")
+_ADJUSTMENT_OPTIONS = ("min_lift", "time_zone", *ScopeQuery.model_fields)
+_EXCLUSION_OPTIONS = ("time_zone", "conversion_delay", *ScopeQuery.model_fields)
 
 EXPORTS: dict[str, Export[Any]] = {
     "forecast": Export(
@@ -121,4 +126,7 @@ def export_file(model: Model, key: str, **fields: object) -> tuple[str, str]:
     """Return the name and content of the export `key`, for a query with these fields."""
     export = EXPORTS[key]
     query = export.query_type.model_validate(fields)
-    return export.file_name.format_map(dict(query)), export.content(model, query)
+    name = export.file_name.format_map(dict(query))
+    if fields.get("channel") == "all":
+        name = name.replace(".", "-all-channels.")
+    return name, export.content(model, query)
