@@ -8,7 +8,7 @@ from textwrap import dedent
 import psutil
 import pytest
 
-from tests.support.campaigns import ENDLESS, SLOW_CSV
+from tests.support.campaigns import LONG_RUNNING_OPTIONS, SLOW_CSV
 from tests.support.processes import PATIENCE_SECONDS, wait_until
 
 
@@ -79,7 +79,7 @@ def test_sigterm_to_the_whole_group_returns_a_fit_however_long_billiard_waits(de
     # The worker gets no message, so its pool process is idle for billiard while the fit runs.
     other_queue = service.redis.url[:-1] + "1"
     worker = start_worker_with(service, wait_for_ever_before_exiting, broker_url=other_queue)
-    fit_id = service.submit(SLOW_CSV, **ENDLESS)
+    fit_id = service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS)
     service.started(fit_id)
 
     worker.signal_all(signal.SIGTERM)  # as systemd does

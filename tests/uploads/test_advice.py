@@ -57,8 +57,8 @@ def test_putting_the_parts_of_a_segmented_report_in_one_file():
 
 def test_giving_the_window_for_a_stray_date():
     content = CLEAN + b"keyword 1,9999-12-31,1,1\n"
-    assert "give start_date and end_date" in refusal(content)
-    assert figures_of(read(content, start_date="2025-07-15", end_date="2025-08-23")) == FIGURES
+    assert "give end_date=2025-08-23" in refusal(content)
+    assert figures_of(read(content, end_date="2025-08-23")) == FIGURES
 
 
 def test_giving_the_date_format():
