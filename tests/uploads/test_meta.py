@@ -138,6 +138,8 @@ HEADERS = [
     "Ausgegebener Betrag (EUR)|Berichtsende|Klicks (alle)",
     "Nom de la campagne|Début des rapports|Impressions|Clics sur un lien|Achats|"
     "Valeur de conversion des achats|Montant dépensé (EUR)|Fin des rapports|Clics (tous)",
+    "Nom de la campagne|Début des rapports|Impressions|Clics sur le lien|Achats|"
+    "Valeur de conversion des achats|Montant dépensé (CAD)|Fin des rapports|Clics (tous)",
     "Nombre de la campaña|Inicio del informe|Impresiones|Clics en el enlace|Compras|"
     "Valor de conversión de compras|Importe gastado (MXN)|Fin del informe|Clics (todos)",
     "Naam campagne|Start rapportage|Weergaven|Klikken op links|Aankopen|"
