@@ -29,6 +29,12 @@ NEIGHBOURS = {
     "a dated summary object": {"summary": {"date": DATES[-1], **PERIOD, **TOTALS}},
     "weeks": {"weekly": [{"date": DATES[n], **sums(DATES[n : n + 7])} for n in range(0, 42, 7)]},
     "other figures by day": {"devices": [{"date": d, "campaign": "a", "clicks": 1} for d in DATES]},
+    "today's keywords": {"keywords": [{"keyword": "a", "date": DATES[-1], **TOTALS}]},
+    "the last week again": {"last_7_days": DAILY[-7:]},
+    "the best days again": {"top_days": [day | {"rank": 1} for day in DAILY[3:30:6]]},
+    "all days again": {"chart": DAILY},
+    "the days of each campaign": {"campaigns": [{"name": "a", "daily": DAILY[:30]}]},
+    "the days of each unknown segment": {"split": [day | {"Laite": "a"} for day in DAILY]},
 }
 
 
@@ -50,3 +56,18 @@ def test_a_keyword_may_have_the_name_of_a_summary():
         figures = {name: row[name] for name in ("date", *TOTALS)}
         lists.setdefault(names.get(row["keyword"], row["keyword"]), []).append(figures)
     check(dumped(lists), options={"keyword_column": "key"})
+
+
+def test_lists_that_may_be_keywords_of_their_own_are_all_kept():
+    def with_more(days):
+        return {name: TOTALS[name] + sum(day[name] for day in days) for name in TOTALS}
+
+    week = DAILY[-7:]
+    check(dumped({"a": DAILY, "b": week}), options={"keyword_column": "key"}, **with_more(week))
+    labelled = {"a": {"keyword": "a", "days": DAILY}, "b": {"keyword": "b", "days": week}}
+    check(dumped(labelled), **with_more(week))
+
+    # Two rare keywords are equal by chance, and a third has only one day.
+    rare = [dict.fromkeys(TOTALS, 0) | {"date": day, "impressions": 1} for day in DATES[:5]]
+    content = dumped({"daily": DAILY, "a": rare, "b": rare, "c": rare[:1]})
+    check(content, warns=["repeated_rows"], **with_more([*rare, *rare, rare[0]]))

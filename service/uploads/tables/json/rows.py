@@ -34,7 +34,7 @@ from service.uploads.formats.lazy_json import (
 from service.uploads.tables.json import shapes
 from service.uploads.tables.json.batches import TOO_MANY_KEYS, Batch, TooManyKeysError, flatten
 from service.uploads.tables.json.paging import Page, is_pagination_field
-from service.uploads.tables.json.sibling_lists import choose_report_lists
+from service.uploads.tables.json.sibling_lists import SiblingList, choose_report_lists
 
 # The keys under which APIs commonly put their rows.
 _COMMON_ROW_KEYS = {
@@ -74,6 +74,15 @@ class _WrappedRows:
     def header(self) -> list[str]:
         """The column names of the first batch."""
         return list(self.first_batch.columns) if self.first_batch else []
+
+    @property
+    def is_in_one_batch(self) -> bool:
+        """Whether the first batch certainly holds all rows: one for each item of a short list."""
+        match self.containers, self.first_batch:
+            case [list(items)], Batch(size=size) if len(items) == size:
+                # Wrappers, whose rows lie in lists inside them, may be as many as the first's rows.
+                return not any(isinstance(value, list) for item in items for value in _leaves(item))
+        return False
 
     @classmethod
     def peek(cls, batches: Iterator[Batch], *containers: Any) -> Self:
@@ -301,8 +310,17 @@ class JsonDocument:
         # 3. Members under any key have counts. The most suitable ones win.
         other_keys = [key for key in container_keys if key not in common_keys]
         found.update(self._search_members(members, other_keys))
-        first_batches = {key: rows.first_batch for key, rows in found.items() if rows.first_batch}
-        if report_keys := choose_report_lists(first_batches, known):
+        lists = {
+            key: SiblingList(
+                innermost_key=rows.path.rstrip(".").rpartition(".")[2] or key,
+                first_batch=rows.first_batch,
+                is_complete=rows.is_in_one_batch,
+                has_label=any(map(known.dimension_role, rows.envelope)),
+            )
+            for key, rows in found.items()
+            if rows.first_batch
+        }
+        if report_keys := choose_report_lists(lists, known):
             return {key: found[key] for key in report_keys}
 
         # 4. The object has a count and a label of its own, so it is a row, if an incomplete one.
@@ -358,6 +376,11 @@ def _runs_of_one_type(items: Any, list_rows: shapes.ListRowReader) -> Iterator[l
             part = [shapes.unwrap_cells(item) or item for item in part]
         for _, run in groupby(part, type):
             yield list(run)
+
+
+def _leaves(item: Any) -> Iterator[Any]:
+    """Yield the values in nested dicts, or the item itself if it is not a dict."""
+    return (value for _, value in flatten({"": item}))
 
 
 def _other_fields(members: dict[str, Any], excluded: Sequence[str]) -> dict[str, Any]:
