@@ -203,6 +203,24 @@ def test_a_budget_that_runs_out_every_month_is_expected_to_run_out_again():
     assert days.gaps(is_off) == []
 
 
+def test_a_budget_that_runs_out_on_varying_days_is_expected_to_last_as_long_as_usual():
+    days = Days(215, end="2026-08-03")  # from 1 January
+    days_off = np.resize([4, 8, 0, 5, 7, 5, 2], 24)[np.cumsum(days.before == 0) - 1]
+    assert days.off_ahead(days.after < days_off) == days.dates_ahead(days.after < 5)
+
+
+def test_a_budget_that_lasted_through_the_last_month_is_expected_to_last_again():
+    days = Days(215, end="2026-08-03")
+    assert days.off_ahead((days.after < 5) & (np.arange(days.all.days) < 190)) == set()
+
+
+def test_ads_that_were_off_for_two_ramadans_are_off_for_the_next():
+    days = Days(800, "2026-12-15", "SA")
+    is_off = days.on(EID_AL_FITR, range(-30, 0))
+    assert days.off_ahead(is_off) == days.dates_ahead(is_off)
+    assert days.off_ahead(days.on(["2026-03-20"], range(-30, 0))) == set()
+
+
 def test_days_off_at_random_are_seldom_taken_for_closures():
     days, rng = Days(365), np.random.default_rng(0)
     assert sum(bool(days.off_ahead(rng.random(365) < 0.1)) for _ in range(40)) <= 2

@@ -16,6 +16,7 @@ from tests.support.accounts import (
     incidents_of,
     is_christmas_break,
     misspecified_account,
+    monthly_budget,
     on_days,
 )
 from tests.support.daily import START, Drawn, factors, spans
@@ -116,12 +117,17 @@ def test_a_change_that_ends_in_a_recovery_is_an_incident_however_long(case, run)
 
 @pytest.mark.parametrize("case", ["all ads off", "no conversions"])
 @pytest.mark.parametrize(
-    "runs", [[(20, 260)], [(40, 90), (150, 90)], [(100, 20), (124, 20)]], ids=str
+    "runs", [[(20, 260)], [(60, 200)], [(40, 90), (150, 90)], [(100, 20), (124, 20)]], ids=str
 )
 def test_the_normal_days_beside_long_outages_are_no_incident(case, runs):
     kind, cause, factor = KINDS[case]
     drawn = account(p=300, **{cause: times(factor, *runs, p=300)})
     assert_found(incidents_of(drawn), *((kind, *run) for run in runs))
+
+
+def test_overcounting_for_most_of_the_data_does_not_make_both_ends_outages():
+    found = incidents_of(account(p=300, tracking=times(10, (60, 200), p=300)))
+    assert_found(found, ("conversions_inflated", 60, 200))
 
 
 def test_a_long_pause_may_be_partial_or_end_with_new_campaigns():
@@ -182,6 +188,64 @@ def test_a_fault_that_comes_back_a_week_later_is_no_schedule(case, starts):
 )
 def test_a_repeat_in_another_year_makes_lost_conversions_a_habit(runs):
     assert incidents_of(account(p=750, tracking=times(0, *runs, p=750)), "GB") == []
+
+
+def test_the_weeks_after_a_yearly_surge_of_conversions_are_no_outage():
+    tracking = times(10, (358, 9), (723, 9), p=765)
+    assert [incidents_of(account(seed, p=765, tracking=tracking)) for seed in range(3)] == [[]] * 3
+
+
+def test_four_outages_on_the_same_weekday_are_no_schedule():
+    runs = [(start, 3) for start in (100, 107, 114, 121)]
+    found = incidents_of(account(p=P, tracking=times(0, *runs)))
+    assert_found(found, *(("conversions_missing", *run) for run in runs))
+
+
+def test_brief_recoveries_do_not_hide_the_outages_between_them():
+    tracking = times(0.18, (100, 5), (107, 5), (114, 5))
+    found = incidents_of(evenly(tracking=tracking))
+    left_out = {t for _, start, days in found for t in range(start, start + days)}
+    assert set(np.flatnonzero(tracking < 1)) <= left_out <= set(range(100, 119))
+
+
+@pytest.mark.parametrize("p", [125, 360, 730])  # 360 ends after December's money is spent
+@pytest.mark.parametrize("days_off", [(4, 4), (2, 8), (10, 16), (3, 6, 0.05)], ids=str)
+def test_a_budget_that_runs_out_each_month_is_a_habit(p, days_off):
+    assert incidents_of(account(p=p, n=4, demand=monthly_budget(0, p, *days_off))) == []
+
+
+@pytest.mark.parametrize("run", [(160, 6), (158, 24), (342, 6)], ids=str)
+def test_a_monthly_budget_does_not_excuse_other_pauses(run):
+    demand = monthly_budget(0, 348, 3, 6) * times(0, run, p=348)
+    assert_found(incidents_of(account(p=348, demand=demand)), ("paused", *run))
+
+
+def test_ads_that_are_off_for_each_ramadan_follow_its_dates():
+    ramadans = (date(2024, 3, 11), 30), (date(2025, 3, 1), 29), (date(2026, 2, 18), 30)
+    assert incidents_of(account(p=900, demand=times(0, *ramadans, p=900)), "SA") == []
+
+
+def test_the_friday_after_thanksgiving_is_a_day_off_only_for_ads_that_are_off_at_weekends():
+    demand = times(0, (date(2024, 11, 28), 2), p=400)
+    assert incidents_of(account(demand=demand * (np.arange(400) % 7 < 5)), "US") == []
+    assert incidents_of(account(demand=demand), "US") == [("paused", 332, 2)]
+
+
+@pytest.mark.parametrize("factor", [3, 10, 30])
+@pytest.mark.parametrize("run", [(P - 1, 1), (P - 2, 2), (P - 7, 7), (100, 3)], ids=str)
+def test_extra_clicks_that_do_not_convert_are_neither_missing_nor_late_conversions(factor, run):
+    flood = times(factor, run)
+    drawn = account(p=P, conversions=40, demand=flood, tracking=1 / flood)
+    assert incidents_of(drawn) == []
+    assert incomplete_days(campaign_of(drawn), np.ones(P, bool)) == 0
+
+
+def test_tracking_can_break_or_lag_while_the_clicks_peak():
+    peak = P - 5, 5
+    broken = account(p=P, demand=times(4, peak), tracking=times(0.05, peak))
+    assert incidents_of(broken) == [("conversions_missing", *peak)]
+    late = account(p=P, demand=times(4, peak), tracking=arrived(P, 2))
+    assert incomplete_days(campaign_of(late), np.ones(P, bool)) > 0
 
 
 def test_an_outage_that_outlasts_last_years_is_no_habit():

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from estimator.campaign import Campaign
+from estimator.daily.demand.day_of_month import days_of_month
 from estimator.daily.demand.fit import fit_demand
 from estimator.daily.demand.usable_days import UsableDays
 from estimator.daily.incidents import incidents_in
@@ -96,6 +97,13 @@ def on_days(p, holds):
 
 def is_christmas_break(day):
     return (day.month, day.day) >= (12, 23) or (day.month, day.day) <= (1, 2)
+
+
+def monthly_budget(seed, p, fewest, most, share=0):
+    """Demand by day, at this share for the last `fewest` to `most` days of each month."""
+    days_off = np.random.default_rng(seed).integers(fewest, most + 1, p // 28 + 2)
+    before, after = days_of_month(Window(START, p))
+    return np.where(after < days_off[np.cumsum(before == 0)], share, 1.0)
 
 
 def arrived(p, mean_delay):

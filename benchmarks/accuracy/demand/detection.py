@@ -1,6 +1,7 @@
-"""Incidents and occasions on generated accounts: found where planted, and nowhere else."""
+"""Incidents, peaks and occasions on generated accounts: found where planted, and nowhere else."""
 
 import argparse
+import re
 from collections.abc import Callable
 
 import numpy as np
@@ -15,6 +16,7 @@ from tests.support.accounts import (
     incidents_of,
     is_christmas_break,
     misspecified_account,
+    monthly_budget,
     on_days,
 )
 from tests.support.daily import Drawn, factors
@@ -88,6 +90,14 @@ def _has_incident(drawn: Drawn, rng: Generator) -> bool:
     return bool(incidents_of(drawn))
 
 
+def _has_peak(drawn: Drawn, rng: Generator) -> bool:
+    return bool(demand_of(drawn, "US")[0].peaks)
+
+
+def _calm_with_peak(**settings: float) -> Trial:
+    return lambda rng, n, p: _has_peak(account(rng, n, p, **settings), rng)
+
+
 def _interval_holds(drawn: Drawn, rng: Generator) -> bool:
     """For one four-week period of the last year, chosen at random."""
     past = Drawn({measure: drawn[measure][:, :-364] for measure in ("impressions", "clicks")})
@@ -122,6 +132,9 @@ TRIALS: dict[str, dict[str, Trial]] = {
         "Ads off at weekends": _calm(demand=lambda rng, p: np.arange(p) % 7 < 5),
         "No conversions at weekends": _calm(tracking=lambda rng, p: np.arange(p) % 7 < 5),
         "Closed each Christmas": _calm(demand=lambda rng, p: ~on_days(p, is_christmas_break)),
+        "A budget that runs out 2 to 8 days before each month's end": _calm(
+            demand=lambda rng, p: monthly_budget(rng, p, 2, 8)
+        ),
         "Conversions 1 to 10 days late": _calm(
             tracking=lambda rng, p: arrived(p, rng.uniform(1, 10))
         ),
@@ -129,6 +142,11 @@ TRIALS: dict[str, dict[str, Trial]] = {
         "One campaign, two clicks a day": _calm(
             n=lambda rng, p: 1, clicks=lambda rng, p: 2, conversions=lambda rng, p: 0.1
         ),
+    },
+    "Calm accounts: fits with any peak": {
+        "As they are": _calm_with_peak(),
+        "Twice as restless": _calm_with_peak(restless=2),
+        "Ten clicks a day": _calm_with_peak(clicks=10),
     },
     "Accounts that break the model's assumptions: fits with any incident": {
         assumption.capitalize(): _misspecified(assumption, _has_incident)
@@ -156,8 +174,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=400)
     parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--tables", default="", help="a regular expression for the titles to run")
     args = parser.parse_args()
     for table, cases in TRIALS.items():
+        if not re.search(args.tables, table):
+            continue
         tasks = [(table, case, args.seed, run) for case in cases for run in range(args.runs)]
         outcomes = np.reshape(in_parallel(_run, tasks, "Runs"), (len(cases), -1))
         rows = (

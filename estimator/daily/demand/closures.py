@@ -6,6 +6,7 @@ past explains a day without impressions, and one ahead is forecast as 0.
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 from scipy.special import bdtrc
@@ -20,6 +21,9 @@ REPEATS_OF_A_HABIT = 2
 """One day off may be an accident."""
 
 _MONTHS_OF_A_HABIT = 3  # more than two, since there are twelve chances a year for a coincidence
+_RECENT_MONTHS = 6  # enough to show how long a monthly budget usually lasts
+
+_CLOSED_BLOCK_SHARE = 0.8  # of a block's days. The ends of Ramadan vary by a day or two
 
 _LONGEST_BREAK = 18
 """Days: two weeks with the weekends and holidays at their ends. A longer pause that contains a
@@ -55,7 +59,7 @@ class Closures:
         if not (self._was_off & self._on_schedule).any():
             return closed
         on_moving_occasion = closed.copy()
-        for occurrences, days in self._on_occasions(occasions):
+        for occurrences, days in chain(self._on_occasions(occasions), self._on_blocks(occasions)):
             closed[days] = True
             dates = {self._days.date_at(occasion.day).strftime("%m%d") for occasion in occurrences}
             on_moving_occasion[days] |= len(dates) > 1
@@ -102,6 +106,19 @@ class Closures:
                 if _is_habit(was_closed, closes_on_holidays and is_holiday_break and not offset):
                     yield occurrences, days
 
+    def _on_blocks(
+        self, occasions: Sequence[Occasion]
+    ) -> Iterator[tuple[Sequence[Occasion], Integers]]:
+        """Yield the occurrences and days of each block, such as Ramadan, that is regularly off."""
+        for name in {occasion.name for occasion in occasions if occasion.is_block}:
+            blocks = sorted((o for o in occasions if o.name == name), key=lambda o: o.day)
+            days = [self._inside(np.arange(*block.span(block.effect_window))) for block in blocks]
+            seen = [own[(self._ran | self._was_off)[own] & self._on_schedule[own]] for own in days]
+            shares_off = [self._was_off[own].mean() for own in seen if len(own)]
+            was_closed = [share >= _CLOSED_BLOCK_SHARE for share in shares_off]
+            if _is_habit(was_closed, once_is_enough=False):
+                yield blocks, np.concatenate(days)
+
     def _closes_on(self, holidays: Mask) -> bool:
         """Return whether more of these days lie in a break than chance explains (binomial test).
 
@@ -133,7 +150,7 @@ class Closures:
         return closed
 
     def _monthly(self) -> Mask:
-        """Mark the days of the month on which the ads have been off for three months or more.
+        """Mark the days of the month on which the ads are regularly off.
 
         The days are counted from the month's start or from its end, whichever explains more.
         """
@@ -141,17 +158,28 @@ class Closures:
         return max(candidates, key=lambda closed: int((closed & self._was_off).sum()))
 
     def _closed_days_of_month(self, day_of_month: Integers) -> Mask:
-        # For each day, the number of latest months in a row that had no ads on that day of theirs.
-        months_off = np.zeros(self._days.days, dtype=int)
+        """Mark the days that were off in the last three months, or in most of the last six.
+
+        The second rule is for a budget that runs out on a different day each month. It makes the
+        forecast stop on the median day, so that a month's total comes out right.
+        """
+        # For each day, counts of months by what happened on its day of the month.
+        off_in_a_row, recent, recently_off = np.zeros((3, self._days.days), dtype=int)
         for same_day in (day_of_month == number for number in np.unique(day_of_month)):
-            ran = self._ran[same_day & self._is_evidence]
-            months_off[same_day] = np.cumprod(~ran[::-1]).sum()
-        is_habit = months_off >= _MONTHS_OF_A_HABIT
+            was_off = ~self._ran[same_day & self._is_evidence][::-1]
+            off_in_a_row[same_day] = np.cumprod(was_off).sum()
+            recent[same_day] = len(was_off[:_RECENT_MONTHS])
+            recently_off[same_day] = was_off[:_RECENT_MONTHS].sum()
+        is_always_off = off_in_a_row >= _MONTHS_OF_A_HABIT
+        is_mostly_off = (recently_off >= _MONTHS_OF_A_HABIT) & (2 * recently_off > recent)
+        is_mostly_off &= off_in_a_row[is_mostly_off].any()  # or the budget has since been raised
 
         # In an account that is often off at random, it takes more months to rule out chance.
-        other_days = self._was_off[self._is_evidence & ~is_habit]
+        other_days = self._was_off[self._is_evidence & ~is_always_off & ~is_mostly_off]
         chance = other_days.sum() / max(len(other_days), 1)
-        closed: Mask = is_habit & (chance**months_off < _COINCIDENCE_LEVEL / _DAYS_IN_MONTH)
+        level = _COINCIDENCE_LEVEL / _DAYS_IN_MONTH
+        closed: Mask = is_always_off & (chance**off_in_a_row < level)
+        closed |= is_mostly_off & (bdtrc(recently_off - 1, recent, chance) < level)
         return closed
 
     def _inside(self, days: Integers) -> Integers:

@@ -2,8 +2,8 @@
 
 The platforms date a conversion by its click, so a fresh report lacks the latest ones. That
 shortfall grows gradually towards the last day, whereas broken tracking starts with a sudden drop.
-Three models of the last weeks' conversion rate are compared by their negative binomial deviance:
-a constant rate, a delay curve, and an outage.
+Four models of the last weeks' conversion rate are compared by their negative binomial deviance:
+a constant rate, a delay curve, an outage, and a flood of extra clicks that do not convert.
 """
 
 from dataclasses import dataclass
@@ -32,6 +32,8 @@ _MEAN_DELAYS = np.geomspace(0.5, LONGEST_DELAY, 14)  # days, of the gamma distri
 _GAMMA_SHAPES = 1, 2  # delays that are most often short, and delays with a typical length
 _DELAYED_SHARES = 1, 0.5  # of the conversions. The others arrive at once
 _IMPORT_LAGS = 1, 2  # imported conversions are often missing for this many whole days
+_LONGEST_FLOOD = 14  # days
+_FLOOD_FACTOR = 1.5  # times the usual clicks. Ordinary swings in demand stay below it
 _COMPLETE_SHARE = 0.98  # a day with this share of its conversions counts as complete
 _CHI_SQUARED_MEDIAN = 0.455  # of a deviance with one degree of freedom
 _INFLATION_WITHOUT_HISTORY = 2  # a judgement call, for data too short to show how rates drift
@@ -64,7 +66,7 @@ def incomplete_days(campaign: Campaign, counted: Mask) -> int:
 class DelayFit:
     """The delay curve that fits the last weeks best, compared with the other two models."""
 
-    gain: float  # the deviance of a constant rate, less the curve's
+    gain: float  # the deviance of a constant rate, or of a flood if that is lower, less the curve's
     beats_outage: bool
     effective_days: int  # the length of a block of days that would carry the same evidence
     first_incomplete_day: int  # as an index of the window's days
@@ -87,12 +89,12 @@ class DelayFit:
         curves = _delay_curves(ages)
         by_curve = deviances(curves)
         best = by_curve.argmin()
-        constant = deviances(np.ones((1, len(days))))[0]
+        no_delay = deviances(_flood_rates(series)[:, recent]).min()
         outage = deviances(_outage_rates(ages, observed, expected)).min(initial=np.inf)
         margins = np.repeat(_CLEAR_OUTAGE, len(curves) // len(_DELAYED_SHARES))
         missing = 1 - curves[best]
         return cls(
-            gain=float(constant - by_curve[best]),
+            gain=float(no_delay - by_curve[best]),
             beats_outage=bool((by_curve < outage + margins).any()),
             effective_days=round(missing.sum() ** 2 / (missing @ missing)),
             first_incomplete_day=int(days[np.argmax(curves[best] < _COMPLETE_SHARE)]),
@@ -107,6 +109,21 @@ def _delay_curves(ages: Integers) -> Floats:
     ]
     arrived += [ages >= lag for lag in _IMPORT_LAGS]
     return np.array([1 - share * (1 - curve) for share in _DELAYED_SHARES for curve in arrived])
+
+
+def _flood_rates(series: ConversionSeries) -> Floats:
+    """(floods, n) relative rates under which the extra clicks of the last days bring nothing.
+
+    Row k is for a flood on the last k days, so the first row is the constant rate.
+    """
+    n = len(series)
+    rates = np.ones((min(_LONGEST_FLOOD, n // 2) + 1, n))
+    for days, row in enumerate(rates[1:], 1):
+        before = np.arange(max(n - days - FOUR_WEEKS, 0), n - days)
+        usual = series.means_by_weekday(series.expected, before)[-days:]
+        if usual.sum() * _FLOOD_FACTOR < series.expected[-days:].sum():
+            row[-days:] = np.minimum(usual / series.expected[-days:], 1)
+    return rates
 
 
 def _outage_rates(ages: Integers, observed: Floats, expected: Floats) -> Floats:

@@ -85,6 +85,17 @@ class ConversionSeries:
         )
         return observed, expected
 
+    def means_by_weekday(self, values: Floats, positions: Integers) -> Floats:
+        """(n,) for each day, the mean of `values`, (n,), over the `positions` with its weekday.
+
+        For a weekday that none of them has, it is the mean over all of them.
+        """
+        weekdays = self.days % 7
+        counts = np.bincount(weekdays[positions], minlength=7)
+        means = sums_by(weekdays[positions], values[positions], 7) / np.maximum(counts, 1)
+        overall = values[positions].sum() / max(len(positions), 1)
+        return np.where(counts > 0, means, overall)[weekdays]
+
     @cached_property
     def without_spikes(self) -> "ConversionSeries":
         """The series with each day far above the local median rate set to that rate."""

@@ -36,7 +36,7 @@ class Run(NamedTuple):
     stop: int  # the day after its last
     ongoing: bool  # it reaches the last day with data
     share: float  # the observed total over the expected one
-    is_new_level: bool = False  # it is no incident, but may show that another run recurs yearly
+    is_dismissed: bool = False  # it is no incident itself, but may show that another run recurs
 
     @property
     def days(self) -> int:

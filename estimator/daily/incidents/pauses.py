@@ -48,7 +48,7 @@ _SMALLEST_USEFUL_MEDIAN = 2  # the median of smaller counts is too coarse, so th
 
 
 def find_pauses(campaign: Campaign, counted: Mask) -> list[Run]:
-    """Return the pauses among the `counted` days, and the falls to a new level, in date order."""
+    """Return the pauses among the `counted` days, in date order, with the dismissed candidates."""
     scan, pauses = _PauseScan(campaign, counted), []
     start = _FEWEST_BASELINE_DAYS
     while start < len(scan.days) - 1:
@@ -61,7 +61,7 @@ def find_pauses(campaign: Campaign, counted: Mask) -> list[Run]:
             pauses.append(run)
         # After a rejected candidate, resume within 14 days: by then the lower level is the
         # baseline, and may contain a pause of its own.
-        start += length if run and not run.is_new_level else min(length, _BASELINE_DAYS)
+        start += length if run and not run.is_dismissed else min(length, _BASELINE_DAYS)
     return pauses
 
 
@@ -115,19 +115,20 @@ class _PauseScan:
         return length if is_pause else 0
 
     def confirm(self, start: int, stop: int) -> Run | None:
-        """Return the candidate as a run, or None if it is chance or the end of a peak.
+        """Return the candidate as a run, or None if it is Poisson noise or the end of a peak.
 
-        The days of a pause, unlike those of a new level, are kept out of later baselines.
+        The run is dismissed if it is a new level, or if the account often has such lulls. The days
+        of a pause, unlike those of a dismissed run, are kept out of later baselines.
         """
-        if self._is_chance(start, stop):
+        if self._is_poisson_noise(start, stop):
             return None
         observed = self._clicks[start:stop].mean()
         expected = _typical(self._clicks[self._baseline(start)])
         is_ongoing = stop == len(self.days)
         stop_day = self._campaign.window.days if is_ongoing else int(self.days[stop - 1]) + 1
         run = Run(int(self.days[start]), stop_day, is_ongoing, float(observed / expected))
-        if self._is_new_level(run, start, stop, expected):
-            return run._replace(is_new_level=True)
+        if self._is_common_lull(start, stop) or self._is_new_level(run, start, stop, expected):
+            return run._replace(is_dismissed=True)
         if observed >= _TOTAL_IN_PAUSE * min(expected, self._level_after(start, stop)):
             return None
         self._may_be_baseline[start:stop] = False
@@ -175,12 +176,15 @@ class _PauseScan:
             return _typical(after)
         return min(_typical(self._clicks[self._baseline(start, n)]) for n in (_QUARTER, _YEAR))
 
-    def _is_chance(self, start: int, stop: int) -> bool:
-        """Return whether the campaign's other lulls, or Poisson noise, explain the candidate."""
-        n, length = len(self.days), stop - start
+    def _is_common_lull(self, start: int, stop: int) -> bool:
+        """Return whether days without ads are so common that this many in a row can be chance."""
+        n = len(self.days)
         other_lulls = self._lull_starts.sum() - self._lull_starts[start:stop].sum()
-        if n * (other_lulls / n) ** length > _FALSE_ALARM_RATE:
-            return True
+        return bool(n * (other_lulls / n) ** (stop - start) > _FALSE_ALARM_RATE)
+
+    def _is_poisson_noise(self, start: int, stop: int) -> bool:
+        """Return whether the counts are so small that the candidate's shortfall can be chance."""
+        n, length = len(self.days), stop - start
 
         def p_value(totals: Floats) -> float:
             expected = totals[self._baseline(start)].mean() * length

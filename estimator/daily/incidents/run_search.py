@@ -85,7 +85,9 @@ def is_abrupt(series: ConversionSeries, position: int, direction: int) -> bool:
     return bool(_step_deviances(series, np.array([position]), direction)[0] > 0)
 
 
-def split_at_recoveries(series: ConversionSeries, run: Span, rate: float) -> list[Span]:
+def split_at_recoveries(
+    series: ConversionSeries, run: Span, rate: float, direction: Direction
+) -> list[Span]:
     """Return the run's parts, without the days inside it that clearly had the baseline `rate`."""
     start, stop = run
     cumulative = np.append(0, _gains(series, run, rate)[start:stop].cumsum())
@@ -93,9 +95,11 @@ def split_at_recoveries(series: ConversionSeries, run: Span, rate: float) -> lis
     drawdowns = np.maximum.accumulate(cumulative) - cumulative
     normal_stop = int(drawdowns.argmax())
     normal_start = int(cumulative[: normal_stop + 1].argmax())
-    if (
-        drawdowns[normal_stop] <= _significant_deviance(series)
-        or normal_stop - normal_start < _FEWEST_NORMAL_DAYS
+    # A brief recovery splits a run only if it would otherwise hide the extreme days around it.
+    observed, expected = series.sums(start, stop)
+    is_brief = normal_stop - normal_start < _FEWEST_NORMAL_DAYS
+    if drawdowns[normal_stop] <= _significant_deviance(series) or (
+        is_brief and is_extreme(observed / (rate * expected + TINY), direction)
     ):
         return [run]
     sides = (start, start + normal_start), (start + normal_stop, stop)
@@ -103,7 +107,7 @@ def split_at_recoveries(series: ConversionSeries, run: Span, rate: float) -> lis
         part
         for side in sides
         if side[0] < side[1]
-        for part in split_at_recoveries(series, side, rate)
+        for part in split_at_recoveries(series, side, rate, direction)
     ]
 
 

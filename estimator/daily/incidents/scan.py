@@ -28,7 +28,7 @@ def incidents_in(
     if not search:
         return tuple(incidents)
 
-    habits = Habits(window, occasions)
+    habits = Habits(window, occasions, campaign.by_day()["impressions"])
 
     def add(kind: Kind, runs: Sequence[Run]) -> None:
         for run in habits.exceptions(kind, runs):
@@ -40,8 +40,11 @@ def incidents_in(
     if "conversions" in campaign.amounts:
         # Inflated days come first, because the normal days beside them would look too low.
         conversions = KeywordConversions.of(campaign, counted)
-        add("conversions_inflated", find_inflated(conversions))
-        if any(incident.is_in_conversions for incident in incidents):
+        inflated = find_inflated(conversions)
+        add("conversions_inflated", inflated)
+        for run in inflated:  # a yearly habit is no incident, but would distort a baseline too
+            counted[run.start : run.stop] = False
+        if inflated:
             conversions = KeywordConversions.of(campaign, counted)
         add("conversions_missing", find_missing(conversions))
     return tuple(sorted(incidents, key=lambda incident: incident.start_date))

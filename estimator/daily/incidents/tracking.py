@@ -1,8 +1,8 @@
 """Finds broken conversion tracking: runs of days with far too few or far too many conversions.
 
 `run_search` proposes the runs. This module rejects those that have another explanation: a large
-order, late conversions, a season, a new level, or tracking that was not yet set up. The thresholds
-were tuned on the generated accounts and the real campaigns of docs/incidents.md.
+order, a flood of clicks, late conversions, a season, a new level, or tracking that was not yet set
+up. The thresholds were tuned on the generated accounts and the real campaigns of docs/incidents.md.
 """
 
 from collections.abc import Iterator
@@ -26,6 +26,11 @@ from estimator.daily.spans import FOUR_WEEKS, Span
 
 _FEWEST_OTHER_CONVERSIONS = 10  # expected of the other keywords, before they can contradict a run
 _WIDESPREAD_FACTOR = 2  # by which those keywords' conversions must change too
+_SAME_RATE_SHARE = 0.5  # a rate can drift by a factor of two within a year
+
+_UNCHANGED_COUNT_SHARE = 0.6
+"""Of the usual conversions a day. With at least this many, a low rate is due to the extra clicks.
+It is a judgement call: a real outage during a seasonal rise in clicks left half of them."""
 
 _UNTRACKED_RATE = 0.0025
 """Conversions per click. Where the data cannot show which of two very different rates is the normal
@@ -44,11 +49,11 @@ def find_inflated(conversions: KeywordConversions) -> list[Run]:
 
 def _broken_runs(conversions: KeywordConversions, direction: Direction) -> Iterator[Run]:
     """Yield the most significant run first. Each is then removed, so that it masks no other."""
-    series = conversions.by_day()
+    series = whole = conversions.by_day()
     last_day = int(series.days.max(initial=0))
     while len(series) > FEWEST_BASELINE_DAYS and (found := strongest_run(series, direction)):
         rate = float(baseline_rates(series, *found, direction)[0])
-        for span in split_at_recoveries(series, found, rate):
+        for span in split_at_recoveries(series, found, rate, direction):
             observed, expected = series.sums(*span)
             share = observed / (rate * expected + TINY)
             first, last = int(series.days[span[0]]), int(series.days[span[1] - 1])
@@ -57,6 +62,7 @@ def _broken_runs(conversions: KeywordConversions, direction: Direction) -> Itera
                 is_fault = _is_outage(conversions, series, span, run, rate, last_day)
             else:
                 is_fault = _is_overcount(conversions, series, span, run, rate)
+                is_fault = is_fault and not _matches_other_end(whole, run)
             if (
                 is_extreme(share, direction)
                 and is_fault
@@ -79,6 +85,8 @@ def _is_outage(
     `span` is its positions in the series, and `rate` its baseline.
     """
     start, stop = span
+    if _is_click_flood(series, span):
+        return False
     if stop - start <= LONG_RUN_DAYS:
         is_recent = last_day - run.stop + 1 < RECENT_DAYS
         return not (is_recent and DelayFit.of(series, start).beats_outage)
@@ -111,11 +119,35 @@ def _is_overcount(
     if (is_at_an_end or days > FOUR_WEEKS) and _is_untracked(conversions, rate):  # or nearly so
         return False
     return days <= LONG_RUN_DAYS or (
-        not is_at_an_end
-        and 2 * days < len(series)
-        and is_abrupt(series, start, 1)
-        and is_abrupt(series, stop, -1)
+        not is_at_an_end and is_abrupt(series, start, 1) and is_abrupt(series, stop, -1)
     )
+
+
+def _is_click_flood(series: ConversionSeries, span: Span) -> bool:
+    """Return whether the conversions a day held up, so that only the clicks changed.
+
+    Bots and loose matching bring clicks that do not convert, while tracking works as before.
+    """
+    start, stop = span
+    around = np.r_[max(start - FOUR_WEEKS, 0) : start, stop : min(stop + FOUR_WEEKS, len(series))]
+    usual = series.means_by_weekday(series.observed, around)[start:stop].sum()
+    poisson_error = np.sqrt(usual)
+    return bool(series.observed[start:stop].sum() > _UNCHANGED_COUNT_SHARE * usual - poisson_error)
+
+
+def _matches_other_end(series: ConversionSeries, run: Run) -> bool:
+    """Return whether the run is at one end of the data, and the other end has about its rate.
+
+    That rate is then the normal one, and the days between the two ends are an outage.
+    """
+    start, stop = np.searchsorted(series.days, [run.start, run.stop])
+    n = len(series)
+    if start >= FEWEST_BASELINE_DAYS and not run.ongoing:
+        return False
+    other_end = (0, FEWEST_BASELINE_DAYS) if run.ongoing else (n - FEWEST_BASELINE_DAYS, n)
+    observed, expected = series.sums(start, stop)
+    other_observed, other_expected = series.sums(*other_end)
+    return bool(other_observed / other_expected > _SAME_RATE_SHARE * observed / expected)
 
 
 def _relative_rate(series: ConversionSeries, span: Span) -> float:
