@@ -26,21 +26,21 @@ _DETECTED: dict[Kind, _Words] = {
         cause="a pause",
         state="the ads look paused",
         measure="clicks",
-        advice="Check budgets, billing and approvals",
+        advice="Check the budgets, the billing and whether the ads are approved",
     ),
     "conversions_missing": _Words(
         label="Tracking",
         cause="broken tracking",
         state="tracking looks broken",
         measure="conversions",
-        advice="Check the conversion tag",
+        advice="Check that the conversion tag still works",
     ),
     "conversions_inflated": _Words(
         label="Tracking",
         cause="overcounting",
-        state="tracking looks broken",
+        state="conversions look overcounted",
         measure="conversions",
-        advice="Check what counts as a conversion",
+        advice="Check for a duplicate tag, or for a new action that counts as a conversion",
     ),
 }
 
@@ -50,38 +50,41 @@ def chart_label(incident: Incident) -> str:
 
 
 def description(incident: Incident) -> str:
-    """Return the phrase that follows the dates: "looks like a pause (3% of usual clicks)"."""
-    share = incident.share
-    if share is None:
+    """Return the phrase that follows the dates: "looks like a pause (3% of the usual clicks)"."""
+    if incident.kind == "ignored":
         return "left out, as you asked"
-    if incident.kind == "conversions_inflated":
-        observed = f"{share:,.0f} times the usual"
-    elif share >= _MIN_PRINTABLE_SHARE:
-        observed = f"{share:.0%} of usual"
-    else:
-        observed = "next to no" if share else "no"
-    words = _DETECTED[incident.kind]
-    return f"looks like {words.cause} ({observed} {words.measure})"
+    return f"looks like {_DETECTED[incident.kind].cause} ({_observed(incident)})"
 
 
 def ongoing_warning(incident: Incident) -> str:
     """Return the warning, with advice, about a detected incident that reaches the last day."""
-    share = incident.share
-    assert share is not None
     words = _DETECTED[incident.kind]
-    observed = f"{share:.0%} of" if share < 1 else f"{share:,.0f} times"
+    if incident.is_new_level:
+        remedy = "If you cut the ads on purpose, you can ignore this warning."
+    else:
+        remedy = "If nothing is wrong, fit again with find_incidents=false to include these days."
     return (
-        f"Since {incident.start_date}, and up to the last day, {words.state}: the {words.measure} "
-        f"are {observed} those expected. {words.advice}. If it is as you meant it, fit again with "
-        "find_incidents=false."
+        f"Since {incident.start_date}, {words.state}: up to the end of the data there were "
+        f"{_observed(incident)}. {words.advice}. {remedy}"
     )
 
 
 def exclusion_description(incident: Incident) -> str:
     """Return the description that an ad platform shows for the incident's data exclusion."""
-    seen = "" if incident.share is None else f": {incident.share:.0%} of those expected were seen"
-    ongoing = " It had not ended by then, so later days may need excluding too."
+    ongoing = " The fault had not ended by then, so you may need to exclude later days too."
     return (
-        f"Conversion tracking looks broken from {incident.start_date} to {incident.end_date}{seen}."
-        f"{ongoing if incident.ongoing else ''} From peses."
+        f"Conversion tracking looks broken from {incident.start_date} to {incident.end_date}: "
+        f"there were {_observed(incident)}.{ongoing if incident.ongoing else ''} From peses."
     )
+
+
+def _observed(incident: Incident) -> str:
+    """Return what a detected incident's days had: "no clicks", or "9% of the usual clicks"."""
+    share = incident.share
+    assert share is not None
+    if incident.kind == "conversions_inflated":
+        return f"{share:,.0f} times the usual conversions per click"
+    measure = _DETECTED[incident.kind].measure
+    if share < _MIN_PRINTABLE_SHARE:
+        return f"almost no {measure}" if share else f"no {measure}"
+    return f"{share:.0%} of the usual {measure}{' per click' if incident.is_in_conversions else ''}"
