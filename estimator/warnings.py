@@ -29,11 +29,12 @@ def resample_warnings(stability: Mapping[date, float], resamples: int) -> Iterat
         listed = ", ".join(f"{day} ({stability[day]:.0%})" for day in unstable)
         yield ModelWarning(
             "unstable_dates",
-            f"Fewer than half of the resamples found these dates again: {listed}. "
-            "Treat them as leads, not as findings.",
+            "These dates may be chance. When the search was repeated on random samples of the "
+            f"data, it found them less than half of the time: {listed}.",
         )
     if resamples < _MIN_RESAMPLES:
         yield ModelWarning(
             "few_resamples",
-            f"With resamples = {resamples}, limits and stability are rough. Use 200.",
+            f"With resamples={resamples}, the figures that come from resampling are imprecise, "
+            "such as how often a date is found again. Fit again with resamples=200.",
         )

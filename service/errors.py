@@ -19,7 +19,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 # Replacements for Pydantic's messages, by error type.
 _PLAIN_MESSAGES = {
     "extra_forbidden": "no such field or parameter",
-    "string_pattern_mismatch": "use plain printable text of the allowed length",
+    "string_pattern_mismatch": "the text has the wrong length or a character that is not allowed",
 }
 # For a field with a union type, Pydantic adds the name of each member that it tried to the error's
 # location. The caller never wrote those names, so they are left out of the message.

@@ -16,20 +16,21 @@ from worker.store.tables import UNFINISHED, Status
 
 
 class Fit(Schema):
-    """A campaign, the options it was sent with and, in time, the result."""
+    """One job: an uploaded campaign, its options, its status and, once it succeeds, its result."""
 
     id: str = Field(examples=["0b0e7a6c-5d0f-4c53-9a47-3f1f4a1d2c9e"])
     name: str | None
     status: Status
     progress: float
-    """From 0 to 1. It moves with the resamples."""
+    """The share of the work that is done, from 0 to 1. It rises as resamples finish."""
     created_at: datetime
     started_at: datetime | None
     finished_at: datetime | None
     options: FitOptions
     data: DataSummary
     warnings: list[FitWarning]
-    """Those about the data are there at once. Those about the model come with the result."""
+    """Reasons for caution. Warnings about the data appear as soon as the fit is created, and
+    warnings about the model are added with the result."""
     result: Result | None
     """Null unless the fit has succeeded."""
     error: Problem | None
@@ -38,20 +39,20 @@ class Fit(Schema):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def done(self) -> bool:
-        """The status is final."""
+        """True once the fit has succeeded, failed or been canceled. Poll until it is true."""
         return self.status not in UNFINISHED
 
 
 class FitPage(Schema):
-    """Fits, newest first."""
+    """One page of your fits, newest first."""
 
     items: list[Fit]
     next_cursor: str | None
-    """Send it as `cursor` for the next page. Null on the last."""
+    """To get the next page, send this value as `cursor`. Null on the last page."""
 
 
 class Preview(Schema):
-    """How an upload would be read."""
+    """How an upload would be read if you sent it to `POST /fits`."""
 
     options: FitOptions
     data: DataSummary
@@ -65,15 +66,16 @@ class DroppedKeywords(Schema):
 
 
 class Prediction(NamedKeyword):
-    """What the fit expects of one keyword over its whole window."""
+    """The predicted total clicks of one keyword over the fit's window (its date range)."""
 
     log_clicks: float = Field(examples=[4.6])
     clicks: float = Field(examples=[99.5])
-    """`exp(log_clicks)`: a typical outcome, which lies below the mean."""
+    """The total clicks, as `exp(log_clicks)`. This is a typical outcome, and is lower than the mean
+    outcome."""
 
 
 class Predictions(Schema):
-    """One for each keyword, in the order sent."""
+    """One prediction for each keyword, in the order of the upload."""
 
     predictions: list[Prediction]
     warnings: list[FitWarning]

@@ -26,23 +26,26 @@ def fit_warnings(result: FitResult, spec: Specification, keywords: int) -> Itera
         measure = "" if result.kappa is None else f" (κ = {result.kappa:.2f}; it must be below 2)"
         yield ModelWarning(
             "curves_too_smooth",
-            f"Impressions are too smooth from day to day{measure} to tell a single date from the "
-            "season. Do not rely on the dates, and upload raw daily counts if these are averaged.",
+            f"Impressions change too smoothly from day to day{measure} to separate the effect of "
+            "a single day from the season's. Do not rely on the dates that were found. If your "
+            "figures are moving averages, upload the raw daily counts instead.",
         )
     n_added_points = len(result.impact_indices) - len(spec.known_points)
     if has_searched and n_added_points >= spec.max_points:
         yield ModelWarning(
             "points_at_limit",
-            f"The search stopped at its limit, max_points = {spec.max_points}. There may be more "
-            "dates, or some may be standing in for one that it missed.",
+            f"The search found as many dates as it is allowed to (max_points = {spec.max_points}). "
+            "There may be more, or some of these may only make up for a date that it missed. Fit "
+            "again with a higher max_points to check.",
         )
     yield from _smoothing_warnings(result, *spec.rho_range)
     wanted = max(_MIN_KEYWORDS, round(_KEYWORDS_PER_DEGREE_OF_FREEDOM * result.edf))
     if keywords < wanted:
         yield ModelWarning(
             "few_keywords",
-            f"{keywords} keywords are few for a model of this size, which wants {wanted} or more. "
-            "Dates may be chance, and the standard errors too small.",
+            f"The fit has only {keywords} keywords, and a model of this size needs at least "
+            f"{wanted}. The dates that it found may be chance, and its standard errors may "
+            "understate the uncertainty.",
         )
 
 
@@ -51,10 +54,10 @@ def placebo_warnings(days: Sequence[date]) -> Iterator[ModelWarning]:
     if days:
         yield ModelWarning(
             "not_an_effect",
-            f"Impressions on {', '.join(map(str, sorted(days)))} go about as much with earlier "
-            "clicks, which they cannot have caused. Such a date marks a kind of keyword, and "
-            "bidding on it will not bring what its coefficient says. For that, read "
-            "within_keyword, or fit with method=daily.",
+            f"The effects found for {', '.join(map(str, sorted(days)))} are probably misleading. "
+            "Keywords with more impressions on such a day already differed in clicks before it, so "
+            "the day is unlikely to be the cause. To set bids, use the figures that compare each "
+            "keyword with itself (within_keyword), or fit with method=daily.",
         )
 
 
@@ -63,20 +66,22 @@ def _smoothing_warnings(result: FitResult, low: float, high: float) -> Iterator[
     if result.components == MAX_COMPONENTS:
         yield ModelWarning(
             "components_at_limit",
-            f"KPS kept its limit of {MAX_COMPONENTS} components, so the seasonal curve is ragged. "
-            "It is probably standing in for a date that was missed.",
+            f"The KPS method used its maximum of {MAX_COMPONENTS} principal components, so the "
+            "seasonal curve is jagged. The curve is probably making up for a date that the search "
+            "missed. Compare it with a fit by method=refined.",
         )
     if result.rho is None or low == high:
         return
     if result.rho <= low * _AT_BOUND_FACTOR:
         yield ModelWarning(
             "rho_at_limit",
-            f"The smoothing ρ is at its lower limit, {low:g}, so the seasonal curve is as flexible "
-            "as it may be. Its wiggles may be noise or a missed date.",
+            f"The seasonal curve got the least smoothing allowed (ρ is at its lower limit, "
+            f"{low:g}). Its small ups and downs may be noise, or may come from a date that the "
+            "search missed.",
         )
     elif result.rho >= high / _AT_BOUND_FACTOR:
         yield ModelWarning(
             "rho_at_limit",
-            f"The smoothing ρ is at its upper limit, {high:g}, so the seasonal curve is almost "
-            "zero. The data shows little effect of the season.",
+            "The data shows little effect of the season. The seasonal curve is almost zero, since "
+            f"it got the most smoothing allowed (ρ is at its upper limit, {high:g}).",
         )

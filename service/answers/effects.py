@@ -16,82 +16,89 @@ from worker.schema import Schema
 
 
 class WithinElasticity(Schema):
-    """The daily model's elasticity, which compares each keyword with itself."""
+    """The elasticity from the daily model, which compares each keyword with itself over time."""
 
     elasticity: float = Field(examples=[0.0712])
     lower: float
-    """The 95% limit."""
+    """The lower end of the 95% confidence interval."""
     upper: float
-    """The 95% limit."""
+    """The upper end of the 95% confidence interval."""
 
 
 class WithinOutcome(Schema):
-    """The daily model's outcome, which compares each keyword with itself."""
+    """The percentage change in clicks from the daily model, which compares each keyword with
+    itself."""
 
     clicks_percent: float = Field(examples=[0.71])
     lower: float
-    """The 95% limit."""
+    """The lower end of the 95% confidence interval."""
     upper: float
-    """The 95% limit."""
+    """The upper end of the 95% confidence interval."""
 
 
 class Elasticity(Schema):
-    """The percentage change in clicks for 1% more impressions on each day of a period."""
+    """The effect of a period's impressions on the total clicks of the fit's window (its date
+    range)."""
 
     period: str = Field(examples=["2012-08"])
     start_date: datetime.date = Field(examples=["2012-08-01"])
     end_date: datetime.date = Field(examples=["2012-08-31"])
     days: int = Field(examples=[31])
     elasticity: float = Field(examples=[0.0898])
-    """`seasonal` plus `impact`."""
+    """The percentage change in the window's total clicks that goes with 1% more impressions on each
+    day of the period. It is `seasonal` plus `impact`."""
     seasonal: float = Field(examples=[0.0898])
-    """The part from the curve β."""
+    """The part of `elasticity` that comes from the seasonal curve β."""
     impact: float = Field(examples=[0.0])
-    """The part from the points of impact in the period."""
+    """The part of `elasticity` that comes from the period's points of impact (single days)."""
     points_of_impact: list[datetime.date]
     lower: float | None
-    """The 95% limit. For the paper's methods it is null without `resamples`."""
+    """The lower end of the 95% confidence interval. For the paper's methods it is null unless the
+    fit has `resamples`."""
     upper: float | None
-    """The 95% limit. For the paper's methods it is null without `resamples`."""
+    """The upper end of the 95% confidence interval. For the paper's methods it is null unless the
+    fit has `resamples`."""
     within_keyword: WithinElasticity | None
-    """What a change to the same keywords went with: the figure to bid on. Null without clicks by
-    day."""
+    """The same figure from comparing each keyword with itself over time. Use this one to set bids.
+    Null if the upload has no clicks by day."""
 
 
 class Elasticities(Schema):
-    """Always a list: a window with two Augusts gives two items."""
+    """One item for each period. A month's name matches twice in a window with two such months."""
 
     elasticities: list[Elasticity]
 
 
 class Beta(Schema):
-    """The seasonal curve β, with a band that treats the dates as known."""
+    """The seasonal curve β by day, with a confidence band that takes the dates found as given."""
 
     dates: list[datetime.date]
     values: list[float]
-    """A day's seasonal elasticity is its value divided by the number of days."""
+    """β for each date. Divide it by the number of dates to get that day's seasonal elasticity."""
     lower: list[float]
     upper: list[float]
 
 
 class Stability(Schema):
-    """For each day, the share of resamples that find a point of impact within a day of it."""
+    """For each day, the share of resamples that found a point of impact on it or next to it."""
 
     dates: list[datetime.date]
     values: list[float]
 
 
 class ScenarioOutcome(Schema):
-    """The change in the clicks of the whole window."""
+    """The percentage change in the total clicks of the fit's window (its date range)."""
 
     clicks_percent: float = Field(examples=[0.86])
     lower: float | None
-    """The 95% limit. For the paper's methods it is null without `resamples`."""
+    """The lower end of the 95% confidence interval. For the paper's methods it is null unless the
+    fit has `resamples`."""
     upper: float | None
-    """The 95% limit. For the paper's methods it is null without `resamples`."""
+    """The upper end of the 95% confidence interval. For the paper's methods it is null unless the
+    fit has `resamples`."""
     within_keyword: WithinOutcome | None
-    """What a change to the same keywords went with: the figure to bid on. Null without clicks by
-    day."""
+    """The same figure from comparing each keyword with itself over time. Use this one to set bids.
+    Null if the upload has no clicks by day."""
 
 
 def elasticities(model: Model, query: PeriodQuery | None = None) -> list[Elasticity]:

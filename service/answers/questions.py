@@ -27,11 +27,11 @@ class _DateSelection(Question):
     """A selection of days. Subclasses add `month`, whose type differs between them."""
 
     date: datetime.date | None = Field(None, examples=["2012-06-14"])
-    """One day."""
+    """A single day."""
     start_date: datetime.date | None = None
-    """The first day of a range. By default the window's."""
+    """The first day of a range. The default is the first day of the fitted data."""
     end_date: datetime.date | None = None
-    """The last day of a range, inclusive. By default the window's."""
+    """The last day of a range, inclusive. The default is the last day of the fitted data."""
 
     def _count_selectors(self, month: str | int | None) -> int:
         """Count how many of the three selectors were given: month, single date and date range."""
@@ -52,9 +52,10 @@ class PeriodQuery(_DateSelection):
     """Days to report on, optionally split into months, weeks or days."""
 
     month: str | None = Field(None, examples=["August"])
-    """`August`, `aug`, `8` or `2012-08`."""
+    """A month, as `August`, `aug`, `8` or `2012-08`."""
     by: Unit | None = None
-    """Split the window, or the period asked for. With no parameter at all, by month."""
+    """Give one result for each month, week or day. If no days are selected, the default is
+    `month`."""
 
     @model_validator(mode="after")
     def _check_at_most_one_selector(self) -> Self:
@@ -77,7 +78,7 @@ class CalendarQuery(PeriodQuery):
     """Periods of the fitted window, and the measure whose lift is wanted."""
 
     measure: Measure = "clicks"
-    """`clicks` is for each impression, and the others are for each click."""
+    """Which rate to report: clicks per impression, or conversions, value or cost per click."""
 
 
 class OutlookQuery(CalendarQuery):
@@ -106,9 +107,10 @@ class Change(_DateSelection):
     """More or fewer impressions on every day of a period."""
 
     month: str | StrictInt | None = Field(None, examples=["August"])
-    """`August`, `aug`, `8` or `2012-08`. A name means each such month of the window."""
+    """A month, as `August`, `aug`, `8` or `2012-08`. Without a year, it means that month in every
+    year of the fitted data."""
     percent: Annotated[float, Field(strict=True, gt=-100, le=1e6, examples=[10])]
-    """The change in impressions."""
+    """The change in impressions, in percent: 10 means 10% more, and -10 means 10% fewer."""
 
     @model_validator(mode="after")
     def _check_exactly_one_selector(self) -> Self:
@@ -122,7 +124,7 @@ class Change(_DateSelection):
 
 
 class Scenario(Question):
-    """Changes in impressions. Those that overlap multiply."""
+    """A set of changes in impressions. Where two cover the same day, their factors multiply."""
 
     model_config = ConfigDict(
         json_schema_extra={"examples": [{"changes": [{"month": "August", "percent": 10}]}]}
@@ -135,6 +137,7 @@ class BandQuery(Question):
     """The confidence band to compute around the seasonal curve β."""
 
     band: Band = "bonferroni"
-    """`bonferroni` holds for all days at once, and `pointwise` for each day alone."""
+    """The kind of confidence band. `bonferroni` covers the whole curve at once, and `pointwise`
+    covers each day separately."""
     level: float = Field(0.95, gt=0, lt=1)
     """The confidence level."""

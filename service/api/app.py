@@ -60,9 +60,13 @@ def create_app(settings: Settings) -> FastAPI:
     app = FastAPI(
         title="peses",
         version=__version__,
-        summary="Which seasons and which single days drive a search campaign's clicks.",
-        description="Upload a keyword report to `POST /fits`, wait for the fit, and read its "
-        "elasticities. Every error is an RFC 9457 problem whose `detail` says what to do.",
+        summary="Find out which seasons and days drive a search campaign's clicks.",
+        description="Upload a daily keyword report to `POST /fits`, which queues a job called a "
+        "fit. Poll `GET /fits/{id}` until `done` is true, and then read the results, such as "
+        "`/fits/{id}/elasticities`. The default method is PES-ES, from a paper by Liebl, Rameseder "
+        "and Rust. It and its variants are called the paper's methods here. For a forecast, use "
+        "`method=daily`. A fit's window is the range of dates that it covers. Errors have the "
+        "format of RFC 9457: test `code` in programs, and show `detail` to people.",
         openapi_tags=[{"name": name} for name in ("Fits", "Results", "Operations")],
         lifespan=lifespan,
         # FastAPI's documentation pages load scripts from a CDN. `routes.site` serves a local one.

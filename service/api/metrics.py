@@ -56,20 +56,22 @@ class Metrics(Collector):
     def collect(self) -> Iterator[Metric]:
         """Yield the metrics that `render` was given. The registry calls this during `render`."""
         is_up = 1 if self._database_metrics else 0
-        yield GaugeMetricFamily("peses_database_up", "1 if the database answers.", is_up)
+        yield GaugeMetricFamily(
+            "peses_database_up", "1 if the database responds, or else 0.", is_up
+        )
         yield from self._database_metrics
 
     def _fit_metrics(self) -> Iterator[Metric]:
         queue = statistics.queue(self._engine)
         outcomes = statistics.all_outcomes(self._engine)
-        yield GaugeMetricFamily("peses_queue_depth", "Fits that wait.", queue.waiting)
-        yield GaugeMetricFamily("peses_fits_running", "Fits that run.", queue.running)
+        yield GaugeMetricFamily("peses_queue_depth", "Number of queued fits.", queue.waiting)
+        yield GaugeMetricFamily("peses_fits_running", "Number of running fits.", queue.running)
         yield GaugeMetricFamily(
             "peses_oldest_waiting_fit_seconds",
-            "Age of the oldest fit that waits.",
+            "Age of the oldest queued fit.",
             queue.oldest_waiting_seconds,
         )
-        ended = CounterMetricFamily("peses_fits", "Fits that ended.", labels=["outcome"])
+        ended = CounterMetricFamily("peses_fits", "Finished fits, by outcome.", labels=["outcome"])
         for status in Status:
             if status not in UNFINISHED:
                 count = sum(group.fits for group in outcomes if group.status == status)

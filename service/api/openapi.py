@@ -21,7 +21,7 @@ _SCHEMA_REF_PREFIX = "#/components/schemas/"
 _BINARY = {"type": "string", "format": "binary"}
 _UPLOAD_FORM = {
     "type": "object",
-    "description": "Keyword reports. Options may come as further fields.",
+    "description": "One or more report files. Options can be sent as additional form fields.",
     "required": ["file"],
     "properties": {"file": {"type": "array", "items": _BINARY, "minItems": 1}},
 }
@@ -106,7 +106,10 @@ def _refit_options_schema() -> Json:
             # A field that has "anyOf" is nullable already.
             alternatives = field.get("anyOf") or [field, {"type": "null"}]
             fields[name] = annotations | {"anyOf": alternatives}
-    description = "Options that differ from the first fit's. Null resets one to its default."
+    description = (
+        "The options to change. An omitted option keeps the original fit's value, and null resets "
+        "an option to its default."
+    )
     return schema | {"title": "RefitOptions", "description": description, "properties": fields}
 
 
@@ -136,7 +139,8 @@ def complete_document(app: FastAPI) -> None:
         "key": {
             "type": "http",
             "scheme": "bearer",
-            "description": "From `peses keys create NAME`. It is needed once any key exists.",
+            "description": "An API key from `peses keys create NAME`. Keys are required from the "
+            "moment the first one is created.",
         }
     }
     document["security"] = [{"key": []}, {}]  # the empty entry makes the key optional

@@ -27,18 +27,18 @@ log = logging.getLogger(__name__)
 MEDIA_TYPE = "application/problem+json"
 
 _STATUS_DESCRIPTIONS = {
-    400: "The request is not valid HTTP, or its address is longer than 64 KiB.",
-    401: "A key is needed, and none was sent or it is not valid.",
-    403: "The request came from another site, or names a host that is not allowed.",
+    400: "The request is not valid HTTP, or its URL is longer than 64 KiB.",
+    401: "The API key is missing, unknown or revoked.",
+    403: "A page on another site sent the request, or its `Host` header is not allowed.",
     404: "You have no fit with this id.",
-    408: "The body stopped arriving, or came too slowly.",
-    409: "The fit's status does not allow this.",
-    413: "The body is past a limit.",
-    422: "The request or its data cannot be used. `detail` says where and why.",
-    429: "You have as many waiting fits as you may. See `Retry-After`.",
-    500: "A fault in the service.",
-    503: "The database or the broker is not available. See `Retry-After`.",
-    507: "The disk is full. Nothing was stored.",
+    408: "The request body stopped arriving, or arrived too slowly.",
+    409: "The fit's status, method or data does not allow this request. `detail` says why.",
+    413: "The request exceeds a size limit. `detail` says which.",
+    422: "The request or its data is invalid. `detail` says where and why.",
+    429: "You have reached the limit of queued fits. Retry after `Retry-After` seconds.",
+    500: "An unexpected error occurred in the service.",
+    503: "The database or the broker is unavailable. Retry after `Retry-After` seconds.",
+    507: "The service's disk is full, so nothing was stored.",
 }
 # Python 3.13 changed the phrases of these two statuses. Fixing them here keeps the responses the
 # same on every version.
@@ -93,7 +93,7 @@ def _as_service_error(error: Exception) -> ServiceError:
     if isinstance(error, InvalidInputError):
         return errors.InvalidRequestError(str(error))
     if isinstance(error, ClientDisconnect):
-        return ServiceError("The connection closed before the body ended. Send it again.")
+        return ServiceError("The connection closed before the whole body arrived. Send it again.")
     if is_out_of_space(error):
         log.error("disk full")
         return errors.StorageFullError(
@@ -105,7 +105,8 @@ def _as_service_error(error: Exception) -> ServiceError:
         return errors.UnavailableError(database_outage)
     log.error("request failed", exc_info=error)
     return errors.InternalError(
-        "The request hit a fault in peses. Its X-Request-ID finds the cause in the log."
+        "An unexpected error occurred in peses. To find its cause, search the service's log for "
+        "this response's X-Request-ID header."
     )
 
 

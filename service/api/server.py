@@ -46,8 +46,9 @@ class Server(uvicorn.Server):
         with open_database(settings) as engine:
             if not (is_loopback(host) or settings.allow_open or keys.are_required(engine)):
                 raise ForbiddenError(
-                    f"There are no keys, so anyone who can reach {host} could read every campaign. "
-                    "Run `peses keys create NAME` first, or set PESES_ALLOW_OPEN=true."
+                    f"No API key exists yet, so anyone who can reach {host} could read every "
+                    "campaign. Run `peses keys create NAME` first. To serve without keys anyway, "
+                    "set PESES_ALLOW_OPEN=true."
                 )
         is_ipv6 = ":" in host
         family = socket.AF_INET6 if is_ipv6 else socket.AF_INET

@@ -55,12 +55,12 @@ def submit(caller: OwnedFits, upload: Upload, idempotency_key: str | None) -> Fi
         row = jobs.submit(context.engine, submission, max_waiting)
     except jobs.KeyReusedError:
         raise ReusedKeyError(
-            "This Idempotency-Key was used with other data or options. Use a new key."
+            "This Idempotency-Key was already used with other data or options. Use a new key."
         ) from None
     except jobs.QueueFullError:
         raise TooManyFitsError(
             f"You have {max_waiting:,} fits waiting, which is the limit (PESES_MAX_WAITING_FITS). "
-            "Try again when some have run."
+            "Try again when some of them have started."
         ) from None
     fit = Fit.model_validate(dict(row))
     caller.request.state.fit_id = fit.id  # for the request's log line
@@ -103,8 +103,8 @@ def _refit_options(earlier: FitOptions, given: RawOptions) -> FitOptions:
     for name in READING_OPTIONS:
         if getattr(merged, name) != getattr(earlier, name):
             raise InvalidRequestError(
-                f"{name} says how to read a file, and a refit reads none. Leave it out, or upload "
-                "the data again."
+                f"{name} controls how a file is read, so a refit cannot change it. Leave it out, "
+                "or upload the data again."
             )
     return merged
 
@@ -124,7 +124,7 @@ def _stored_upload(caller: OwnedFits, fit_id: str) -> UploadedData:
     if not blobs:
         caller.get(fit_id)  # raises a 404 if the blobs are missing because the fit was deleted
         raise ConflictError(
-            "This fit was stored by version 1.0, which kept too little of an upload to fit it "
-            "another way. Upload the data again."
+            "This fit was stored by version 1.0, which did not keep the data that a refit needs. "
+            "Upload the data again."
         )
     return UploadedData.unpack(unpack_campaign(blobs[BlobKind.FIGURES]), blobs[BlobKind.NAMES])

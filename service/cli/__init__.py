@@ -11,7 +11,7 @@ import typer
 from service.cli import example, fit, keys, run
 
 app = typer.Typer(
-    help="Which seasons and which single days drive a search campaign's clicks.",
+    help="Find out which seasons and days drive a search campaign's clicks.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from rich.console import RenderableType
 
-from service.cli.layout import heading, indented, table
+from service.cli.layout import after_blank_line, heading, indented, table
 from service.pages.daily.sections import build_sections
 from service.pages.daily.sections.section import Block, Heading, Line, Paragraph, Table
 from service.pages.daily.summary import Summary
@@ -21,7 +21,7 @@ def render(fit: Fit, summary: Summary, full: bool) -> Iterator[RenderableType]:
     if full:
         blocks += [block for section in sections for block in section.appendix()]
     else:
-        blocks.append(Line("--full prints every finding and table, and --report FILE draws them."))
+        blocks.append(Line("Add --full for every finding and table, or --report FILE for charts."))
     for block in blocks:
         yield from _render(block)
 
@@ -31,7 +31,7 @@ def _render(block: Block) -> Iterator[RenderableType]:
         case Heading():
             yield heading(block.text)
         case Line():
-            yield f"\n{block.text}"
+            yield after_blank_line(block.text)
         case Paragraph():
             yield indented(block.text, _SPACES_PER_DEPTH * block.depth, _STYLES[block.emphasis])
         case Table():

@@ -36,13 +36,14 @@ def _demo_paper_model(client: httpx.Client) -> list[str]:
     answer = client.get(f"{address}/elasticities", params={"month": "August"}).raise_for_status()
     (august,) = answer.json()["elasticities"]
     return [
-        "\nDates that mark the keywords with more or fewer clicks:",
+        "\nDays that stand out, with their elasticities:",
         *(
-            f"  {point['date']}  {point['coefficient']:+.4f}  stability {point['stability']:.0%}"
+            f"  {point['date']}  {point['coefficient']:+.4f}  "
+            f"found again in {point['stability']:.0%} of the resamples"
             for point in fit["result"]["points_of_impact"]
         ),
-        f"August's elasticity: {august['elasticity']:.4f}",
-        f"Within keywords: {august['within_keyword']['elasticity']:.4f}",
+        f"August's elasticity: {august['elasticity']:.4f} (comparing keywords with each other)",
+        f"Within keywords: {august['within_keyword']['elasticity']:.4f} (use this to set bids)",
         f"Report: {client.base_url}{address}/report",
     ]
 
@@ -63,7 +64,7 @@ def _demo_daily_model(client: httpx.Client) -> list[str]:
             for incident in fit["result"]["incidents"]
         ),
         f"Clicks to expect in {november['period']}: "
-        f"{clicks['expected']} ({clicks['lower']} to {clicks['upper']})",
+        f"{clicks['expected']} in total (80% range: {clicks['lower']} to {clicks['upper']})",
         f"Report: {client.base_url}{address}/report",
     ]
 

@@ -9,16 +9,24 @@ from typer import Argument, Option
 
 def example(
     output: Annotated[
-        Path | None, Argument(help="Where to write it.", show_default="standard output")
+        Path | None, Argument(help="The file to write.", show_default="standard output")
     ] = None,
     conversions: Annotated[
-        bool, Option("--conversions", help="Two years, with conversions, value and cost.")
+        bool, Option("--conversions", help="Write two years, with conversions, value and cost.")
     ] = False,
     account: Annotated[
-        bool, Option("--account", help="An account with a peak season, a pause and a tracking gap.")
+        bool,
+        Option(
+            "--account",
+            help="Write a shop's whole account, for `peses fit --method daily`. It has a peak "
+            "season, paused ads and a gap in its conversion tracking.",
+        ),
     ] = False,
 ) -> None:
-    """Write a generated campaign as CSV."""
+    """Write a made-up campaign as CSV, to try peses on.
+
+    By default it has one year of daily impressions and clicks for each keyword.
+    """
     from service.example import conversions_example_csv, example_csv
     from service.example_account import account_csv
 

@@ -13,12 +13,15 @@ app = typer.Typer(help="Create, list and revoke API keys.", no_args_is_help=True
 
 _MAX_NAME_LENGTH = 100
 
-Name = Annotated[str, Argument(help="The owner. Keys with the same name see the same fits.")]
+Name = Annotated[str, Argument(help="The key's owner. All of an owner's keys share its fits.")]
 
 
 @app.command()
 def create(name: Name) -> None:
-    """Print a new key, once. From the first key on, every request needs one."""
+    """Create an API key and print it. It cannot be shown again.
+
+    Once the first key exists, the service requires a key for all access to fits.
+    """
     from worker.store import keys
 
     with _open_database() as engine:
@@ -28,7 +31,7 @@ def create(name: Name) -> None:
 
 @app.command("list")
 def list_keys() -> None:
-    """List the keys by id. The keys themselves are not stored."""
+    """List each key's id, dates and owner. The secret keys themselves are not stored."""
     from worker.store import keys
 
     with _open_database() as engine:
@@ -42,23 +45,28 @@ def list_keys() -> None:
 @app.command()
 def revoke(
     name: Name,
-    key_id: Annotated[str | None, Option("--id", help="Only this key, from `keys list`.")] = None,
+    key_id: Annotated[
+        str | None, Option("--id", help="Revoke only the key with this id, from `peses keys list`.")
+    ] = None,
 ) -> None:
-    """Revoke an owner's keys. Its fits stay, for the next key with that name."""
+    """Revoke all of an owner's keys, or one of them with --id.
+
+    The owner's fits are kept, and a new key for the same owner gives access to them again.
+    """
     from service.errors import NotFoundError, quoted
     from worker.store import keys
 
     with _open_database() as engine:
         count = keys.revoke(engine, _validated(name), key_id and _validated(key_id))
     if not count:
-        raise NotFoundError(f"{quoted(name)} has no such key in use. See `peses keys list`.")
+        raise NotFoundError(f"{quoted(name)} has no such active key. See `peses keys list`.")
     print(f"Revoked {count} key{'s' if count > 1 else ''}.")
 
 
 def _validated(name: str) -> str:
     """Return an owner's name or a key's id without surrounding spaces, or raise a usage error."""
     if not (name.isprintable() and 0 < len(name.strip()) <= _MAX_NAME_LENGTH):
-        raise typer.BadParameter(f"a name has 1 to {_MAX_NAME_LENGTH} printable characters.")
+        raise typer.BadParameter(f"a name must have 1 to {_MAX_NAME_LENGTH} printable characters.")
     return name.strip()
 
 

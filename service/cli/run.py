@@ -8,11 +8,21 @@ from typer import Option
 
 
 def serve(
-    host: Annotated[str, Option(help="Any other than loopback needs a key first.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="0 takes a free one.")] = 8000,
-    demo: Annotated[bool, Option("--demo", help="Also fit the generated campaign.")] = False,
+    host: Annotated[
+        str,
+        Option(help="The address to listen on. To accept other machines, create an API key first."),
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, Option(min=0, max=65535, help="The port to listen on. 0 picks a free port.")
+    ] = 8000,
+    demo: Annotated[
+        bool, Option("--demo", help="Also fit two example campaigns and print the results.")
+    ] = False,
 ) -> None:
-    """Serve the API and the pages. With no broker set, it runs its own worker."""
+    """Start the REST API and the web pages.
+
+    It also runs the fits, unless PESES_BROKER_URL is set. Then `peses worker` runs them.
+    """
     from service.api.server import Server
     from service.settings import Settings
 
@@ -30,10 +40,16 @@ def serve(
 
 def worker(
     concurrency: Annotated[
-        int | None, Option(min=1, help="Fits at once.", show_default="one for each usable core")
+        int | None,
+        Option(
+            min=1, help="How many fits to run at once.", show_default="one for each usable core"
+        ),
     ] = None,
 ) -> None:
-    """Run a Celery worker."""
+    """Start a Celery worker, which runs the queued fits.
+
+    Give it the same PESES_DATABASE_URL and PESES_BROKER_URL as `peses serve`.
+    """
     from service.errors import ServiceError
     from worker.job_settings import JobSettings
     from worker.runners.celery_worker import run_worker
@@ -41,12 +57,15 @@ def worker(
 
     settings = JobSettings()
     if not settings.broker_url:
-        raise ServiceError("Set PESES_BROKER_URL. Without it, `peses serve` runs its own worker.")
+        raise ServiceError(
+            "Set PESES_BROKER_URL to the URL of your Redis server. Without Redis you need no "
+            "separate worker, because `peses serve` runs the fits itself."
+        )
     raise typer.Exit(run_worker(settings, concurrency or usable_cores()))
 
 
 def migrate() -> None:
-    """Bring the database up to date."""
+    """Create the database's tables, or upgrade them to this version of peses."""
     from worker.job_settings import JobSettings
     from worker.store import database
 

@@ -6,12 +6,12 @@ the daily model come from daily_text.py.
 
 from collections.abc import Iterator
 
-from rich.console import Console, RenderableType
+from rich.console import RenderableType
 
 from service.answers import effects
 from service.answers.effects import Elasticity
 from service.cli import daily_text
-from service.cli.layout import indented, table
+from service.cli.layout import indented, plain_console, table
 from service.errors import printable
 from service.pages import wording
 from service.pages.daily.summary import Summary
@@ -23,28 +23,26 @@ from worker.results import Coefficient, PointOfImpact
 
 _MAX_WARNING_LENGTH = 2000
 _MAX_COVARIATE_NAME_LENGTH = 60
-_COEFFICIENT_HEADER = ("Coefficient", "Std. error", "p")
+_UNCERTAINTY_HEADER = ("Std. error", "p-value")
 
 
 def print_fit(fit: Fit, model: Model, full: bool = False) -> None:
     """Print a fit that has succeeded. With `full`, a daily fit shows every finding and table."""
-    # Names and warnings contain users' text, which Rich must not interpret as markup.
-    console = Console(markup=False, highlight=False, emoji=False)
-    # A terminal whose encoding lacks a character gets a placeholder instead of an exception.
-    console.file.reconfigure(errors="replace")  # type: ignore[attr-defined]
+    console = plain_console()
     if isinstance(model, DailyModel):
         parts = daily_text.render(fit, Summary.of(fit, model), full)
     else:
         parts = _paper_sections(fit, model)
     console.print(indented(f"{headline(fit)}.", 0, "bold"))
     used = wording.counted(fit.data.keywords_used, fit.data.unit)
-    console.print(f"{used}, {model.window}, method {fit.options.method}", style="dim")
+    console.print(indented(f"{used}, {model.window}, method {fit.options.method}", 0, "dim"))
     if fit.data.totals:
         console.print(indented(wording.totals_sentence(fit.data.totals), 0, "dim"))
     for part in parts:
         console.print(part)
     for warning in fit.warnings:
-        console.print(f"Warning: {printable(warning.detail, _MAX_WARNING_LENGTH)}", style="yellow")
+        detail = printable(warning.detail, _MAX_WARNING_LENGTH)
+        console.print(indented(f"Warning: {detail}", 0, "yellow"))
 
 
 def _paper_sections(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:
@@ -52,26 +50,46 @@ def _paper_sections(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:
     assert fit.result is not None
     units = wording.plural(fit.data.unit)
     yield from table(
-        ("Date", *_COEFFICIENT_HEADER, "Stability", ""),
+        ("Date", "Elasticity", *_UNCERTAINTY_HEADER, "Found again", ""),
         [_point_row(point) for point in fit.result.points_of_impact],
     )
+    parts = ("From the\nseason", "From single\ndays")
+    interval = ("95% CI\nlower", "95% CI\nupper")
     yield from table(
-        ("Month", "Elasticity", "Season", "Dates", "Lower", "Upper", f"Within\n{units}"),
+        ("Month", "Elasticity", *parts, *interval, f"Within\n{units}"),
         [_month_row(month) for month in effects.elasticities(model)],
     )
-    if model.within_keyword and not is_precise_enough(model.within_keyword.returns):
-        yield f"Within {units} there is too little data to tell."
+    yield indented(_table_legend(fit, model), 0, "dim")
     covariate_rows = [
         (printable(covariate.name, _MAX_COVARIATE_NAME_LENGTH), *_coefficient_cells(covariate))
         for covariate in fit.result.covariates
     ]
-    yield from table(("Covariate", *_COEFFICIENT_HEADER), covariate_rows)
-    yield "--method daily gives the season of the clicks, a forecast and incidents."
+    yield from table(("Covariate", "Coefficient", *_UNCERTAINTY_HEADER), covariate_rows)
+    yield indented("For your peak season, a forecast and tracking faults, add --method daily.", 0)
+
+
+def _table_legend(fit: Fit, model: PaperModel) -> str:
+    """Return the sentences that explain the columns of the tables of dates and months."""
+    assert fit.result is not None
+    units = wording.plural(fit.data.unit)
+    sentences = [
+        f"An elasticity of 0.1 means that {units} with 10% more impressions on that day or in that month "
+        "had "
+        "about 1% more clicks over all the dates in the data."
+    ]
+    if any(point.stability is not None for point in fit.result.points_of_impact):
+        sentences.append('"Found again" is the share of the resamples that found the date too.')
+    if model.within_keyword:
+        is_usable = is_precise_enough(model.within_keyword.returns)
+        advice = "Use it to set bids." if is_usable else "There is too little data to rely on it."
+        unit = fit.data.unit.replace("_", " ")
+        sentences.append(f'"Within {units}" compares each {unit} with itself instead. {advice}')
+    return " ".join(sentences)
 
 
 def _point_row(point: PointOfImpact) -> list[str]:
     stability = "" if point.stability is None else wording.share(point.stability)
-    remark = "not an effect" if point.not_an_effect else ""
+    remark = "probably misleading" if point.not_an_effect else ""
     return [str(point.date), *_coefficient_cells(point), stability, remark]
 
 

@@ -157,7 +157,7 @@ def exact(number: float) -> str:
 def totals_sentence(totals: Iterable[tuple[str, float | None]]) -> str:
     """Return the sentence that lists an upload's totals, given as (measure, total) pairs."""
     listed = (f"{measure} {exact(total)}" for measure, total in totals if total is not None)
-    return f"Read in all: {'; '.join(listed)}."
+    return f"Totals in the upload: {'; '.join(listed)}."
 
 
 def counted(count: int, noun: str) -> str:

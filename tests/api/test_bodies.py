@@ -116,11 +116,11 @@ def test_a_bad_option_is_named(embedded, query, options, phrase):
     [
         ({}, "empty"),
         ({"files": {"file": b""}}, "empty"),
-        ({"files": {"upload": ("a.csv", SMALL_CSV)}}, "Call it `file`"),
-        ({"files": {"name": (None, "a")}}, "no part called `file`"),
+        ({"files": {"upload": ("a.csv", SMALL_CSV)}}, "Name that field `file`"),
+        ({"files": {"name": (None, "a")}}, "no field named `file`"),
         ({"content": part(b"file", SMALL_CSV), "headers": FORM}, "cut short"),
         ({"content": b"--x\r\n\xff\r\n\r\n", "headers": FORM}, "damaged"),
-        ({"content": part(b"name", b"\xff") + b"--x--", "headers": FORM}, "not UTF-8"),
+        ({"content": part(b"name", b"\xff") + b"--x--", "headers": FORM}, "must be UTF-8"),
     ],
 )
 def test_a_bad_body_is_explained(embedded, body, phrase):

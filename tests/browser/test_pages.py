@@ -94,7 +94,7 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     assert len(json.loads(download.value.path().read_text())["operations"]) == 1
 
     page.get_by_role("button", name="Fit with the paper's method").click()
-    expect(page.locator("main")).to_contain_text("Would we find the same dates again?")
+    expect(page.locator("main")).to_contain_text("Do the same days show up again?")
     page.get_by_role("button", name="Fit with the daily model").dblclick()
     expect(page.locator(".top_findings")).to_contain_text("6 to 10 October 2025")
     headline = page.locator("h1").inner_text()
@@ -113,12 +113,10 @@ def test_from_a_refusal_to_a_report_and_back(page, embedded):
     page.get_by_label("Method").select_option("refined")
     upload(page, SMALL_CSV)
     expect(page).to_have_url(REPORT)
-    expect(page.locator("h1")).to_have_text(
-        "One day stands out, but it only marks a kind of keyword"
-    )
+    expect(page.locator("h1")).to_have_text("One day stands out, but it is probably misleading")
     expect(page.locator(".findings li").first).to_contain_text(
         re.compile(
-            r"Not an effect\s+4 August 2025.*\d% more clicks.*Found again in \d+%", re.DOTALL
+            r"Probably misleading\s+4 August 2025.*\d% more clicks.*Found again in \d+%", re.DOTALL
         )
     )
     assert_fits_every_screen(page, charts=6)
@@ -221,7 +219,7 @@ def test_users_text_stays_text(page, embedded):
     ("options", "headline"),
     [
         ({"method": "refined"}, "No single day stands out from the season"),
-        ({"method": "cks", "end_date": "2025-07-30"}, "The season, with no search for dates"),
+        ({"method": "cks", "end_date": "2025-07-30"}, "The effect of the season on clicks"),
         (
             {"method": "refined", "known_dates": "2025-08-01", "resamples": 1},
             "No other day stands out from the season",

@@ -57,7 +57,7 @@ def test_a_terminal_gets_a_progress_bar_and_tables(tmp_path):
     os.close(screen)
 
     assert process.returncode == 0
-    for text in ("Fitting", SMALL_DATE, "Stability", "2025-09", "kind=b[red]", "Warning"):
+    for text in ("Fitting", SMALL_DATE, "Found", "2025-09", "kind=b[red]", "Warning"):
         assert text.encode() in shown
     assert b"\x1b]0;" not in shown
 
@@ -70,7 +70,7 @@ def test_a_terminal_gets_a_progress_bar_and_tables(tmp_path):
         (["fit", "a.csv", "--method", "lasso"], {}, "lasso"),
         (["fit", "a.csv", "--colour"], {}, "--colour"),
         (["fit", "a.csv", "--report", "a.csv"], {}, "overwrite"),
-        (["keys", "revoke", "nobody"], {}, "no such key"),
+        (["keys", "revoke", "nobody"], {}, "no such active key"),
         (["worker"], {}, "PESES_BROKER_URL"),
         (["migrate"], {"database_url": "mysql://me:secret@db/x"}, "PESES_DATABASE_URL"),
         (["migrate"], {"database_url": "postgresql://me:secret@db:port/x"}, "PESES_DATABASE_URL"),

@@ -71,7 +71,7 @@ def test_the_story_of_an_account_fits_on_a_screen(deploy):
     assert_one_byte_order_mark((here.folder / "m.csv").read_bytes())
     assert len((done.stdout + done.stderr).splitlines()) <= 50
     assert re.match(
-        r"November and December are your peak season.* Read in all: impressions \d.* "
+        r"November and December are your peak season.* Totals in the upload: impressions \d.* "
         r"What is coming\? .* Is anything broken\? 11 to 19 August 2026.* Where did the same",
         " ".join(done.stdout.split()),
     )
@@ -97,7 +97,7 @@ def test_the_papers_tables_have_the_mark_and_the_figure_within_keywords(capsys):
     fit, model, _ = fitted(SMALL_CSV, method="refined")
     print_fit(fit, model)
     lines = {line.split()[0]: line for line in capsys.readouterr().out.splitlines() if line.strip()}
-    assert "not an effect" in lines["2025-08-04"]
+    assert "probably misleading" in lines["2025-08-04"]
     august = model.within_keyword.elasticity(*model.window.months("August")).total.value
     assert lines["2025-08"].split()[-1] == f"{august:z.4f}"
 

@@ -8,16 +8,17 @@ from worker.store.outages import is_out_of_space
 def lost(attempts: int) -> Problem:
     return _failure(
         "worker_lost",
-        f"The worker process died or fell silent in each of {attempts} attempts, most likely for "
-        "lack of memory. Give the workers more memory, or fit fewer keywords or days.",
+        f"The worker process crashed or stopped responding in each of {attempts} attempts, most "
+        "likely because it ran out of memory. "
+        "Give the workers more memory, or fit fewer keywords or days.",
     )
 
 
 def timed_out(seconds: float) -> Problem:
     return _failure(
         "time_limit",
-        f"The fit passed the time limit of {seconds:g} s. Ask for fewer resamples or a shorter "
-        "window, or raise PESES_TIME_LIMIT_SECONDS.",
+        f"The fit ran longer than the time limit of {seconds:g} s. Use fewer resamples or a "
+        "shorter date range, or raise PESES_TIME_LIMIT_SECONDS.",
     )
 
 
@@ -28,7 +29,8 @@ def from_error(error: Exception) -> Problem:
     if isinstance(error, MemoryError):
         return _failure(
             "out_of_memory",
-            "The fit ran out of memory. Give the workers more, or fit fewer keywords or days.",
+            "The fit ran out of memory. Give the workers more memory, or fit fewer keywords or "
+            "days.",
         )
     if is_out_of_space(error):
         return _failure(
@@ -37,7 +39,11 @@ def from_error(error: Exception) -> Problem:
             "submit the fit again.",
             507,
         )
-    return _failure("internal_error", "The fit hit a fault in peses. The worker's log has more.")
+    return _failure(
+        "internal_error",
+        "An unexpected error occurred in peses. To find its cause, search the worker's log for "
+        "this fit's id.",
+    )
 
 
 def _failure(code: str, detail: str, status: int = 500) -> Problem:

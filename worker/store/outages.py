@@ -18,13 +18,13 @@ OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.Time
 
 NO_ANSWER = "The database does not answer. Try again shortly."
 _UNMIGRATED = "The database is not up to date. Run `peses migrate`."
-_READ_ONLY = "The database is read-only. PESES_DATABASE_URL must lead to one that can be written."
+_READ_ONLY = "The database is read-only. Point PESES_DATABASE_URL to a writable one."
 # The keys are Postgres SQLSTATE codes and the names of SQLite's primary result codes.
 _CAUSE_BY_CODE = {
     "42P01": _UNMIGRATED,  # undefined_table
     "42703": _UNMIGRATED,  # undefined_column
     "25006": _READ_ONLY,  # read_only_sql_transaction
-    "42501": "The database denies its user a permission. Grant it the right to use every table.",
+    "42501": "The database user lacks a permission. Grant it the right to use every table.",
     "SQLITE_READONLY": _READ_ONLY,
     "SQLITE_BUSY": "The database is locked by another process. Try again shortly.",
     "SQLITE_CANTOPEN": "The database's file cannot be opened. Check its folder and permissions.",
@@ -39,11 +39,11 @@ _CAUSE_BY_PATTERN = {
     "permission denied for database": _CAUSE_BY_CODE["42501"],
     "read-only|hot standby": _READ_ONLY,
     "too many (clients|connections)|connection slots|no more connections": (
-        "The database has too many connections. Raise its limit, or put a pooler in front."
+        "The database has too many connections. Raise its limit, or use a connection pooler."
     ),
     "certificate|support SSL": f"The database's TLS or its certificate was refused. {_CHECK}",
     "resolve host|translate host": f"The database's host name is unknown. {_CHECK}",
-    "invalid .*(option|value)": f"The database's address has an invalid option. {_CHECK}",
+    "invalid .*(option|value)": f"The database URL has an invalid option. {_CHECK}",
 }
 
 

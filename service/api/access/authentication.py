@@ -32,7 +32,8 @@ async def authenticate(request: Request, fit_id: str | None = None) -> Access:
     if access is None:
         cause = "No key was sent" if key is None else "The key is unknown or revoked"
         raise UnauthorizedError(
-            f"{cause}. Send `Authorization: Bearer KEY`, with one from `peses keys create NAME`."
+            f"{cause}. Send an API key in the header `Authorization: Bearer KEY`. The service's "
+            "operator can create one with `peses keys create NAME`."
         )
 
     request.state.owner = access.owner
@@ -61,7 +62,10 @@ def refuse_cross_site_write(request: Request) -> None:
     else:
         is_allowed = True  # the client is not a browser
     if not is_allowed:
-        raise ForbiddenError("A page on another site sent this. Use this service's page, or a key.")
+        raise ForbiddenError(
+            "The request was refused because a page on another site sent it. Use this service's "
+            "own pages, or send an API key."
+        )
 
 
 def is_loopback(host: str) -> bool:
@@ -83,6 +87,6 @@ def _refuse_unknown_host(request: Request, settings: Settings) -> None:
     host = re.sub(r":[0-9]*$", "", host_and_port).strip("[]")  # an IPv6 address has brackets
     if not is_loopback(host) and host not in settings.allowed_hosts:
         raise ForbiddenError(
-            f"The service has no keys, so it does not answer to the Host {quoted(host)}. Use "
+            f"The host name {quoted(host)} is not allowed while the service has no API keys. Use "
             "localhost, create a key, or add the name to PESES_ALLOWED_HOSTS."
         )

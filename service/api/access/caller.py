@@ -27,7 +27,7 @@ from worker.store.keys import Access
 from worker.store.outages import OUTAGES
 from worker.store.tables import BlobKind, Status
 
-FitId = Annotated[str, Path(alias="id", description="The `id` that `POST /fits` answered with.")]
+FitId = Annotated[str, Path(alias="id", description="The fit's `id`, from `POST /fits`.")]
 
 _UUID = re.compile(r"[0-9a-f-]{36}")
 # A request that waits for a fit polls the database with backoff: it sleeps for a tenth of the time
@@ -36,7 +36,7 @@ _UUID = re.compile(r"[0-9a-f-]{36}")
 _POLL_BACKOFF_DIVISOR = 10
 _MIN_POLL_SECONDS = 0.008
 _MAX_POLL_SECONDS = 0.25
-_NO_RESULT_ADVICE = {Status.FAILED: "Its `error` says why.", Status.CANCELED: "Submit it again."}
+_NO_RESULT_ADVICE = {Status.FAILED: "See its `error` field.", Status.CANCELED: "Submit it again."}
 
 
 class OwnedFits:
@@ -78,7 +78,7 @@ class OwnedFits:
             raise _not_found(fit_id)
         if content is None:
             advice = _NO_RESULT_ADVICE.get(
-                status, "Ask again when it is done, or use `Prefer: wait=60`."
+                status, "Poll the fit until `done` is true, or wait for it with `Prefer: wait=60`."
             )
             raise ConflictError(f"The fit has no result: its status is {status}. {advice}")
         return content
@@ -94,7 +94,9 @@ class OwnedFits:
         jobs.cancel(self._engine, self.owner.id, self._checked_id(fit_id))
         fit = self.get(fit_id)
         if fit.status is not Status.CANCELED:
-            raise ConflictError(f"The fit has already {fit.status}. Delete it to remove it.")
+            raise ConflictError(
+                f"The fit has already {fit.status}, so it cannot be canceled. You can delete it."
+            )
         return fit
 
     async def remove(self, fit_id: str) -> None:

@@ -52,14 +52,18 @@ async def process_upload(request: Request, read: Callable[[Sequence[Source], Raw
                 request, body, budget.remaining("body_bytes"), budget.exceeded("body_bytes")
             )
             if not body.tell():
-                raise InvalidUploadError("The body is empty. Send a report: curl -F file=@FILE.")
+                raise InvalidUploadError(
+                    "The request body is empty. Send a report file, as in curl -F file=@FILE."
+                )
             return await context.run_in_reader_pool(owner_id, split_and_read)
 
 
 async def read_small_body(request: Request) -> bytes:
     """Receive a body that is not an upload into memory."""
     body = io.BytesIO()
-    too_large = TooLargeError(f"The body has more than {_MAX_SMALL_BODY_BYTES:,} bytes. Send less.")
+    too_large = TooLargeError(
+        f"The request body is larger than this route's limit of {_MAX_SMALL_BODY_BYTES:,} bytes."
+    )
     await _receive(request, body, _MAX_SMALL_BODY_BYTES, too_large)
     return body.getvalue()
 
@@ -89,6 +93,6 @@ async def _receive(request: Request, file: IO[bytes], max_bytes: int, too_large:
                 timeout.reschedule(deadline)
     except TimeoutError:
         raise StalledError(
-            f"The body stopped for {idle_seconds:g} s, or kept below {min_rate:,.0f} bytes a "
-            "second. Send it again, compressed if the line is slow."
+            f"The upload paused for {idle_seconds:g} s, or was slower than {min_rate:,.0f} bytes "
+            "per second. Send it again, and compress it if your connection is slow."
         ) from None

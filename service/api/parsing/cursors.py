@@ -27,4 +27,6 @@ def decode(cursor: str) -> tuple[datetime, str]:
             return datetime.fromisoformat(created_at).astimezone(UTC), fit_id
     except (ValueError, OverflowError):
         pass
-    raise InvalidRequestError("cursor is not one of ours. Send next_cursor as it was given.")
+    raise InvalidRequestError(
+        "cursor is not valid. Send the previous page's next_cursor unchanged."
+    )

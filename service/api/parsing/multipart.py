@@ -97,11 +97,13 @@ def split_parts(
             sources.append(Source(file_name, cast(IO[bytes], part)))
         elif part.size > _MAX_FIELD_BYTES or (file_name and name != "options"):
             # `options` is the only field that a client may send as a file.
-            raise InvalidUploadError(f"The part {quoted(name)} is a file. Call it `file`.")
+            raise InvalidUploadError(
+                f"A file was sent in the form field {quoted(name)}. Name that field `file`."
+            )
         else:
             fields.append((name, _decode_field(name, part.readall())))
     if not sources:
-        raise InvalidUploadError("The form has no part called `file`. Use curl -F file=@FILE.")
+        raise InvalidUploadError("The form has no field named `file`. Use curl -F file=@FILE.")
     budget.check("files", len(sources))
     return sources, fields
 
@@ -166,4 +168,4 @@ def _decode_field(name: str, content: bytes) -> str:
     try:
         return content.decode()
     except UnicodeDecodeError:
-        raise InvalidRequestError(f"The field {quoted(name)} is not UTF-8. Send it so.") from None
+        raise InvalidRequestError(f"The form field {quoted(name)} must be UTF-8 text.") from None

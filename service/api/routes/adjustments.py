@@ -22,10 +22,11 @@ router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 40
 async def get_adjustments(
     caller: Caller, fit_id: FitId, request: Request
 ) -> GoogleAdjustments | Response:
-    """The outlook's clear, large changes of conversion rate, as seasonality adjustments.
+    """Get seasonality adjustments: the large, clear changes in conversion rate that are expected.
 
-    They come as operations for Google Ads, or as a bulk file for Microsoft Advertising. Nothing is
-    sent to either. It needs `method=daily`, conversions in the upload, and `country`.
+    The response holds operations for the Google Ads API, or a bulk file for Microsoft Advertising.
+    peses sends nothing to either platform. The fit needs `method=daily`, a `country`, and
+    conversions in its upload.
     """
     model = await caller.model(fit_id)
     query = from_query(request, AdjustmentQuery)
@@ -42,7 +43,11 @@ async def get_adjustments(
     ),
 )
 async def download_adjustments(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """Microsoft's bulk file again, for generated clients, which expect one kind of body a route."""
+    """Download the adjustments as a bulk file for Microsoft Advertising.
+
+    This is the same file as `/adjustments?platform=microsoft`. It has a route of its own because
+    generated clients expect one content type for each route.
+    """
     model = await caller.model(fit_id)
     query = from_query(request, AdjustmentQuery)
     return csv_download(adjustments.for_microsoft(model, query), fit_id, "adjustments")

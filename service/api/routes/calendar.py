@@ -20,9 +20,10 @@ _QUERY_PARAMETERS = query_parameters(CalendarQuery)
 
 @router.get("/fits/{id}/calendar", openapi_extra=_QUERY_PARAMETERS)
 async def get_calendar(caller: Caller, fit_id: FitId, request: Request) -> Calendar:
-    """How much more the same impressions brought in each period than on the window's average.
+    """Get how a rate, such as clicks per impression, differed from its average in past periods.
 
-    It needs `method=daily`.
+    Each `lift` is a relative change: 0.2 means 20% above the average of the fitted days. The fit
+    needs `method=daily`.
     """
     model = await caller.model(fit_id)
     query = from_query(request, CalendarQuery)
@@ -31,6 +32,6 @@ async def get_calendar(caller: Caller, fit_id: FitId, request: Request) -> Calen
 
 @router.get("/fits/{id}/calendar.csv", response_class=CsvResponse, openapi_extra=_QUERY_PARAMETERS)
 async def download_calendar(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """The calendar, for a spreadsheet."""
+    """Download the response of `/calendar` as CSV."""
     calendar = await get_calendar(caller, fit_id, request)
     return csv_download(spreadsheets.calendar_csv(calendar), fit_id, "calendar")

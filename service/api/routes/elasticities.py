@@ -17,9 +17,11 @@ router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 40
 
 @router.get("/fits/{id}/elasticities", openapi_extra=query_parameters(PeriodQuery))
 async def get_elasticities(caller: Caller, fit_id: FitId, request: Request) -> Elasticities:
-    """By how many percent clicks change when a period's impressions rise by 1%.
+    """Get the percentage change in total clicks that goes with 1% more impressions in a period.
 
-    A period that is partly inside the window shows the days that it has.
+    The total is that of the fit's whole window (its date range). Select the period with `month`,
+    `date`, or `start_date` and `end_date`. With none of them, you get every month. A period that
+    reaches beyond the window is shortened to the days inside it.
     """
     model = await caller.model(fit_id)
     elasticities = effects.elasticities(model, from_query(request, PeriodQuery))
@@ -32,7 +34,7 @@ async def get_elasticities(caller: Caller, fit_id: FitId, request: Request) -> E
     openapi_extra=query_parameters(PeriodQuery),
 )
 async def download_elasticities(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """The elasticities, for a spreadsheet."""
+    """Download the response of `/elasticities` as CSV."""
     model = await caller.model(fit_id)
     elasticities = effects.elasticities(model, from_query(request, PeriodQuery))
     return csv_download(spreadsheets.elasticities_csv(elasticities), fit_id, "elasticities")
@@ -40,7 +42,10 @@ async def download_elasticities(caller: Caller, fit_id: FitId, request: Request)
 
 @router.get("/fits/{id}/beta", openapi_extra=query_parameters(BandQuery))
 async def get_beta(caller: Caller, fit_id: FitId, request: Request) -> Beta:
-    """The seasonal curve β(t), with its band."""
+    """Get the seasonal curve β(t) and its confidence band.
+
+    The higher the curve, the more clicks go with extra impressions at that time of year.
+    """
     model = await caller.model(fit_id)
     return effects.beta(model, from_query(request, BandQuery))
 
@@ -49,7 +54,7 @@ async def get_beta(caller: Caller, fit_id: FitId, request: Request) -> Beta:
     "/fits/{id}/beta.csv", response_class=CsvResponse, openapi_extra=query_parameters(BandQuery)
 )
 async def download_beta(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """The seasonal curve, for a spreadsheet."""
+    """Download the response of `/beta` as CSV."""
     model = await caller.model(fit_id)
     beta = effects.beta(model, from_query(request, BandQuery))
     return csv_download(spreadsheets.beta_csv(beta), fit_id, "beta")
@@ -57,8 +62,11 @@ async def download_beta(caller: Caller, fit_id: FitId, request: Request) -> Resp
 
 @router.get("/fits/{id}/stability")
 async def get_stability(caller: Caller, fit_id: FitId) -> Stability:
-    """How often resampling finds a point of impact near each day. The fit needs `resamples`."""
+    """Get the share of bootstrap resamples that found a point of impact on or next to each day.
+
+    The fit must have been created with `resamples`.
+    """
     model = await caller.model(fit_id)
     if model.stability is None:
-        raise ConflictError("The fit was not resampled. Submit it again with resamples=200.")
+        raise ConflictError("This fit has no resamples. Submit it again with resamples=200.")
     return Stability(dates=model.window.dates, values=model.stability.tolist())

@@ -22,10 +22,11 @@ router = APIRouter(tags=["Results"], responses=error_responses(401, 403, 404, 40
 async def get_exclusions(
     caller: Caller, fit_id: FitId, request: Request
 ) -> GoogleExclusions | Response:
-    """The days on which conversions look missing or inflated, as data exclusions.
+    """Get data exclusions: the days on which conversions look missing or inflated.
 
-    They come as operations for Google Ads, or as a bulk file for Microsoft Advertising. Nothing is
-    sent to either. It needs `method=daily` and conversions in the upload.
+    They tell automated bidding to ignore those days. The response holds operations for the Google
+    Ads API, or a bulk file for Microsoft Advertising. peses sends nothing to either platform. The
+    fit needs `method=daily`, and conversions in its upload.
     """
     model = await caller.model(fit_id)
     query = from_query(request, ExclusionQuery)
@@ -42,7 +43,11 @@ async def get_exclusions(
     ),
 )
 async def download_exclusions(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """Microsoft's bulk file again, for generated clients, which expect one kind of body a route."""
+    """Download the exclusions as a bulk file for Microsoft Advertising.
+
+    This is the same file as `/exclusions?platform=microsoft`. It has a route of its own because
+    generated clients expect one content type for each route.
+    """
     model = await caller.model(fit_id)
     query = from_query(request, ExclusionQuery)
     return csv_download(exclusions.for_microsoft(model, query), fit_id, "exclusions")

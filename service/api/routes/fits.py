@@ -36,10 +36,16 @@ _WAIT_PREFERENCE = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?([0-9]+)', re.IGNORECA
 _RETRY_AFTER_SECONDS = 1
 
 # The OpenAPI descriptions of the responses that creating a fit can give.
-_LOCATION = {"Location": {"description": "The fit's address.", "schema": {"type": "string"}}}
-_RETRY_AFTER = {"Retry-After": {"description": "Seconds to wait.", "schema": {"type": "integer"}}}
+_LOCATION = {"Location": {"description": "The fit's URL.", "schema": {"type": "string"}}}
+_RETRY_AFTER = {
+    "Retry-After": {"description": "Seconds until the next poll.", "schema": {"type": "integer"}}
+}
 _SUBMISSION_RESPONSES: dict[int | str, dict[str, Any]] = {
-    201: {"model": Fit, "description": "It was done within the wait.", "headers": _LOCATION},
+    201: {
+        "model": Fit,
+        "description": "The fit ended within the time given in `Prefer: wait`. Check its `status`.",
+        "headers": _LOCATION,
+    },
     202: {"headers": _LOCATION | _RETRY_AFTER},
     **error_responses(400, 408, 413, 429, 507),
 }
@@ -51,7 +57,8 @@ async def _joined_prefer_headers(
         str,
         Header(
             alias="Prefer",
-            description="`wait=N` holds the answer until the fit is done, for up to 60 s.",
+            description="Send `wait=N` to delay the response until the fit is done, for at most N "
+            "seconds. A value above 60 counts as 60.",
             examples=["wait=60"],
         ),
     ] = "",
@@ -65,7 +72,8 @@ IdempotencyKey = Annotated[
     str | None,
     Header(
         alias="Idempotency-Key",
-        description="A retry with the same key, data and options gets the same fit.",
+        description="Any unique text, which makes the request safe to retry. A request with the "
+        "same key, data and options returns the existing fit instead of creating another.",
         pattern=r"^[ -~]{1,255}$",
     ),
 ]
@@ -77,15 +85,15 @@ class FitQuery(Question):
     name: Text | None = None
     """Only fits with exactly this name."""
     limit: int = Field(50, ge=1, le=1000)
-    """The most fits on a page."""
+    """The maximum number of fits on a page."""
     cursor: str | None = None
-    """The `next_cursor` of the page before."""
+    """The `next_cursor` of the previous page."""
 
 
 @router.post(
     "/fits",
     status_code=202,
-    response_description="The fit is stored, and will run.",
+    response_description="The fit was accepted. Poll its URL until `done` is true.",
     responses=_SUBMISSION_RESPONSES,
     openapi_extra=UPLOAD,
 )
@@ -96,9 +104,11 @@ async def create_fit(
     prefer: Prefer,
     idempotency_key: IdempotencyKey = None,
 ) -> Fit:
-    """Upload a campaign: keyword reports as multipart, one as the raw body, or JSON.
+    """Upload a campaign and queue a fit of it.
 
-    The data is read and checked before the answer, so a bad file is a 422 at once.
+    Send one or more report files as multipart form data, one file as the raw body, or JSON. The
+    data is checked before the response, so an unusable file gets a 422 straight away. Then poll
+    `GET /fits/{id}` until `done` is true, or send `Prefer: wait=60`.
     """
 
     def read_and_submit(sources: Sequence[Source], given: RawOptions) -> Fit:
@@ -112,7 +122,7 @@ async def create_fit(
 @router.post(
     "/fits/{id}/refits",
     status_code=202,
-    response_description="The new fit is stored, and will run.",
+    response_description="The new fit was accepted. Poll its URL until `done` is true.",
     responses=_SUBMISSION_RESPONSES | error_responses(404, 409),
     openapi_extra=REFIT,
 )
@@ -124,9 +134,10 @@ async def refit(
     prefer: Prefer,
     idempotency_key: IdempotencyKey = None,
 ) -> Fit:
-    """Fit the same upload with another method, window, grouping or campaign.
+    """Fit a stored upload again with other options, such as another method, date range or grouping.
 
-    The new fit is what uploading again would give, and it outlives the first.
+    This creates a new fit, with the result that a new upload would give. Deleting the original fit
+    does not affect it.
     """
     query_options = from_fields(request.query_params.multi_items())
     body_options = from_json(await read_small_body(request))
@@ -137,7 +148,10 @@ async def refit(
 
 @router.post("/fits/preview", responses=error_responses(400, 408, 413, 507), openapi_extra=UPLOAD)
 async def preview_fit(caller: Caller, request: Request) -> Preview:
-    """Read and check what `POST /fits` takes, and store nothing."""
+    """Check how an upload would be read, without storing or fitting it.
+
+    The request is the same as for `POST /fits`.
+    """
 
     def preview(sources: Sequence[Source], given: RawOptions) -> Preview:
         upload = read_upload(sources, given, caller.context.settings)
@@ -148,14 +162,17 @@ async def preview_fit(caller: Caller, request: Request) -> Preview:
 
 @router.get("/fits", openapi_extra=query_parameters(FitQuery))
 def list_fits(caller: Caller, request: Request) -> FitPage:
-    """Your fits, newest first."""
+    """List your fits, newest first."""
     query = from_query(request, FitQuery)
     return caller.page(query.limit, query.cursor, query.status, query.name)
 
 
 @router.get("/fits/{id}", responses=error_responses(404))
 async def get_fit(caller: Caller, fit_id: FitId, response: Response, prefer: Prefer) -> Fit:
-    """A fit's status and, once it has succeeded, its result. A failed fit is a 200 too."""
+    """Get a fit's status and, once it has succeeded, its result.
+
+    The response is 200 even if the fit has failed, so check `status` and `error`.
+    """
     fit = await asyncio.to_thread(caller.get, fit_id)
     fit = await _wait_if_preferred(caller, fit, prefer, response)
     if not fit.done:
@@ -165,19 +182,19 @@ async def get_fit(caller: Caller, fit_id: FitId, response: Response, prefer: Pre
 
 @router.get("/fits/{id}/dropped", response_model=DroppedKeywords, responses=error_responses(404))
 def list_dropped_keywords(caller: Caller, fit_id: FitId) -> Response:
-    """The keywords that were left out, and why."""
+    """List the keywords that the fit left out, each with the reason."""
     return Response(caller.blob(fit_id, BlobKind.DROPPED), media_type="application/json")
 
 
 @router.post("/fits/{id}/cancel", responses=error_responses(404, 409, 507))
 def cancel_fit(caller: Caller, fit_id: FitId) -> Fit:
-    """Stop a fit that waits or runs. Doing it twice is harmless."""
+    """Cancel a queued or running fit. Canceling it again has no further effect."""
     return caller.cancel(fit_id)
 
 
 @router.delete("/fits/{id}", status_code=204, responses=error_responses(404, 507))
 async def delete_fit(caller: Caller, fit_id: FitId) -> None:
-    """Remove a fit with its data. If it runs, it stops."""
+    """Delete a fit and its uploaded data. A running fit is stopped."""
     await caller.remove(fit_id)
 
 

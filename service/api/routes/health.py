@@ -18,20 +18,24 @@ router = APIRouter(tags=["Operations"])
 
 
 class Health(Schema):
-    """All is well."""
+    """The check passed."""
 
     status: Literal["ok"] = "ok"
 
 
 @router.get("/healthz")
 async def check_health() -> Health:
-    """The process answers. Nothing else is checked."""
+    """Check that the API process is alive. This does not check the database or the broker."""
     return Health()
 
 
 @router.get("/readyz", responses=error_responses(503))
 async def check_readiness(request: Request) -> Health:
-    """The database is migrated and takes writes, and the broker or the embedded worker is there."""
+    """Check that the service is ready to accept fits.
+
+    The database must be migrated and writable, and Redis (or the embedded worker) must be
+    available. Celery workers are not checked.
+    """
     context = context_of(request)
     await context.query_with_timeout(lambda: check_usable(context.engine))
     await asyncio.to_thread(context.dispatcher.runner.check)
@@ -40,7 +44,7 @@ async def check_readiness(request: Request) -> Health:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def get_metrics(request: Request) -> Response:
-    """Queue, outcomes and timings, for Prometheus."""
+    """Get Prometheus metrics: the queue, the outcomes of fits, and durations."""
     context = context_of(request)
     try:
         database_metrics = await context.query_with_timeout(context.metrics.read_database)

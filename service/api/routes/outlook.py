@@ -20,9 +20,11 @@ _QUERY_PARAMETERS = query_parameters(OutlookQuery)
 
 @router.get("/fits/{id}/outlook", openapi_extra=_QUERY_PARAMETERS)
 async def get_outlook(caller: Caller, fit_id: FitId, request: Request) -> Outlook:
-    """What to expect on the 400 days after the window, against its last level.
+    """Get how a rate, such as clicks per impression, is expected to change in the next 400 days.
 
-    It needs `method=daily`, and `country` for holidays to come back.
+    Each `lift` is a relative change: 0.2 means 20% above the rate's level at the end of the data.
+    For totals, use `/forecast`. The fit needs `method=daily`, and also a `country` if the effects
+    of holidays are to recur.
     """
     model = await caller.model(fit_id)
     query = from_query(request, OutlookQuery)
@@ -31,6 +33,6 @@ async def get_outlook(caller: Caller, fit_id: FitId, request: Request) -> Outloo
 
 @router.get("/fits/{id}/outlook.csv", response_class=CsvResponse, openapi_extra=_QUERY_PARAMETERS)
 async def download_outlook(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """The outlook, for a spreadsheet."""
+    """Download the response of `/outlook` as CSV."""
     outlook = await get_outlook(caller, fit_id, request)
     return csv_download(spreadsheets.outlook_csv(outlook), fit_id, "outlook")

@@ -28,7 +28,10 @@ _MAX_LOG_CLICKS = 700
 
 @router.post("/fits/{id}/scenarios", responses=error_responses(408, 413), openapi_extra=SCENARIO)
 async def run_scenario(caller: Caller, fit_id: FitId, request: Request) -> ScenarioOutcome:
-    """The change in clicks if impressions change by these percentages in these periods."""
+    """Get the percentage change in total clicks if impressions had differed in given periods.
+
+    The periods lie inside the fit's window (its date range), and the total is the whole window's.
+    """
     model = await caller.model(fit_id)
     scenario = await from_body(request, Scenario)
     return await asyncio.to_thread(effects.outcome, model, scenario)
@@ -40,9 +43,10 @@ async def run_scenario(caller: Caller, fit_id: FitId, request: Request) -> Scena
     openapi_extra=PREDICTION_UPLOAD,
 )
 async def predict_clicks(caller: Caller, fit_id: FitId, request: Request) -> Predictions:
-    """Clicks for new keywords, from their impressions over the fit's window.
+    """Predict the total clicks of new keywords from their daily impressions.
 
-    It takes any body that `POST /fits` takes. Clicks are not needed.
+    The impressions must be for the fit's window (its date range). The body can have any format that
+    `POST /fits` accepts, and needs no clicks.
     """
     model = await caller.model(fit_id)
     fit = await asyncio.to_thread(caller.get, fit_id)
@@ -53,8 +57,8 @@ async def predict_clicks(caller: Caller, fit_id: FitId, request: Request) -> Pre
         if log_clicks.max() > _MAX_LOG_CLICKS:
             largest = upload.keywords[log_clicks.argmax()]
             raise InvalidUploadError(
-                f"The prediction for {quoted(largest.label)} is too large to "
-                "write. Check that its figures are on the scale of the fit's."
+                f"The prediction for {quoted(largest.label)} is too large to represent. Check that "
+                "its impressions and covariates are in the same units as the fitted data."
             )
         rows = zip(upload.keywords, log_clicks.tolist(), np.exp(log_clicks).tolist(), strict=True)
         predictions = [

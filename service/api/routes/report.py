@@ -29,7 +29,7 @@ _REFIT_WAIT_SECONDS = 2
 
 @router.get("/fits/{id}/report", response_class=HTMLResponse)
 async def get_report(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """One self-contained page for a campaign manager."""
+    """Get the report for a campaign manager, as one self-contained HTML page."""
     fit = await asyncio.to_thread(caller.get, fit_id)
     if fit.status is not Status.SUCCEEDED and wants_html_error(request):
         return HTMLResponse(render("no_result.html", fit=fit, home=_HOME), 409)

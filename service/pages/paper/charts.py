@@ -42,16 +42,20 @@ def draw(
     paint_fitted = partial(_paint_fitted_against_actual, excerpt)
     full_width = (canvas.WIDE, canvas.NARROW)
     charts = {
-        "beta": chart("The seasonal curve with its band, and the dates", paint_beta, *full_width),
+        "beta": chart("The seasonal curve and the single days", paint_beta, *full_width),
         "months": chart("Elasticity by month", paint_months, *full_width),
         "impressions": chart("Daily impressions", paint_impressions, canvas.SMALL),
-        "fitted": chart("Fitted against actual clicks", paint_fitted, canvas.SMALL),
+        "fitted": chart("Estimated and actual clicks", paint_fitted, canvas.SMALL),
     }
     if model.stability is not None:
         paint = partial(_paint_stability, window, model.stability)
-        charts["stability"] = chart("Stability by day", paint, canvas.STRIP, canvas.NARROW_STRIP)
+        charts["stability"] = chart(
+            "How often each day was found", paint, canvas.STRIP, canvas.NARROW_STRIP
+        )
     if result.diagnostics.bic_by_delta:
-        charts["bic"] = chart("BIC by δ", partial(_paint_bic, result.diagnostics), canvas.SMALL)
+        charts["bic"] = chart(
+            "BIC by search width", partial(_paint_bic, result.diagnostics), canvas.SMALL
+        )
     return charts
 
 
@@ -63,7 +67,7 @@ def _paint_beta(
     axes.fill_between(days, beta.lower, beta.upper, color=SEASON, alpha=0.15)
     axes.plot(days, beta.values, color=SEASON, linewidth=2)
     axes.axhline(0, color=MUTED, linewidth=0.6)
-    axes.y.title = "β(t)"
+    axes.y.title = "Seasonal effect, β(t)"
     canvas.calendar_axis(axes, window, size)
 
     # The largest effects come first, so that they keep their labels if space runs out.
@@ -87,9 +91,9 @@ def _paint_months(months: Sequence[Elasticity], axes: Axes, size: Size) -> None:
         # The two bars are stacked if they have the same sign. Otherwise both start at zero.
         base = np.where(seasonal * impact > 0, seasonal, 0)
         axes.bar(x, impact, _BAR_WIDTH, color=DATES, bottom=base)
-        legend.append(("Dates", DATES, "square"))
+        legend.append(("Single days", DATES, "square"))
     axes.scatter(x, seasonal + impact, color=INK, size=4.5)
-    legend.append(("Together", INK, "circle"))
+    legend.append(("Total", INK, "circle"))
     if months[0].lower is not None:
         lower, upper = np.array([(month.lower, month.upper) for month in months]).T
         axes.vlines(x, lower, upper, color=INK, linewidth=1.1)
@@ -133,7 +137,7 @@ def _paint_fitted_against_actual(excerpt: PlotSample, axes: Axes, size: Size) ->
     ends = [actual.min(), actual.max()]
     axes.plot(ends, ends, color=INK, linewidth=0.8)
     axes.x.is_log = axes.y.is_log = True
-    axes.x.title, axes.y.title = "Actual clicks", "Fitted clicks"
+    axes.x.title, axes.y.title = "Actual clicks", "Estimated clicks"
 
 
 def _paint_bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
@@ -144,4 +148,4 @@ def _paint_bic(diagnostics: Diagnostics, axes: Axes, size: Size) -> None:
         axes.scatter(diagnostics.delta_days, bic[diagnostics.delta_days], color=INK, size=6)
     axes.x.is_integer = axes.y.is_integer = True
     axes.y.max_intervals = 5
-    axes.x.title = "δ in days"
+    axes.x.title = "Search width δ, in days"

@@ -41,15 +41,15 @@ def headline(fit: Fit) -> str:
     if is_unrepresentative(fit):
         used = wording.counted(fit.data.keywords_used, fit.data.unit)
         share = wording.share(min(fit.data.clicks_used_share or 0, _MAX_SHOWN_CLICKS_SHARE))
-        return f"Nothing can be told from {used} with {share} of the clicks"
+        return f"No reliable result: the {used} that could be used had only {share} of the clicks"
     points = _points_of_impact(fit)
     if fit.options.method == "cks" or not fit.options.max_points:
-        return f"The season{' and your dates' if points else ''}, with no search for dates"
+        return f"The effect of the season{' and of your dates' if points else ''} on clicks"
     found = [point for point in points if not point.known]
     if not found:
         return f"No {'other' if points else 'single'} day stands out from the season"
     text = f"{wording.spelled(len(found))} {'days stand' if len(found) > 1 else 'day stands'} out"
-    caveats = _caveats(found, _unit_name(fit))
+    caveats = _caveats(found)
     return f"{text}, but {' and '.join(caveats)}" if caveats else f"{text} from the season"
 
 
@@ -60,9 +60,9 @@ def date_findings(fit: Fit, model: PaperModel) -> list[Finding]:
     )
     findings = []
     for point in points:
-        finding = _confounded_date_card(point, fit) if point.not_an_effect else _date_card(point)
+        card = _confounded_date_card if point.not_an_effect else _date_card
         note = _within_keyword_note(fit, model, Period.of(point.date, point.date))
-        findings.append(replace(finding, within_keyword=note))
+        findings.append(replace(card(point, fit), within_keyword=note))
     return findings
 
 
@@ -79,7 +79,7 @@ def month_findings(fit: Fit, model: PaperModel, months: Sequence[Elasticity]) ->
     findings = []
     for month, label in ((ranked[-1], "Strongest month"), (ranked[0], "Weakest month")):
         note = _within_keyword_note(fit, model, Period.of(month.start_date, month.end_date))
-        findings.append(replace(_month_card(month, label), within_keyword=note))
+        findings.append(replace(_month_card(month, label, fit), within_keyword=note))
     return findings
 
 
@@ -98,47 +98,50 @@ def _is_doubtful(point: PointOfImpact) -> bool:
     return is_unstable or point.p_value >= _SIGNIFICANCE_LEVEL
 
 
-def _caveats(found: Sequence[PointOfImpact], unit: str) -> list[str]:
-    """Return clauses for the headline, such as "two are doubtful". No date is counted twice."""
+def _caveats(found: Sequence[PointOfImpact]) -> list[str]:
+    """Return clauses for the headline, such as "two may be chance". No date counts twice."""
 
-    def clause(count: int, singular_verb: str, plural_verb: str) -> str:
+    def subject(count: int) -> str:
         if count < len(found):
-            subject = wording.spelled(count).lower()
-        else:
-            subject = "it" if count == 1 else "they"
-        return f"{subject} {singular_verb if count == 1 else plural_verb}"
+            return wording.spelled(count).lower()
+        return "it" if count == 1 else "they"
 
     confounded = [point for point in found if point.not_an_effect]
     doubtful = [point for point in found if _is_doubtful(point) and not point.not_an_effect]
     caveats = []
     if confounded:
-        caveats.append(f"{clause(len(confounded), 'only marks', 'only mark')} a kind of {unit}")
+        verb = "is" if len(confounded) == 1 else "are"
+        caveats.append(f"{subject(len(confounded))} {verb} probably misleading")
     if doubtful:
-        caveats.append(f"{clause(len(doubtful), 'is', 'are')} doubtful")
+        caveats.append(f"{subject(len(doubtful))} may be chance")
     return caveats
 
 
-def _date_card(point: PointOfImpact) -> Finding:
+def _date_card(point: PointOfImpact, fit: Fit) -> Finding:
+    units = wording.plural(fit.data.unit)
     if point.known:
         label = "Your date"
-        certainty = "You named it, so it is always in the model."
+        evidence = "You named this date, so it is included whatever its effect."
     elif point.stability is None:
         label = "Not checked"
-        certainty = "Resampling would show whether it is found again."
+        evidence = "To check whether this date holds up, fit again with resamples=200."
     else:
         label = "Firm" if point.stability >= _FIRM_STABILITY else "Likely"
-        certainty = f"Found again in {wording.share(point.stability)} of resamples."
+        evidence = (
+            f"Found again in {wording.share(point.stability)} of the searches on random samples "
+            f"of your {units}."
+        )
     if point.p_value >= _SIGNIFICANCE_LEVEL:
-        certainty += " It cannot be told from zero."
+        evidence = f"Too small to distinguish from chance. {evidence}"
     if _is_doubtful(point) and not point.known:
-        label = "Doubtful"
+        label = "May be chance"
     return Finding(
         label=label,
         subject=wording.day(point.date),
-        lead_in="",
+        lead_in="10% more impressions on this day went with",
         change=_describe_change(point.coefficient),
         tone=_tone(point.coefficient),
-        certainty=certainty,
+        certainty=evidence,
         is_doubtful=_is_doubtful(point),
     )
 
@@ -149,34 +152,50 @@ def _confounded_date_card(point: PointOfImpact, fit: Fit) -> Finding:
     Such a date's impressions predict the clicks before it about as well as all clicks. The date
     then reflects a difference between keywords, and is probably not a cause.
     """
-    card = _date_card(point)
-    earlier_change = _change_for_ten_percent(point.coefficient_before or 0)
+    card = _date_card(point, fit)
+    units = wording.plural(fit.data.unit)
+    explanation = (
+        f"{units.capitalize()} with 10% more impressions on this day had {card.change} over the "
+        f"whole period. But they already had {_describe_change(point.coefficient_before or 0)} "
+        "before this day, so they probably differ in some other way."
+    )
+    # Resampling cannot clear such a date, so the card does not suggest it.
+    has_evidence = point.known or point.stability is not None
     return replace(
         card,
-        label="Not an effect",
-        change=f"Marks a kind of {_unit_name(fit)}",
+        label="Probably misleading",
+        lead_in="The difference in clicks was",
+        change="probably not caused by this day",
         tone="plain",
-        certainty=f"Those with 10% more impressions that day have {card.change}. But earlier "
-        f"clicks go with it about as much ({wording.percent(earlier_change)}), and the day cannot "
-        f"have caused those. {card.certainty}",
+        certainty=f"{explanation} {card.certainty}" if has_evidence else explanation,
     )
 
 
-def _month_card(month: Elasticity, label: str) -> Finding:
-    certainty = "Resampling would give limits."
+def _month_card(month: Elasticity, label: str, fit: Fit) -> Finding:
+    sentences = []
+    misleading = [
+        wording.day(point.date)
+        for point in _points_of_impact(fit)
+        if point.not_an_effect and point.date in month.points_of_impact
+    ]
+    if misleading:
+        dates = " and ".join(misleading)
+        sentences.append(f"This includes the probably misleading result for {dates}.")
     if month.lower is not None and month.upper is not None:
         lower = _change_for_ten_percent(month.lower)
         upper = _change_for_ten_percent(month.upper)
-        certainty = f"With 95% confidence, {wording.interval(lower, upper)}."
+        sentences.append(f"The 95% confidence interval is {wording.interval(lower, upper)}.")
+    else:
+        sentences.append("For a margin of error, fit again with resamples=200.")
     if month.days < _WHOLE_MONTH_DAYS:
-        certainty += f" The data has only {month.days} of its days."
+        sentences.append(f"The data covers only {wording.counted(month.days, 'day')} of the month.")
     return Finding(
         label=label,
         subject=wording.month(month.start_date),
-        lead_in="",
+        lead_in="10% more impressions in this month went with",
         change=_describe_change(month.elasticity),
         tone=_tone(month.elasticity),
-        certainty=certainty,
+        certainty=" ".join(sentences),
     )
 
 
@@ -184,13 +203,12 @@ def _within_keyword_note(fit: Fit, model: PaperModel, period: Period) -> str:
     """Return a sentence with the period's within-keyword estimate, or "" if the fit has none."""
     if not model.within_keyword:
         return ""
-    within = f"Within {wording.plural(fit.data.unit)}"
+    unit = _unit_name(fit)
     if not is_precise_enough(model.within_keyword.returns):
-        return f"{within}: too little data to tell."
+        return f"There is too little data to compare each {unit} with itself."
     clicks_percent = model.within_keyword.scenario([(period, 10)]).value
     change = wording.more_or_fewer("fewer", clicks_percent / 100)
-    when = "on that day" if period.days == 1 else "in that month"
-    return f"{within}, 10% more impressions {when} went with {change} clicks."
+    return f"Comparing each {unit} with itself, 10% more impressions went with {change} clicks."
 
 
 def _describe_change(elasticity: float) -> str:
