@@ -73,9 +73,8 @@ def _table_legend(fit: Fit, model: PaperModel) -> str:
     assert fit.result is not None
     units = wording.plural(fit.data.unit)
     sentences = [
-        f"An elasticity of 0.1 means that {units} with 10% more impressions on that day or in that month "
-        "had "
-        "about 1% more clicks over all the dates in the data."
+        f"An elasticity of 0.1 means that {units} with 10% more impressions on that day or in that "
+        "month had about 1% more clicks over all the dates in the data."
     ]
     if any(point.stability is not None for point in fit.result.points_of_impact):
         sentences.append('"Found again" is the share of the resamples that found the date too.')
