@@ -31,7 +31,6 @@ class Days:
     def __init__(self, p, end="2026-09-15", country="US"):
         self.p, self.window = p, Window(date.fromisoformat(end) - timedelta(p - 1), p)
         self.all = Window(self.window.start, p + DAYS_AHEAD)
-        self.country = country
         self.occasions = occasions_in(country, self.window, DAYS_AHEAD)
         self.weekday = np.array([day.weekday() for day in self.all.dates])
         self.before, self.after = days_of_month(self.all)
@@ -49,7 +48,7 @@ class Days:
         """Return the fitted demand and each day's forecast of the clicks."""
         clicks = self.clicks(demand)
         totals = {"impressions": 20 * clicks, "clicks": clicks}
-        fitted, forecast = demand_of_totals(self.window, totals, self.country)
+        fitted, forecast = demand_of_totals(self.window, totals, self.occasions)
         return fitted, forecast.projections["clicks"].expected
 
     def off_ahead(self, is_off):
@@ -207,6 +206,25 @@ def test_a_budget_that_runs_out_on_varying_days_is_expected_to_last_as_long_as_u
     days = Days(215, end="2026-08-03")  # from 1 January
     days_off = np.resize([4, 8, 0, 5, 7, 5, 2], 24)[np.cumsum(days.before == 0) - 1]
     assert days.off_ahead(days.after < days_off) == days.dates_ahead(days.after < 5)
+
+
+@pytest.mark.parametrize("end", ["2026-08-03", "2026-07-27", "2026-07-30"])
+def test_a_trickle_after_the_budget_runs_out_does_not_move_the_level(end):
+    days = Days((date.fromisoformat(end) - date(2025, 12, 31)).days, end)
+    days_off = np.resize([4, 8, 3, 5, 4, 2, 7], 24)[np.cumsum(days.before == 0) - 1]
+    demand, forecast = days.fit(np.where(days.after < days_off, 0.05, 1))
+    _, unlimited = days.fit(np.ones(days.p))
+    early = np.flatnonzero(days.before[days.p :] < 20)[:20]
+    assert forecast[early].mean() == pytest.approx(unlimited[early].mean(), rel=0.1)
+    assert forecast[days.after[days.p :] < 2].max() < 100
+    assert not demand.last_day_unfinished
+
+
+def test_a_trickle_on_the_same_days_of_each_month_is_forecast_as_it_is():
+    days = Days(215)
+    _, forecast = days.fit(np.where(days.after < 4, 0.1, 1))
+    inside = days.after[215:] < 4
+    assert ratio(forecast, inside, ~inside) == pytest.approx(0.1, rel=0.15)
 
 
 def test_a_budget_that_lasted_through_the_last_month_is_expected_to_last_again():

@@ -130,11 +130,11 @@ def incidents_of(drawn, country=None):
 def demand_of(drawn, country=None):
     """The demand and the forecast of the clicks, without the rest of a fit."""
     totals = {measure: drawn[measure].sum(0) * 1.0 for measure in ("impressions", "clicks")}
-    return demand_of_totals(Window(START, len(totals["clicks"])), totals, country)
+    window = Window(START, len(totals["clicks"]))
+    return demand_of_totals(window, totals, occasions_in(country, window, DAYS_AHEAD))
 
 
-def demand_of_totals(window, totals, country=None):
+def demand_of_totals(window, totals, occasions):
     """The demand and the forecast of daily totals, with no search for incidents or events."""
-    occasions = occasions_in(country, window, DAYS_AHEAD)
     days = UsableDays.of(window, totals, occasions, incidents=(), incomplete_days=0)
     return fit_demand(window, totals, days, occasions, returns=0.8, events={})[:2]

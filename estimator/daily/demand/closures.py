@@ -63,7 +63,7 @@ class Closures:
             closed[days] = True
             dates = {self._days.date_at(occasion.day).strftime("%m%d") for occasion in occurrences}
             on_moving_occasion[days] |= len(dates) > 1
-        return closed | self._yearly(on_moving_occasion) | self._monthly()
+        return closed | self._yearly(on_moving_occasion) | self.monthly()
 
     def _on_occasions(
         self, occasions: Sequence[Occasion]
@@ -149,7 +149,7 @@ class Closures:
         closed: Mask = is_habit & (years_with(unexplained) > 0)
         return closed
 
-    def _monthly(self) -> Mask:
+    def monthly(self) -> Mask:
         """Mark the days of the month on which the ads are regularly off.
 
         The days are counted from the month's start or from its end, whichever explains more.

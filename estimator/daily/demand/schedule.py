@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import percentile_filter
 
 from estimator.daily.demand.closures import REPEATS_OF_A_HABIT, Closures
+from estimator.daily.incidents.weekday_factors import weekday_factors
 from estimator.daily.occasions import Occasion
 from estimator.daily.spans import DAYS_AHEAD, runs_of
 from estimator.periods import Window
@@ -24,6 +26,12 @@ _LONGEST_CHANCE_GAP = 14
 # needs far more weeks to rule out chance.
 _WEEKS_UNTIL_OFF = 4
 _SPARSE_WEEKS_UNTIL_OFF = 26
+
+# A spent budget can leave a trickle of impressions: under this share of a normal day's. A normal
+# day is the upper quartile of the surrounding month, because half of a month can be a trickle.
+_TRICKLE_SHARE = 0.17
+_NORMAL_PERCENTILE, _MONTH_DAYS = 75, 31
+_EARLY_DAYS = 7  # a budget may run out this much earlier than usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,8 +56,36 @@ class Schedule:
         if is_sparse:
             for start, stop in runs_of(~shown):
                 ran[start:stop] = on_schedule[start:stop] & (stop - start <= _LONGEST_CHANCE_GAP)
-        closed = Closures(Window(window.start, len(weekday)), ran, on_schedule).all(occasions)
+        all_days = Window(window.start, len(weekday))
+        if not is_sparse:
+            ran &= ~_after_spent_budget(all_days, impressions, on_schedule)
+        closed = Closures(all_days, ran, on_schedule).all(occasions)
         return cls(ran, weekdays, (on_schedule & ~closed)[window.days :])
+
+
+def _after_spent_budget(all_days: Window, impressions: Floats, on_schedule: Mask) -> Mask:
+    """(p,) the days with a mere trickle of impressions, after a monthly budget has run out.
+
+    They count as days without ads if the budget runs out on varying days, because the model would
+    take each early or late month for a change of level. If it always runs out on the same day, none
+    are marked, and the day-of-month pattern forecasts the trickle.
+    """
+    p, shown = len(impressions), impressions > 0
+    adjusted = impressions / weekday_factors(impressions, shown)
+    is_low = adjusted < _TRICKLE_SHARE * percentile_filter(
+        adjusted, _NORMAL_PERCENTILE, _MONTH_DAYS
+    )
+    spent = np.zeros(p, dtype=bool)
+    if not (is_low & shown).any():
+        return spent
+    is_off = is_low | ~shown
+    usually_off = Closures(all_days, ~is_off, on_schedule).monthly()
+    for start, stop in runs_of(is_off):
+        reach = stop + _EARLY_DAYS if stop == p else stop
+        spent[start:stop] = stop - start < _MONTH_DAYS and usually_off[start:reach].any()
+    varies = ((spent != usually_off[:p]) & on_schedule[:p]).any()
+    spent &= shown & varies
+    return spent
 
 
 def _scheduled_weekdays(weekday: Integers, shown: Mask, left_out: Mask, weeks: int) -> Mask:
