@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from estimator.campaign import Total
-from estimator.daily.demand.projection import Projection, Range
+from estimator.daily.demand.projection import Projection, Range, std_devs_within
 from estimator.daily.demand.series import Series
 from estimator.daily.spans import moving_average
 from estimator.effects import Z_95
@@ -48,6 +48,11 @@ class SpendElasticity:
     def upper(self) -> float:
         """The upper end of the 95% interval."""
         return self.coefficient + Z_95 * self.std_error
+
+    @property
+    def is_mostly_prior(self) -> bool:
+        """Whether the account's own data has narrowed the prior by less than a fifth."""
+        return self.std_error > 0.8 * _PRIOR_STD_DEV
 
     @classmethod
     def of(cls, series: Series, cost: Floats, prior: float, bounds: tuple[float, float]) -> Self:
@@ -84,8 +89,9 @@ class SpendResponse:
         """Return a total and its interval, given the log of the spend over the cost forecast."""
         elasticity = self.elasticities[measure]
         # The error of the elasticity counts for more the further the spend is from the usual. The
-        # cap keeps even the lower end of a 99% interval rising with the spend.
-        std_error = min(elasticity.std_error, elasticity.coefficient / 3)
+        # cap keeps both ends of the interval rising with the spend, at every level.
+        cap = elasticity.coefficient / max(std_devs_within(level), 3)
+        std_error = min(elasticity.std_error, cap)
         factor = math.exp(elasticity.coefficient * log_spend_ratio)
         return self.projections[measure].total(
             days, level, factor, (std_error * log_spend_ratio) ** 2

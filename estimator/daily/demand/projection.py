@@ -6,6 +6,7 @@ days' logs, weighted by their shares of the sum. Poisson noise is added on the s
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -54,6 +55,14 @@ def expected_counts(posterior: Posterior, highest: float) -> Floats:
     logs = log_medians + min(variance, _LARGEST_CORRECTED_VARIANCE) / 4
     counts: Floats = np.minimum(np.exp(logs), _CAP_OVER_BEST_DAY * highest)
     return counts
+
+
+@lru_cache
+def std_devs_within(level: float) -> float:
+    """Return the half-width, in standard deviations, of an interval of a total's logarithm."""
+    tail = (1 - level) / 2  # the lower tail, since the upper one could round to 1
+    t_std_dev = math.sqrt(_T_DEGREES_OF_FREEDOM / (_T_DEGREES_OF_FREEDOM - 2))
+    return float(-stdtrit(_T_DEGREES_OF_FREEDOM, tail) / t_std_dev)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,17 +125,14 @@ class Projection:
         expected = factor * unscaled
         if not expected:
             return Range(0, 0, 0)
-        tail = (1 - level) / 2  # the lower tail, since the upper one could round to 1
-        t_std_dev = math.sqrt(_T_DEGREES_OF_FREEDOM / (_T_DEGREES_OF_FREEDOM - 2))
-        quantile = -stdtrit(_T_DEGREES_OF_FREEDOM, tail) / t_std_dev
         log_std_dev = math.sqrt(
             self._log_variance(days, self.expected[days] / unscaled) + factor_variance
         )
-        log_half_width = min(quantile * log_std_dev, _LARGEST_LOG_HALF_WIDTH)
+        log_half_width = min(std_devs_within(level) * log_std_dev, _LARGEST_LOG_HALF_WIDTH)
 
         # The square root of a Poisson count has a standard deviation of 1/2, whatever its mean.
         # Both sources of error are combined on that scale, relative to the root of the total.
-        poisson = -ndtri(tail) / 2 * math.sqrt(self.unit / expected)
+        poisson = -ndtri((1 - level) / 2) / 2 * math.sqrt(self.unit / expected)
         down = math.hypot(math.expm1(-log_half_width / 2), poisson)
         up = math.hypot(math.expm1(log_half_width / 2), poisson)
         return Range(expected, expected * max(1 - down, 0) ** 2, expected * (1 + up) ** 2)
