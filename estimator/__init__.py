@@ -10,6 +10,7 @@ Impact: Insights into Google AdWords" (arXiv:1709.02166). Start at `functional.p
 `fit_daily` compares each keyword with itself, and forecasts the totals. Start at `daily.fit`.
 """
 
+from estimator.daily.budgets import budget_warnings
 from estimator.daily.demand.fit import Demand
 from estimator.daily.demand.forecast import Forecast
 from estimator.daily.fit import DailyFit
@@ -32,6 +33,7 @@ __all__ = [
     "MeasureFit",
     "Method",
     "Resamples",
+    "budget_warnings",
     "fit",
     "fit_daily",
     "resample",

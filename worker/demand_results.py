@@ -89,6 +89,41 @@ class Accuracy(Schema):
     """The same for repeating the last four weeks."""
     origins: int = Field(examples=[12])
     """How many forecasts there were."""
+    error_given_spend: float | None = Field(None, examples=[0.14])
+    """`error` for forecasts that were told the total spend of those days, as by `budget`. Null
+    without cost, and in fits of release 1.2."""
+
+
+class SpendElasticity(Schema):
+    """The percentage change in a measure that goes with 1% more spend. It is no experiment."""
+
+    coefficient: float = Field(examples=[0.7])
+    std_error: float = Field(examples=[0.05])
+    lower: float = Field(examples=[0.6])
+    """The lower end of the 95% confidence interval."""
+    upper: float = Field(examples=[0.8])
+    """The upper end of the 95% confidence interval."""
+
+
+class SpendElasticities(Schema):
+    """How each measure follows the spend. A measure is null if it has no forecast."""
+
+    impressions: SpendElasticity
+    clicks: SpendElasticity
+    conversions: SpendElasticity | None = None
+    value: SpendElasticity | None = None
+
+
+class UnusualDays(DateRange):
+    """Last days that are far from what the days before them predict."""
+
+    measure: str = Field(examples=["cost"])
+    """`impressions` or `clicks`; `cost` or `conversions`, per click; or `value`, per conversion."""
+    ratio: float = Field(examples=[3.2])
+    """What was seen over what was expected."""
+    treatment: str = Field(examples=["fades"])
+    """What the forecast does: with `left_out` it skips the days, with `fades` it keeps a part of
+    the change, and with `lasts` all of it. More values may come."""
 
 
 class Demand(Schema):
@@ -114,6 +149,10 @@ class Demand(Schema):
     """The whole data. Null in fits of release 1.2."""
     days_of_month: DemandDaysOfMonth | None = None
     """The days that stand out most. Null unless the data shows a pattern within the month."""
+    spend_elasticity: SpendElasticities | None = None
+    """What a forecast for a `budget` rests on. Null without cost, and in fits of release 1.2."""
+    unusual_last_days: list[UnusualDays] = Field(default_factory=list)
+    """One for each warning of that name. Empty in fits of release 1.2."""
 
 
 class Incident(DateRange):

@@ -1,14 +1,17 @@
 """The daily model's forecast: totals by month, week or day, with prediction intervals."""
 
 import datetime
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import Field
 
 import estimator
 from estimator.campaign import TOTALS
+from estimator.daily.budgets import CAVEAT
 from estimator.daily.warnings import forecast_warnings
 from estimator.periods import Period
+from service.answers.budgets import model_for_budgets, warnings_about_budget
 from service.answers.questions import REFIT_ADVICE, ForecastQuery
 from service.errors import ConflictError
 from worker.models import DailyModel, Model
@@ -51,31 +54,49 @@ class Forecast(Schema):
     periods: list[ForecastPeriod]
     warnings: list[FitWarning]
     """What the forecast could not know, or had to assume."""
+    budget: float | None = Field(None, examples=[200000])
+    """The total spend on which the figures are conditional. Null if none was given."""
+    budget_note: str | None = Field(None, examples=[CAVEAT])
+    """A sentence to show with the figures of a budget. Null without one."""
 
 
 def forecast(model: Model, query: ForecastQuery | None = None) -> Forecast:
     """Return the forecast for each requested period, by default for each month ahead.
 
-    Raises `ConflictError` if the model has no forecast.
+    Raises `ConflictError` if the model has no forecast, or none for a budget.
     """
+    query = query or ForecastQuery()
+    if query.budget is not None:
+        model = model_for_budgets(model)
     if not isinstance(model, DailyModel) or model.forecast is None:
         raise ConflictError(
             f"Only a fit with method=daily, from version 1.2 on, has a forecast. {REFIT_ADVICE}"
         )
-    query = query or ForecastQuery()
     periods = query.periods(model.forecast.window)
+    warnings = list(forecast_warnings(model))
+    budgets: Sequence[float | None] = [None] * len(periods)
+    if query.budget is not None:
+        budgets = model.forecast.split_budget(query.budget, periods)
+        warnings += warnings_about_budget(model, query)
     return Forecast(
         level=query.level,
-        periods=[_forecast_period(model.forecast, period, query.level) for period in periods],
-        warnings=[FitWarning(**vars(warning)) for warning in forecast_warnings(model)],
+        periods=[
+            _forecast_period(model.forecast, period, query.level, budget)
+            for period, budget in zip(periods, budgets, strict=True)
+        ],
+        warnings=[FitWarning(**vars(warning)) for warning in warnings],
+        budget=query.budget,
+        budget_note=None if query.budget is None else CAVEAT,
     )
 
 
-def _forecast_period(fitted: estimator.Forecast, period: Period, level: float) -> ForecastPeriod:
+def _forecast_period(
+    fitted: estimator.Forecast, period: Period, level: float, budget: float | None
+) -> ForecastPeriod:
     """Return one period's totals, with prediction intervals whose coverage is `level`."""
     totals: dict[str, Any] = dict.fromkeys(TOTALS)  # a measure that was not uploaded stays None
     for measure in fitted.projections:
-        totals[measure] = Range(**vars(fitted.total(period, measure, level)))
+        totals[measure] = Range(**vars(fitted.total(period, measure, level, budget)))
     occasions = (occasion.name for occasion in fitted.occasions if occasion.period.touches(period))
     return ForecastPeriod(
         period=period.name,

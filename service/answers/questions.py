@@ -7,14 +7,18 @@ Most queries select days in one of three ways: a `month`, a single `date`, or a 
 import datetime
 from typing import Annotated, Self
 
-from pydantic import BaseModel, ConfigDict, Field, StrictInt, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictInt, model_validator
 
 from estimator.campaign import Measure
+from estimator.daily.demand.forecast import MAX_BUDGET
 from estimator.effects import Band
 from estimator.periods import Period, Unit, Window
 
 # Ends the error message when a query needs results that this fit does not have.
 REFIT_ADVICE = 'POST /fits/{id}/refits with {"method": "daily"} fits the same upload that way.'
+
+# `abs` turns −0 into 0, the only negative that passes.
+Budget = Annotated[float, Field(ge=0, le=MAX_BUDGET, allow_inf_nan=False), AfterValidator(abs)]
 
 
 class Question(BaseModel):
@@ -63,9 +67,13 @@ class PeriodQuery(_DateSelection):
             raise ValueError("give only one of month, date, or start_date with end_date")
         return self
 
+    def selected_periods(self, window: Window) -> list[Period]:
+        """Return the selected days of the window, not split by `by`."""
+        return self._selected_periods(window, self.month)
+
     def periods(self, window: Window) -> list[Period]:
         """Return the selected days of the window, split by `by`. An empty query gives months."""
-        selected = self._selected_periods(window, self.month)
+        selected = self.selected_periods(window)
         if self.by is None and self._count_selectors(self.month) > 0:
             return selected
         unit = self.by or "month"
@@ -101,6 +109,9 @@ class ForecastQuery(PeriodQuery):
     """The last day of a range, inclusive. By default 400 days after the window."""
     level: float = Field(0.8, gt=0, lt=1)
     """The chance that what comes lies within the limits."""
+    budget: Budget | None = Field(None, examples=[200000])
+    """The total spend on all the days asked for, in the upload's currency. It is divided among the
+    periods as the cost forecast is, and the other measures are conditional on it."""
 
 
 class Change(_DateSelection):

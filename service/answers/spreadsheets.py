@@ -58,19 +58,25 @@ def outlook_csv(outlook: Outlook) -> str:
 def forecast_csv(forecast: Forecast) -> str:
     """Write one row per period, with each measure's expected total and prediction interval.
 
-    A measure that was not uploaded has empty columns, so that column positions never change.
+    A measure that was not uploaded has empty columns, so that column positions never change. With a
+    budget, two more columns repeat its note and the codes of the warnings in every row.
     """
+    about_budget = {}
+    if forecast.budget is not None:
+        codes = " ".join(warning.code for warning in forecast.warnings)
+        about_budget = {"budget_note": forecast.budget_note, "warnings": codes}
 
     def row(period: ForecastPeriod) -> Iterator[object]:
         yield from (period.period, period.start_date, period.end_date, period.days)
         for measure in TOTALS:
             yield from _estimate_cells(getattr(period, measure))
         yield from (period.elasticity, "; ".join(period.occasions), period.season_seen)
+        yield from about_budget.values()
 
     header = ["period", "start_date", "end_date", "days"]
     for measure in TOTALS:
         header += [measure, f"{measure}_lower", f"{measure}_upper"]
-    header += ["elasticity", "occasions", "season_seen"]
+    header += ["elasticity", "occasions", "season_seen", *about_budget]
     return as_csv(header, map(row, forecast.periods))
 
 

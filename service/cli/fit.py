@@ -33,6 +33,12 @@ def fit(
     ] = None,
     by: Annotated[str, _option("Planning", "Of the forecast: month (default), week or day.")] = "",
     level: Annotated[str, _option("Planning", "Of the forecast's limits: 0.8.", "SHARE")] = "",
+    month: Annotated[
+        str, _option("Planning", "Of the forecast or budget, such as 2026-11. Default: 400 days.")
+    ] = "",
+    budget: Annotated[
+        str, _option("Planning", "Forecast for this total spend in --month.", "AMOUNT")
+    ] = "",
     outlook: Annotated[
         Path | None, _option("Planning", "Write the outlook of rates here, as CSV.", "FILE")
     ] = None,
@@ -137,7 +143,7 @@ def fit(
         if as_json:
             sys.stdout.buffer.write(finished.model_dump_json(indent=2).encode() + b"\n")
         else:
-            print_fit(finished, model, full)
+            print_fit(finished, model, full, outputs.answerable_budget(model))
 
 
 def _option_fields(flags: Mapping[str, Any]) -> Iterator[tuple[str, str]]:

@@ -15,17 +15,22 @@ from typing import Any, Self
 from pydantic import ValidationError
 from typer import BadParameter
 
+from estimator import InvalidInputError
+from service.answers.budgets import model_for_budgets, warnings_about_budget
 from service.answers.campaign_scopes import Platform, ScopeQuery
-from service.answers.questions import Question
+from service.answers.questions import ForecastQuery, Question
 from service.errors import ConflictError, InvalidRequestError, printable
 from service.pages.daily.exports import EXPORTS, Export
 from service.pages.report import report_page
 from service.schemas import Fit
 from worker.inputs import Inputs
 from worker.models import Model
+from worker.results import FitWarning
 
 _FLAGGED_EXPORTS = {name: export for name, export in EXPORTS.items() if export.has_flag}
 _MAX_ERROR_LENGTH = 300  # A validation error may quote the user's value, however long it is.
+# With `--budget`, these also apply to the terminal and the report, and so need no `--forecast`.
+_BUDGET_OPTIONS = ("budget", "month", "level")
 
 
 @dataclass(frozen=True)
@@ -46,6 +51,8 @@ class Outputs:
             _check_path(name, paths, data)
             if name in _FLAGGED_EXPORTS:
                 _check_model_options(name, flags)
+        if flags["budget"]:
+            _check_budget_is_shown(flags)
         _check_options_have_files(flags)
         queries = {name: _query(export, flags) for name, export in _FLAGGED_EXPORTS.items()}
         _check_scopes({name: query for name, query in queries.items() if name in paths})
@@ -62,14 +69,36 @@ class Outputs:
         for name, export in _FLAGGED_EXPORTS.items():
             if name in self.paths and (caveat := export.caveat(model, self.queries[name])):
                 print(f"{_flag(name)}: {caveat}", file=sys.stderr)
+        if problem := self._budget_problem(model, fit.warnings):
+            raise InvalidRequestError(f"--budget was not forecast. {problem}")
+
+    def answerable_budget(self, model: Model) -> ForecastQuery | None:
+        """Return the query with `--budget`, or None if there is none that the model can answer."""
+        return None if self._budget_problem(model) else self._budget_query
+
+    @property
+    def _budget_query(self) -> ForecastQuery | None:
+        query = self.queries["forecast"]
+        return query if isinstance(query, ForecastQuery) and query.budget is not None else None
+
+    def _budget_problem(self, model: Model, fit_warnings: Sequence[FitWarning] = ()) -> str | None:
+        """Return why `--budget` cannot be forecast, which only the fitted model can tell."""
+        try:
+            if query := self._budget_query:
+                warnings_about_budget(model_for_budgets(model, fit_warnings), query)
+        except (ConflictError, InvalidInputError) as error:
+            return str(error)
+        return None
 
     def _content(self, name: str, fit: Fit, model: Model, inputs: Inputs) -> str:
         try:
             if name == "report":
-                return report_page(fit, model, lambda: inputs)
+                return report_page(fit, model, lambda: inputs, None, self.answerable_budget(model))
             return EXPORTS[name].content(model, self.queries[name])
         except ConflictError as error:
             raise ConflictError(f"{_flag(name)} wrote nothing. {error}") from None
+        except InvalidInputError as error:
+            raise InvalidRequestError(f"{_flag(name)} wrote nothing. {error}") from None
 
 
 def _check_path(name: str, paths: Mapping[str, Path], data: Sequence[Path]) -> None:
@@ -104,6 +133,14 @@ def _check_model_options(name: str, flags: Mapping[str, Any]) -> None:
         )
 
 
+def _check_budget_is_shown(flags: Mapping[str, Any]) -> None:
+    """Refuse a budget that would not be forecast, or whose forecast would appear nowhere."""
+    if flags["method"] != "daily":
+        raise BadParameter("--budget needs --method daily.")
+    if flags["as_json"] and not (flags["forecast"] or flags["report"]):
+        raise BadParameter("--json prints no forecast, so --budget needs --forecast or --report.")
+
+
 def _check_options_have_files(flags: Mapping[str, Any]) -> None:
     """Refuse an option, such as `--by`, if none of the exports that use it was asked for."""
     exports_by_option: dict[str, list[str]] = {}
@@ -111,6 +148,8 @@ def _check_options_have_files(flags: Mapping[str, Any]) -> None:
         for option in export.options:
             exports_by_option.setdefault(option, []).append(name)
     for option, names in exports_by_option.items():
+        if flags["budget"] and option in _BUDGET_OPTIONS:
+            continue
         if flags[option] and not any(flags[name] for name in names):
             wanted = " or ".join(map(_flag, names))
             raise BadParameter(f"{_flag(option)} goes with {wanted}. Add that.")

@@ -10,10 +10,12 @@ from rich.console import RenderableType
 
 from service.answers import effects
 from service.answers.effects import Elasticity
+from service.answers.questions import ForecastQuery
 from service.cli import daily_text
 from service.cli.layout import indented, plain_console, table
 from service.errors import printable
 from service.pages import wording
+from service.pages.daily.sections.incidents import UNUSUAL_LAST_DAYS
 from service.pages.daily.summary import Summary
 from service.pages.findings import is_precise_enough
 from service.pages.report import headline
@@ -26,11 +28,13 @@ _MAX_COVARIATE_NAME_LENGTH = 60
 _UNCERTAINTY_HEADER = ("Std. error", "p-value")
 
 
-def print_fit(fit: Fit, model: Model, full: bool = False) -> None:
+def print_fit(
+    fit: Fit, model: Model, full: bool = False, budget_query: ForecastQuery | None = None
+) -> None:
     """Print a fit that has succeeded. With `full`, a daily fit shows every finding and table."""
     console = plain_console()
     if isinstance(model, DailyModel):
-        parts = daily_text.render(fit, Summary.of(fit, model), full)
+        parts = daily_text.render(fit, Summary.of(fit, model, budget_query), full)
     else:
         parts = _paper_sections(fit, model)
     console.print(indented(f"{headline(fit)}.", 0, "bold"))
@@ -41,8 +45,9 @@ def print_fit(fit: Fit, model: Model, full: bool = False) -> None:
     for part in parts:
         console.print(part)
     for warning in fit.warnings:
-        detail = printable(warning.detail, _MAX_WARNING_LENGTH)
-        console.print(indented(f"Warning: {detail}", 0, "yellow"))
+        if warning.code != UNUSUAL_LAST_DAYS:
+            detail = printable(warning.detail, _MAX_WARNING_LENGTH)
+            console.print(indented(f"Warning: {detail}", 0, "yellow"))
 
 
 def _paper_sections(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:

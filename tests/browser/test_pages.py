@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from service.example_account import account_csv
+from tests.support.budgets import STEERED
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv, sample
 from tests.support.data import EXPORTS
 from tests.support.reports import Report, fitted
@@ -262,3 +263,16 @@ def test_signing_in_and_a_failed_fit(page, deploy):
 def test_the_reference_works_offline(page, embedded):
     page.goto(f"{embedded.url}/docs")
     expect(page.get_by_text("Get Elasticities")).to_be_visible()
+
+
+def test_a_budget_can_be_typed_without_javascript(browser, embedded):
+    fit = embedded.fit(STEERED.csv(), method="daily")
+    with browser.new_context(java_script_enabled=False) as context:
+        page = context.new_page()
+        page.goto(f"{embedded.url}/fits/{fit['id']}/report")
+        page.get_by_label("Your budget").fill("12345.5")
+        page.get_by_label("Month", exact=True).fill("2025-03")
+        page.get_by_role("button", name="Forecast").click()
+        expect(page.locator("#budget h3")).to_contain_text("March 2025")
+        expect(page.locator("#budget .chosen")).to_contain_text("12,345.50")
+        expect(page.get_by_label("Month", exact=True)).to_have_value("2025-03")

@@ -25,6 +25,7 @@ FLAGS = dict.fromkeys(("report", "outlook", "google_adjustments", "microsoft_adj
 FLAGS |= dict.fromkeys(("forecast", "google_exclusions", "microsoft_exclusions", "by", "level"))
 FLAGS |= dict.fromkeys(("measure", "min_lift", "channel", "time_zone", "conversion_delay"), "")
 FLAGS |= {"campaign_ids": None, "customer_id": ""}
+FLAGS |= dict.fromkeys(("budget", "month", "as_json"))
 FLAGS |= {"method": "daily", "country": "US"}
 
 
@@ -114,6 +115,11 @@ def test_the_papers_tables_have_the_mark_and_the_figure_within_keywords(capsys):
         ({"forecast": "f.csv", "method": ""}, "--forecast needs --method daily"),
         ({"forecast": "f.csv", "level": "80"}, "--level: "),
         ({"by": "week"}, "--by goes with --forecast"),
+        ({"month": "May"}, "--month goes with --forecast"),
+        ({"budget": "100", "method": ""}, "--budget needs --method daily"),
+        ({"budget": "-1"}, "--budget: .* greater than or equal to 0"),
+        ({"budget": "nan"}, "--budget: .* finite"),
+        ({"budget": "100", "as_json": True}, "--budget needs --forecast or --report"),
         ({"outlook": "."}, "names a folder"),
         ({"outlook": "nowhere/o.csv"}, "does not exist"),
         ({"outlook": "o.csv", "measure": "profit"}, "--measure: .*'cost'"),

@@ -58,7 +58,7 @@ def test_a_canceled_fit_is_made_again(embedded):
 def test_the_form_stays_under_a_path_prefix(embedded, small_fit):
     prefix, address = {"X-Forwarded-Prefix": "/tools"}, f"/tools/fits/{small_fit}/report"
     page = embedded.client.get(f"/fits/{small_fit}/report", headers=prefix).text
-    assert {urljoin(address, to) for to in re.findall('action="(.*?)"', page)} == {address}
+    assert {urljoin(address, to) for to in re.findall('action="(.*?)["#]', page)} == {address}
     answer = press(embedded.client, small_fit, prefix, country="GB")
     assert urljoin(address, answer.headers["location"]) == f"/tools/fits/{new_fit(answer)}/report"
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from numbers import Real
 
 from estimator.campaign import Total
@@ -66,7 +67,16 @@ class Forecast:
         )
 
     def split_budget(self, budget: float, periods: Sequence[Period]) -> list[float]:
-        """Divide a budget among periods, in proportion to their cost forecasts."""
+        """Divide a budget among periods, in proportion to their cost forecasts.
+
+        A period without ads gets 0. The periods must not overlap.
+        """
+        for earlier, later in pairwise(sorted(periods, key=lambda period: period.start)):
+            if earlier.touches(later):
+                raise InvalidInputError(
+                    f"{earlier.name} and {later.name} overlap, so a budget cannot be divided "
+                    "between them"
+                )
         _, expected_costs = self._check_budget(budget, periods)
         all_costs = sum(expected_costs) or 1
         return [budget * (cost / all_costs) for cost in expected_costs]

@@ -12,16 +12,19 @@ from service.errors import InvalidRequestError, describe_validation_errors, quot
 Q = TypeVar("Q", bound=Question)
 
 
-def from_query(request: Request, model: type[Q]) -> Q:
+def from_query(request: Request, model: type[Q], *names: str) -> Q:
     """Parse the query string into `model`, or raise `InvalidRequestError`.
 
     FastAPI's own parsing is not used. It silently takes the last of two conflicting values, and it
     takes longer than computing an elasticity does.
 
-    A parameter whose field is a tuple may be repeated. Its values are joined with commas.
+    A parameter whose field is a tuple may be repeated. Its values are joined with commas. If
+    `names` are given, all other parameters are ignored.
     """
     values: dict[str, str] = {}
     for name, value in request.query_params.multi_items():
+        if names and name not in names:
+            continue
         first_value = values.setdefault(name, value)
         if value == first_value:
             continue

@@ -39,6 +39,10 @@ def _json(body: BaseModel) -> str:
     return body.model_dump_json(indent=2) + "\n"
 
 
+def _forecast_csv(model: Model, query: ForecastQuery) -> str:
+    return spreadsheets.forecast_csv(forecasts.forecast(model, query))
+
+
 def _outlook_caveat(model: Model, query: OutlookQuery) -> str:
     if calendars.get_measure_fit(model, query.measure).too_little_data:
         return "too little data to tell, so do not act on it."
@@ -67,9 +71,10 @@ EXPORTS: dict[str, Export[Any]] = {
     "forecast": Export(
         "forecast-by-{by}.csv",
         ForecastQuery,
-        lambda model, query: spreadsheets.forecast_csv(forecasts.forecast(model, query)),
-        options=("by", "level"),
+        _forecast_csv,
+        options=("by", "level", "month", "budget"),
     ),
+    "pacing_plan": Export("pacing-plan.csv", ForecastQuery, _forecast_csv, has_flag=False),
     "outlook": Export(
         "outlook-{measure}.csv",
         OutlookQuery,

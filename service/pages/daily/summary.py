@@ -6,6 +6,7 @@ from typing import Self
 
 from estimator.campaign import Total
 from estimator.types import Floats
+from service.answers.questions import ForecastQuery
 from service.pages.daily.outlook import RateOutlook, rate_outlook
 from service.pages.daily.rate_findings import RateReport, rate_reports
 from service.schemas import Fit
@@ -20,11 +21,13 @@ class Summary:
     rates: list[RateReport]
     """One for each uploaded measure, clicks first."""
     outlook: RateOutlook | None
+    budget_query: ForecastQuery | None
+    """The budget that the reader asked about, with its days."""
 
     @classmethod
-    def of(cls, fit: Fit, model: DailyModel) -> Self:
+    def of(cls, fit: Fit, model: DailyModel, budget_query: ForecastQuery | None = None) -> Self:
         totals: Mapping[Total, Floats] = (
             model.demand.totals if model.demand else {"clicks": model.effects.clicks}
         )
         rates = rate_reports(fit, model)
-        return cls(model, totals, rates, rate_outlook(fit, rates))
+        return cls(model, totals, rates, rate_outlook(fit, rates), budget_query)

@@ -10,8 +10,11 @@ from estimator import Forecast
 from estimator.campaign import Total
 from estimator.periods import Period
 from service.answers import forecasts
+from service.answers.budgets import why_no_budget
 from service.answers.forecasts import ForecastPeriod
 from service.pages import wording
+from service.pages.daily.sections.budgets import BudgetsText, budgets_text
+from service.pages.daily.sections.incidents import UNUSUAL_LAST_DAYS
 from service.pages.daily.sections.section import Block, Heading, Paragraph, Section, Table
 from worker.demand_results import Demand, DemandOccasion
 
@@ -70,7 +73,7 @@ class ForecastSection(Section):
         shown = _number_of_rows_shown(months)
 
         notes = [*_describe_shrinkage(demand), _describe_accuracy(demand)]
-        notes += [warning.detail for warning in by_month.warnings]
+        notes += [w.detail for w in by_month.warnings if w.code != UNUSUAL_LAST_DAYS]
         last_day = self.model.window.end
         if date.today() - last_day > _MAX_DATA_AGE:
             notes.append(f"It starts where the data ends, in {wording.month(last_day)}.")
@@ -81,6 +84,20 @@ class ForecastSection(Section):
             occasions=list(_describe_occasions(demand, self.model.forecast)),
             note=" ".join(notes),
         )
+
+    @cached_property
+    def budgets(self) -> BudgetsText | None:
+        """None if the fit cannot forecast a budget."""
+        if why_no_budget(self.model):
+            return None
+        return budgets_text(self.model, self.summary.budget_query)
+
+    @property
+    def why_no_budgets(self) -> str:
+        """One short sentence in place of `budgets`."""
+        if "cost" in self.model.measures and self.result.demand and not self.result.demand.average:
+            return "Fit it again to see what a budget would bring."
+        return "With cost in the data, this would show what a budget brings."
 
     @property
     def bidding_note(self) -> str:
@@ -98,6 +115,8 @@ class ForecastSection(Section):
             for when, expectation in forecast.occasions:
                 yield Paragraph(f"{when}: {expectation}.")
             yield Paragraph(forecast.note, "note")
+        if (full or self.summary.budget_query) and self.budgets:
+            yield from self.budgets.text()
         if self.bidding_note and not full:  # The full text has it with the outlook for rates.
             yield Paragraph(self.bidding_note)
 

@@ -9,7 +9,8 @@ from estimator.daily.incidents.wording import description
 from service.pages import wording
 from service.pages.daily.sections.section import Block, Heading, Paragraph, Section
 
-_UNUSUAL = "unusual_last_days"
+UNUSUAL_LAST_DAYS = "unusual_last_days"
+"""The code of the warning that only this section shows, on the page and in the terminal."""
 
 
 class Notice(NamedTuple):
@@ -44,7 +45,9 @@ class IncidentsSection(Section):
     @property
     def unusual_last_days(self) -> list[str]:
         """The warnings about the last days, which may be the start of an incident."""
-        return [warning.detail for warning in self.fit.warnings if warning.code == _UNUSUAL]
+        return [
+            warning.detail for warning in self.fit.warnings if warning.code == UNUSUAL_LAST_DAYS
+        ]
 
     @property
     def verdict(self) -> str:
@@ -73,13 +76,14 @@ class IncidentsSection(Section):
     @property
     def other_warnings(self) -> list[str]:
         """The fit's warnings, except those that the section shows above them."""
-        shown = "ongoing_incident", _UNUSUAL
+        shown = "ongoing_incident", UNUSUAL_LAST_DAYS
         return [warning.detail for warning in self.fit.warnings if warning.code not in shown]
 
     def text(self, full: bool) -> Iterator[Block]:
         if not self.supports_incidents:
             return
         yield Heading(self.title)
+        yield from (Paragraph(warning, "alert") for warning in self.unusual_last_days)
         shown = self.notices if full else self.notices[: self.max_notices]
         for notice in shown:
             yield Paragraph(
