@@ -7,7 +7,7 @@ any named range of days, such as a month that a user asks about.
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import groupby
 from typing import Literal
 
@@ -36,6 +36,10 @@ class Period:
     name: str
     start: date
     end: date  # inclusive
+
+    def __post_init__(self) -> None:
+        require_date("the first day", self.start)
+        require_date("the last day", self.end)
 
     @classmethod
     def of(cls, start: date, end: date) -> "Period":
@@ -76,6 +80,7 @@ class Window:
 
     def index_of(self, day: date) -> int:
         """Return the day index of a date. A date outside the window raises an error."""
+        require_date("the day", day)
         if not self.start <= day <= self.end:
             raise self._outside_error(str(day))
         return (day - self.start).days
@@ -103,6 +108,9 @@ class Window:
 
     def between(self, start: date | None, end: date | None) -> Period:
         """Clip a date range to the window. None stands for the window's own start or end."""
+        for name, day in (("start", start), ("end", end)):
+            if day is not None:
+                require_date(name, day)
         if start and end and start > end:
             raise InvalidInputError(f"start_date {start} is after end_date {end}. Swap them.")
         first = max(start or self.start, self.start)
@@ -134,19 +142,31 @@ class Window:
         return InvalidInputError(f"{what} is outside the window, {self}. Ask for days inside it.")
 
 
+def require_date(name: str, value: object) -> None:
+    """Raise unless the value is a date. A datetime is none, as it cannot be compared with one."""
+    if not isinstance(value, date) or isinstance(value, datetime):
+        raise InvalidInputError(f"{name} must be a datetime.date, not {value!r}")
+
+
 def parse_period(text: str) -> Period:
     """Parse an ISO 8601 date, or two with a slash between them for the first and last day."""
     first, slash, last = text.partition("/")
-    try:
-        start = date.fromisoformat(first.strip())
-        end = date.fromisoformat(last.strip()) if slash else start
-    except ValueError:
-        raise InvalidInputError(
-            "write a day as 2025-01-07, and a range as 2024-05-22/2024-05-30"
-        ) from None
+    start = _parse_date(first.strip())
+    end = _parse_date(last.strip()) if slash else start
     if start > end:
         raise InvalidInputError(f"{start} is after {end}. Swap them")
     return Period.of(start, end)
+
+
+def _parse_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        if re.fullmatch(r"[0-9]{4}-[0-9]{2}-[0-9]{2}", text):
+            raise InvalidInputError(f"the date {text} does not exist") from None
+        raise InvalidInputError(
+            "write a day as 2025-01-07, and a range as 2024-05-22/2024-05-30"
+        ) from None
 
 
 # For each unit, a function that names the period containing a day: 2024-05, 2024-W21 or 2024-05-22.
@@ -163,6 +183,7 @@ def _last_day_of_month(year: int, month: int) -> date:
 
 def _parse_month(text: str) -> tuple[int | None, int]:
     """Return the year, or None if the text gives none, and the month's number."""
+    text = str(text)  # in Python, a month may be given as the number 8
     cleaned = text.strip().lower()
     if numeric := re.fullmatch(r"(?:([0-9]{4})-)?(0?[1-9]|1[0-2])", cleaned):
         year = int(numeric[1]) if numeric[1] else None

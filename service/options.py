@@ -7,8 +7,10 @@ The docstrings in `FitOptions` are published in the OpenAPI document.
 """
 
 import json
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -142,7 +144,7 @@ def from_fields(fields: Iterable[tuple[str, str]]) -> RawOptions:
     """Collect options from the text fields of a query string, a form or the command line.
 
     A list can be given as a repeated field, as comma-separated text or as a JSON array. The field
-    `options` holds a JSON object of further options.
+    `options` holds a JSON object of further options. Events are separated by lines, not commas.
     """
     given: RawOptions = []
     lists: dict[str, list[str]] = defaultdict(list)
@@ -153,6 +155,8 @@ def from_fields(fields: Iterable[tuple[str, str]]) -> RawOptions:
             given += _parse_json(name, value, dict).items()
         elif name == "campaigns":
             lists[name] += _campaign_names(value)
+        elif name == "events":
+            lists[name] += _events(value)
         elif name in _COMMA_SEPARATED_OPTIONS and value.startswith("["):
             lists[name] += _parse_json(name, value, list)
         elif name in _COMMA_SEPARATED_OPTIONS:
@@ -203,6 +207,18 @@ def _campaign_names(text: str) -> list[Any]:
         return list(_parse_json("campaigns", text, list))
     except InvalidRequestError:
         return [text]
+
+
+def _events(text: str) -> list[Any]:
+    """Parse the text as a JSON array or object if it is one, and otherwise as one event a line.
+
+    Invalid JSON is no error, because a name may start with a bracket.
+    """
+    with suppress(ValueError, RecursionError):
+        value = json.loads(text)
+        if isinstance(value, list | dict):
+            return value if isinstance(value, list) else [value]
+    return [line for line in re.split(r"\r?\n", text) if line.strip()]
 
 
 def _normalised(name: str, value: Any) -> Any:

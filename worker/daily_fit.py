@@ -27,6 +27,7 @@ def fit_daily_model(
         campaign,
         known_dates=options.known_dates,
         ignore_dates=options.ignored_periods(),
+        events=options.own_events(),
         find_incidents=options.find_incidents,
         country=options.country,
         max_points=max_points,
@@ -48,7 +49,12 @@ def fit_daily_model(
         incidents=[Incident(**vars(incident)) for incident in model.incidents or ()],
     )
     warnings = daily_warnings(
-        model, campaign, max_points, options.resamples, options.ignored_periods()
+        model,
+        campaign,
+        max_points,
+        options.resamples,
+        options.ignored_periods(),
+        options.own_events(),
     )
     return result, model, list(warnings)
 

@@ -18,12 +18,15 @@ class WeekdayLift(Lift):
 
 
 class Event(DateRange, Lift):
-    """A run of 1 to 14 days that stands out from the season and the weekdays."""
+    """A run of 1 to 14 days that stands out from the season and the weekdays, or an own event."""
 
     name: str | None = Field(examples=["Black Friday"])
-    """The holiday or shopping day that it belongs to. It needs the option `country`."""
+    """The holiday or shopping day that it belongs to. That needs the option `country`. Or else the
+    name that it has in the option `events`."""
     known: bool
-    """It was given in `known_dates`, not found."""
+    """It was given in `known_dates` or `events`, not found."""
+    own: bool = False
+    """It was given in `events`."""
 
 
 class Step(Lift):

@@ -28,11 +28,14 @@ class DemandMonth(DemandLift):
 
 
 class DemandOccasion(DateRange, DemandLift):
-    """A holiday or shopping day on its next dates. `lift` is what it brought in the past: its plain
-    totals against the same weekdays in the three weeks on either side."""
+    """A holiday, shopping day or own event on its next dates. `lift` is what it brought in the
+    past: its plain totals against the same weekdays in the three weeks on either side."""
 
     name: str = Field(examples=["Black Friday"])
     years_seen: int = Field(examples=[2])
+    """For an own event, how many times it is in the data. At 0 the lift is no finding."""
+    own: bool = False
+    """It was given in `events`."""
     forecast_lift: float | None = Field(None, examples=[0.15])
     """The lift that the forecast expects on these dates. It is usually nearer to 0, since part of
     the past lift may have been chance. Null in fits of release 1.2, whose `lift` is this one."""
@@ -59,7 +62,8 @@ class DemandPeak(DemandLevel):
     """Their plain totals against the same weekdays in the three weeks on either side: 2.5 means
     3.5 times as many clicks."""
     name: str | None = Field(examples=["Black Friday"])
-    """Null if no holiday or shopping day fits, or if its other years had no such peak."""
+    """Of the own event, holiday or shopping day on its days. Null if there is none, or if the
+    holiday's other years had no such peak."""
 
 
 class DemandChange(Schema):
@@ -134,7 +138,7 @@ class Demand(Schema):
     months: list[DemandMonth]
     """From January to December."""
     occasions: list[DemandOccasion]
-    """Only those that clearly matter, in date order."""
+    """The holidays that clearly matter and the own events that are to come, in date order."""
     trend: DemandTrend | None
     """Null with under eight weeks of data."""
     accuracy: list[Accuracy]

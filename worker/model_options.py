@@ -1,17 +1,43 @@
 """The options of a fit that the worker acts on."""
 
 from datetime import date
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, field_validator, model_validator
 
 from estimator import Method
 from estimator.daily.fit import MOST_TERMS
 from estimator.daily.occasions import country_code
+from estimator.daily.own_events import checked_event, distinct_events, format_event, parse_event
 from estimator.functional.specification import default_max_points
 from estimator.periods import Period, Window, parse_period
 
 FitMethod = Literal[Method, "daily"]
+
+
+class EventDates(BaseModel):
+    """One of the advertiser's own events. Responses write it as text: `NAME:FIRST/LAST`."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True)
+
+    name: str = Field(examples=["Summer sale"])
+    start_date: date = Field(examples=["2026-07-08"])
+    end_date: date | None = Field(None, examples=["2026-07-14"])
+    """The last day, inclusive. By default the first."""
+
+
+def _event_text(given: object) -> str:
+    """Return an event, given as text or as an object, as text in its one standard form."""
+    if isinstance(given, str):
+        return format_event(parse_event(given))
+    if not isinstance(given, dict | EventDates):
+        raise ValueError("write NAME:FIRST/LAST, or an object with name, start_date and end_date")
+    event = EventDates.model_validate(given)
+    last_day = event.end_date or event.start_date
+    return format_event(checked_event(Period(event.name, event.start_date, last_day)))
+
+
+EventText = Annotated[str, BeforeValidator(_event_text, json_schema_input_type=str | EventDates)]
 
 
 class ModelOptions(BaseModel):
@@ -38,6 +64,9 @@ class ModelOptions(BaseModel):
         [], max_length=100, examples=[["2024-05-22/2024-05-30", "2025-01-07"]]
     )
     """For `daily`: days and ranges of days to leave out of rates and demand."""
+    events: list[EventText] = Field([], examples=[["Summer sale:2026-07-08/2026-07-14"]])
+    """For `daily`: up to 500 periods of your own, past and future, each `NAME:FIRST/LAST` or
+    `NAME:DAY`. Events with the same name share one effect, so past sales predict the next."""
     find_incidents: bool = True
     """For `daily`: `false` looks for no pauses or broken tracking, and takes every day as it is."""
 
@@ -45,6 +74,11 @@ class ModelOptions(BaseModel):
     @classmethod
     def _normalize_ranges(cls, ranges: list[str]) -> list[str]:
         return sorted({parse_period(text).name for text in ranges})
+
+    @field_validator("events")
+    @classmethod
+    def _normalize_events(cls, events: list[str]) -> list[str]:
+        return [format_event(event) for event in distinct_events(map(parse_event, events))]
 
     @field_validator("country")
     @classmethod
@@ -64,6 +98,8 @@ class ModelOptions(BaseModel):
         if self.method != "daily" and (self.ignore_dates or not self.find_incidents):
             name = "ignore_dates" if self.ignore_dates else "find_incidents"
             raise ValueError(f"{name} belongs to method=daily. Add that, or leave it out")
+        if self.method != "daily" and self.events:
+            raise ValueError("events belongs to method=daily. Add that, or leave it out")
         if self.max_points is None:
             self.max_points = (
                 MOST_TERMS if self.method == "daily" else default_max_points(self.method)
@@ -73,6 +109,9 @@ class ModelOptions(BaseModel):
 
     def ignored_periods(self) -> list[Period]:
         return [parse_period(text) for text in self.ignore_dates]
+
+    def own_events(self) -> list[Period]:
+        return [parse_event(text) for text in self.events]
 
     def estimator_arguments(self, window: Window) -> dict[str, Any]:
         """Return the keyword arguments of `estimator.fit`, for one of the paper's methods."""

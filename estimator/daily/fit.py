@@ -16,9 +16,11 @@ from estimator.daily.demand.fit import Demand, fit_demand
 from estimator.daily.demand.forecast import Forecast
 from estimator.daily.demand.usable_days import UsableDays
 from estimator.daily.incidents import Incident, incidents_in, incomplete_days, left_out_days
+from estimator.daily.incidents.within_events import faults_within_events
 from estimator.daily.lifts import Event
 from estimator.daily.occasions import Occasion, occasions_in
 from estimator.daily.outlooks import recurring_events_of, with_outlooks
+from estimator.daily.own_events import own_occasions
 from estimator.daily.rates.amounts import fit_amounts
 from estimator.daily.rates.effects import DailyEffects
 from estimator.daily.rates.marginal import MarginalModel
@@ -56,6 +58,8 @@ class DailyFit:
     """In date order. This field and the next two are None in a fit that release 1.1 stored."""
     demand: Demand | None = None
     forecast: Forecast | None = None
+    faults_in_events: tuple[Incident, ...] = ()
+    """Days within own events that are left out like an incident's, but only draw a warning."""
 
     @property
     def window(self) -> Window:
@@ -79,7 +83,8 @@ def fit_campaign(
     campaign: Campaign,
     *,
     known_dates: Iterable[date] = (),
-    ignore_dates: Iterable[Period] = (),
+    ignore_dates: Sequence[Period] = (),
+    events: Sequence[Period] = (),
     find_incidents: bool = True,
     country: str | None = None,
     max_points: int = MOST_TERMS,
@@ -89,14 +94,21 @@ def fit_campaign(
 ) -> DailyFit:
     """Fit the daily model. The options are those of `fit_daily`.
 
+    `events` come from `own_events.distinct_events`.
     `on_progress` is called with the number of resamples done so far.
     """
     window, all_rows = campaign.window, _checked_rows(campaign)
-    occasions = occasions_in(country, window, DAYS_AHEAD)
-    incidents = incidents_in(campaign, ignore_dates, occasions, search=find_incidents)
-    left_out = {measure: left_out_days(incidents, window, measure) for measure in TOTALS}
+    holidays = occasions_in(country, window, DAYS_AHEAD)
+    own = own_occasions(events, window, holidays)
+    incidents = incidents_in(campaign, ignore_dates, holidays, search=find_incidents, events=events)
+    faults_in_events: tuple[Incident, ...] = ()
+    if find_incidents and window.mask_of(events).any():
+        suspects = incidents_in(campaign, ignore_dates, holidays, search=True)
+        faults_in_events = tuple(faults_within_events(suspects, events, window))
+    faults = incidents + faults_in_events
+    left_out = {measure: left_out_days(faults, window, measure) for measure in TOTALS}
     incomplete_from = None
-    if late_days := incomplete_days(campaign, ~left_out["conversions"]):
+    if late_days := incomplete_days(campaign, ~left_out["conversions"] & ~window.mask_of(events)):
         incomplete_from = window.date_at(window.days - late_days)
         left_out["conversions"][-late_days:] = left_out["value"][-late_days:] = True
 
@@ -104,7 +116,7 @@ def fit_campaign(
     rows = all_rows if counted is campaign else Rows.of(counted, "clicks")
     if not rows.n:
         raise InvalidInputError("ignore_dates leaves no day with a click")
-    named_occasions = occasions if country else []  # without a country, the rates name no events
+    named_occasions = holidays + own if country else own  # the rates name holidays only by country
     space = _search_space(window, known_dates, named_occasions, max_points)
     estimation = estimate(rows, space)
     clicks = estimation.summarise(window, named_occasions)
@@ -116,10 +128,16 @@ def fit_campaign(
 
     eta = clicks.returns.coefficient
     totals = campaign.by_day()
-    days = UsableDays.of(window, totals, occasions, incidents, late_days)
-    events = {measure: recurring_events_of(fit) for measure, fit in measures.items()}
+    days = UsableDays.of(window, totals, holidays, faults, late_days, events)
+    recurring = {measure: recurring_events_of(fit) for measure, fit in measures.items()}
     demand, forecast, per_click = fit_demand(
-        window, totals, days, occasions, eta, events, drop_contradicted_clicks=find_incidents
+        window,
+        totals,
+        days,
+        holidays + own,
+        eta,
+        recurring,
+        drop_contradicted_clicks=find_incidents,
     )
     return DailyFit(
         measures=with_outlooks(measures, estimation.panel.unweighted_series, per_click),
@@ -129,18 +147,25 @@ def fit_campaign(
         incidents=incidents,
         demand=demand,
         forecast=forecast,
+        faults_in_events=faults_in_events,
     )
 
 
 def _search_space(
     window: Window, known_dates: Iterable[date], occasions: Sequence[Occasion], max_points: int
 ) -> SearchSpace:
-    known_days = sorted({window.index_of(day) for day in known_dates})
-    return SearchSpace(
-        known_terms=[Term(day, day + 1, "known") for day in known_days],
-        holiday_spans=[o.span(offsets) for o in occasions for offsets in o.candidate_spans],
+    own = [occasion for occasion in occasions if occasion.is_own]
+    holidays = [occasion for occasion in occasions if not occasion.is_own]
+    known_spans = {(day, day + 1) for day in map(window.index_of, known_dates)}
+    known_spans -= {event.effect_span for event in own}  # two equal terms would halve the lift
+    known_terms = [Term(*span, "known") for span in known_spans]
+    known_terms += [Term(*event.effect_span, "known", name=event.name) for event in own]
+    space = SearchSpace(
+        known_terms=sorted(known_terms),
+        holiday_spans=[o.span(offsets) for o in holidays for offsets in o.candidate_spans],
         max_terms=max_points,
     )
+    return space.within(slice(0, window.days))
 
 
 def _checked_rows(campaign: Campaign) -> Rows:

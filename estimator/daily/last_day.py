@@ -50,6 +50,15 @@ def unfinished_share(
     return _short_share(impressions, counted, normal_share)
 
 
+def comparable_days(counted: Mask, in_event: Mask) -> Mask:
+    """Return the counted days that are, like the last day, inside or else outside own events.
+
+    The day after a sale is far below the days before it without being unfinished.
+    """
+    comparable: Mask = counted & (in_event == in_event[-1])
+    return comparable
+
+
 def calendar_share(
     window: Window, impressions: Floats, counted: Mask, occasions: Sequence[Occasion]
 ) -> float:

@@ -5,7 +5,7 @@ lift that the daily model reports.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 
@@ -33,11 +33,14 @@ class Lift:
 
     @property
     def log_lift(self) -> float:
-        return math.log1p(self.lift)
+        """Minus infinity where the ads are off, which has the lift -1."""
+        return math.log1p(self.lift) if self.lift > -1 else -math.inf
 
     @property
     def log_error(self) -> float:
-        """The standard error of `log_lift`."""
+        """The standard error of `log_lift`. It is 0 where the ads are off, which is no estimate."""
+        if self.lift <= -1:
+            return 0
         return (math.log1p(self.upper) - self.log_lift) / Z_95
 
 
@@ -62,8 +65,9 @@ class Event(Lift):
 
     start_date: date
     end_date: date  # inclusive
-    name: str | None  # of the holiday or shopping day that it belongs to
-    known: bool = False  # the user gave it in `known_dates`
+    name: str | None  # of the holiday, shopping day or own event that it belongs to
+    known: bool = False  # the user gave it, in `known_dates` or in `events`
+    own: bool = field(default=False, kw_only=True)  # the user gave it in `events`
 
     @property
     def period(self) -> Period:

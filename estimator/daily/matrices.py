@@ -5,6 +5,7 @@ from datetime import date
 from functools import reduce
 from numbers import Integral
 from operator import add
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +13,11 @@ from scipy.sparse import coo_array, issparse
 
 from estimator.campaign import AMOUNTS, Campaign
 from estimator.daily.fit import MOST_TERMS, DailyFit, fit_campaign
-from estimator.periods import Period, Window
+from estimator.daily.own_events import checked_event, distinct_events, parse_event
+from estimator.periods import Period, Window, require_date
 from estimator.types import InvalidInputError
+
+T = TypeVar("T")
 
 
 def fit_daily(
@@ -26,6 +30,7 @@ def fit_daily(
     cost: ArrayLike | None = None,
     known_dates: Iterable[date] = (),
     ignore_dates: Iterable[date | tuple[date, date]] = (),
+    events: Iterable[str | tuple[str, date] | tuple[str, date, date]] = (),
     find_incidents: bool = True,
     country: str | None = None,
     max_points: int = MOST_TERMS,
@@ -40,6 +45,8 @@ def fit_daily(
         conversions, value, cost: (n, p) further measures, each with its own rates and forecast.
         known_dates: days that are always events.
         ignore_dates: days, or pairs of a first and a last day, to leave out of rates and demand.
+        events: the advertiser's own periods, past and future, each as (name, day), as (name, first
+            day, last day), or as text such as "Sale:2026-07-08/2026-07-14".
         find_incidents: False takes every day as it is.
         country: an ISO code such as "US", for its holidays and shopping days.
         max_points: the most events and steps that the search may add.
@@ -48,11 +55,12 @@ def fit_daily(
     Raises:
         InvalidInputError: a `ValueError` that says which argument is wrong.
     """
-    for name, number in (("max_points", max_points), ("resamples", resamples)):
+    for name, number in (("max_points", max_points), ("resamples", resamples), ("seed", seed)):
         if not isinstance(number, Integral) or number < 0:
             raise InvalidInputError(f"{name} must be a whole number from 0, not {number!r}")
-    if type(start_date) is not date:
-        raise InvalidInputError(f"start_date must be a datetime.date, not {start_date!r}")
+    require_date("start_date", start_date)
+    if not isinstance(country, str | None):
+        raise InvalidInputError(f"country must be a code such as 'US', not {country!r}")
     given = {
         "impressions": impressions,
         "clicks": clicks,
@@ -63,8 +71,9 @@ def fit_daily(
     matrices = {name: _checked_matrix(name, m) for name, m in given.items() if m is not None}
     return fit_campaign(
         _campaign_of(matrices, start_date),
-        known_dates=known_dates,
-        ignore_dates=[*map(_ignored_period, ignore_dates)],
+        known_dates=[*map(_known_date, _items("known_dates", known_dates))],
+        ignore_dates=[*map(_ignored_period, _items("ignore_dates", ignore_dates))],
+        events=distinct_events(map(_event, _items("events", events))),
         find_incidents=find_incidents,
         country=country,
         max_points=max_points,
@@ -94,6 +103,30 @@ def _campaign_of(matrices: Mapping[str, coo_array], start_date: date) -> Campaig
         {amount: columns[amount] for amount in AMOUNTS if amount in columns},
     )
     return campaign.sorted_and_summed()
+
+
+def _items(name: str, values: Iterable[T]) -> Iterable[T]:
+    """Return the argument `name`, if it is a collection and not a single value."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        raise InvalidInputError(f"{name} must be a list, not {values!r}")
+    return values
+
+
+def _known_date(day: date) -> date:
+    require_date("each of known_dates", day)
+    return day
+
+
+def _event(event: Any) -> Period:
+    """Return one entry of `events` as a period."""
+    match event:
+        case str(text):
+            return parse_event(text)
+        case str(name), day:
+            return checked_event(Period(name, day, day))
+        case str(name), first, last:
+            return checked_event(Period(name, first, last))
+    raise InvalidInputError(f"events takes (name, day) and (name, first, last), not {event!r}")
 
 
 def _ignored_period(days: date | tuple[date, date]) -> Period:

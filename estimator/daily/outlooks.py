@@ -16,9 +16,13 @@ from estimator.daily.rates.series import DailySeries
 
 
 def recurring_events_of(fit: MeasureFit) -> RatioEvents:
-    """Return the events that a rate is expected to have, with the past events of the same names."""
-    names = {event.name for event in fit.outlook.events}
-    return RatioEvents([event for event in fit.events if event.name in names], fit.outlook.events)
+    """Return the events that a rate is expected to have, with the past events of the same names.
+
+    All past own events are among them, since they return only on the dates that the user gave.
+    """
+    holidays = {event.name for event in fit.outlook.events if not event.own}
+    past = [event for event in fit.events if event.own or event.name in holidays]
+    return RatioEvents(past, fit.outlook.events)
 
 
 def with_outlooks(

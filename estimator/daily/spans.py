@@ -18,6 +18,11 @@ DAYS_AHEAD = 400
 """The forecast's length: a year and five weeks, so that it always holds twelve whole months."""
 
 
+def overlap(one: Span, other: Span) -> bool:
+    """Return whether the two runs have a day in common."""
+    return one[0] < other[1] and other[0] < one[1]
+
+
 def runs_of(days: Mask) -> list[Span]:
     """Return each run of consecutive True values."""
     edges = np.flatnonzero(np.diff(days, prepend=False, append=False)).tolist()

@@ -3,11 +3,12 @@
 Each private function checks one condition, and yields a warning if the condition holds.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from estimator.campaign import AMOUNTS, MEASURES, Campaign, Measure
+from estimator.daily.event_warnings import event_warnings, events_not_seen
 from estimator.daily.fit import DailyFit
 from estimator.daily.incidents.wording import ongoing_warning
 from estimator.daily.rates.returns import MIN_SHRINKAGE_WEIGHT
@@ -30,12 +31,18 @@ _DAYS_UNTIL_ADS_COUNT_AS_OFF = 7
 
 
 def daily_warnings(
-    fit: DailyFit, campaign: Campaign, max_points: int, resamples: int, ignored: Iterable[Period]
+    fit: DailyFit,
+    campaign: Campaign,
+    max_points: int,
+    resamples: int,
+    ignored: Iterable[Period],
+    events: Sequence[Period] = (),
 ) -> Iterator[ModelWarning]:
-    """Yield the warnings about a fit. The last three arguments are options that it was given."""
+    """Yield the warnings about a fit. The last four arguments are options that it was given."""
     yield from _ongoing_incidents(fit)
     yield from _unusual_last_days(fit)
     yield from _ignored_dates_outside_window(fit, ignored)
+    yield from event_warnings(fit, events)
     yield from _clicks_without_impressions(campaign)
     yield from _only_rows_with_clicks(campaign)
     yield from _too_little_data(fit, campaign)
@@ -61,6 +68,7 @@ def forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
             "any peak.",
         )
     yield from _assumptions_about_incidents(fit)
+    yield from events_not_seen(fit)
 
     missing = [name for name in AMOUNTS if name in totals and name not in forecast.projections]
     if missing:

@@ -6,15 +6,25 @@ formats them for Google Ads or Microsoft Advertising.
 """
 
 import datetime
+import math
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import groupby
 from zoneinfo import ZoneInfo
 
 from pydantic import Field
 
 from estimator.daily.incidents.suspect_events import rests_on_incident
 from estimator.daily.rates.recurrence import RecurringEvent
+from estimator.periods import Window
 from service.answers.calendars import get_measure_fit
-from service.answers.platforms import GoogleRecord, PlatformExport, PlatformQuery, Record
+from service.answers.platforms import (
+    MAX_RECORD_DAYS,
+    GoogleRecord,
+    PlatformExport,
+    PlatformQuery,
+    Record,
+)
 from worker.models import DailyModel, Model
 from worker.schema import Schema
 
@@ -55,31 +65,48 @@ class GoogleAdjustments(Schema):
 def records(model: Model, query: AdjustmentQuery) -> list[Record]:
     """Return an adjustment for each upcoming event with a lift of at least `query.min_lift`.
 
-    Events are clipped to the dates of the query. The outlook holds only statistically clear
-    events, and none is longer than the platforms' limit of 14 days.
+    Events are clipped to the dates of the query, and to their first 14 days, which is the
+    platforms' limit. Days that several events share get one adjustment, for all of them together.
     """
     outlook = get_measure_fit(model, "conversions").outlook
     requested = outlook.window.between(query.start_date, query.end_date)
-    adjustments = []
+    events_by_day = defaultdict[datetime.date, list[RecurringEvent]](list)
     for event in _trusted_events(model):
         if abs(event.lift) >= query.min_lift and event.period.touches(requested):
-            years = "years" if event.years_seen > 1 else "year"
-            description = (
-                f"Conversion rate {event.lift:+.0%} (95% limits {event.lower:+.0%} to "
-                f"{event.upper:+.0%}), seen in {event.years_seen} {years}. From peses."
-            )
-            first = max(event.start_date, requested.start)
-            # Only an explicit end date cuts an event short. The end of the outlook does not.
-            last = min(event.end_date, query.end_date or event.end_date)
-            modifier = min(max(1 + event.lift, _MIN_MODIFIER), _MAX_MODIFIER)
-            adjustments.append(
-                Record(event.name or "", description, first, last, round(modifier, 2))
-            )
-    return adjustments
+            for day in Window(event.start_date, min(event.period.days, MAX_RECORD_DAYS)).dates:
+                # Only an explicit end date cuts an event short. The end of the outlook does not.
+                if requested.start <= day <= (query.end_date or day):
+                    events_by_day[day].append(event)
+    runs = groupby(sorted(events_by_day), events_by_day.__getitem__)
+    return [_record(events, list(days)) for events, days in runs]
+
+
+def _record(events: Sequence[RecurringEvent], days: Sequence[datetime.date]) -> Record:
+    """Return the adjustment for consecutive days on which all of these events take place."""
+    event, *others = events
+    factor = math.prod(1 + each.lift for each in events)
+    evidence = f"from {len(events)} events together"
+    if not others:
+        limits = f"95% limits {event.lower:+.0%} to {event.upper:+.0%}"
+        evidence = f"({limits}), seen {times_seen(event)}"
+    description = f"Conversion rate {factor - 1:+.0%} {evidence}."
+    if any(each.period.days > MAX_RECORD_DAYS for each in events):
+        description += f" Only an event's first {MAX_RECORD_DAYS} days are adjusted."
+    title = " and ".join(each.name or "" for each in events)
+    modifier = min(max(factor, _MIN_MODIFIER), _MAX_MODIFIER)
+    return Record(title, f"{description} From peses.", days[0], days[-1], round(modifier, 2))
+
+
+def times_seen(event: RecurringEvent) -> str:
+    """Return how often an event was seen: "in 2 years" for a holiday, or "8 times" for an own."""
+    plural = "" if event.years_seen == 1 else "s"
+    if event.own:
+        return f"{event.years_seen} time{plural}"
+    return f"in {event.years_seen} year{plural}"
 
 
 def _trusted_events(model: Model) -> list[RecurringEvent]:
-    """Return the upcoming events, without those learned from days that look like an incident.
+    """Return the clear upcoming events, except those learned from days that look like an incident.
 
     An adjustment for such an event would make the platform bid on a measurement error.
     """
@@ -89,6 +116,7 @@ def _trusted_events(model: Model) -> list[RecurringEvent]:
     return [
         event
         for event in conversions.outlook.events
+        if event.is_clear and not conversions.too_little_data
         if not rests_on_incident(event, conversions.events, incidents, model.window, totals)
     ]
 

@@ -41,7 +41,8 @@ class ComingEvent(Event):
     """A named event on its next dates, against the days around it."""
 
     years_seen: int = Field(examples=[2])
-    """In how many years of the window it was found."""
+    """In how many years of the window it was found. For an own event, how many times it is in the
+    data: at 0, `lift` is 0 and only the interval says anything."""
 
 
 class Outlook(Calendar):

@@ -62,6 +62,8 @@ def query_parameters(model: type[BaseModel], *names: str) -> Json:
     """Describe the named fields of a model as query parameters, or all fields if none is named."""
     schema = model.model_json_schema(ref_template=_SCHEMA_REF_PREFIX + "{model}")
     fields = _move_defaults_to_descriptions(schema)["properties"]
+    if "events" in fields:  # only a JSON body can hold them as objects
+        fields["events"]["items"] = {"type": "string"}
     return {
         "parameters": [
             {"name": name, "in": "query", "description": field.pop("description"), "schema": field}
@@ -97,7 +99,8 @@ SCENARIO = {
 
 def _refit_options_schema() -> Json:
     """Return the schema of a refit's body: the options for fitting, each of them nullable."""
-    schema = FitOptions.model_json_schema()
+    schema = FitOptions.model_json_schema(ref_template=_SCHEMA_REF_PREFIX + "{model}")
+    del schema["$defs"]  # the document has them already, through `CampaignSeries`
     fields = {}
     for name, field in schema["properties"].items():
         if name not in READING_OPTIONS:
@@ -134,7 +137,8 @@ def complete_document(app: FastAPI) -> None:
     }
     # Responses include FitOptions. If it forbade unknown properties, a strict client would reject
     # the responses of any later release that adds an option.
-    del components["schemas"]["FitOptions"]["additionalProperties"]
+    for name in ("FitOptions", "EventDates"):
+        del components["schemas"][name]["additionalProperties"]
     components["securitySchemes"] = {
         "key": {
             "type": "http",

@@ -103,6 +103,12 @@ def fit(
         list[str] | None,
         _option("Model", "For daily: days and ranges to leave out.", "DATE/DATE,…"),
     ] = None,
+    events: Annotated[
+        list[str] | None,
+        _option(
+            "Model", "For daily: a sale of your own, past or future. Repeat it.", "NAME:DATE/DATE"
+        ),
+    ] = None,
     find_incidents: Annotated[
         bool | None,
         Option(help="For daily: leave out pauses and broken tracking.", rich_help_panel="Model"),

@@ -126,10 +126,10 @@ def _check_model_options(name: str, flags: Mapping[str, Any]) -> None:
     """Refuse an export that a fit with these options could not produce."""
     if flags["method"] != "daily":
         raise BadParameter(f"{_flag(name)} needs --method daily.")
-    if EXPORTS[name].needs_country and not flags["country"]:
+    if EXPORTS[name].needs_country and not flags["country"] and not flags["events"]:
         raise BadParameter(
-            f"{_flag(name)} needs --country, such as US: only holidays and shopping days "
-            "are known to come back."
+            f"{_flag(name)} needs --country, such as US, or --events: only holidays, shopping days "
+            "and your own events are known to come back."
         )
 
 

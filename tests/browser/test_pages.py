@@ -13,7 +13,7 @@ from tests.support.budgets import STEERED
 from tests.support.campaigns import HEADER, SMALL, SMALL_CSV, as_csv, sample
 from tests.support.data import EXPORTS
 from tests.support.reports import Report, fitted
-from tests.support.shops import BLACK_FRIDAY_CSV, shop
+from tests.support.shops import BLACK_FRIDAY_CSV, between, shop
 from tests.support.tools import require
 
 MARKUP = '<img src=x onerror="document.title=1">{{7*7}}</svg>$x^$'
@@ -76,7 +76,7 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     page.get_by_label("Name", exact=True).fill("Autumn")
     assert_fits_every_screen(page, charts=0)
     upload(page, BLACK_FRIDAY_CSV)
-    expect(page.locator(".top_findings")).to_contain_text(
+    expect(page.locator(".top-findings")).to_contain_text(
         "6 to 10 October 2025: the same impressions"
     )
 
@@ -97,12 +97,31 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     page.get_by_role("button", name="Fit with the paper's method").click()
     expect(page.locator("main")).to_contain_text("Do the same days show up again?")
     page.get_by_role("button", name="Fit with the daily model").dblclick()
-    expect(page.locator(".top_findings")).to_contain_text("6 to 10 October 2025")
+    expect(page.locator(".top-findings")).to_contain_text("6 to 10 October 2025")
     headline = page.locator("h1").inner_text()
     page.get_by_role("link", name="All fits").click()
     expect(page.get_by_role("row", name="Autumn")).to_have_count(4)
     expect(page.get_by_role("row", name="Autumn").first).to_contain_text(headline)
     assert_fits_every_screen(page, charts=0)
+
+
+def test_events_are_typed_on_the_front_page_and_changed_in_the_report(page, embedded):
+    sales = f"{MARKUP}:2025-09-20/2025-09-24\n{MARKUP}:2026-01-10/2026-01-12"
+    peaks = between("2025-09-20", "2025-09-24", 3), between("2025-11-03", "2025-11-07", 3)
+    page.goto(embedded.url)
+    page.get_by_text("More options").click()
+    page.get_by_label("Your own events").fill(sales)
+    upload(page, shop(n=12, swing=0.2, clicks=lambda day: peaks[0](day) * peaks[1](day)))
+    expect(page.locator("#coming-up")).to_contain_text(f"{MARKUP}, 10 to 12 January 2026: expect")
+
+    page.get_by_text("Was a peak your own sale?").click()
+    expect(page.get_by_label("Your own events")).to_have_value(sales)
+    assert_fits_every_screen(page, charts=1)
+    page.get_by_label("Your own events").fill(f"{sales}\n{MARKUP}:2025-11-03/2025-11-07\n")
+    page.locator("#drivers").get_by_role("button", name="Fit again").click()
+    expect(page.locator("h1")).to_contain_text(f"{MARKUP} brings")
+    expect(page.get_by_text("Was a peak your own sale?")).to_have_count(0)
+    expect(page.locator("img")).to_have_count(0)
 
 
 def test_from_a_refusal_to_a_report_and_back(page, embedded):

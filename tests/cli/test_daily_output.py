@@ -25,7 +25,7 @@ FLAGS = dict.fromkeys(("report", "outlook", "google_adjustments", "microsoft_adj
 FLAGS |= dict.fromkeys(("forecast", "google_exclusions", "microsoft_exclusions", "by", "level"))
 FLAGS |= dict.fromkeys(("measure", "min_lift", "channel", "time_zone", "conversion_delay"), "")
 FLAGS |= {"campaign_ids": None, "customer_id": ""}
-FLAGS |= dict.fromkeys(("budget", "month", "as_json"))
+FLAGS |= dict.fromkeys(("budget", "month", "as_json", "events"))
 FLAGS |= {"method": "daily", "country": "US"}
 
 

@@ -15,18 +15,23 @@ from tests.support.tools import require, run
 
 # Each prints the same few figures, which it reaches through its generated types.
 PYTHON_PROGRAM = """
-import json, sys
+import datetime, json, sys
 from generated import Client
-from generated.api.fits import get_fit
+from generated.api.fits import get_fit, refit
 from generated.api.results import get_exclusions, get_forecast
+from generated.models import EventDates, RefitOptions
 
 with Client(sys.argv[1], raise_on_unexpected_status=True) as client:
     result = get_fit.sync(sys.argv[2], client=client).result
     june = get_forecast.sync(sys.argv[2], client=client, month="June", level=0.9).periods[0]
     operations = get_exclusions.sync(sys.argv[2], client=client).operations
+    events = ["Sale:2024-02-01/2024-02-03", EventDates("Sale", datetime.date(2024, 7, 1))]
+    body = RefitOptions(events=events)
+    planned = refit.sync(sys.argv[2], client=client, body=body, prefer="wait=60")
 print(json.dumps([
     june.start_date.isoformat(), june.clicks.expected, june.conversions.upper,
     result.demand.weekdays[5].lift, [i.share for i in result.incidents], operations[0].create.name,
+    planned.options.events, [o.name for o in planned.result.demand.occasions if o.own],
 ]))
 """
 TYPESCRIPT_PROGRAM = """
@@ -39,10 +44,15 @@ const result = (await client.GET("/fits/{id}", { params: { path } })).data!.resu
 const forecast = await client.GET("/fits/{id}/forecast", { params: { path, query } });
 const exclusions = (await client.GET("/fits/{id}/exclusions", { params: { path } })).data!;
 if (typeof exclusions === "string") throw new Error("That is Microsoft's file");
+const planned = (await client.POST("/fits/{id}/refits", {
+  params: { path, header: { Prefer: "wait=60" } },
+  body: { events: ["Sale:2024-02-01/2024-02-03", { name: "Sale", start_date: "2024-07-01" }] },
+})).data!;
 const june = forecast.data!.periods[0];
 console.log(JSON.stringify([
   june.start_date, june.clicks.expected, june.conversions?.upper, result.demand?.weekdays[5].lift,
   result.incidents?.map((i) => i.share), exclusions.operations[0].create.name,
+  planned.options.events, planned.result?.demand?.occasions.filter((o) => o.own).map((o) => o.name),
 ]));
 """
 
@@ -93,6 +103,8 @@ def test_a_generated_client_reads_a_forecast(embedded, tmp_path, generate):
         result["demand"]["weekdays"][5]["lift"],
         [incident["share"] for incident in result["incidents"]],
         "Conversions inflated 2024-03-11",
+        ["Sale:2024-02-01/2024-02-03", "Sale:2024-07-01"],
+        ["Sale"],
     ]
 
 

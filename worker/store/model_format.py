@@ -54,7 +54,9 @@ STORED_KEYS: StoredKeys = {
     ),
     PlotSample: _keys("curves median clicks fitted_clicks"),
     # The daily model
-    DailyModel: _keys("measures effects newcomers stability incidents demand forecast"),
+    DailyModel: _keys(
+        "measures effects newcomers stability incidents demand forecast faults_in_events"
+    ),
     Incident: _keys("kind start_date end_date ongoing share"),
     Weekday: _keys("lift lower upper weekday"),
     # Its rates
@@ -63,8 +65,8 @@ STORED_KEYS: StoredKeys = {
         "calendar outlook diagnostics"
     ),
     Returns: _keys("coefficient std_error degrees_of_freedom dispersion", trust="shrinkage_weight"),
-    Event: _keys("lift lower upper start_date end_date name known"),
-    RecurringEvent: _keys("lift lower upper start_date end_date name known years_seen"),
+    Event: _keys("lift lower upper start_date end_date name known own"),
+    RecurringEvent: _keys("lift lower upper start_date end_date name known own years_seen"),
     Step: _keys("lift lower upper date"),
     Calendar: _keys("window log_lifts errors has_data"),
     Outlook: _keys(
@@ -81,7 +83,7 @@ STORED_KEYS: StoredKeys = {
         "peaks changes average days_of_month unusual_last_days new_level_since spend_elasticity"
     ),
     MonthLift: _keys("lift lower upper month years_seen"),
-    OccasionLift: _keys("lift lower upper name start_date end_date years_seen forecast_lift"),
+    OccasionLift: _keys("lift lower upper name start_date end_date years_seen forecast_lift own"),
     DaysOfMonth: _keys("lift lower upper first_day last_day"),
     Peak: _keys("start_date end_date lift name clicks_per_day"),
     Change: _keys("before after lift"),

@@ -7,7 +7,7 @@ its estimate of the noise, and decides which occasions matter.
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import combinations_with_replacement
 from typing import NamedTuple
@@ -21,9 +21,9 @@ from estimator.daily.demand.regressors import Design, Regressors
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.structural import Posterior
 from estimator.daily.lifts import Lift, Weekday, lift_with_interval
-from estimator.daily.occasions import Occasion, Offsets
+from estimator.daily.occasions import Occasion, Offsets, touches_own_event
 from estimator.daily.occasions.coincidence import is_coincidence
-from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS, YEAR, runs_of
+from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS, YEAR, Span, runs_of
 from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Period
 from estimator.types import Floats, Integers, Mask
 
@@ -57,6 +57,8 @@ class OccasionLift(Lift):
     forecast_lift: float | None = None
     """The lift that the forecast expects next time. None in fits that release 1.2 stored, whose
     `lift` is this one."""
+    own: bool = False
+    """It is one of the advertiser's own events. `years_seen` then counts its past occurrences."""
 
     @property
     def period(self) -> Period:
@@ -107,11 +109,14 @@ class DemandCalendar:
         """`design` is the one that was fitted."""
         self._history, self._window, self._schedule = history, history.window, schedule
         self._regressors, self._posterior = regressors, posterior
+        self._first_fitted_day = history.window.days + DAYS_AHEAD - len(design.X)
 
-        # The calendar's columns from the window's first day, with zeros in those of the weekdays.
+        # The calendar's columns from the window's first day, with zeros in those of the weekdays
+        # and of the own events.
         further_columns = len(posterior.theta) - len(regressors.calendar.groups)
         self._yearly_X = np.pad(regressors.calendar.X, ((0, 0), (0, further_columns)))
         self._yearly_X[:, design.columns_in("weekday", "weekday drift")] = 0
+        self._yearly_X[:, design.columns_in("own events", "own occurrences")] = 0
 
     def weekdays(self) -> Iterator[Weekday]:
         """Yield each weekday's mean clicks against the mean of the seven, from Monday.
@@ -194,18 +199,22 @@ class DemandCalendar:
         return Trend(*lift_with_interval(log_ratio(now, then), variance), weeks_apart)
 
     def occasions(self, occasions: Sequence[Occasion]) -> Iterator[OccasionLift]:
-        """Yield every past and coming occurrence of the occasions that clearly change the clicks.
+        """Yield every past and coming occurrence of the own events, and of the holidays that
+        clearly change the clicks.
 
-        Where two of them would cover the same coming days, `_naming_priority` picks one.
+        Where two holidays would cover the same coming days, `_naming_priority` picks one.
         """
+        own = [occasion for occasion in occasions if occasion.is_own]
+        yield from self._own_events(own)
         occurrences_by_name = defaultdict(list)
         for occasion in occasions:
-            occurrences_by_name[occasion.name].append(occasion)
-        effects = filter(None, map(self._strongest_effect, occurrences_by_name.values()))
+            if not occasion.is_own:
+                occurrences_by_name[occasion.name].append(occasion)
+        effects = [self._strongest_effect(years, own) for years in occurrences_by_name.values()]
 
         p = self._window.days
         is_named = np.zeros(p + DAYS_AHEAD, dtype=bool)
-        for effect in sorted(effects, key=_naming_priority):
+        for effect in sorted(filter(None, effects), key=_naming_priority):
             spans = [occasion.span(effect.offsets) for occasion in effect.occurrences]
             spans = [(start, stop) for start, stop in spans if 0 <= start < len(is_named)]
             is_block = effect.occurrences[0].is_block  # other occasions may fall within a block
@@ -215,13 +224,48 @@ class DemandCalendar:
                 continue
             lift = effect.lift.lift, effect.lift.lower, effect.lift.upper
             name = effect.occurrences[0].name
-            for start, stop in spans:
+            # An own event names its past days. A coming one is in addition to the holiday.
+            replacing = [e for e in own if e.day < p or e.name.casefold() == name.casefold()]
+            for start, stop in (span for span in spans if not touches_own_event(span, replacing)):
                 is_named[start:stop] |= not is_block
                 dates = self._window.date_at(start), self._window.date_at(stop - 1)
                 yield OccasionLift(*lift, name, *dates, effect.years_seen, effect.forecast_lift)
 
-    def _strongest_effect(self, occurrences: Sequence[Occasion]) -> _OccasionEffect | None:
-        """Return the occasion's effect on its strongest candidate span, if any span is clear."""
+    def _own_events(self, events: Sequence[Occasion]) -> Iterator[OccasionLift]:
+        """Yield each own event, with the plain lift of all past events of its name."""
+        history = self._history
+        is_ordinary = history.counted.copy()
+        for event in events:
+            is_ordinary[max(event.day, 0) : event.effect_span[1]] = False
+
+        def against_ordinary_days(span: Span) -> Comparison | None:
+            counted, days = is_ordinary.copy(), slice(max(span[0], 0), span[1])
+            counted[days] = history.counted[days]
+            return replace(history, counted=counted).against_weeks_around(span)
+
+        fitted_days = history.days[history.days >= self._first_fitted_day]
+        for name, column in self._regressors.own_columns.items():
+            spans = [event.effect_span for event in events if event.name == name]
+            seen = [span for span in spans if np.ptp(np.searchsorted(fitted_days, span))]
+            log_lift, variance = self._estimate(np.arange(len(self._posterior.theta)) == column)
+            forecast_lift = math.expm1(log_lift) if seen else 0.0
+            # Without ordinary days to compare with, the model's estimate stands in.
+            if comparisons := [*filter(None, map(against_ordinary_days, seen))]:
+                pooled = Comparison(*map(np.concatenate, zip(*comparisons, strict=True)))
+                log_lift = pooled.log_lift
+                variance = self._noise_variance(pooled.days, pooled.neighbours)
+            lift = lift_with_interval(log_lift if seen else 0, variance)
+            for start, stop in spans:
+                dates = self._window.date_at(start), self._window.date_at(stop - 1)
+                yield OccasionLift(*lift, name, *dates, len(seen), forecast_lift, own=True)
+
+    def _strongest_effect(
+        self, occurrences: Sequence[Occasion], own: Sequence[Occasion]
+    ) -> _OccasionEffect | None:
+        """Return the holiday's effect on its strongest candidate span, if any span is clear.
+
+        Years in which one of the `own` events covers that span are no evidence for it.
+        """
         coming = next((o for o in occurrences if o.day >= self._window.days), None)
         if coming is None:
             return None
@@ -241,7 +285,8 @@ class DemandCalendar:
             z = math.copysign(1, log_lift) * own_effect / math.sqrt(own_variance + 1e-12)
             if not is_large or z <= _OCCASION_Z:
                 continue
-            spans = (occasion.span(offsets) for occasion in occurrences)
+            all_spans = (occasion.span(offsets) for occasion in occurrences)
+            spans = (span for span in all_spans if not touches_own_event(span, own))
             years = [*filter(None, map(self._history.against_weeks_around, spans))]
             if lift := self._confirmed_lift(years, log_lift):
                 forecast_lift = math.expm1(log_lift)
@@ -279,7 +324,7 @@ class DemandCalendar:
         contrast: Floats = X[days].mean(0) - X[middle_two].mean((0, 1))
         return contrast
 
-    def _estimate(self, contrast: Floats) -> tuple[float, float]:
+    def _estimate(self, contrast: Floats | Mask) -> tuple[float, float]:
         """Return the posterior mean and variance of contrast @ θ."""
         errors = contrast @ self._posterior.root
         return float(contrast @ self._posterior.theta), float(errors @ errors)

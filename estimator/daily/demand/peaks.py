@@ -17,7 +17,7 @@ from estimator.daily.demand.calendar import DaysOfMonth, OccasionLift
 from estimator.daily.demand.history import ClickHistory, Comparison
 from estimator.daily.occasions import Occasion, occasion_of
 from estimator.daily.occasions.coincidence import is_coincidence, spans_in_other_years
-from estimator.daily.spans import Span
+from estimator.daily.spans import Span, overlap
 from estimator.periods import Period, Window
 from estimator.types import Floats
 
@@ -51,7 +51,7 @@ class Peak:
     start_date: date
     end_date: date  # inclusive
     lift: float
-    name: str | None  # of the holiday or shopping day that it belongs to
+    name: str | None  # of the own event, holiday or shopping day that it belongs to
     clicks_per_day: float
 
     @property
@@ -79,7 +79,8 @@ def find_peaks(
     rises = {_span_of(rise, history): rise for rise in occurrences if rise.lift > 0}
     spans = list(_outstanding_spans(history))
     for start, stop in rises:
-        if all(stop <= other_start or other_stop <= start for other_start, other_stop in spans):
+        is_new = not any(overlap((start, stop), span) for span in spans)
+        if is_new and stop - start <= _LONGEST_PEAK:
             spans.append((start, stop))
 
     for span in sorted(spans):
@@ -89,7 +90,8 @@ def find_peaks(
         # An occasion that is known to raise the clicks names the peak whose top day it holds.
         top = comparison.days[history.clicks[comparison.days].argmax()]
         names = (rise.name for (start, stop), rise in rises.items() if start <= top < stop)
-        name = next(names, None) or _name(history, span, comparison.log_lift, occasions)
+        name = _own_name(span, top, occasions) or next(names, None)
+        name = name or _name(history, span, comparison.log_lift, occasions)
         level, lift = history.level(np.sort(comparison.days)), math.expm1(comparison.log_lift)
         yield Peak(level.start_date, level.end_date, lift, name, level.clicks_per_day)
 
@@ -173,6 +175,21 @@ def _is_large(comparison: Comparison) -> bool:
         return False
     deviance = 2 * (clicks * math.log(clicks / usual) - (clicks - usual))
     return deviance > _POISSON_THRESHOLD**2
+
+
+def _own_name(span: Span, top: int, occasions: Sequence[Occasion]) -> str | None:
+    """Return the name of the own event that holds a peak's top day or half of its days.
+
+    Of several, it is the one whose ends are nearest to the peak's.
+    """
+
+    def holds_peak(start: int, stop: int) -> bool:
+        shared_days = min(stop, span[1]) - max(start, span[0])
+        return start <= top < stop or 2 * shared_days >= span[1] - span[0]
+
+    events = (event for event in occasions if event.is_own and holds_peak(*event.effect_span))
+    nearest = min(events, key=lambda event: event.distance_to_candidates(span), default=None)
+    return nearest.name if nearest else None
 
 
 def _name(

@@ -50,11 +50,18 @@ class RatioEvents(NamedTuple):
         """
         coming = []
         for event in self.coming:
-            shared = [each.lift for each in other.coming if each.period.touches(event.period)]
+            shared = [each.lift for each in other.coming if _is_same_event(each, event)]
             factor = 1 + max(shared, default=0)
             lift, lower, upper = (1 + np.array([event.lift, event.lower, event.upper])) / factor - 1
             coming.append(replace(event, lift=lift, lower=lower, upper=upper))
         return RatioEvents(self.past, coming)
+
+
+def _is_same_event(one: Event, other: Event) -> bool:
+    """Compare events of two rates, each of which may have found other days for a holiday."""
+    if one.own or other.own:
+        return one.own == other.own and one.period == other.period
+    return one.period.touches(other.period)
 
 
 def fit_ratio(series: Series, regressors: Regressors, std_devs: Floats | None = None) -> Posterior:

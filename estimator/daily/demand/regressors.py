@@ -59,6 +59,7 @@ class Regressors:
     calendar: Design
     occasion_columns: dict[str, slice]  # of `calendar`, by the occasion's name
     day_of_month: Floats  # (p + h, m) in the design only if `has_monthly_pattern`
+    own_columns: dict[str, int]  # of `calendar`: the shared effect of each name of own events
     has_monthly_pattern: bool = False
 
     @classmethod
@@ -75,7 +76,7 @@ class Regressors:
 
         occurrences_by_name = defaultdict[str, list[Occasion]](list)
         for occasion in occasions:
-            if not occasion.part_of:
+            if not occasion.part_of and not occasion.is_own:
                 occurrences_by_name[occasion.name].append(occasion)
         occasion_columns = {}
         for name, occurrences in occurrences_by_name.items():
@@ -85,9 +86,16 @@ class Regressors:
             blocks.append((group, columns))
             occasion_columns[name] = slice(first_column, first_column + columns.shape[1])
 
+        own = [occasion for occasion in occasions if occasion.is_own]
+        names = list(dict.fromkeys(event.name for event in own))
+        first_column = sum(columns.shape[1] for _, columns in blocks)
+        own_columns = {name: column for column, name in enumerate(names, first_column)}
+        blocks += _own_event_effects(own, names, len(ordinals))
+
         X = np.hstack([columns for _, columns in blocks])
         groups = np.concatenate([np.full(columns.shape[1], GROUPS[g]) for g, columns in blocks])
-        return cls(weekdays, Design(X, groups), occasion_columns, day_of_month_columns(all_days))
+        day_of_month = day_of_month_columns(all_days)
+        return cls(weekdays, Design(X, groups), occasion_columns, day_of_month, own_columns)
 
     def adapted_to(self, measures: Iterable[tuple[Floats, Mask]]) -> Self:
         """Return the regressors with the day of the month if any measure shows a pattern in it.
@@ -103,7 +111,9 @@ class Regressors:
         """Return the regressors of these groups alone, which must not be those of occasions."""
         columns = self.calendar.columns_in(*groups)
         calendar = Design(self.calendar.X[:, columns], self.calendar.groups[columns])
-        return replace(self, calendar=calendar, occasion_columns={}, has_monthly_pattern=False)
+        return replace(
+            self, calendar=calendar, occasion_columns={}, own_columns={}, has_monthly_pattern=False
+        )
 
     def columns_of(self, occasion: Occasion) -> Integers:
         """Return the columns of this occasion (or of the large occasion that it is part of), plus
@@ -174,6 +184,22 @@ def _constant_effect(occurrences: Sequence[Occasion], days: int) -> tuple[str, F
         start, stop = occasion.span(occasion.effect_window)
         column[max(start, 0) : max(stop, 0)] = 1
     return "block occasions", column
+
+
+def _own_event_effects(
+    events: Sequence[Occasion], names: Sequence[str], days: int
+) -> list[tuple[str, Floats]]:
+    """Return an indicator column for each name, and one for each event, with their prior groups.
+
+    The second kind lets one sale do better than another. A coming event's is 0 on all past days,
+    so it widens the interval and changes no expected figure. So does the column of a new name.
+    """
+    by_name, by_event = np.zeros((days, len(names))), np.zeros((days, len(events)))
+    for column, event in enumerate(events):
+        start, stop = event.effect_span
+        by_event[max(start, 0) : stop, column] = 1
+        by_name[max(start, 0) : stop, names.index(event.name)] = 1
+    return [("own events", by_name), ("own occurrences", by_event)]
 
 
 def _daily_effects(occurrences: Sequence[Occasion], days: int) -> tuple[str, Floats]:

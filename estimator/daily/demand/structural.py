@@ -21,6 +21,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.ndimage import binary_dilation
 
 from estimator.daily.demand.level_shifts import (
     LONGEST_LAST_STEP,
@@ -120,6 +121,9 @@ class _ReversedModel:
         exposure = 1.0 if data.exposure is None else data.exposure[::-1]
         self._exposure = np.where(self._counted, exposure, 1.0)
         self._log_means = _starting_log_means(self._counts, self._counted, self._exposure)
+        # The jumps at the ends of an own event are neither level shifts nor unusual last days.
+        in_event = self._X[:, groups == GROUPS["own occurrences"]].any(1)
+        self._is_near_event = binary_dilation(in_event)
         self.shifts = {n - day: size for day, size in data.shifts.items() if 0 < day < n}
 
     def regression(self, std_devs: Floats, shifts: Mapping[int, float] | None = None) -> Regression:
@@ -147,7 +151,7 @@ class _ReversedModel:
 
     def add_level_shifts(self, regression: Regression) -> bool:
         """Search for further level shifts, and return whether there were any."""
-        found = find_level_shifts(regression, self._counted, self.shifts)
+        found = find_level_shifts(regression, self._counted & ~self._is_near_event, self.shifts)
         self.shifts |= found
         return bool(found)
 
@@ -156,7 +160,8 @@ class _ReversedModel:
         older = {day: size for day, size in self.shifts.items() if day > LONGEST_LAST_STEP}
         if len(older) < len(self.shifts):
             regression = self.regression(std_devs, older)
-        return last_steps(regression, self._counted)
+        steps = last_steps(regression, self._counted)
+        return [step for step in steps if not self._is_near_event[: step.days].any()]
 
 
 def _reml_step(std_devs: Floats, squares: Floats, freedom: Floats, information: Floats) -> Floats:

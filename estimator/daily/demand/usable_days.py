@@ -10,9 +10,9 @@ import numpy as np
 from estimator.campaign import Total
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.incidents import Incident, left_out_days
-from estimator.daily.last_day import calendar_share, unfinished_share
+from estimator.daily.last_day import calendar_share, comparable_days, unfinished_share
 from estimator.daily.occasions import Occasion
-from estimator.periods import Window
+from estimator.periods import Period, Window
 from estimator.types import Floats, Mask
 
 _SMALLEST_SHARE = 0.001  # stands in for a cut to nothing, which has no logarithm
@@ -38,6 +38,7 @@ class UsableDays:
         occasions: Sequence[Occasion],
         incidents: Sequence[Incident],
         incomplete_days: int,
+        events: Sequence[Period] = (),
     ) -> Self:
         """`incomplete_days` is the number of last days whose conversions are still arriving."""
         faults = [incident for incident in incidents if not incident.is_new_level]
@@ -53,7 +54,8 @@ class UsableDays:
         ads_ran = (schedule.ran | in_cut) & complete
 
         normal_share = calendar_share(window, impressions, ads_ran, occasions)
-        short_share = unfinished_share(impressions, totals["clicks"], ads_ran, normal_share)
+        comparable = comparable_days(ads_ran, window.mask_of(events))
+        short_share = unfinished_share(impressions, totals["clicks"], comparable, normal_share)
         if short_share is not None:
             complete[-1] = ads_ran[-1] = False
         tracked = ads_ran & ~left_out_days(faults, window, "conversions")

@@ -14,11 +14,17 @@ from estimator.periods import Period
 
 
 def incidents_in(
-    campaign: Campaign, ignored: Iterable[Period], occasions: Sequence[Occasion], *, search: bool
+    campaign: Campaign,
+    ignored: Iterable[Period],
+    occasions: Sequence[Occasion],
+    *,
+    search: bool,
+    events: Iterable[Period] = (),
 ) -> tuple[Incident, ...]:
     """Return the incidents in date order.
 
     The `ignored` days inside the window are always among them. Without `search`, they are all.
+    The search skips the advertiser's own `events`, and no incident that it finds includes them.
     """
     window, incidents = campaign.window, list[Incident]()
     counted = ~window.mask_of(ignored)
@@ -29,11 +35,15 @@ def incidents_in(
         return tuple(incidents)
 
     habits = Habits(window, occasions, campaign.by_day()["impressions"])
+    in_event = window.mask_of(events)
+    counted &= ~in_event
 
     def add(kind: Kind, runs: Sequence[Run]) -> None:
         for run in habits.exceptions(kind, runs):
-            dates = window.date_at(run.start), window.date_at(run.stop - 1)
-            incidents.append(Incident(kind, *dates, run.ongoing, run.share))
+            for start, stop in runs_of(~in_event[run.start : run.stop]):
+                dates = window.date_at(run.start + start), window.date_at(run.start + stop - 1)
+                ongoing = run.ongoing and stop == run.days
+                incidents.append(Incident(kind, *dates, ongoing, run.share))
             counted[run.start : run.stop] = False
 
     add("paused", find_pauses(campaign, counted))

@@ -39,11 +39,18 @@ def rests_on_incident(
     kind = "conversions_inflated" if is_rise else "conversions_missing"
     suspect = [incident.period for incident in incidents if incident.kind == kind]
     suspect += [event.period for event in alike if _is_extreme(event)]
-    sources = [event for event in alike if event.name == upcoming.name]
+    # A holiday is predicted from its rises or from its dips, and an own event from all its past.
+    candidates = [e for e in (past if upcoming.own else alike) if e.own == upcoming.own]
+    sources = [event for event in candidates if event.name == upcoming.name]
     if totals and any(_totals_look_broken(event, window, totals) for event in sources):
         return True
     widened = [Period.of(e.start_date - _ONE_DAY, e.end_date + _ONE_DAY) for e in sources]
     return any(source.touches(period) for source in widened for period in suspect)
+
+
+def looks_like_fault(event: Event) -> bool:
+    """Return whether the whole interval of a lift in the conversion rate is that of an incident."""
+    return 1 + event.upper <= MISSING_SHARE or 1 + event.lower >= INFLATED_SHARE
 
 
 def _is_extreme(event: Event) -> bool:

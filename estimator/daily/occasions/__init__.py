@@ -15,7 +15,7 @@ To add a shopping day, add a row to `table.DAYS`.
 
 from estimator.daily.occasions.days_off import holiday_mask, weekend_mask
 from estimator.daily.occasions.listing import occasions_in
-from estimator.daily.occasions.occasion import Occasion, Offsets, occasion_of
+from estimator.daily.occasions.occasion import Occasion, Offsets, occasion_of, touches_own_event
 from estimator.daily.occasions.public_holidays import country_code
 
 __all__ = [
@@ -25,5 +25,6 @@ __all__ = [
     "holiday_mask",
     "occasion_of",
     "occasions_in",
+    "touches_own_event",
     "weekend_mask",
 ]

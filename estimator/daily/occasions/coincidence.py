@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from estimator.daily.occasions.occasion import Occasion
+from estimator.daily.occasions.occasion import Occasion, touches_own_event
 from estimator.daily.spans import Span
 
 # Another year confirms an effect with a third of its log lift, since holidays vary in strength, or
@@ -44,10 +44,13 @@ def spans_in_other_years(
     """Yield the days that correspond to `span` at each other occurrence of the occasion.
 
     A candidate span, such as the long weekend, stays that span on whichever weekday the date falls.
+    Years in which an own event covers those days are skipped, since they do not show the holiday.
     """
     offsets = occasion.offsets(span)
     for other in occasions:
-        if other.name == occasion.name and other.day != occasion.day:
+        if other.name == occasion.name and other.day != occasion.day and not other.is_own:
             same_candidates = zip(occasion.candidate_spans, other.candidate_spans, strict=False)
             matches = (theirs for own, theirs in same_candidates if own == offsets)
-            yield other.span(next(matches, offsets))
+            other_span = other.span(next(matches, offsets))
+            if not touches_own_event(other_span, occasions):
+                yield other_span

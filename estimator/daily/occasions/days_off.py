@@ -21,6 +21,7 @@ def weekend_mask(occasions: Sequence[Occasion], window: Window) -> Mask:
     Each day has the weekend of the nearest occasion. If the country changed its weekend, the mask
     is therefore right around the holidays, but may switch some weeks early or late between two.
     """
+    occasions = [occasion for occasion in occasions if not occasion.is_own]
     days = np.arange(window.days)
     weekdays = (days + window.start.weekday()) % 7
     weekends = {occasion.weekend for occasion in occasions} or {USUAL_WEEKEND}

@@ -7,11 +7,11 @@ include their end.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from estimator.daily.occasions.rules import SATURDAY, SUNDAY
-from estimator.daily.spans import Span
+from estimator.daily.spans import Span, overlap
 
 Offsets = tuple[int, int]
 """The first and last day of a run, relative to an occasion. (-1, 0) is its eve and its date."""
@@ -64,6 +64,8 @@ class Occasion:
     each day has its own effect, which fades with the distance from the date."""
     has_uncertain_ends: bool = False
     """Whether a block may really begin and end a day earlier or later than it is listed."""
+    is_own: bool = False
+    """Whether it is a block that the advertiser named, such as a sale, and no holiday."""
 
     @classmethod
     def block(cls, name: str, span: Span) -> Self:
@@ -75,6 +77,16 @@ class Occasion:
         days = 0, stop - start - 1
         matching_window = -_BLOCK_MATCHING_MARGIN, days[1] + _BLOCK_MATCHING_MARGIN
         return cls(name, start, (days,), matching_window, days, is_block=True)
+
+    @classmethod
+    def own(cls, name: str, span: Span) -> Self:
+        """Return one occurrence of an event that the advertiser named."""
+        return replace(cls.block(name, span), is_own=True)
+
+    @property
+    def effect_span(self) -> Span:
+        """The days of `effect_window`, counted from the first day of the campaign's window."""
+        return self.span(self.effect_window)
 
     def span(self, offsets: Offsets) -> Span:
         """Convert offsets from the occasion to a span of the campaign's window."""
@@ -118,10 +130,18 @@ class Occasion:
         return first <= latest and last >= earliest
 
 
+def touches_own_event(span: Span, occasions: Sequence[Occasion]) -> bool:
+    """Return whether any of these days lies in one of the advertiser's own events."""
+    return any(occasion.is_own and overlap(span, occasion.effect_span) for occasion in occasions)
+
+
 def occasion_of(span: Span, occasions: Sequence[Occasion], is_rise: bool = True) -> Occasion | None:
-    """Return the occasion that best matches an event on these days, or None if none can.
+    """Return the holiday that best matches an event on these days, or None if none can.
 
     The best match has the nearest candidate span. A tie goes to the earlier one in `occasions`.
+    Days within one of the advertiser's own events match no holiday.
     """
+    if touches_own_event(span, occasions):
+        return None
     matches = (occasion for occasion in occasions if occasion.can_explain(span, is_rise))
     return min(matches, key=lambda occasion: occasion.distance_to_candidates(span), default=None)

@@ -31,5 +31,7 @@ def fit_amounts(
         if rows.n:
             first_incomplete = None if amount == "cost" else incomplete_from
             estimation = estimate(rows, space)
-            fits[amount] = estimation.summarise(campaign.window, occasions, first_incomplete)
+            fits[amount] = estimation.summarise(
+                campaign.window, occasions, first_incomplete, is_per_click=True
+            )
     return fits

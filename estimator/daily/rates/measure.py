@@ -18,6 +18,7 @@ from estimator.daily.rates.basis import WEEKDAY_COLUMNS
 from estimator.daily.rates.confirmation import confirm_terms
 from estimator.daily.rates.naming import term_names
 from estimator.daily.rates.outlook import Outlook
+from estimator.daily.rates.own_recurrence import with_own_events
 from estimator.daily.rates.panel import Panel
 from estimator.daily.rates.recurrence import recurring_events
 from estimator.daily.rates.returns import Returns, fit_returns
@@ -59,7 +60,7 @@ class MeasureFit:
     weekdays: tuple[Weekday, ...]
     """Each weekday's lift against the week's average, from Monday to Sunday."""
     events: tuple[Event, ...]
-    """The lifts that lasted 1 to 14 days, in date order."""
+    """The lifts that lasted 1 to 14 days, and those of the own events, in date order."""
     steps: tuple[Step, ...]
     """The lasting level shifts, in date order."""
     held_out_gain: float | None
@@ -103,23 +104,34 @@ class Estimation:
         own_returns, residuals = fit_returns(rows)
         returns = shared_returns or own_returns
         panel = Panel(rows, replace(returns, dispersion=own_returns.dispersion), residuals)
+        space = space.without_unseen_events(panel.series.has_data)
         too_little_data = bool(panel.series.observed.sum() < _MIN_COUNTS)
         if too_little_data:
             space = replace(space, max_terms=0)
         return cls(returns, panel, space, select_calendar(panel.series, space), too_little_data)
 
     def summarise(
-        self, window: Window, occasions: Sequence[Occasion], incomplete_from: date | None = None
+        self,
+        window: Window,
+        occasions: Sequence[Occasion],
+        incomplete_from: date | None = None,
+        is_per_click: bool = False,
     ) -> MeasureFit:
         """Confirm the events and steps, name events after `occasions`, and return the results.
 
         Their outlook has only the recurring events. `estimator.daily.outlooks` completes it.
+        `is_per_click` says that the measure is an amount, whose exposure is the clicks.
         """
         model = confirm_terms(self.model, self.panel)
         root = _robust_covariance_root(model, self.panel)
         covariance = root @ root.T
         past = _past(model, root, window, occasions)
         may_recur = () if self.too_little_data else occasions
+        holidays = recurring_events(model, covariance, window, may_recur)
+        theta, variances = model.theta, np.vecdot(root, root)
+        if is_per_click:
+            theta, variances = _per_unit_of_exposure(theta, root, self.returns)
+        coming = with_own_events(holidays, model, theta, variances, window, occasions)
         return MeasureFit(
             returns=self.returns,
             weekdays=tuple(_weekdays(model, covariance, window)),
@@ -131,9 +143,7 @@ class Estimation:
             too_little_data=self.too_little_data,
             incomplete_from=incomplete_from,
             calendar=past.calendar,
-            outlook=Outlook.of_events(
-                window, recurring_events(model, covariance, window, may_recur)
-            ),
+            outlook=Outlook.of_events(window, coming),
             diagnostics=_diagnostics(model),
         )
 
@@ -172,6 +182,17 @@ def _robust_covariance_root(model: CalendarModel, panel: Panel) -> Floats:
     return model.smoother.covariance_root @ np.column_stack([widened, from_elasticity])
 
 
+def _per_unit_of_exposure(theta: Floats, root: Floats, returns: Returns) -> tuple[Floats, Floats]:
+    """Return the coefficients and their variances as they would be with η = 1.
+
+    The model's lifts compare days with equally many clicks. A sale brings more clicks too, and the
+    forecast and the platforms need the change in the plain rate, such as conversions over clicks.
+    The last column of `root` is how far the coefficients fall if η rises by one standard error.
+    """
+    std_errors_above_one = (returns.coefficient - 1) / (returns.std_error or np.inf)
+    return theta + std_errors_above_one * root[:, -1], np.vecdot(root[:, :-1], root[:, :-1])
+
+
 def _events_and_steps(
     model: CalendarModel, covariance: Floats, window: Window, occasions: Sequence[Occasion]
 ) -> tuple[list[Event], list[Step]]:
@@ -184,7 +205,8 @@ def _events_and_steps(
         if term.kind == "step":
             steps.append(Step(*lift, first))
         else:
-            events.append(Event(*lift, first, last, name, known=term.kind == "known"))
+            is_known = term.kind == "known"
+            events.append(Event(*lift, first, last, name, known=is_known, own=bool(term.name)))
     return events, steps
 
 

@@ -15,7 +15,7 @@ def term_names(model: CalendarModel, occasions: Sequence[Occasion]) -> Iterator[
     matches = model.occasions_of_terms(occasions)
     for term, log_lift, occasion in zip(model.terms, model.term_log_lifts, matches, strict=True):
         if occasion is None:
-            yield None
+            yield term.name or None
             continue
         estimates = (
             estimate_on_days(model, Term(start, stop, "event"))

@@ -17,14 +17,14 @@ from typing import NamedTuple
 import numpy as np
 
 from estimator.daily.lifts import Event, Lift, lift_with_interval
-from estimator.daily.occasions import Occasion, Offsets
+from estimator.daily.occasions import Occasion, Offsets, touches_own_event
 from estimator.daily.rates.search import Term, indicators
 from estimator.daily.rates.selection import CalendarModel
 from estimator.daily.spans import DAYS_AHEAD, LONGEST_EVENT, Span
 from estimator.periods import Window
 from estimator.types import Floats
 
-_MIN_YEARLY_VARIATION = 0.2
+MIN_YEARLY_VARIATION = 0.2
 """τ is at least this share of the mean, because one or two years cannot show how much an event
 varies. The number is a judgement call."""
 
@@ -47,7 +47,8 @@ class RecurringEvent(Event):
     """
 
     years_seen: int = 1
-    """The number of past years in which the event was found."""
+    """The number of past years in which the event was found. For an own event it is the number of
+    its past occurrences, which may be 0."""
 
 
 class _Estimate(NamedTuple):
@@ -111,9 +112,11 @@ def _predict_events(
         # The years in which the search found nothing count too, or the mean would be too large.
         estimates = [event.estimate for event in found.values()]
         all_years = [occasion for occasion in occasions if occasion.name == name]
+        all_years = [occasion for occasion in all_years if not occasion.is_own]
         missed_years = (occasion for occasion in all_years if occasion not in found)
         for start, stop in map(timing.span_at, missed_years):
-            if start >= 0 and stop <= p and model.series.has_data[start:stop].all():
+            is_seen = start >= 0 and stop <= p and model.series.has_data[start:stop].all()
+            if is_seen and not touches_own_event((start, stop), occasions):
                 estimates.append(estimate_on_days(model, Term(start, stop, "event")))
 
         lift = lift_with_interval(*_predict_new_year(estimates))
@@ -181,6 +184,6 @@ def _predict_new_year(estimates: Sequence[_Estimate]) -> _Estimate:
     log_lifts, variances = np.array(estimates).T
     mean, years = float(log_lifts.mean()), len(log_lifts)
     excess_variance = log_lifts.var(ddof=1) - variances.mean() if years > 1 else 0
-    tau_squared = max(excess_variance, (_MIN_YEARLY_VARIATION * mean) ** 2)
+    tau_squared = max(excess_variance, (MIN_YEARLY_VARIATION * mean) ** 2)
     variance_of_mean = (tau_squared + variances.mean()) / years
     return _Estimate(mean, float(tau_squared + variance_of_mean))

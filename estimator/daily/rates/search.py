@@ -49,13 +49,15 @@ _MIN_INFORMATION = 1e-9  # avoids a division by zero for a candidate that the te
 class Term:
     """An event or a step, on the days from `start` up to but not including `stop`.
 
-    A term of the kind "known" is an event on a date that the user gave. It is never dropped.
+    A term of the kind "known" is an event on days that the user gave. It is never dropped, and it
+    may have any length.
     """
 
     start: int
     stop: int
     kind: Literal["event", "step", "known"]
     penalty: float = 0.0
+    name: str = ""  # of the advertiser's own event, if the term is one
 
 
 def indicators(terms: Sequence[Term], p: int) -> Floats:

@@ -83,13 +83,17 @@ class SegmentedEstimation:
         return cls(Panel(rows, returns, residuals), segments)
 
     def summarise(
-        self, window: Window, occasions: Sequence[Occasion], incomplete_from: date | None = None
+        self,
+        window: Window,
+        occasions: Sequence[Occasion],
+        incomplete_from: date | None = None,
+        is_per_click: bool = False,
     ) -> MeasureFit:
         """Return the latest segment's fit, extended by the earlier events, steps and calendars."""
         *earlier, latest = self.segments
         assert latest.estimation is not None
         fit = latest.estimation.summarise(
-            latest.window_in(window), latest.renumbered(occasions), incomplete_from
+            latest.window_in(window), latest.renumbered(occasions), incomplete_from, is_per_click
         )
         events, steps, calendars = fit.events, fit.steps, [fit.calendar]
         for segment in reversed(earlier):

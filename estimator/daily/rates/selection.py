@@ -21,7 +21,7 @@ from estimator.daily.rates.search import Candidates, StepwiseSearch, Term, indic
 from estimator.daily.rates.series import DailySeries, WorkingResponse
 from estimator.daily.rates.smoother import Smoother, select_variances
 from estimator.daily.spans import Span
-from estimator.types import Floats
+from estimator.types import Floats, Mask
 
 _PENALTY_SCALES = (0.6, 1, 1, 1)
 """The multiplier of the penalties in each round of the search. The first round is lenient, because
@@ -44,15 +44,20 @@ class SearchSpace:
         """Return the settings for a run of days, which are then counted from its first."""
         first, length = days.start, days.stop - days.start
         known_terms = [
-            replace(term, start=term.start - first, stop=term.stop - first)
+            replace(term, start=max(term.start - first, 0), stop=min(term.stop - first, length))
             for term in self.known_terms
         ]
         spans = [(start - first, stop - first) for start, stop in self.holiday_spans]
         return replace(
             self,
-            known_terms=[term for term in known_terms if 0 <= term.start < length],
+            known_terms=[term for term in known_terms if term.start < term.stop],
             holiday_spans=[(start, stop) for start, stop in spans if start >= 0 and stop <= length],
         )
+
+    def without_unseen_events(self, has_data: Mask) -> Self:
+        """Return the settings without the own events that have no data on any of their days."""
+        terms = [t for t in self.known_terms if not t.name or has_data[t.start : t.stop].any()]
+        return replace(self, known_terms=terms)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,10 +139,10 @@ class CalendarModel:
         return self.smoother.X @ np.where(is_event, 0, self.theta)
 
     def occasions_of_terms(self, occasions: Sequence[Occasion]) -> list[Occasion | None]:
-        """Return the occasion that each term is named after, or None. Steps have no names."""
+        """Return the holiday that each term is named after. Steps and own events have None."""
         return [
             None
-            if term.kind == "step"
+            if term.kind == "step" or term.name
             else occasion_of((term.start, term.stop), occasions, is_rise=log_lift > 0)
             for term, log_lift in zip(self.terms, self.term_log_lifts, strict=True)
         ]

@@ -14,6 +14,7 @@ from python_multipart import MultipartParser
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import parse_options_header
 
+from estimator.daily.own_events import MAX_EVENTS
 from service.errors import InvalidRequestError, InvalidUploadError, printable, quoted
 from service.uploads.formats.limits import Budget
 from service.uploads.formats.source import Source
@@ -22,7 +23,9 @@ from service.uploads.formats.unpack import scratch_file
 # The part names that hold uploaded files. The API documents `file`, and accepts common variants.
 _FILE_PART_NAMES = ("file", "file[]", "files", "files[]")
 # These limits bound the memory that a form can take. They are judgement calls.
-_MAX_EXTRA_PARTS = 300  # beyond the limit on the number of files, to leave room for text fields
+# Beyond the limit on the number of files, to leave room for text fields. It is enough for far too
+# many events, so that those get their own error.
+_MAX_EXTRA_PARTS = 300 + 4 * MAX_EVENTS
 _MAX_FIELD_BYTES = 1 << 16
 _MAX_FILE_NAME_CHARACTERS = 200
 # A body counts as multipart only if its boundary occurs this close to the start.

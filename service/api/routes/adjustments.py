@@ -25,8 +25,8 @@ async def get_adjustments(
     """Get seasonality adjustments: the large, clear changes in conversion rate that are expected.
 
     The response holds operations for the Google Ads API, or a bulk file for Microsoft Advertising.
-    peses sends nothing to either platform. The fit needs `method=daily`, a `country`, and
-    conversions in its upload.
+    peses sends nothing to either platform. The fit needs `method=daily`, `country` or `events`,
+    and conversions in its upload.
     """
     model = await caller.model(fit_id)
     query = from_query(request, AdjustmentQuery)

@@ -23,7 +23,7 @@ from service.pages import wording
 from service.pages.daily.terms import TERMS
 from service.pages.findings import NOTICEABLE_LIFT, Finding
 from worker.daily_results import Event, MeasureResult, Step
-from worker.demand_results import Demand, DemandChange, DemandLevel, DemandLift
+from worker.demand_results import Demand, DemandChange, DemandLevel, DemandLift, DemandOccasion
 from worker.results import Result
 from worker.schema import DateRange
 
@@ -108,7 +108,9 @@ def month_contrasts(demand: Demand) -> list[Contrast]:
 
 
 def occasion_contrasts(demand: Demand) -> list[Contrast]:
-    return compare("occasion", {occasion.name: _lift(occasion) for occasion in demand.occasions})
+    lifts = {occasion.name: _lift(occasion) for occasion in demand.occasions}
+    unseen = [occasion.name for occasion in demand.occasions if not occasion.years_seen]
+    return compare("occasion", lifts, unseen)
 
 
 def _seasons(demand: Demand) -> Iterator[Finding]:
@@ -145,24 +147,35 @@ def _season_subject(months: Sequence[str], has_recurred: bool, is_peak: bool) ->
 
 
 def _occasions(demand: Demand) -> Iterator[Finding]:
-    """Yield every occasion, except one that was seen once and is told as a peak with its dates."""
+    """Yield the occasions that matter, except one that was seen once and is told as a peak."""
     peak_names = {peak.name for peak in demand.peaks}
     for occasion in demand.occasions:
         has_recurred = occasion.years_seen > 1
-        if has_recurred or occasion.name not in peak_names:
+        if _matters(occasion) and (has_recurred or occasion.name not in peak_names):
             yield Finding(
                 label="Occasion",
                 subject=occasion.name,
                 separator="",
                 lead_in="brings" if has_recurred else "brought",
                 change=wording.clicks_against("the weeks around", occasion.lift),
-                importance=_days_in(occasion) * occasion.lift**2,
+                importance=_times_a_year(demand, occasion) * _days_in(occasion) * occasion.lift**2,
             )
+
+
+def _matters(occasion: DemandOccasion) -> bool:
+    """Return whether it changes the clicks. A holiday is listed only if it does."""
+    return not occasion.own or (_lift(occasion).is_clear and abs(occasion.lift) >= NOTICEABLE_LIFT)
+
+
+def _times_a_year(demand: Demand, occasion: DemandOccasion) -> float:
+    if not occasion.own or demand.average is None:
+        return 1
+    return max(occasion.years_seen * YEAR / max(_days_in(demand.average), YEAR), 1)
 
 
 def _peaks(demand: Demand) -> Iterator[Finding]:
     """Yield every peak, except those of an occasion that recurs, which is told as a whole."""
-    recurring = {occasion.name for occasion in demand.occasions if occasion.years_seen > 1}
+    recurring = {each.name for each in demand.occasions if each.years_seen > 1 and _matters(each)}
     for peak in demand.peaks:
         if peak.name not in recurring:
             extra_clicks = peak.clicks_per_day * peak.lift / (1 + peak.lift)

@@ -1,6 +1,7 @@
 """The outlook for rates: which events will recur, and which bid adjustments follow from them."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import ClassVar, NamedTuple
@@ -14,10 +15,13 @@ from service.pages.daily.rate_findings import RateReport
 from service.pages.daily.terms import Terms
 from service.schemas import Fit
 
+_MAX_DATES_PER_NAME = 4  # A weekly event would fill the table with equal rows.
+
 
 class ComingEvent(NamedTuple):
     event: RecurringEvent
     terms: Terms  # of the rate that the event changes
+    seen: str  # such as "in 2 years"
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class RateOutlook:
     @property
     def outdated_warning(self) -> str:
         """A warning if the upload is so old that some events are over, or else an empty string."""
-        if any(event.end_date < date.today() for event, _ in self.events):
+        if any(event.end_date < date.today() for event, *_ in self.events):
             return "Some of these days have already passed. Use recent data to plan ahead."
         return ""
 
@@ -53,7 +57,9 @@ def rate_outlook(fit: Fit, reports: Sequence[RateReport]) -> RateOutlook | None:
     if not usable:
         return None
     events = [
-        ComingEvent(event, report.terms) for report in usable for event in report.fit.outlook.events
+        ComingEvent(event, report.terms, adjustments.times_seen(event))
+        for report in usable
+        for event in _shown_events(report)
     ]
     has_adjustments, adjustments_note = _describe_adjustments(fit, reports)
     return RateOutlook(
@@ -66,7 +72,18 @@ def rate_outlook(fit: Fit, reports: Sequence[RateReport]) -> RateOutlook | None:
     )
 
 
+def _shown_events(report: RateReport) -> Iterator[RecurringEvent]:
+    """Yield the coming events that clearly change a rate, and of own events the next few."""
+    counts = Counter[str | None]()
+    for event in report.fit.outlook.events:
+        counts[event.name] += 1
+        if event.is_clear and counts[event.name] <= _MAX_DATES_PER_NAME:
+            yield event
+
+
 def _why_no_events(fit: Fit) -> str:
+    if fit.options.events:
+        return "No coming event clearly changes the rates."
     if fit.options.country:
         return "No holiday or shopping day clearly changes the rates."
     return (
@@ -83,8 +100,8 @@ def _describe_adjustments(fit: Fit, reports: Sequence[RateReport]) -> tuple[bool
         return False, f"{none}: they need conversions. Upload a report that has them."
     if conversions.has_too_little_data:
         return False, f"{none}: the conversions are too few to tell. Send more days or campaigns."
-    if not fit.options.country:
-        return False, f"{none} without a country."
+    if not fit.options.country and not fit.options.events:
+        return False, f"{none} without a country or events of your own."
 
     query = AdjustmentQuery()
     criterion = f"clearly changes the conversion rate by {wording.share(query.min_lift)} or more"

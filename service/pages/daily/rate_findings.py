@@ -97,7 +97,12 @@ class RateReport:
     @cached_property
     def dated(self) -> list[Finding]:
         """The findings about events and steps: the largest first, but doubtful ones last."""
-        findings = [self._dated_finding(contrast) for contrast in self.events_and_steps]
+        findings = [
+            self._dated_finding(contrast)
+            for contrast in self.events_and_steps
+            # Each own event is in the fit of every rate, though most change only one of them.
+            if contrast.stands_out or not (isinstance(contrast.lift, Event) and contrast.lift.own)
+        ]
         return sorted(findings, key=lambda finding: finding.is_doubtful)
 
     @cached_property
@@ -209,7 +214,7 @@ class RateReport:
         subject = wording.named_days(change.name, change.start_date, change.end_date)
         finding = self._finding(contrast, subject)
         if change.known:
-            return replace(finding, label="Your date")
+            return replace(finding, label="Your event" if change.own else "Your date")
         stability = self.model.stability_of(change) if self.measure == "clicks" else None
         if stability is None:
             return finding

@@ -32,6 +32,7 @@ _SHORT_HORIZON_DAYS = 91
 _MAX_BAND_HEIGHT = 1.2
 _TOP_MARGIN = 1.03
 _MAX_Y_INTERVALS = 5
+_MAX_LABEL_LENGTH = 31  # A longer name would not fit the chart of a phone.
 _TRACKING_LABEL_COLOR = "#a86b00"  # The amber of the shading is too light for text.
 
 
@@ -115,7 +116,7 @@ def _shade_peaks(model: DailyModel, axes: Axes) -> list[Label]:
     for peak in sorted(_peaks(model), key=lambda peak: -peak.lift):
         left, right = _edges(peak.period, model.window)
         axes.axvspan(left, right, color=UP, alpha=0.18, linewidth=0.6)
-        labels.append(Label((left + right) / 2, peak.name or "Peak", UP))
+        labels.append(Label((left + right) / 2, _shortened(peak.name or "Peak"), UP))
     return labels
 
 
@@ -139,6 +140,7 @@ def _occasion_labels(model: DailyModel, window: Window) -> list[list[Label]]:
     visible.sort(
         key=lambda occurrence: (
             -abs(occurrence.log_lift),
+            occurrence.name,
             occurrence.end_date <= model.window.end,
             occurrence.start_date,
         )
@@ -146,7 +148,7 @@ def _occasion_labels(model: DailyModel, window: Window) -> list[list[Label]]:
     labels = []
     for occurrence in visible:
         left, right = _edges(occurrence.period, window)
-        labels.append(Label((left + right) / 2, occurrence.name, SEASON, has_line=True))
+        labels.append(Label((left + right) / 2, _shortened(occurrence.name), SEASON, has_line=True))
     return [list(years) for _, years in groupby(labels, lambda label: label.text)]
 
 
@@ -163,6 +165,10 @@ def _labels_by_priority(
     if size is canvas.NARROW:
         largest = largest[:1]
     return [*largest, *shaded, *(years[0] for years in others)]
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _MAX_LABEL_LENGTH else f"{name[: _MAX_LABEL_LENGTH - 1]}…"
 
 
 def _edges(period: Period, window: Window) -> tuple[float, float]:

@@ -97,7 +97,7 @@ function showMethodOptions() {
   const kind = element("method").value === "daily" ? "daily" : "paper";
   for (const part of form.querySelectorAll("[data-for]")) {
     part.hidden = part.dataset.for !== kind;
-    for (const field of part.querySelectorAll("input, select")) field.disabled = part.hidden;
+    for (const field of part.querySelectorAll("input, select, textarea")) field.disabled = part.hidden;
   }
 }
 

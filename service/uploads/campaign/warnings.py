@@ -8,7 +8,7 @@ import numpy as np
 
 from estimator.campaign import Campaign, keyword_blocks, sums_by
 from estimator.daily.demand.schedule import unscheduled_gaps
-from estimator.daily.last_day import calendar_share, unfinished_share
+from estimator.daily.last_day import calendar_share, comparable_days, unfinished_share
 from estimator.daily.occasions import occasions_in
 from estimator.periods import Window
 from estimator.types import Floats, Integers
@@ -63,7 +63,7 @@ def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
     impressions = _sum_by_day(campaign, campaign.impressions)
     clicks = _sum_by_day(campaign, campaign.clicks)
     yield from _missing_days(window, impressions, options)
-    yield from _unfinished_last_day(window, impressions, clicks, options.country)
+    yield from _unfinished_last_day(window, impressions, clicks, options)
 
 
 def _missing_days(window: Window, impressions: Floats, options: FitOptions) -> Iterator[FitWarning]:
@@ -82,13 +82,13 @@ def _missing_days(window: Window, impressions: Floats, options: FitOptions) -> I
 
 
 def _unfinished_last_day(
-    window: Window, impressions: Floats, clicks: Floats, country: str | None
+    window: Window, impressions: Floats, clicks: Floats, options: FitOptions
 ) -> Iterator[FitWarning]:
     """Warn if the last day falls further short than the calendar explains."""
-    counted = impressions > 0
+    counted = comparable_days(impressions > 0, window.mask_of(options.own_events()))
     if unfinished_share(impressions, clicks, counted) is None:
         return  # most uploads end here, and need no list of holidays
-    occasions = occasions_in(country, window, days_ahead=0)
+    occasions = occasions_in(options.country, window, days_ahead=0)
     normal_share = calendar_share(window, impressions, counted, occasions)
     share = unfinished_share(impressions, clicks, counted, normal_share)
     if share is not None:

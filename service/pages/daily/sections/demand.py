@@ -5,6 +5,8 @@ from functools import cached_property
 
 from estimator.campaign import Total
 from estimator.daily.contrasts.contrast import Contrast
+from estimator.daily.own_events import format_event
+from estimator.periods import Period
 from service.pages import wording
 from service.pages.daily import drivers
 from service.pages.daily.sections.section import Block, Heading, Paragraph, Section, Table
@@ -30,6 +32,16 @@ class DemandSection(Section):
         return drivers.other_peaks(self.result.demand) if self.result.demand else ""
 
     @property
+    def example_event(self) -> str:
+        """The largest peak without a name, written as an event, or "" if there is none."""
+        peaks = self.result.demand.peaks if self.result.demand else []
+        unnamed = [peak for peak in peaks if not peak.name]
+        if not unnamed:
+            return ""
+        largest = max(unnamed, key=lambda peak: peak.lift)
+        return format_event(Period("Sale", largest.start_date, largest.end_date))
+
+    @property
     def tabs(self) -> list[Total]:
         """The measures that get a timeline."""
         return [measure for measure in _TAB_ORDER if measure in self.summary.totals]
@@ -50,6 +62,9 @@ class DemandSection(Section):
         """Yield only the lead, without a heading: the rest of the section is a chart."""
         if lead := f"{self.lead} {self.other_peaks}".strip():
             yield Paragraph(lead, depth=0)
+        if self.example_event:
+            hint = f"Was a peak your own sale? Name it with --events {self.example_event}"
+            yield Paragraph(f"{hint}, and likewise the next one.", "note", depth=0)
 
     def appendix(self) -> Iterator[Block]:
         if self.result.demand is None:

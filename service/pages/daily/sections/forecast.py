@@ -30,6 +30,8 @@ _NOTABLE_SHRINKAGE = 0.2  # An expected lift this far short of the past one is e
 # If the data ended over a month ago, the first rows are in the past, and the reader is told why.
 _MAX_DATA_AGE = timedelta(days=31)
 
+_TOLD_ELSEWHERE = UNUSUAL_LAST_DAYS, "event_not_seen"  # They are among the fit's warnings too.
+
 
 class Cell(NamedTuple):
     expected: str
@@ -73,7 +75,7 @@ class ForecastSection(Section):
         shown = _number_of_rows_shown(months)
 
         notes = [*_describe_shrinkage(demand), _describe_accuracy(demand)]
-        notes += [w.detail for w in by_month.warnings if w.code != UNUSUAL_LAST_DAYS]
+        notes += [w.detail for w in by_month.warnings if w.code not in _TOLD_ELSEWHERE]
         last_day = self.model.window.end
         if date.today() - last_day > _MAX_DATA_AGE:
             notes.append(f"It starts where the data ends, in {wording.month(last_day)}.")
@@ -158,6 +160,10 @@ def _describe_occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[st
     for occasion in demand.occasions:
         if occasion not in largest:
             continue
+        when = wording.named_days(occasion.name, occasion.start_date, occasion.end_date)
+        if not occasion.years_seen:
+            yield when, "it has no past to learn from, so no change is assumed"
+            continue
         within_forecast = Period(
             occasion.name,
             max(occasion.start_date, forecast.window.start),
@@ -168,7 +174,7 @@ def _describe_occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[st
         expectation = f"expect {comparison}, about {wording.rounded(daily_clicks, 2)}"
         if within_forecast.days > 1:
             expectation += " a day"
-        yield wording.named_days(occasion.name, occasion.start_date, occasion.end_date), expectation
+        yield when, expectation
 
 
 def _expected_lift(occasion: DemandOccasion) -> float:

@@ -85,12 +85,11 @@ class RatesSection(Section):
 
 def _outlook_text(outlook: RateOutlook) -> Iterator[Block]:
     yield Heading(f"{outlook.title}, {outlook.window}")
-    for event, terms in outlook.events:
+    for event, terms, seen in outlook.events:
         when = wording.named_days(event.name, event.start_date, event.end_date)
-        years = wording.counted(event.years_seen, "year")
         interval = wording.interval(event.lower, event.upper)
         yield Paragraph(f"{when}: {terms.title.lower()} {wording.percent(event.lift)}.")
-        yield Paragraph(f"Seen in {years}. 95% limits {interval}.", "note", depth=2)
+        yield Paragraph(f"Seen {seen}. 95% limits {interval}.", "note", depth=2)
 
     adjustments = outlook.adjustments_note
     if outlook.has_adjustments:
