@@ -53,6 +53,13 @@ def test_the_table_is_the_first_whole_month_at_three_budgets(steered):
         assert shown == pytest.approx(figures, rel=0.005)
 
 
+def test_the_real_shops_served_page_stays_short(real_report):
+    shop_fit = fitted(real_report("shop").read_bytes(), method="daily", country="US")
+    text = Report(*shop_fit, home="../../").visible_text
+    assert "What a budget brings: July 2026" in text
+    assert len(text.split()) <= 700
+
+
 def test_the_served_page_takes_a_budget(embedded):
     address = f"/fits/{embedded.fit(STEERED.csv(), method='daily')['id']}/report"
 
