@@ -29,6 +29,18 @@ _MIN_EXPECTED_OVER_OBSERVED = 10  # and this many times more than were observed.
 # After a whole week without impressions, the ads are off and not just on a weekly schedule.
 _DAYS_UNTIL_ADS_COUNT_AS_OFF = 7
 
+# A stored fit answers as it did before, and these sentences describe the model of its release.
+_DETAILS_OF_RELEASE_1_2 = {
+    "season_not_seen": (
+        "The data does not hold a whole year, so the season ahead has not been seen. For those "
+        "months the forecast drifts back to the usual level so far, and misses any peak."
+    ),
+    "assumes_recovery": (
+        "The data ends with ads or tracking out of order. The forecast assumes that they go "
+        "on as they did before."
+    ),
+}
+
 
 def daily_warnings(
     fit: DailyFit,
@@ -54,6 +66,17 @@ def daily_warnings(
 
 def forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
     """Yield the warnings about the forecast of a fit that has one."""
+    details = _DETAILS_OF_RELEASE_1_2 if is_from_before_1_3(fit) else {}
+    for warning in _forecast_warnings(fit):
+        yield ModelWarning(warning.code, details.get(warning.code, warning.detail))
+
+
+def is_from_before_1_3(fit: DailyFit) -> bool:
+    """Return whether an earlier release stored the fit. Release 1.3 added `Demand.average`."""
+    return fit.demand is None or fit.demand.average is None
+
+
+def _forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
     assert fit.demand is not None
     assert fit.forecast is not None
     forecast = fit.forecast

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from datetime import timedelta
 
 from estimator.daily.budgets import budget_warnings
+from estimator.daily.warnings import is_from_before_1_3
 from estimator.periods import Period
 from estimator.warnings import ModelWarning
 from service.answers.questions import REFIT_ADVICE, ForecastQuery
@@ -24,7 +25,7 @@ def why_no_budget(model: Model, fit_warnings: Sequence[FitWarning] = ()) -> str 
         return f"A budget needs method=daily: the paper's methods have no forecast. {REFIT_ADVICE}"
     if model.forecast and model.forecast.spend_response:
         return None
-    if model.demand is None or model.demand.average is None:  # release 1.3 added `average`
+    if model.demand is None or is_from_before_1_3(model):
         has_cost = "cost" in model.measures
         return (
             f"A version before 1.3 made this fit, so it cannot forecast a budget. {REFIT_ADVICE}"

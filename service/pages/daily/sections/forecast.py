@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from estimator import Forecast
 from estimator.campaign import Total
+from estimator.daily.warnings import is_from_before_1_3
 from estimator.periods import Period
 from service.answers import forecasts
 from service.answers.budgets import why_no_budget
@@ -97,7 +98,7 @@ class ForecastSection(Section):
     @property
     def why_no_budgets(self) -> str:
         """One short sentence in place of `budgets`."""
-        if "cost" in self.model.measures and self.result.demand and not self.result.demand.average:
+        if "cost" in self.model.measures and is_from_before_1_3(self.model):
             return "Fit it again to see what a budget would bring."
         return "With cost in the data, this would show what a budget brings."
 
