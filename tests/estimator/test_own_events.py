@@ -74,6 +74,17 @@ def test_a_new_name_changes_no_expected_figure_and_widens_the_interval(fit):
     assert adjustments(planned, min_lift=0) == adjustments(fit, min_lift=0)
 
 
+def test_a_sale_that_builds_up_and_fades_is_not_judged_by_its_first_and_last_day():
+    shape = np.array([1.2, 1.4, 1.7, 2.5, 4.5, 3.5, 1.8, 1.5, 1.3])  # the sale is the middle five
+    calendar = np.ones(140)
+    for first in (30, 70, 110):
+        calendar[first - 2 : first + 7] = shape
+    drawn = draw(p=140, calendar=calendar)
+    fit = drawn.fit(events=as_tuples(*(event(first, 5) for first in (30, 70, 110, 150))))
+    last_time = drawn["clicks"][:, 110:115].sum()
+    assert fit.forecast.total(event(150, 5)).expected == pytest.approx(last_time, rel=0.2)
+
+
 def test_a_sale_without_a_next_date_does_not_return_with_the_season():
     fit = ACCOUNT.fit(events=SALES[:-1])
     for measure in ("clicks", "conversions"):
@@ -169,6 +180,14 @@ def test_events_without_an_effect_leave_the_forecast_as_it_was(events):
         expected = fit.forecast.total(event(42, 42), measure).expected
         assert expected == pytest.approx(drawn[measure].sum(), rel=0.1)
     assert adjustments(fit) == []
+
+
+def test_events_are_fitted_in_every_segment_of_a_long_history():
+    sales = (100, 7), (800, 10), (1500, 7), (1920, 7)  # the second is where two segments meet
+    fit = with_sales(sales, p=1900, n=6).fit(events=as_tuples(*(event(*sale) for sale in sales)))
+    assert spans(fit.measures["conversions"].events) == [(100, 7), (800, 4), (804, 6), (1500, 7)]
+    (record,) = adjustments(fit)
+    assert record.conversion_rate_modifier == pytest.approx(1.6, abs=0.2)
 
 
 def test_an_event_on_ignored_days_has_not_been_seen():

@@ -2,7 +2,8 @@
 
 The campaign `sales` has four sharp peaks, whose causes are not known. Each but the first is
 forecast from the data up to a week before it: without events, and with it and the earlier peaks as
-events of one name. The dates are those of `demand.peaks`, so they are chosen in hindsight.
+events of one name. The dates are those of `demand.peaks`, so they are chosen in hindsight, and the
+model's treatment of sales that build up and fade was designed on these same peaks.
 """
 
 import argparse

@@ -33,7 +33,7 @@ REGRESSOR_PRIORS = {
     "uncertain ends": LogNormalPrior(0.3, 0.1),
     "day of month": LogNormalPrior(0.12, 0.8),
     # The advertiser names the events that matter, so they are large. Both are judgement calls.
-    "own events": LogNormalPrior(0.5, 0.4),  # the effect that the events of one name share
+    "own events": LogNormalPrior(0.7, 0.4),  # the effect that the events of one name share
     "own occurrences": LogNormalPrior(0.15, 0.6),  # how far one of them differs from that
     "days off": LogNormalPrior(0.1, 1),
     "weekday drift": LogNormalPrior(0.06, 0.7),  # over one year

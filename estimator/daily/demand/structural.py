@@ -23,6 +23,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.ndimage import binary_dilation
 
+from estimator.daily.demand.event_noise import event_noise_variances
 from estimator.daily.demand.level_shifts import (
     LONGEST_LAST_STEP,
     LastStep,
@@ -121,16 +122,19 @@ class _ReversedModel:
         exposure = 1.0 if data.exposure is None else data.exposure[::-1]
         self._exposure = np.where(self._counted, exposure, 1.0)
         self._log_means = _starting_log_means(self._counts, self._counted, self._exposure)
+        events = self._X[:, groups == GROUPS["own occurrences"]]
+        self._event_variances = event_noise_variances(self._counts, self._counted, events)
         # The jumps at the ends of an own event are neither level shifts nor unusual last days.
-        in_event = self._X[:, groups == GROUPS["own occurrences"]].any(1)
-        self._is_near_event = binary_dilation(in_event)
+        self._is_near_event = binary_dilation(events.any(1))
         self.shifts = {n - day: size for day, size in data.shifts.items() if 0 < day < n}
 
     def regression(self, std_devs: Floats, shifts: Mapping[int, float] | None = None) -> Regression:
         """Return the regression, linearised at the current means. `shifts` replace its own."""
         means = np.exp(self._log_means) * self._exposure
         z = self._log_means + self._counted * log_residuals(self._counts, means)
-        variances = np.where(self._counted, 1 / means, _MISSING_DAY_VARIANCE)
+        variances = np.where(
+            self._counted, 1 / means + self._event_variances, _MISSING_DAY_VARIANCE
+        )
         shifts = self.shifts if shifts is None else shifts
         noise = ArimaNoise(std_devs[NOISE_GROUPS], variances, shifts)
         prior_variances = np.append(std_devs, _LAST_LEVEL_STD_DEV)[self._groups] ** 2

@@ -66,7 +66,8 @@ def outlook(reports: Sequence[RateReport]) -> tuple[Terms, Markup] | None:
         curve = _outlook_curve(report)
         if np.ptp(curve.log_lifts) >= _MIN_OUTLOOK_RANGE:
             terms = report.terms
-            paint = partial(_paint_curve, curve, report.fit.outlook.events, terms)
+            events = [event for event in report.fit.outlook.events if event.is_clear]
+            paint = partial(_paint_curve, curve, events, terms)
             return terms, chart(f"{terms.title}: the outlook", paint, canvas.WIDE, canvas.NARROW)
     return None
 

@@ -87,7 +87,12 @@ class RateReport:
 
     @cached_property
     def events_and_steps(self) -> list[Contrast]:
-        return rates.events_and_steps(self.fit)
+        """Every own event is in every rate's fit, so only those that change it are listed."""
+        return [
+            contrast
+            for contrast in rates.events_and_steps(self.fit)
+            if contrast.stands_out or not (isinstance(contrast.lift, Event) and contrast.lift.own)
+        ]
 
     @property
     def findings(self) -> list[Finding]:
@@ -97,12 +102,7 @@ class RateReport:
     @cached_property
     def dated(self) -> list[Finding]:
         """The findings about events and steps: the largest first, but doubtful ones last."""
-        findings = [
-            self._dated_finding(contrast)
-            for contrast in self.events_and_steps
-            # Each own event is in the fit of every rate, though most change only one of them.
-            if contrast.stands_out or not (isinstance(contrast.lift, Event) and contrast.lift.own)
-        ]
+        findings = [self._dated_finding(contrast) for contrast in self.events_and_steps]
         return sorted(findings, key=lambda finding: finding.is_doubtful)
 
     @cached_property
