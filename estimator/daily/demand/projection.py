@@ -15,7 +15,7 @@ from scipy.special import ndtri, stdtrit
 from estimator.daily.demand.noise import AR_COEFFICIENT
 from estimator.daily.demand.structural import Posterior
 from estimator.daily.numerics import ar1_variance, random_walk_variance
-from estimator.daily.spans import DAYS_AHEAD
+from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS
 from estimator.released_names import renamed_to
 from estimator.types import Floats
 
@@ -27,8 +27,8 @@ _LARGEST_LOG_HALF_WIDTH = 20  # prevents overflow at levels close to 1
 
 # Real accounts vary more than their past suggests, most of all those with a large AR(1) component.
 # These were tuned so that 80% intervals hold 80% of the time on the backtest's real series.
-_LEVEL_VARIANCE_FACTOR = 2.0
-_AR_VARIANCE_FACTOR = 1.1
+_LEVEL_VARIANCE_FACTOR = 2.8
+_AR_VARIANCE_FACTOR = 1.15
 _LASTING_AR_SHARE = 0.01  # of the AR(1) variance, which each day adds to the level's
 _SHIFT_SHARE = 0.5  # of the variance of past level shifts, since many of them were undone
 _LARGEST_SHIFT_VARIANCE = 1.0  # so that one shutdown does not widen every later interval
@@ -88,11 +88,7 @@ class Projection:
         ar_variance = posterior.variance_of("AR(1)")
         step_variance = _LEVEL_VARIANCE_FACTOR * posterior.variance_of("level")
         step_variance += _LASTING_AR_SHARE * ar_variance
-        # Shifts are expected to go on at their past rate.
-        shift_variance = sum(
-            min(size**2, _LARGEST_SHIFT_VARIANCE) for size in posterior.shifts.values()
-        )
-        step_variance += _SHIFT_SHARE * shift_variance / len(posterior.log_means)
+        step_variance += _SHIFT_SHARE * _shift_variance_per_day(posterior)
         return cls(
             expected=expected,
             errors=kept_errors,
@@ -149,6 +145,19 @@ class Projection:
 
         noise = shares**2 @ self.noise_variances[days]
         return float(coefficient_errors @ coefficient_errors + level + autoregressive + noise)
+
+
+def _shift_variance_per_day(posterior: Posterior) -> float:
+    """Return the variance that a day adds to the level if shifts go on at their past rate.
+
+    A shift's size is the change in the median of four weeks, so a short burst counts for nothing.
+    """
+    logs = posterior.log_means
+    sizes = [
+        np.median(logs[day : day + FOUR_WEEKS]) - np.median(logs[:day][-FOUR_WEEKS:])
+        for day in posterior.shifts
+    ]
+    return float(np.minimum(np.square(sizes), _LARGEST_SHIFT_VARIANCE).sum() / len(logs))
 
 
 def _low_rank(errors: Floats) -> tuple[Floats, Floats]:

@@ -22,7 +22,7 @@ class Regression:
         centre: float,
         noise: ArimaNoise,
     ) -> None:
-        self.centre, self._z, self._noise = centre, z, noise
+        self.centre, self.response, self._noise = centre, z, noise
         self._whitened_X = noise.whitened(differenced_X)
         whitened_z = noise.whitened(differenced(z[:, None] - centre))[:, 0]
         self.posterior = RidgePosterior.of(self._whitened_X.T @ self._whitened_X, prior_variances)
@@ -32,7 +32,7 @@ class Regression:
 
     def smoothed_response(self) -> Floats:
         """(n,) the response without its white noise: each day's expected log count."""
-        return self._z - self._noise.observation_noise(self._alpha)
+        return self.response - self._noise.observation_noise(self._alpha)
 
     def step_scores(self) -> Floats:
         """(n,) for each day, the score for adding a regressor that is 1 from that day on."""
@@ -43,7 +43,7 @@ class Regression:
 
         A single step's estimate is its score over its information, with variance 1 / information.
         """
-        steps = (np.arange(len(self._z))[:, None] >= days).astype(float)
+        steps = (np.arange(len(self.response))[:, None] >= days).astype(float)
         whitened = self._noise.whitened(differenced(steps))
         return self._unexplained_products(whitened)
 
