@@ -99,7 +99,10 @@ class _PastForecast:
         per_spend = budget.clicks_per_spend(clicks, cost.counts, self._b)
         if not per_spend.highest:
             return
-        posterior = remembered("cost", fit_ratio(per_click, regressors, std_devs.get("cost")))
+        season = regressors.season(posterior.theta)
+        posterior = remembered(
+            "cost", fit_ratio(per_click, regressors, season, std_devs.get("cost"))
+        )
         self._cost = self.clicks * expected_ratios(posterior)
         posterior = remembered("spend", per_spend.fit(regressors, std_devs.get("spend")))
         self._clicks_at_cost = budget.clicks_at_expected_cost(

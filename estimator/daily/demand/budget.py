@@ -23,7 +23,7 @@ from estimator.types import Floats, Mask
 
 _TYPICAL_ELASTICITY = 0.7  # of clicks, over 17 real accounts. It is the prior mean
 _PRIOR_STD_DEV = 0.15  # about the spread between the real accounts
-_SMALLEST_PRIOR_WEIGHT = 1.0  # as much as one fortnight in which the spend changed 2.7-fold
+_PRIOR_WEIGHT = 2.0  # as much as four fortnights in which the spend doubled. Tuned on the backtest
 _LOWEST_ELASTICITY, _HIGHEST_ELASTICITY = 0.3, 1.0  # more money never buys fewer or cheaper clicks
 
 _FORTNIGHT = 14
@@ -64,12 +64,12 @@ class SpendElasticity:
         counted[: series.first] = False
         x = _fortnightly_changes(cost, counted)
         y = _fortnightly_changes(series.counts, counted)
+        information = x @ x + _PRIOR_WEIGHT
+        coefficient = (x @ y + _PRIOR_WEIGHT * prior) / information
         # The prior counts as one more observation, so that a few fortnights cannot seem exact.
-        residual_variance = (np.sum((y - prior * x) ** 2) + _PRIOR_STD_DEV**2) / (len(x) + 1)
-        prior_weight = max(residual_variance / _PRIOR_STD_DEV**2, _SMALLEST_PRIOR_WEIGHT)
-        information = x @ x + prior_weight
-        coefficient = (x @ y + prior_weight * prior) / information
-        variance = residual_variance * (x @ x) + (prior_weight * _PRIOR_STD_DEV) ** 2
+        squared_residuals = np.sum((y - coefficient * x) ** 2) + _PRIOR_STD_DEV**2
+        residual_variance = squared_residuals / (len(x) + 1)
+        variance = residual_variance * (x @ x) + (_PRIOR_WEIGHT * _PRIOR_STD_DEV) ** 2
         return cls(float(np.clip(coefficient, *bounds)), math.sqrt(variance) / float(information))
 
     @classmethod

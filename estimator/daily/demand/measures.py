@@ -148,7 +148,8 @@ class MeasureModels:
         if not series.highest:
             return None
         series = events.left_out_of(series, self._window)
-        posterior = fit_ratio(series, self.regressors)
+        click_season = events.bridged(self.regressors.season(self.clicks.theta), self._window)
+        posterior = fit_ratio(series, self.regressors, click_season)
         self._report(amount, most_unusual(posterior.last_steps), posterior)
         return Ratio.of(posterior, series, self._units[amount], self._window, events)
 

@@ -35,6 +35,7 @@ REGRESSOR_PRIORS = {
     # The advertiser names the events that matter, so they are large. Both are judgement calls.
     "own events": LogNormalPrior(0.7, 0.4),  # the effect that the events of one name share
     "own occurrences": LogNormalPrior(0.15, 0.6),  # how far one of them differs from that
+    "season of the clicks": LogNormalPrior(0.3, 0.3),  # in a ratio. Accounts differ in its sign
     "days off": LogNormalPrior(0.1, 1),
     "weekday drift": LogNormalPrior(0.06, 0.7),  # over one year
 }

@@ -1,6 +1,9 @@
 """Forecasts a ratio, such as the conversion rate, with the structural model and an exposure.
 
-    log count = log exposure + level + AR(1) + weekday + year + events + noise
+    log count = log exposure + level + AR(1) + weekday + year + γ × season + events + noise
+
+The season is that of the clicks. When demand peaks, the cost per click and the conversion rate
+often do too, and the one coefficient γ can learn that from less data than a year of their own.
 
 Conversions and cost are forecast as the clicks times such a ratio, and value as the conversions
 times one. That keeps the measures in proportion, and the outlook reports the same ratios.
@@ -15,6 +18,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from estimator.daily.demand.noise import AR_COEFFICIENT
 from estimator.daily.demand.projection import Projection
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.series import Series
@@ -43,6 +47,13 @@ class RatioEvents(NamedTuple):
         ordinary = series.counted & ~window.mask_of(event.period for event in self.past)
         return replace(series, counted=ordinary) if (series.counts * ordinary).any() else series
 
+    def bridged(self, season: Floats, window: Window) -> Floats:
+        """Interpolate a season, (p + h,), over the days of events, whose lifts include it."""
+        all_days = Window(window.start, len(season))
+        is_event = all_days.mask_of(event.period for event in (*self.past, *self.coming))
+        others = np.flatnonzero(~is_event)
+        return np.interp(np.arange(len(season)), others, season[others]) if len(others) else season
+
     def over(self, other: "RatioEvents") -> "RatioEvents":
         """Return what is left of these events once the lifts of `other` are divided out.
 
@@ -64,16 +75,26 @@ def _is_same_event(one: Event, other: Event) -> bool:
     return one.period.touches(other.period)
 
 
-def fit_ratio(series: Series, regressors: Regressors, std_devs: Floats | None = None) -> Posterior:
-    """Fit a series that has an exposure, with the regressors that a ratio needs."""
+def fit_ratio(
+    series: Series,
+    regressors: Regressors,
+    click_season: Floats | None = None,
+    std_devs: Floats | None = None,
+) -> Posterior:
+    """Fit a series that has an exposure. `click_season` is as in `Regressors.for_ratio`."""
     days_spanned = np.ptp(np.flatnonzero(series.counted[series.first :])) + 1
-    groups = ["weekday", "year"] if days_spanned >= MIN_DAYS_FOR_YEARLY_SEASON else ["weekday"]
-    return series.fit(regressors.only(*groups), std_devs)
+    with_year = days_spanned >= MIN_DAYS_FOR_YEARLY_SEASON
+    return series.fit(regressors.for_ratio(with_year, click_season), std_devs)
 
 
 def expected_ratios(posterior: Posterior) -> Floats:
     """(h,) the ratio on each day ahead, in counts per unit of exposure."""
-    return _mean_ratios(posterior, posterior.X[-DAYS_AHEAD:] @ posterior.theta)
+    # As the last day's AR(1) swing fades, new ones come. As in `expected_counts`, they move the
+    # forecast halfway from the median to the mean.
+    new_swings = 1 - AR_COEFFICIENT ** (2 * np.arange(1, DAYS_AHEAD + 1))
+    swing_variances = min(posterior.variance_of("AR(1)"), _LARGEST_CORRECTED_VARIANCE) * new_swings
+    log_medians = posterior.X[-DAYS_AHEAD:] @ posterior.theta
+    return _mean_ratios(posterior, log_medians + swing_variances / 4)
 
 
 @dataclass(frozen=True, eq=False)

@@ -24,6 +24,8 @@ from estimator.types import Floats, Integers, Mask
 _HARMONICS = np.arange(1, 27)  # of the Fourier series for the year. The shortest has two weeks
 _GREGORIAN_YEAR = 365.2425
 
+_SEASON_GROUPS = "year", "large occasions", "small occasions", "days off"
+
 _DRIFT_KNOTS = (0, 90, 270, 600, 1100)
 """Days before the last at which the weekday pattern may bend. They are closer together in the
 recent past, because the forecast uses the latest pattern."""
@@ -107,10 +109,20 @@ class Regressors:
         tests = (shows_monthly_pattern(*measure, self.day_of_month) for measure in measures)
         return replace(self, has_monthly_pattern=any(tests))
 
-    def only(self, *groups: str) -> Self:
-        """Return the regressors of these groups alone, which must not be those of occasions."""
-        columns = self.calendar.columns_in(*groups)
+    def season(self, theta: Floats) -> Floats:
+        """(p + h,) the sum of the yearly season and the holidays, given a fit's coefficients."""
+        columns = self.calendar.columns_in(*_SEASON_GROUPS)
+        return self.calendar.X[:, columns] @ theta[columns]
+
+    def for_ratio(self, with_year: bool, click_season: Floats | None) -> Self:
+        """Return the regressors of a ratio, which has no columns for single occasions.
+
+        `click_season`, (p + h,), is the `season` of the clicks. It becomes one more column.
+        """
+        columns = self.calendar.columns_in("weekday", *(["year"] if with_year else []))
         calendar = Design(self.calendar.X[:, columns], self.calendar.groups[columns])
+        if click_season is not None:
+            calendar = calendar.with_columns("season of the clicks", click_season[:, None])
         return replace(
             self, calendar=calendar, occasion_columns={}, own_columns={}, has_monthly_pattern=False
         )
