@@ -1,9 +1,10 @@
-"""Other forecasters, each from the days with rows to the next 364."""
+"""Other forecasting models. Each is given the days with rows, and returns the next 364 days."""
 
 import logging
 import warnings
 from collections.abc import Callable
 from datetime import date
+from functools import cache
 from importlib.util import find_spec
 
 import numpy as np
@@ -16,7 +17,7 @@ from estimator.types import Floats
 Rival = Callable[[Series, date, str | None], Floats]
 
 
-def plain(past: Series, start: date, country: str | None) -> Floats:
+def baseline(past: Series, start: date, country: str | None) -> Floats:
     return baseline_forecast(past, DAYS)
 
 
@@ -49,8 +50,24 @@ def mstl(past: Series, start: date, country: str | None) -> Floats:
     return _on_logs(MSTL(season_length=[7, 364] if len(past.counts) > 728 else [7]), past)
 
 
+def chronos_2(past: Series, start: date, country: str | None) -> Floats:
+    """The median forecast of Amazon's pretrained model, which takes NaN for a missing day."""
+    history = np.where(past.counted, past.counts, np.nan).astype(np.float32)
+    (quantiles,), _ = _chronos_pipeline().predict_quantiles([history], DAYS, quantile_levels=[0.5])
+    return quantiles.numpy().ravel().clip(0)
+
+
+@cache
+def _chronos_pipeline() -> object:
+    from chronos import Chronos2Pipeline
+
+    return Chronos2Pipeline.from_pretrained("amazon/chronos-2")
+
+
 def installed() -> dict[str, Rival]:
+    """Return the models whose packages are installed, by name."""
     rivals: dict[str, tuple[str, Rival]] = {
+        "Chronos-2": ("chronos", chronos_2),
         "Prophet, multiplicative, with holidays": ("prophet", prophet),
         "statsforecast AutoETS, on logs": ("statsforecast", auto_ets),
         "statsforecast MSTL (7, 364), on logs": ("statsforecast", mstl),

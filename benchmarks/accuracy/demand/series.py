@@ -1,4 +1,4 @@
-"""The real series of the backtest: eight whole ones, and the parts of three campaigns."""
+"""The real series of the backtests: 13 account totals, and single campaigns of three accounts."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -11,23 +11,33 @@ from estimator.types import Floats, Mask
 from tests.support.campaigns import read
 from tests.support.data import NO_REAL_CAMPAIGN, real_report
 
-COUNTRIES = {"shop": "US", "home": "GB", "visitors": "US"}
+COUNTRIES = {"shop": "US", "home": "GB", "visitors": "US", "bing": "US", "charity": "US"}
 WHOLE: dict[str, tuple[Total, ...]] = {
     "shop": ("clicks", "conversions", "cost"),
     "accounts": ("clicks", "cost"),
     "home": ("clicks",),
     "visitors": ("clicks",),
     "adwords": ("clicks",),
+    "bing": ("clicks",),
+    "charity": ("clicks", "conversions"),
+    "sales": ("clicks", "conversions"),
 }
-DAYS = 364
+"""The accounts, and the measures of each that are forecast."""
 
-_PARTS = {"accounts": 11, "home": 3, "shop": 6}  # the largest that ran long enough
-_FEWEST_DAYS = 450
-_FIRST_ORIGIN, _EVERY = 120, 47
+DAYS = 364
+"""How far ahead a forecast is scored."""
+
+_UNFINISHED_LAST_DAY = "shop", "bing", "charity"  # exported during their last day, which is dropped
+_PARTS = {"accounts": 11, "home": 3, "shop": 6}  # how many of its largest campaigns are used
+_FEWEST_DAYS = 450  # of a part, so that it has origins with a long history
+_FIRST_ORIGIN = 120
+_DAYS_BETWEEN_ORIGINS = 47  # no multiple of a week or a month, so origins fall on all kinds of day
 
 
 @dataclass(frozen=True)
 class Source:
+    """A real account, or one of its keywords or campaigns."""
+
     name: str
     keyword: int | None = None
 
@@ -45,6 +55,10 @@ class Source:
     def campaign(self) -> Campaign:
         return _campaign(self)
 
+    def before(self, origin: int) -> Campaign:
+        campaign = self.campaign()
+        return campaign.within(Window(campaign.window.start, origin))
+
     def totals(self, measure: Total) -> Floats:
         return self.campaign().by_day()[measure]
 
@@ -52,8 +66,10 @@ class Source:
         return np.isin(np.arange(self.campaign().window.days), self.campaign().days)
 
     def origins(self) -> list[int]:
+        """Return the numbers of days after which a forecast is made."""
         has_rows = self.has_rows()
-        return [t for t in range(_FIRST_ORIGIN, len(has_rows), _EVERY) if has_rows[t - 1]]
+        days = range(_FIRST_ORIGIN, len(has_rows), _DAYS_BETWEEN_ORIGINS)
+        return [day for day in days if has_rows[day - 1]]
 
 
 def parts() -> list[Source]:
@@ -76,7 +92,7 @@ def real_campaign(name: str) -> Campaign:
 @cache
 def _campaign(source: Source) -> Campaign:
     campaign = real_campaign(source.name)
-    if source.name == "shop":  # its last day is unfinished
+    if source.name in _UNFINISHED_LAST_DAY:
         campaign = campaign.within(Window(campaign.window.start, campaign.window.days - 1))
     if source.keyword is not None:
         campaign = campaign.grouped(np.where(np.arange(campaign.size) == source.keyword, 0, -1))
