@@ -52,7 +52,8 @@ def test_a_holiday_comes_back_on_its_date_or_its_days_off(country, seen, lift, e
 
 def test_a_holiday_that_mattered_in_only_one_of_two_years_does_not_come_back():
     conversions = black_fridays(lifts=(0.8, 0)).fit(country="US").measures["conversions"]
-    assert [event.name for event in conversions.events] == ["Black Friday"]
+    (event,) = conversions.events
+    assert (event.start_date, event.name) == (date(2024, 11, 29), None)
     assert coming(conversions) == []
 
 

@@ -11,7 +11,7 @@ from estimator.daily.demand.peaks import find_peaks
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.occasions.coincidence import YearlyEffect, is_coincidence
 from estimator.periods import Window
-from tests.support.accounts import account, demand_of, on_days
+from tests.support.accounts import WEEK, account, demand_of, on_days
 from tests.support.daily import START, draw, factors, spans
 
 MOTHERS_DAYS = date(2024, 5, 12), date(2025, 5, 11), date(2026, 5, 10)
@@ -69,9 +69,13 @@ def test_at_most_one_calm_account_in_twenty_has_a_peak(settings):
 
 @pytest.mark.parametrize(("first", "days"), [(100, 1), (100, 4), (100, 12), (100, 28), (297, 3)])
 def test_a_peak_is_found_on_its_days(first, days):
-    (peak,) = peaks_of(account(p=300, demand=factors(300, (first, days, 2)), restless=0.1))
-    assert spans([peak]) == [(first, days)]
-    assert (peak.lift, peak.name) == (pytest.approx(2, abs=0.5), None)
+    drawn = account(p=300, demand=factors(300, (first, days, 2)), restless=0.1)
+    (peak,) = peaks_of(drawn)
+    assert (spans([peak]), peak.name) == ([(first, days)], None)
+
+    clicks = drawn["clicks"].sum(0) / np.resize(WEEK, 300)
+    around = np.append(clicks[first - 21 : first], clicks[first + days :][:21])
+    assert 1 + peak.lift == pytest.approx(clicks[first:][:days].mean() / around.mean(), rel=0.1)
 
 
 def test_the_first_days_of_every_month_are_a_pattern_and_no_peaks():

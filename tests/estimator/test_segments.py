@@ -14,8 +14,9 @@ from tests.support.daily import START, draw, factors, spans
 
 DAYS = 2200  # the segments start on the days 0, 552 and 1104
 WINDOW = Window(START, DAYS)
-BLACK_FRIDAY = (date(2025, 11, 28) - START).days
-EVENTS = [(200, 3), (BLACK_FRIDAY, 4), (2000, 5)]
+BLACK_FRIDAY_DAYS = {2025: 28, 2026: 27, 2027: 26, 2028: 24}  # of November
+BLACK_FRIDAYS = [(date(year, 11, day) - START).days for year, day in BLACK_FRIDAY_DAYS.items()]
+EVENTS = [(200, 3), *((day, 4) for day in BLACK_FRIDAYS), (2000, 5)]
 STEP_DAY, KNOWN_DAY = 850, 600
 CALENDAR = factors(DAYS, *((*event, 0.6) for event in EVENTS), (STEP_DAY, DAYS, 0.4))
 CALENDAR *= np.exp(np.linspace(0, 0.5, DAYS))
@@ -42,9 +43,9 @@ def fit(drawn):
 def test_events_and_steps_are_found_in_every_segment(fit):
     events = fit.clicks.events
     assert spans(events) == sorted([*EVENTS, (KNOWN_DAY, 1)])
-    assert [event.known for event in events] == [False, True, False, False]
-    assert events[2].name == "Black Friday"
-    assert [fit.stability_of(event) for event in events] == [1, 1, 1, 1]
+    assert [event.known for event in events] == [False, True, *[False] * 5]
+    assert [event.name for event in events[2:6]] == ["Black Friday"] * 4
+    assert [fit.stability_of(event) for event in events] == [1] * 7
     assert [(step.date - START).days for step in fit.clicks.steps] == [STEP_DAY]
 
 

@@ -50,7 +50,8 @@ class RatioEvents(NamedTuple):
     def bridged(self, season: Floats, window: Window) -> Floats:
         """Interpolate a season, (p + h,), over the days of events, whose lifts include it."""
         all_days = Window(window.start, len(season))
-        is_event = all_days.mask_of(event.period for event in (*self.past, *self.coming))
+        coming = (event for event in self.coming if event.lift)  # a new name has no lift yet
+        is_event = all_days.mask_of(event.period for event in (*self.past, *coming))
         others = np.flatnonzero(~is_event)
         return np.interp(np.arange(len(season)), others, season[others]) if len(others) else season
 

@@ -70,11 +70,15 @@ def ongoing_warning(incident: Incident) -> str:
 
 
 def exclusion_description(incident: Incident) -> str:
-    """Return the description that an ad platform shows for the incident's data exclusion."""
-    ongoing = " The fault had not ended by then, so you may need to exclude later days too."
+    """Return the description that an ad platform shows for the incident's data exclusion.
+
+    Do not reword it: a stored fit must keep giving the file that its user may have uploaded.
+    """
+    seen = "" if incident.share is None else f": {incident.share:.0%} of those expected were seen"
+    ongoing = " It had not ended by then, so later days may need excluding too."
     return (
-        f"Conversion tracking looks broken from {incident.start_date} to {incident.end_date}: "
-        f"there were {_observed(incident)}.{ongoing if incident.ongoing else ''} From peses."
+        f"Conversion tracking looks broken from {incident.start_date} to {incident.end_date}{seen}."
+        f"{ongoing if incident.ongoing else ''} From peses."
     )
 
 
