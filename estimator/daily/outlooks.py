@@ -45,8 +45,11 @@ def with_outlooks(
 
 
 def _click_rate(fit: MeasureFit, pooled: DailySeries) -> Ratio:
-    """Return the forecast of the clicks that the same impressions will bring."""
-    window, events = fit.calendar.window, recurring_events_of(fit)
+    """Return the forecast of the clicks that the same impressions will bring.
+
+    The days of all past events are left out, so that those which do not recur leave no trace.
+    """
+    window, events = fit.calendar.window, RatioEvents(fit.events, fit.outlook.events)
     series = events.left_out_of(Series(pooled.observed, pooled.has_data, pooled.baseline), window)
     posterior = fit_ratio(series, Regressors.of(window, ()))
     return Ratio.of(posterior, series, 1, window, events)
