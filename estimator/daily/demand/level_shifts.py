@@ -20,7 +20,7 @@ from estimator.types import Floats, Integers, Mask
 
 # These were chosen on the real series of the backtest in docs/forecast.md.
 _SHIFT_T = 4.5
-_SHRINKAGE_T = 3.5  # a shift gets the share 1 − (3.5 / t)² of its size, as in James-Stein shrinkage
+_SHRINKAGE_T = 2.5  # a shift gets the share 1 − (2.5 / t)² of its size, as in James-Stein shrinkage
 _SMALLEST_SHIFT = math.log(1.35)  # the random walk follows smaller ones well enough
 _MOST_SHIFTS = 4  # with more, the edges of a real season are taken for shifts
 _FEWEST_DAYS_ON_A_SIDE = 7  # a shorter change cannot be told from a burst

@@ -27,10 +27,9 @@ _LARGEST_LOG_HALF_WIDTH = 20  # prevents overflow at levels close to 1
 
 # Real accounts vary more than their past suggests, most of all those with a large AR(1) component.
 # These were tuned so that 80% intervals hold 80% of the time on the backtest's real series.
-_LEVEL_VARIANCE_FACTOR = 2.8
+_LEVEL_VARIANCE_FACTOR = 2.0
 _AR_VARIANCE_FACTOR = 1.15
-_LASTING_AR_SHARE = 0.01  # of the AR(1) variance, which each day adds to the level's
-_SHIFT_SHARE = 0.5  # of the variance of past level shifts, since many of them were undone
+_LASTING_AR_SHARE = 0.012  # of the AR(1) variance, which each day adds to the level's
 _LARGEST_SHIFT_VARIANCE = 1.0  # so that one shutdown does not widen every later interval
 _LEVEL_DAMPING_DAYS = 365  # far ahead, a level moves less than a random walk would
 
@@ -88,7 +87,7 @@ class Projection:
         ar_variance = posterior.variance_of("AR(1)")
         step_variance = _LEVEL_VARIANCE_FACTOR * posterior.variance_of("level")
         step_variance += _LASTING_AR_SHARE * ar_variance
-        step_variance += _SHIFT_SHARE * _shift_variance_per_day(posterior)
+        step_variance += _shift_variance_per_day(posterior)
         return cls(
             expected=expected,
             errors=kept_errors,
