@@ -64,6 +64,25 @@ def test_the_shop_goes_in_and_next_november_comes_out(service, fitted, real_repo
     assert "2026-11-26" <= peak["period"] <= "2026-12-01"
 
 
+def test_the_shops_next_july_converts_as_its_past_months_did(embedded, fitted):
+    address = f"/fits/{fitted(embedded, 'shop')['id']}/forecast"
+    (july,) = embedded.client.get(address, params={"month": "2026-07"}).json()["periods"]
+    assert 0.016 < july["conversions"]["expected"] / july["clicks"]["expected"] < 0.03
+
+
+@pytest.mark.parametrize(("name", "last_day"), [("garden", "2026-08-13"), ("bing", "2024-09-21")])
+def test_a_lasting_cut_is_forecast_to_go_on(embedded, real_report, name, last_day):
+    content, options = real_report(name).read_bytes(), COUNTRIES.get(name, {})
+    fit = embedded.fit(content, method="daily", end_date=last_day, **options)
+    forecast = embedded.client.get(f"/fits/{fit['id']}/forecast", params={"by": "day"}).json()
+    assert "assumes_new_level" in [warning["code"] for warning in forecast["warnings"]]
+
+    clicks, end = plain_clicks(real_report(name)), date.fromisoformat(last_day)
+    last_three_weeks = sum(n for day, n in clicks.items() if 0 <= (end - day).days < 21)
+    next_three_weeks = sum(day["clicks"]["expected"] for day in forecast["periods"][:21])
+    assert last_three_weeks / 2 < next_three_weeks < 2 * last_three_weeks
+
+
 def test_in_february_the_shop_is_not_paused_since_christmas(embedded, real_report):
     content = real_report("shop").read_bytes()
     fit = embedded.fit(content, method="daily", country="US", end_date="2026-02-16")

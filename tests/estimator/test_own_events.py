@@ -67,7 +67,9 @@ def test_a_new_name_changes_no_expected_figure_and_widens_the_interval(fit):
     events = [*SALES, *as_tuples(launch)]
     planned = ACCOUNT.fit(events=events)
     for measure, projection in fit.forecast.projections.items():
-        assert planned.forecast.projections[measure].expected == pytest.approx(projection.expected)
+        # A ratio's fit takes the clicks' season, and magnifies its rounding errors to about 1e-6.
+        expected = pytest.approx(projection.expected, rel=1e-5)
+        assert planned.forecast.projections[measure].expected == expected
         before, after = (each.forecast.total(launch, measure) for each in (fit, planned))
         assert after.upper - after.lower > 1.5 * (before.upper - before.lower)
     assert codes(planned, events) == ["event_not_seen"]

@@ -98,6 +98,10 @@ def _calm_with_peak(**settings: float) -> Trial:
     return lambda rng, n, p: _has_peak(account(rng, n, p, **settings), rng)
 
 
+def _calm_with_unusual_last_days(**settings: float) -> Trial:
+    return lambda rng, n, p: bool(account(rng, n, p, **settings).fit().demand.unusual_last_days)
+
+
 def _interval_holds(drawn: Drawn, rng: Generator) -> bool:
     """For one four-week period of the last year, chosen at random."""
     past = Drawn({measure: drawn[measure][:, :-364] for measure in ("impressions", "clicks")})
@@ -147,6 +151,10 @@ TRIALS: dict[str, dict[str, Trial]] = {
         "As they are": _calm_with_peak(),
         "Twice as restless": _calm_with_peak(restless=2),
         "Ten clicks a day": _calm_with_peak(clicks=10),
+    },
+    "Calm accounts: fits with the warning `unusual_last_days`": {
+        "As they are": _calm_with_unusual_last_days(),
+        "Twice as restless": _calm_with_unusual_last_days(restless=2),
     },
     "Accounts that break the model's assumptions: fits with any incident": {
         assumption.capitalize(): _misspecified(assumption, _has_incident)
