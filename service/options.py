@@ -47,21 +47,24 @@ class FitOptions(ModelOptions):
     model_config = ConfigDict(extra="forbid")
 
     name: Text | None = Field(None, examples=["Outdoor 2025"])
-    """A label, to find the fit by."""
+    """A name for the fit, shown in its report and in the list of fits."""
     start_date: date | None = None
-    """The first day of the window. By default the data's."""
+    """The first day of data to use. The default is the first day in the upload."""
     end_date: date | None = None
-    """The last day of the window, inclusive. By default the data's."""
+    """The last day of data to use, inclusive. The default is the last day in the upload."""
     min_active_share: float = Field(320 / 365, ge=0, le=1)
-    """The share of days on which a keyword needs impressions."""
+    """For the paper's methods: drop keywords with impressions on less than this share of days."""
     covariates: list[Text] = Field([], max_length=50)
-    """Columns with one value for each keyword, to control for. Text becomes dummies."""
+    """For the paper's methods: columns to control for, each with one value per keyword. A text
+    column is treated as categories."""
     group_by: GroupBy | None = None
-    """Add keywords up first. `keyword` joins equal texts, across campaigns and match types."""
+    """Combine rows before fitting. `keyword` combines keywords with the same text, across
+    campaigns and match types."""
     campaigns: list[CampaignNames] = Field([], max_length=100)
-    """Only these campaigns, by name or id. Commas part them, unless they belong to a name."""
+    """Use only these campaigns, given by name or id and separated by commas. A comma within a
+    campaign's name is recognised."""
     date_format: Text | None = Field(None, examples=["DD/MM/YYYY", "%m/%d/%y"])
-    """Needed only where day and month could be either way round."""
+    """How the dates are written. It is needed only if the order of day and month is ambiguous."""
     date_column: Text | None = None
     """The header of the dates, if it is not recognised."""
     keyword_column: Text | None = None
@@ -83,7 +86,7 @@ class FitOptions(ModelOptions):
     cost_column: Text | None = None
     """The header of the cost, if it is not recognised or there are several."""
     encoding: Text | None = Field(None, examples=["cp1250"])
-    """The code page of lines that are not Unicode. By default the headers tell."""
+    """The code page of a file that is not Unicode. By default it is inferred from the headers."""
 
     @field_validator("encoding")
     @classmethod

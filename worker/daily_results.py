@@ -12,7 +12,7 @@ from worker.schema import DateRange, Lift, Schema
 
 
 class WeekdayLift(Lift):
-    """A weekday against the week's average."""
+    """A weekday's rate, relative to the average of the week."""
 
     weekday: str = Field(examples=["Monday"])
 
@@ -21,34 +21,35 @@ class Event(DateRange, Lift):
     """A run of 1 to 14 days that stands out from the season and the weekdays, or an own event."""
 
     name: str | None = Field(examples=["Black Friday"])
-    """The holiday or shopping day that it belongs to. That needs the option `country`. Or else the
-    name that it has in the option `events`."""
+    """Its name in the option `events`, or the holiday or shopping day that it falls on, which
+    needs the option `country`. Null if it has neither."""
     known: bool
-    """It was given in `known_dates` or `events`, not found."""
+    """True if you gave these days in `known_dates` or `events`, and false if they were found."""
     own: bool = False
-    """It was given in `events`."""
+    """True if you gave this event in `events`."""
 
 
 class Step(Lift):
-    """A lasting change of level, against the days before."""
+    """A lasting change in a rate, relative to the days before it."""
 
     date: datetime.date = Field(examples=["2020-06-01"])
     """The first day at the new level."""
 
 
 class Returns(Schema):
-    """η: 1 if further impressions are as good as the earlier ones, and less if they wear out."""
+    """The elasticity η of clicks to impressions, or of another measure to clicks. At 1, twice the
+    impressions go with twice the clicks. Below 1, extra impressions bring fewer clicks each."""
 
     coefficient: float = Field(examples=[0.998])
     std_error: float = Field(examples=[0.034])
     lower: float = Field(examples=[0.93])
-    """The 95% limit."""
+    """The lower end of the 95% confidence interval."""
     upper: float = Field(examples=[1.06])
-    """The 95% limit."""
+    """The upper end of the 95% confidence interval."""
 
 
 class MeasureResult(Schema):
-    """The returns and the calendar of one measure."""
+    """The results for one rate: its elasticity, weekdays, events and lasting changes."""
 
     returns: Returns
     weekdays: list[WeekdayLift]
@@ -57,16 +58,19 @@ class MeasureResult(Schema):
     """In date order."""
     steps: list[Step]
     held_out_gain: float | None = Field(examples=[0.04])
-    """The share of deviance that the calendar removes on keywords that it was not fitted to. At
-    or below 0 it does not carry over. Null for a single keyword, or too little data."""
+    """The share of deviance (daily variation) that these patterns explain in keywords that were
+    held out of the fit. At or below 0, the keywords do not share the patterns, so do not act on
+    them. Null if there is only one keyword, or too little data."""
     too_little_data: bool
-    """No events or steps were looked for, and the rest should not be acted on."""
+    """True if the data has too little of this measure to search for events and steps. Do not act
+    on the other figures then."""
     incomplete_from: datetime.date | None
     """From this day on, conversions seem to be still arriving, so the days were left out."""
 
 
 class DailyResult(Schema):
-    """Clicks for each impression, and the others for each click. Null where the data has none."""
+    """The results for each rate: clicks per impression, and conversions, value and cost per
+    click. A measure is null if the upload does not have it."""
 
     clicks: MeasureResult
     conversions: MeasureResult | None = None

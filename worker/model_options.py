@@ -44,31 +44,35 @@ class ModelOptions(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, use_attribute_docstrings=True)
 
     method: FitMethod = "pes-es"
-    """`daily` compares each keyword with itself, and says what a change would go with. The others
-    compare keywords with each other: `pes-es` is the paper's estimator."""
+    """`daily` finds seasons, holidays and tracking faults, and gives a forecast. Use it to plan
+    budgets and bids. The other methods compare keywords with each other, and `pes-es` is the
+    paper's estimator."""
     max_points: int | None = Field(None, ge=0, le=50)
-    """The most dates that the search may add: 8, 10 for `kps`, 50 events and steps for `daily`."""
+    """The most dates that the search may find. The default is 8, or 10 for `kps`. For `daily` it
+    counts events and lasting changes, and the default is 50."""
     known_dates: list[date] = Field([], max_length=100)
-    """Dates that are always in the model, such as Black Friday."""
+    """Dates to measure even if they do not stand out, such as Black Friday."""
     rho: float | None = Field(None, ge=1e-12, le=1e12)
-    """Fixed smoothing of the seasonal curve. By default the data chooses it."""
+    """The smoothing parameter of the seasonal curve. By default it is estimated from the data."""
     standardize: bool = True
     """`false` gives the paper's unstandardised variant."""
     resamples: int = Field(0, ge=0, le=2000)
-    """Refit on this many resamples of the keywords, for limits and stability. 200 is plenty."""
+    """Refit on this many bootstrap resamples of the keywords, to get confidence intervals and to
+    see how often each date is found again. 200 is plenty."""
     seed: int = Field(0, ge=0, le=2**53 - 1)
     """The same seed gives the same resamples."""
     country: str | None = Field(None, examples=["US"])
-    """For `daily`: two letters. Its holidays and shopping days are fitted, named and forecast."""
+    """For `daily`: the two-letter code of the country whose holidays and shopping days to use."""
     ignore_dates: list[str] = Field(
         [], max_length=100, examples=[["2024-05-22/2024-05-30", "2025-01-07"]]
     )
-    """For `daily`: days and ranges of days to leave out of rates and demand."""
+    """For `daily`: days and ranges of days to leave out of the results and the forecast."""
     events: list[EventText] = Field([], examples=[["Summer sale:2026-07-08/2026-07-14"]])
     """For `daily`: up to 500 periods of your own, past and future, each `NAME:FIRST/LAST` or
     `NAME:DAY`. Events with the same name share one effect, so past sales predict the next."""
     find_incidents: bool = True
-    """For `daily`: `false` looks for no pauses or broken tracking, and takes every day as it is."""
+    """For `daily`: find days with paused ads or broken tracking, and leave them out. With `false`,
+    those days are kept."""
 
     @field_validator("ignore_dates")
     @classmethod

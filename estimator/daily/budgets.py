@@ -1,18 +1,25 @@
-"""What a reader must know about a forecast for a given budget: its caveat and its warnings."""
+"""What a reader must know about a forecast for a given budget: its caveat and its warnings.
+
+`days_without_budget` tells whether the account's own monthly budget regularly runs out.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from estimator.daily.demand.closures import Closures
+from estimator.daily.demand.day_of_month import days_of_month
+from estimator.daily.demand.schedule import Schedule
 from estimator.daily.fit import DailyFit
 from estimator.daily.incidents import left_out_days
-from estimator.periods import Period
+from estimator.daily.spans import DAYS_AHEAD, runs_of
+from estimator.periods import Period, Window
 from estimator.types import Floats, InvalidInputError
 from estimator.warnings import ModelWarning
 
 CAVEAT = (
-    "This is a conditional forecast, not an experiment: it assumes that the budget gets spent "
-    "in the usual way, and cannot tell what the ads cause."
+    "This is a conditional forecast, not an experiment: it assumes that you spend the budget "
+    "as usual, and cannot prove that the ads cause these results."
 )
 """Shown wherever the figures of a budget are."""
 
@@ -46,15 +53,16 @@ def out_of_range_warnings(
     days = int((has_ads & fit.forecast.window.mask_of(periods)).sum())
     lowest, highest = _spend_range(_past_daily_spend(fit), days)
     if budget > _OUT_OF_RANGE_FACTOR * highest:
-        comparison = f"far above the most that this account has spent, about {_amount(highest)}"
+        comparison, record = "far above the most", highest
     elif 0 < budget < lowest / _OUT_OF_RANGE_FACTOR:
-        comparison = f"far below the least that this account has spent, about {_amount(lowest)}"
+        comparison, record = "far below the least", lowest
     else:
         return
     yield ModelWarning(
         "budget_out_of_range",
-        f"For {days} {'day' if days == 1 else 'days'} with ads, the budget is {comparison}. "
-        "The data does not show what such a spend brings, so the figures are an extrapolation.",
+        f"The budget is {comparison} that this account has spent in {days} "
+        f"{'day' if days == 1 else 'days'} with ads, which is about {_amount(record)}. The data "
+        "does not show what such a budget brings, so treat the figures as a rough guess.",
     )
 
 
@@ -64,6 +72,23 @@ def has_few_conversions(fit: DailyFit) -> bool:
     assert fit.forecast is not None
     is_forecast = "conversions" in fit.forecast.projections
     return is_forecast and bool(fit.demand.totals["conversions"].sum() < _FEWEST_CONVERSIONS)
+
+
+def days_without_budget(fit: DailyFit) -> int:
+    """Return for how many days at the end of a month the ads are usually off, or 0 if they run.
+
+    Such a closure is what a monthly budget that runs out looks like, and the forecast repeats it.
+    A fit does not store its ad schedule, so this infers it again from the daily totals.
+    """
+    assert fit.demand is not None
+    left_out = left_out_days(fit.incidents or (), fit.window, "clicks")
+    schedule = Schedule.of(fit.window, fit.demand.totals["impressions"], left_out, occasions=())
+    all_days = Window(fit.window.start, fit.window.days + DAYS_AHEAD)
+    on_schedule = schedule.weekdays[[day.weekday() for day in all_days.dates]]
+    closed = Closures(all_days, schedule.ran, on_schedule).monthly()
+    days_left_in_month = days_of_month(all_days)[1]
+    lengths = [stop - start for start, stop in runs_of(closed) if not days_left_in_month[stop - 1]]
+    return round(float(np.median(lengths))) if lengths else 0
 
 
 def _past_daily_spend(fit: DailyFit) -> Floats:
@@ -99,8 +124,9 @@ def _assumed_elasticity(fit: DailyFit) -> Iterator[ModelWarning]:
         yield ModelWarning(
             "spend_elasticity_assumed",
             "The spend has varied too little, or the data is too short, to show what another "
-            f"budget brings. That twice the spend goes with {2**elasticity.coefficient:.1f} times "
-            "the clicks comes mostly from other accounts.",
+            "budget brings. The forecast assumes that twice the spend brings "
+            f"{2**elasticity.coefficient:.1f} times the clicks, a figure that comes mostly from "
+            "other accounts.",
         )
 
 
@@ -108,6 +134,6 @@ def _few_conversions(fit: DailyFit) -> Iterator[ModelWarning]:
     if has_few_conversions(fit):
         yield ModelWarning(
             "few_conversions",
-            f"The data has fewer than {_FEWEST_CONVERSIONS} conversions, too few to tell what one "
-            "costs. Plan by the clicks.",
+            f"The data has fewer than {_FEWEST_CONVERSIONS} conversions, too few to tell what a "
+            "conversion costs. Base your plan on the clicks instead.",
         )

@@ -34,16 +34,16 @@ def event_warnings(fit: DailyFit, events: Sequence[Period]) -> Iterator[ModelWar
     if dropped := [event for event in events if event in inside - fitted]:
         yield ModelWarning(
             "event_is_holiday",
-            "These events are holidays that the forecast already knows, so it keeps its own days "
-            f"for them: {_listed(map(format_event, dropped))}. To set the days yourself, give them "
-            "for the past years too.",
+            "These events are holidays that the forecast already knows, so it uses the holiday's "
+            f"usual days instead of yours: {_listed(map(format_event, dropped))}. To use your own "
+            "days, add the event's dates in past years too.",
         )
     if added := sorted(fitted - inside, key=lambda event: event.start):
         yield ModelWarning(
             "event_is_holiday",
-            "An event has the name of the holiday that it fell on, so the forecast expects it "
-            f"with that holiday again: {_listed(map(format_event, added))}. If you plan other "
-            "days, add them.",
+            "One of your past events is named after the holiday that it fell on, so the forecast "
+            f"repeats it on the next such holiday: {_listed(map(format_event, added))}. If you "
+            "plan it for other days, add those days as an event of the same name.",
         )
 
 
@@ -52,15 +52,15 @@ def _faults_in_events(fit: DailyFit) -> Iterator[ModelWarning]:
         yield ModelWarning(
             "event_looks_broken",
             "These days within your events look like a pause or broken tracking, so they are left "
-            f"out: {_listed(faults)}. To keep them, use find_incidents=false.",
+            f"out: {_listed(faults)}. To keep them, fit again with find_incidents=false.",
         )
     conversions = fit.measures["conversions"].events if "conversions" in fit.measures else ()
     if broken := [event.period for event in conversions if event.own and looks_like_fault(event)]:
         yield ModelWarning(
             "event_looks_broken",
-            "The conversion rate in these events is as extreme as with broken tracking: "
-            f"{_listed(map(format_event, broken))}. No seasonality adjustment rests on them. If "
-            "the tracking was broken, add their days to ignore_dates.",
+            "The conversion rate in these events is so extreme that tracking may have been broken: "
+            f"{_listed(map(format_event, broken))}. They are not used for seasonality "
+            "adjustments. If the tracking was broken, add their days to ignore_dates.",
         )
 
 
@@ -71,8 +71,8 @@ def events_not_seen(fit: DailyFit) -> Iterator[ModelWarning]:
         yield ModelWarning(
             "event_not_seen",
             f"The data has no past event named {_listed(names)}, so the forecast expects no change "
-            "on those days and only widens its interval. If you ran something like it before, "
-            "give those dates the same name.",
+            "on those days and only widens its range. If you ran something like it before, "
+            "add those dates as an event of the same name.",
         )
 
 

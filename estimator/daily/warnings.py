@@ -95,9 +95,13 @@ def _forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
 
     missing = [name for name in AMOUNTS if name in totals and name not in forecast.projections]
     if missing:
+        reason = (
+            "the days that count have none"  # A stored fit answers as it did before.
+            if is_from_before_1_3(fit)
+            else "the data has none, apart from any on the days that were left out"
+        )
         yield ModelWarning(
-            "nothing_to_forecast",
-            f"There is no forecast of {' or '.join(missing)}: the days that count have none.",
+            "nothing_to_forecast", f"There is no forecast of {' or '.join(missing)}: {reason}."
         )
 
 
@@ -141,7 +145,8 @@ def _ignored_dates_outside_window(
     if outside:
         yield ModelWarning(
             "ignored_dates_outside",
-            f"These ignore_dates lie outside the window, {fit.window}: {', '.join(outside)}.",
+            f"These ignore_dates change nothing, because the data covers only {fit.window}: "
+            f"{', '.join(outside)}.",
         )
 
 
@@ -151,8 +156,8 @@ def _clicks_without_impressions(campaign: Campaign) -> Iterator[ModelWarning]:
     if stray_clicks > _MAX_SHARE_OF_STRAY_CLICKS * all_clicks:
         yield ModelWarning(
             "clicks_without_impressions",
-            "Clicks on days when their keyword had no impressions were left out: "
-            f"{stray_clicks:,} of {all_clicks:,}. Check that the report is complete.",
+            f"{stray_clicks:,} of {all_clicks:,} clicks were left out, because their keyword had "
+            "no impressions on that day. Check that the report is complete.",
         )
 
 
@@ -171,9 +176,9 @@ def _only_rows_with_clicks(campaign: Campaign) -> Iterator[ModelWarning]:
         yield ModelWarning(
             "clicked_rows_only",
             "Hardly any row has impressions without a click, so the report seems to list only "
-            "rows with clicks. The returns and elasticities are then too low. Download it "
-            "again without a filter on clicks. Amazon's search term report has no such filter and "
-            "always omits these rows, so use its targeting report.",
+            "rows with clicks. That makes extra impressions look less useful than they are. "
+            "Download the report again without a filter on clicks. Amazon's search term report "
+            "always omits these rows, so use its targeting report instead.",
         )
 
 
@@ -186,14 +191,14 @@ def _too_little_data(fit: DailyFit, campaign: Campaign) -> Iterator[ModelWarning
         names = " or ".join(_with_count(measure, campaign) for measure in sparse)
         yield ModelWarning(
             "thin_data",
-            f"Too little data to tell anything about {names}, so no events or steps "
-            "were looked for there. Send more days or more campaigns.",
+            f"Too little data to tell anything about {names}, so the search for events and "
+            "lasting changes skipped them. Upload more days or more campaigns.",
         )
     if "clicks" not in sparse and fit.clicks.returns.shrinkage_weight < MIN_SHRINKAGE_WEIGHT:
         yield ModelWarning(
             "thin_data",
-            "Too little data to tell what further impressions bring, so the elasticities assume "
-            "that they are about as good as the earlier ones. Send more keywords or more days.",
+            "Too little data to tell what extra impressions bring, so the elasticities assume "
+            "that they bring about as many clicks as the others. Upload more keywords or days.",
         )
 
 
@@ -212,9 +217,9 @@ def _late_conversions(fit: DailyFit) -> Iterator[ModelWarning]:
         first_day = fit.measures[incomplete[0]].incomplete_from
         yield ModelWarning(
             "conversions_incomplete",
-            f"From {first_day} on, the report shows less for each click than before, as it does "
-            "while conversions are still arriving. Those days were left out for "
-            f"{' and '.join(incomplete)}. A later report will tell.",
+            f"From {first_day} on, the report shows a drop in {' and '.join(incomplete)} per "
+            "click, probably because conversions are still arriving. The figures for "
+            f"{' and '.join(incomplete)} leave those days out. A later report will have them.",
         )
 
 
@@ -224,8 +229,8 @@ def _long_history(fit: DailyFit) -> Iterator[ModelWarning]:
             "long_history",
             f"The data covers more than {MAX_UNSEGMENTED_DAYS:,} days, so rates such as clicks per "
             "impression were fitted a few years at a time. Their weekdays and their outlook come "
-            f"from the latest {LATEST_SEGMENT_DAYS:,} days of data. A lasting step where two parts "
-            "meet shows in the calendar, but is not listed.",
+            f"from the latest {LATEST_SEGMENT_DAYS:,} days of data. A lasting change exactly where "
+            "two of those periods meet shows in the charts, but is not listed as a finding.",
         )
 
 
@@ -238,7 +243,8 @@ def _search_at_limit(fit: DailyFit, max_points: int) -> Iterator[ModelWarning]:
     if max_points and most_found >= max_points:
         yield ModelWarning(
             "points_at_limit",
-            f"The search stopped at its limit, max_points = {max_points}. There may be more.",
+            "The search for events and lasting changes stopped at its limit, "
+            f"max_points = {max_points}, so your data may have more of them than are listed.",
         )
 
 

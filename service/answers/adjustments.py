@@ -35,13 +35,14 @@ _MAX_MODIFIER = 10.0
 
 class AdjustmentQuery(PlatformQuery):
     start_date: datetime.date | None = None
-    """Leave out the days before it. By default the day after the window, even if that is past."""
+    """The first day to adjust. The default is the day after the fitted data ends, even if that is
+    in the past."""
     end_date: datetime.date | None = None
-    """Leave out the days after it. By default 400 days after the window."""
+    """The last day to adjust. The default is 400 days after the fitted data ends."""
     min_lift: float = Field(0.3, ge=0)
-    """The least change of conversion rate, up or down."""
+    """The smallest change in conversion rate, up or down, that gets an adjustment. 0.3 is 30%."""
     time_zone: ZoneInfo = Field(ZoneInfo("UTC"), examples=["America/New_York"])
-    """It changes nothing: both platforms read the times in the account's own zone."""
+    """This has no effect, because both platforms read times in the account's own time zone."""
 
 
 class GoogleAdjustment(GoogleRecord):
@@ -51,7 +52,7 @@ class GoogleAdjustment(GoogleRecord):
 
 
 class GoogleOperation(Schema):
-    """One change to make."""
+    """An operation that creates one seasonality adjustment."""
 
     create: GoogleAdjustment
 

@@ -22,7 +22,7 @@ from worker.schema import Lift, Schema
 
 
 class PeriodLift(Lift):
-    """The average of a period's days."""
+    """The change in a rate, averaged over the days of one period."""
 
     period: str = Field(examples=["2012-08"])
     start_date: datetime.date = Field(examples=["2012-08-01"])
@@ -30,26 +30,28 @@ class PeriodLift(Lift):
 
 
 class Calendar(Schema):
-    """Season, weekdays, events and steps together, against the window's average."""
+    """How a rate differed from its average over the fitted days. Each lift combines the season,
+    the weekdays, events and lasting changes."""
 
     periods: list[PeriodLift]
     too_little_data: bool
-    """The measure is too rare to tell anything, so do not act on it."""
+    """True if the data has too little of this measure. Do not act on the lifts then."""
 
 
 class ComingEvent(Event):
-    """A named event on its next dates, against the days around it."""
+    """A holiday or own event on its next dates, with its rate relative to the surrounding days."""
 
     years_seen: int = Field(examples=[2])
-    """In how many years of the window it was found. For an own event, how many times it is in the
-    data: at 0, `lift` is 0 and only the interval says anything."""
+    """The number of years in which the data shows this holiday, or the number of times that it
+    shows this own event. If that is 0, `lift` is 0 and only the interval is informative."""
 
 
 class Outlook(Calendar):
-    """Against the window's last level. The limits are for what the days will show."""
+    """How a rate is expected to differ from its level at the end of the data. Each period's
+    `lower` and `upper` are a 95% prediction interval for the rate that will be observed."""
 
     events: list[ComingEvent]
-    """Those that touch the days asked for."""
+    """The holidays and own events that overlap the selected days."""
 
 
 def calendar(model: Model, query: CalendarQuery | None = None) -> Calendar:

@@ -32,9 +32,9 @@ from worker.schema import Schema
 
 class ExclusionQuery(PlatformQuery):
     start_date: datetime.date | None = None
-    """Leave out the days before it."""
+    """Give no exclusions for the days before this date."""
     end_date: datetime.date | None = None
-    """Leave out the days after it."""
+    """Give no exclusions for the days after this date."""
     conversion_delay: int = Field(0, ge=0, le=90)
     """Start each exclusion this many days earlier. The platforms exclude the days of the clicks,
     and advise covering the usual delay from a click to its conversion."""
@@ -47,7 +47,7 @@ class GoogleExclusion(GoogleRecord):
 
 
 class GoogleExclusionOperation(Schema):
-    """One change to make."""
+    """An operation that creates one data exclusion."""
 
     create: GoogleExclusion
 

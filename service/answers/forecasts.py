@@ -20,7 +20,8 @@ from worker.schema import Schema
 
 
 class Range(Schema):
-    """A total, with limits that hold what will come with the chance `level`."""
+    """A forecast total. The actual total falls between `lower` and `upper` (the prediction
+    interval) with the probability `level`."""
 
     expected: float = Field(examples=[422000])
     lower: float = Field(examples=[245000])
@@ -28,16 +29,17 @@ class Range(Schema):
 
 
 class ForecastPeriod(Schema):
-    """A period's totals. A measure is null if the upload has none of it."""
+    """The forecast totals of one period. A measure is null if the upload does not have it."""
 
     period: str = Field(examples=["2026-11"])
     start_date: datetime.date = Field(examples=["2026-11-01"])
     end_date: datetime.date = Field(examples=["2026-11-30"])
     days: int = Field(examples=[30])
     occasions: list[str] = Field(examples=[["Black Friday"]])
-    """Those of `result.demand.occasions` that touch the period."""
+    """The names of the holidays and own events in `result.demand.occasions` that overlap the
+    period."""
     season_seen: bool
-    """The data holds this time of year. If not, the figures know nothing of its season."""
+    """True if the data covers this time of year. If not, the forecast misses any seasonal peak."""
     elasticity: float = Field(examples=[0.17])
     """The percentage change in the next 365 days' clicks, for 1% more impressions in the period."""
     impressions: Range
@@ -48,12 +50,12 @@ class ForecastPeriod(Schema):
 
 
 class Forecast(Schema):
-    """What will come if the campaigns are run as they have been."""
+    """The totals to expect if the campaigns run as before, or with the given `budget`."""
 
     level: float = Field(examples=[0.8])
     periods: list[ForecastPeriod]
     warnings: list[FitWarning]
-    """What the forecast could not know, or had to assume."""
+    """Reasons for caution, such as an assumption that the forecast had to make."""
     budget: float | None = Field(None, examples=[200000])
     """The total spend on which the figures are conditional. Null if none was given."""
     budget_note: str | None = Field(None, examples=[CAVEAT])

@@ -88,9 +88,9 @@ class GoogleRecord(Schema):
     )
     """Present only if the scope is `CAMPAIGN`."""
     start_date_time: str = Field(examples=["2026-11-27 00:00:00"])
-    """Inclusive."""
+    """When the period starts. This moment is included."""
     end_date_time: str = Field(examples=["2026-12-01 00:00:00"])
-    """Exclusive."""
+    """When the period ends. This moment is not included."""
 
 
 QueryT = TypeVar("QueryT", bound=PlatformQuery)

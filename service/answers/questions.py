@@ -93,25 +93,27 @@ class OutlookQuery(CalendarQuery):
     """The same as `CalendarQuery`, for the days after the fitted window."""
 
     start_date: datetime.date | None = None
-    """The first day of a range. By default the day after the window."""
+    """The first day of a range. The default is the day after the fitted data ends."""
     end_date: datetime.date | None = None
-    """The last day of a range, inclusive. By default 400 days after the window."""
+    """The last day of a range, inclusive. The default is 400 days after the fitted data ends."""
     by: Unit = "day"
-    """How to split the days asked for."""
+    """Give one result for each month, week or day."""
 
 
 class ForecastQuery(PeriodQuery):
     """Periods after the fitted window, and the coverage of their prediction intervals."""
 
     start_date: datetime.date | None = None
-    """The first day of a range. By default the day after the window."""
+    """The first day of a range. The default is the day after the fitted data ends."""
     end_date: datetime.date | None = None
-    """The last day of a range, inclusive. By default 400 days after the window."""
+    """The last day of a range, inclusive. The default is 400 days after the fitted data ends."""
     level: float = Field(0.8, gt=0, lt=1)
-    """The chance that what comes lies within the limits."""
+    """The probability that an actual total falls within its prediction interval, from `lower` to
+    `upper`."""
     budget: Budget | None = Field(None, examples=[200000])
-    """The total spend on all the days asked for, in the upload's currency. It is divided among the
-    periods as the cost forecast is, and the other measures are conditional on it."""
+    """The total to spend on all the selected days, in the upload's currency. It is divided among
+    the periods in proportion to their forecast cost. The other measures are then a conditional
+    forecast for that spend, not the result of an experiment."""
 
 
 class Change(_DateSelection):

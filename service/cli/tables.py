@@ -55,7 +55,7 @@ def _paper_sections(fit: Fit, model: PaperModel) -> Iterator[RenderableType]:
     assert fit.result is not None
     units = wording.plural(fit.data.unit)
     yield from table(
-        ("Date", "Elasticity", *_UNCERTAINTY_HEADER, "Found again", ""),
+        ("Date", "Elasticity", *_UNCERTAINTY_HEADER, "Found again", "Caution"),
         [_point_row(point) for point in fit.result.points_of_impact],
     )
     parts = ("From the\nseason", "From single\ndays")

@@ -47,7 +47,7 @@ class Finding:
     importance: float = 0.0
     """The key by which the findings of one list are ranked. Each list defines its own unit."""
     amount: str = ""
-    """A sentence about how much the change adds up to: "About 500 more clicks a year."."""
+    """A sentence about how much the change adds up to: "That is about 500 more clicks a year."."""
 
     @property
     def sentence(self) -> str:

@@ -72,7 +72,7 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     page.get_by_text("More options").click()
     page.get_by_label("Share of days").fill("0.5")
     page.get_by_label("Method").select_option("daily")
-    expect(page.get_by_label("Check how sure")).to_be_hidden()
+    expect(page.get_by_label("Check whether the days")).to_be_hidden()
     page.get_by_label("Name", exact=True).fill("Autumn")
     assert_fits_every_screen(page, charts=0)
     upload(page, BLACK_FRIDAY_CSV)
@@ -81,7 +81,7 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     )
 
     page.get_by_label("Country").fill("us")
-    page.get_by_role("button", name="Fit again with its holidays").click()
+    page.get_by_role("button", name="Fit again with this country's holidays").click()
     expect(page.locator("#coming-up")).to_contain_text("Black Friday, 27 to 30 November 2026")
     assert_fits_every_screen(page, charts=1)
     for fold in page.locator("summary").all():
@@ -163,7 +163,7 @@ def test_the_example(page, embedded):
     page.goto(embedded.url)
     page.get_by_label("Country").fill("US")  # which the paper's methods would refuse
     page.get_by_label("Method").select_option("pes-es")
-    page.get_by_label("Check how sure").select_option("0")
+    page.get_by_label("Check whether the days").select_option("0")
     page.get_by_role("button", name="Try the example").click()
     expect(page.locator(".findings").first).to_contain_text("28 November 2025")
     expect(page.locator(".findings").last).to_contain_text("Strongest month")

@@ -48,8 +48,8 @@ def test_from_a_file_to_next_years_adjustments(deploy):
         "6 to 10 October 2025: the same impressions brought",
         "Twice the impressions went with 63% more clicks",
         "Conversions per click Black Friday, 28 November to 1 December 2025",
-        "Cost per click: no event",
-        "Rates to come, 2025-12-30 to 2027-02-02 Black Friday, 27 to 30 November 2026: conversions",
+        "Cost per click: no clear pattern",
+        "Expected changes in your rates, 2025-12-30 to 2027-02-02 Black Friday, 27 to 30 November 2026: conversions",
     ):
         assert phrase in printed
 
@@ -73,22 +73,34 @@ def test_the_story_of_an_account_fits_on_a_screen(deploy):
     assert len((done.stdout + done.stderr).splitlines()) <= 50
     assert re.match(
         r"November and December are your peak season.* Totals in the upload: impressions \d.* "
-        r"What is coming\? .* Is anything broken\? 11 to 19 August 2026.* Where did the same",
+        r"What is coming\? .* Is anything broken\? 11 to 19 August 2026.* When did my ads",
         " ".join(done.stdout.split()),
     )
     weeks = list(csv.DictReader((here.folder / "f.csv").read_text().splitlines()))
     assert (weeks[0]["start_date"], sum(int(w["days"]) for w in weeks)) == ("2026-12-21", 400)
 
 
-def test_the_files_are_written_even_if_nobody_reads(tmp_path):
-    (tmp_path / "a.csv").write_bytes(shop(n=5, p=40))
+def fit_into_closed_pipe(folder, *flags):
+    """Run `peses fit` as if `| head` had already ended."""
+    (folder / "a.csv").write_bytes(shop(n=5, p=40))
     reader, writer = os.pipe()
     os.close(reader)
-    command = ["fit", "a.csv", "--method", "daily", "--report", "r.html", "--forecast", "f.csv"]
+    command = ["fit", "a.csv", "--method", "daily", *flags]
     with os.fdopen(writer) as closed:
-        done = subprocess.run(
-            [PESES, *command], cwd=tmp_path, stdout=closed, stderr=subprocess.PIPE, check=False
+        return subprocess.run(
+            [PESES, *command], cwd=folder, stdout=closed, stderr=subprocess.PIPE, check=False
         )
+
+
+@pytest.mark.parametrize("flags", [[], ["--json"]])
+def test_a_failure_to_write_is_reported_even_if_nobody_reads(tmp_path, flags):
+    (tmp_path / "f.csv").symlink_to("nowhere/f.csv")
+    done = fit_into_closed_pipe(tmp_path, "--forecast", "f.csv", *flags)
+    assert (done.returncode, done.stderr) == (1, b"peses: f.csv: No such file or directory.\n")
+
+
+def test_the_files_are_written_even_if_nobody_reads(tmp_path):
+    done = fit_into_closed_pipe(tmp_path, "--report", "r.html", "--forecast", "f.csv")
     assert done.stderr == b""
     assert (tmp_path / "r.html").read_text().rstrip().endswith("</html>")
     assert len((tmp_path / "f.csv").read_text().splitlines()) == 1 + 14

@@ -117,7 +117,7 @@ def test_a_budget_that_cannot_be_forecast_loses_neither_the_fit_nor_the_report(d
     assert done.returncode == 1
     assert "--budget was not forecast. A budget needs the cost" in done.stderr
     assert "What is coming?" in done.stdout
-    assert "With cost in the data" in (here.folder / "r.html").read_text()
+    assert "upload a report with cost" in (here.folder / "r.html").read_text()
 
 
 @pytest.mark.parametrize(

@@ -42,10 +42,10 @@ def test_from_findings_to_downloads():
         s for s in page.top_findings if s.startswith("6 to 10 October 2025: the same impr")
     )
     assert percent(october) == pytest.approx(30, abs=5)
-    assert percent(page.card("Returns Twice the impressions")) == pytest.approx(62, abs=3)
+    assert percent(page.card("More volume Twice the impressions")) == pytest.approx(62, abs=3)
     black_friday = page.card("Event Black Friday, 28 November to 1 December 2025 the same clicks")
     assert percent(black_friday) == pytest.approx(80, abs=20)
-    assert "Cost per click: no event, step, weekday or month stands out" in page.text
+    assert "Cost per click: no clear pattern or change" in page.text
     assert re.search(r"Black Friday, 27 to 30 November 2026 Conversions per .* 1 year", page.text)
     for phrase in (
         "1 to 7 days",
@@ -67,10 +67,14 @@ def test_from_findings_to_downloads():
 def test_a_flat_calendar_has_only_its_returns(flat):
     page = Report(*flat)
     assert page.headline == "No weekday, season or holiday stands out in your clicks"
-    assert [card[:39] for card in page.cards] == ["Returns Twice the impressions went with"]
+    assert [card[:43] for card in page.cards] == ["More volume Twice the impressions went with"]
     assert page.top_findings == []
     assert len(page.visible_text.split()) < 300
-    for phrase in ("No event or lasting step", "No weekday stands", "names need a country"):
+    for phrase in (
+        "No event or lasting change",
+        "No weekday stands",
+        "fit again with your country",
+    ):
         assert phrase in page.text
     assert "they need conversions" in page.text
     assert not [name for name in page.downloads if "adjustments" in name]
@@ -89,7 +93,7 @@ def test_a_step_a_pause_and_closed_sundays_in_ad_groups():
     assert percent(page.top_findings[0]) == pytest.approx(-30, abs=4)
     for phrase in ("40 ad groups", "October 2025 no data", "Sundays no data", "Gaps are days"):
         assert phrase in page.text
-    assert "other ad groups? Yes" in page.text
+    assert "ad groups share these patterns? Yes" in page.text
 
 
 def test_two_years_tell_a_season_from_a_trend():
@@ -101,7 +105,7 @@ def test_two_years_tell_a_season_from_a_trend():
 
     fit, model, _ = fitted(shop(n=15, p=730, start=start, clicks=calendar), method="daily")
     season, trend = rate_reports(fit, model)[0].recurring
-    assert season.subject == "July, over 2 years"
+    assert season.subject == "July (average of 2 years)"
     assert percent(season.change) == pytest.approx(10, abs=4)
     assert percent(trend.change) == pytest.approx(30, abs=3)
 
@@ -118,7 +122,7 @@ def test_findings_are_ranked_by_what_is_at_stake():
 
 def test_too_few_clicks_give_no_finding():
     page = report(shop(n=5, p=28, rate=0.005, conversions=lambda day: 1, order_rate=0.5))
-    assert page.headline == "Too little data to tell"
+    assert page.headline == "Too little data to tell what drives your clicks"
     assert page.cards == page.top_findings == []
     assert {*page.downloads} == {"forecast-by-month.csv", "forecast-by-day.csv"}
     assert "Conversions per click: too little data to tell" in page.text
@@ -128,7 +132,7 @@ def test_too_few_conversions_give_no_adjustment():
     content = shop(conversions=between("2025-11-28", "2025-12-01", 3), order_rate=0.0004)
     page = report(content, country="US")
     assert "Conversions per click: too little data to tell" in page.text
-    assert "the conversions are too few to tell" in page.text
+    assert "there are too few conversions" in page.text
     assert not [name for name in page.downloads if "conversions" in name or "adjust" in name]
 
 
@@ -159,7 +163,7 @@ def test_one_keyword_and_a_known_date_that_is_ordinary():
     page = report(shop(n=1, p=28, rate=1), known_dates=["2025-09-10"], resamples=2)
     assert "no clear change" in page.card("Your date 10 September 2025")
     assert "1 keyword, 1 to 28 September 2025" in page.text
-    assert "too few keywords to hold any out" in page.text
+    assert "too few keywords to check that" in page.text
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 
 from service.example_account import account_csv
 from service.pages import wording
-from tests.support.accounts import account
+from tests.support.accounts import account, demand_of, monthly_budget
 from tests.support.daily import START, factors
 from tests.support.data import NO_REAL_CAMPAIGN, real_report
 from tests.support.platforms import assert_one_byte_order_mark
@@ -22,7 +22,7 @@ QUESTIONS = [
     "What drives my clicks?",
     "What is coming?",
     "Is anything broken?",
-    "Where did the same impressions or clicks do better?",
+    "When did my ads perform better or worse?",
 ]
 
 
@@ -43,7 +43,7 @@ def test_the_example_account_in_a_minute(example):
     assert len(example.visible_text.split()) <= 700
     assert re.search(
         r"Black Friday, 26 to 29 November 2027: expect 2\.2 times the clicks .* "
-        r"On your own past, .*"
+        r"Tested on your past data, .*"
         r"11 to 19 August 2026: looks like broken tracking .* "
         r"9 to 17 March 2026: looks like a pause",
         example.visible_text,
@@ -70,7 +70,7 @@ def test_one_sale_in_conversions_and_value_is_one_finding(example):
 
 
 def test_the_returns_of_cost_are_no_advice(example):
-    assert "Further clicks cost" not in example.text
+    assert "extra clicks cost" not in example.text
     assert "advertisers buy more of them when they are cheap" in example.text
 
 
@@ -98,7 +98,7 @@ def test_what_is_still_broken_comes_first():
         (
             {"clicks": between("2025-11-01", "2027", 2)},
             "Clicks rose by 98%, from 860 a day (1 September to 31 October 2025) "
-            "to 1,700 (since 1 November 2025)",
+            "to 1,700 a day (since 1 November 2025)",
         ),
     ],
 )
@@ -115,7 +115,7 @@ def test_the_table_marks_no_weekday_of_a_flat_account_that_is_off_at_weekends():
 def test_peaks_without_a_name_are_told_and_drawn():
     demand = factors(150, (40, 3, 4), (100, 2, 2))
     page = report(account(n=4, p=150, demand=demand, restless=0.3).csv())
-    assert re.fullmatch(r"10 to 12 February 2024: [45].* of the weeks around", page.headline)
+    assert re.fullmatch(r"10 to 12 February 2024: [45].* of the surrounding weeks", page.headline)
     assert "Another peak: 10 to 11 April 2024." in page.visible_text
     assert re.search("<svg.*?</svg>", page.html)[0].count(">Peak<") == 2
 
@@ -123,8 +123,34 @@ def test_peaks_without_a_name_are_told_and_drawn():
 def test_a_lasting_cut_is_the_headline_and_is_not_said_to_be_left_out():
     page = report(account(n=4, p=150, demand=factors(150, (110, 40, -0.98)), restless=0.3).csv())
     assert re.fullmatch(r"Clicks fell by 98%, .* \(since 20 April 2024\)", page.headline)
-    assert "takes the ongoing pause as the new level" in page.visible_text
+    assert "assumes that clicks stay as low as in the ongoing pause" in page.visible_text
     assert "left out of the findings" not in page.text
+
+
+@pytest.mark.parametrize(("days", "trickle"), [(182, 0), (178, 0), (182, 0.05)])
+def test_a_monthly_budget_that_runs_out_is_told_and_is_no_fall(days, trickle):
+    demand = monthly_budget(0, days, 8, 14, trickle)
+    page = report(account(n=4, p=days, demand=demand, restless=0.3).csv())
+    told = re.search(r"off for the last (\d+) days .* monthly budget runs out", page.visible_text)
+    assert 8 <= int(told[1]) <= 14
+    assert "Clicks fell" not in page.text
+
+
+@pytest.mark.parametrize(("days", "fewest", "most"), [(91, 8, 14), (121, 14, 20), (152, 12, 12)])
+def test_the_last_days_of_a_spent_budget_are_no_lasting_change(days, fewest, most):
+    drawn = account(n=4, p=days, demand=monthly_budget(0, days, fewest, most), restless=0.3)
+    assert demand_of(drawn)[0].changes == ()
+
+
+def test_ads_that_stay_off_after_a_spent_budget_are_a_fall():
+    demand = monthly_budget(0, 240, 3, 6) * factors(240, (210, 30, -1))
+    (fall,) = demand_of(account(n=4, p=240, demand=demand, restless=0.3))[0].changes
+    assert fall.lift == pytest.approx(-1, abs=0.001)
+
+
+def test_days_off_every_week_are_no_spent_budget():
+    page = report(shop(n=4, p=300, runs=lambda day: day.weekday() < 3))
+    assert "budget runs out" not in page.text
 
 
 def test_unusual_last_days_are_no_all_clear():
@@ -152,18 +178,22 @@ def test_a_fit_of_version_1_1_keeps_its_page(deploy):
     assert headline in client.get("/", headers=key).text
 
 
-# The plain daily totals give −27% for the Saturdays, +45% for the last four weeks, and −82%.
+# The plain daily totals give −27% for the Saturdays, +45% for the last four weeks, and −82%. They
+# give 2.41 times the clicks for the shop's Black Fridays, which the forecast shrinks to 2.08.
 @pytest.mark.parametrize(
     ("name", "headline", "phrases"),
     [
         (
             "shop",
             "November and December are your peak season: 2.8 times the clicks of an average day",
-            ["Black Friday, 26 to 30 November 2026: expect twice the clicks of the weeks around"],
+            [
+                "Black Friday brings 2.4 times the clicks of the surrounding weeks",
+                "Black Friday, 26 to 30 November 2026: expect 2.1 times the clicks",
+            ],
         ),
         (
             "mats",
-            "The last four weeks had 45% more clicks than the first four",
+            "The last four weeks had 45% more clicks than the first four weeks",
             [
                 "Twice the impressions went with 48% more clicks",
                 "Conversions per click: too little data to tell",
@@ -177,7 +207,7 @@ def test_a_fit_of_version_1_1_keeps_its_page(deploy):
         (
             "display",
             "Clicks fell by 82%, from 55,000 a day (1 to 30 April 2020) "
-            "to 9,700 (since 1 June 2020)",
+            "to 9,700 a day (since 1 June 2020)",
             [" 244 ad groups,", "From 1 June 2020: the same impressions brought 28% fewer clicks"],
         ),
     ],

@@ -99,7 +99,7 @@ def seasons(fit: MeasureFit) -> list[Contrast]:
         contrasts.append(
             Contrast(
                 "season",
-                f"{name}, over {len(years)} years",
+                f"{name} (average of {len(years)} years)",
                 lift,
                 stands_out(lift, len(repeated)),
                 days=(month_of_day == name) & _in_last_year(calendar),
@@ -112,7 +112,7 @@ def trend(fit: MeasureFit) -> Contrast:
     """Return the last year of data against the first."""
     first_year, last_year = _first_and_last_year(fit.calendar)
     lift = _mean_contrast(fit.calendar, [[_Term(1, last_year), _Term(-1, first_year)]])
-    name = "The last year against the first"
+    name = "The last 12 months compared with the first 12"
     return Contrast("trend", name, lift, stands_out(lift, 1), days=_in_last_year(fit.calendar))
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from estimator.daily.demand.day_of_month import days_of_month
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.occasions.coincidence import YearlyEffect
 from estimator.daily.spans import Span, moving_average
@@ -21,6 +22,10 @@ from estimator.types import Floats, Integers, Mask
 _WEEKS_AROUND = 3  # on each side. The median of six days ignores two that are unusual themselves
 _LOG_OFFSET = 2  # clicks added to each day before taking logs, so that a day of 0 is no outlier
 _FEWEST_CLICKS = 0.5  # a total of 0 counts as this, so that every ratio is finite
+# A monthly budget runs out on a different day each month. A closure at a month's end is put down to
+# it if it begins at most a week earlier than in one of the last few months. A judgement call.
+_EARLY_DAYS = 7
+_RECENT_MONTHS = 6
 
 
 @dataclass(frozen=True)
@@ -99,9 +104,23 @@ class ClickHistory:
         return logs
 
     def with_final_closure(self) -> Self:
-        """Return the history with the closed days at its end counted, as days of 0 clicks."""
+        """Return the history with the closed days at its end counted, as days of 0 clicks.
+
+        They are not counted if the month's budget may merely have run out.
+        """
+        if self._may_end_with_spent_budget():
+            return self
         is_final = self.closed & (np.arange(self.window.days) > self.days[-1])
         return replace(self, counted=self.counted | is_final, closed=self.closed & ~is_final)
+
+    def _may_end_with_spent_budget(self) -> bool:
+        """Return whether the ads stopped in the final month, about when they did in recent ones."""
+        days_before, days_after = days_of_month(self.window)
+        months = np.cumsum(days_before == 0)
+        is_last_of_month = np.diff(months[self.days], append=np.inf) > 0
+        *earlier, final = days_after[self.days[is_last_of_month]]  # each month's days left unused
+        longest = max(earlier[-_RECENT_MONTHS:], default=0) + _EARLY_DAYS
+        return bool(months[self.days[-1]] == months[-1] and final <= longest)
 
     def level(self, days: Integers) -> Level:
         """Return the mean clicks of these days, which are in order."""

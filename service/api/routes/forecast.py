@@ -22,10 +22,11 @@ _QUERY_PARAMETERS = query_parameters(ForecastQuery)
 
 @router.get("/fits/{id}/forecast", openapi_extra=_QUERY_PARAMETERS)
 async def get_forecast(caller: Caller, fit_id: FitId, request: Request) -> Forecast:
-    """Impressions, clicks, conversions, value and cost to expect on the 400 days after the window.
+    """Get the impressions, clicks, conversions, value and cost to expect in the next 400 days.
 
-    It needs `method=daily`. With `budget`, which needs cost in the upload, it is a conditional
-    forecast for that spend, and with `by=day` a pacing plan.
+    The forecast starts on the day after the data ends, and the fit needs `method=daily`. If the
+    upload has cost, `budget` forecasts what a given spend would bring. That is a conditional
+    forecast, not an experiment. Add `by=day` to get a pacing plan: the amount to spend each day.
     """
     model = await caller.model(fit_id)
     query = from_query(request, ForecastQuery)
@@ -37,6 +38,6 @@ async def get_forecast(caller: Caller, fit_id: FitId, request: Request) -> Forec
 
 @router.get("/fits/{id}/forecast.csv", response_class=CsvResponse, openapi_extra=_QUERY_PARAMETERS)
 async def download_forecast(caller: Caller, fit_id: FitId, request: Request) -> Response:
-    """The forecast, for a spreadsheet."""
+    """Download the response of `/forecast` as CSV."""
     forecast = await get_forecast(caller, fit_id, request)
     return csv_download(spreadsheets.forecast_csv(forecast), fit_id, "forecast")

@@ -1,4 +1,4 @@
-"""The daily report's charts of rates: the calendar, the outlook and the weekdays.
+"""The daily report's charts of rates by day, the outlook and the weekdays.
 
 Lifts are drawn on a logarithmic scale, so that a halving mirrors a doubling. The x coordinate of a
 day is its index in the window.
@@ -54,7 +54,7 @@ def calendar(report: RateReport) -> Markup:
     )
     changes = [contrast.lift for contrast in report.events_and_steps]
     paint = partial(_paint_curve, curve, changes, report.terms)
-    return chart(f"{report.terms.title}: the calendar", paint, canvas.WIDE, canvas.NARROW)
+    return chart(f"{report.terms.title} by day", paint, canvas.WIDE, canvas.NARROW)
 
 
 def outlook(reports: Sequence[RateReport]) -> tuple[Terms, Markup] | None:
@@ -68,7 +68,7 @@ def outlook(reports: Sequence[RateReport]) -> tuple[Terms, Markup] | None:
             terms = report.terms
             events = [event for event in report.fit.outlook.events if event.is_clear]
             paint = partial(_paint_curve, curve, events, terms)
-            return terms, chart(f"{terms.title}: the outlook", paint, canvas.WIDE, canvas.NARROW)
+            return terms, chart(f"{terms.title}, as expected", paint, canvas.WIDE, canvas.NARROW)
     return None
 
 

@@ -51,7 +51,7 @@ def headline(result: Result) -> str:
     if drivers:
         return drivers[0].sentence
     if result.daily.clicks.too_little_data:
-        return "Too little data to tell"
+        return "Too little data to tell what drives your clicks"
     if result.demand:
         return "No weekday, season or holiday stands out in your clicks"
     return _headline_without_demand(result.daily.clicks)
@@ -157,7 +157,7 @@ def _occasions(demand: Demand) -> Iterator[Finding]:
                 subject=occasion.name,
                 separator="",
                 lead_in="brings" if has_recurred else "brought",
-                change=wording.clicks_against("the weeks around", occasion.lift),
+                change=wording.clicks_against("the surrounding weeks", occasion.lift),
                 importance=_times_a_year(demand, occasion) * _days_in(occasion) * occasion.lift**2,
             )
 
@@ -183,7 +183,7 @@ def _peaks(demand: Demand) -> Iterator[Finding]:
                 label="Peak",
                 subject=wording.named_days(peak.name, peak.start_date, peak.end_date),
                 lead_in="",
-                change=wording.clicks_against("the weeks around", peak.lift),
+                change=wording.clicks_against("the surrounding weeks", peak.lift),
                 importance=_one_off_importance(demand, extra_clicks, _days_in(peak), peak.end_date),
             )
 
@@ -206,17 +206,17 @@ def _change_finding(demand: Demand, change: DemandChange) -> Finding:
         subject=f"Clicks {wording.rose_or_fell(change.lift)}",
         separator=",",
         lead_in="",
-        change=f"from {_level(demand, before, ' a day')} to {_level(demand, after)}",
+        change=f"from {_level(demand, before)} to {_level(demand, after)}",
         importance=_one_off_importance(demand, difference, days, after.end_date),
     )
 
 
-def _level(demand: Demand, level: DemandLevel, unit: str = "") -> str:
-    """Return "260 a day (14 May to 14 June 2026)", or for the latest "2 (since 14 July 2026)"."""
+def _level(demand: Demand, level: DemandLevel) -> str:
+    """Return "260 a day (14 May to 14 June 2026)", or "2 a day (since 14 July 2026)"."""
     is_latest = demand.average is not None and level.end_date >= demand.average.end_date
     since = f"since {wording.day(level.start_date)}"
     when = since if is_latest else wording.days(level.start_date, level.end_date)
-    return f"{wording.rounded(level.clicks_per_day, 2, decimals=1)}{unit} ({when})"
+    return f"{wording.rounded(level.clicks_per_day, 2, decimals=1)} a day ({when})"
 
 
 def _one_off_importance(demand: Demand, daily_clicks: float, days: int, end: date) -> float:
@@ -256,7 +256,7 @@ def _days_of_month(demand: Demand) -> Iterator[Finding]:
             label="Days of the month",
             subject=f"{numbers} of each month",
             lead_in="",
-            change=wording.clicks_against("its other days", days.lift),
+            change=wording.clicks_against("the other days", days.lift),
             importance=len(demand.months) * count * days.lift**2,
         )
 
@@ -283,7 +283,7 @@ def _trend(demand: Demand) -> Iterator[Finding]:
             separator="",
             lead_in="had",
             change=wording.clicks_against(
-                "a year before" if is_yearly else "the first four", trend.lift
+                "a year earlier" if is_yearly else "the first four weeks", trend.lift
             ),
             importance=_TREND_DAYS * excess**2,
         )
@@ -316,7 +316,7 @@ def _headline_without_demand(clicks: MeasureResult) -> str:
     clear = [change for change in changes if change.lower > 0 or change.upper < 0]
     failed_validation = clicks.held_out_gain is not None and clicks.held_out_gain <= 0
     if failed_validation or not clear:
-        return "No event or lasting step stands out in the clicks"
+        return "No event or lasting change stands out in your clicks"
     largest = max(clear, key=lambda change: abs(math.log1p(change.lift)))
     if isinstance(largest, Step):
         when = f"From {wording.day(largest.date)}"

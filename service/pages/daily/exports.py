@@ -45,7 +45,7 @@ def _forecast_csv(model: Model, query: ForecastQuery) -> str:
 
 def _outlook_caveat(model: Model, query: OutlookQuery) -> str:
     if calendars.get_measure_fit(model, query.measure).too_little_data:
-        return "too little data to tell, so do not act on it."
+        return "there is too little data, so do not act on this file."
     return ""
 
 

@@ -26,7 +26,7 @@ class ComingEvent(NamedTuple):
 
 @dataclass(frozen=True)
 class RateOutlook:
-    title: ClassVar[str] = "Rates to come"
+    title: ClassVar[str] = "Expected changes in your rates"
     googles_advice: ClassVar[str] = (
         "Google advises an adjustment only for a large change that lasts 1 to 7 days, since its "
         "bidding already follows seasons."
@@ -83,13 +83,10 @@ def _shown_events(report: RateReport) -> Iterator[RecurringEvent]:
 
 def _why_no_events(fit: Fit) -> str:
     if fit.options.events:
-        return "No coming event clearly changes the rates."
+        return "None of the coming events clearly changes your rates."
     if fit.options.country:
-        return "No holiday or shopping day clearly changes the rates."
-    return (
-        "Only events with a name can come back, and names need a country. Fit again with a "
-        "country, such as US."
-    )
+        return "No holiday or shopping day clearly changes your rates."
+    return "To see how coming holidays change your rates, fit again with your country, such as US."
 
 
 def _describe_adjustments(fit: Fit, reports: Sequence[RateReport]) -> tuple[bool, str]:
@@ -99,7 +96,7 @@ def _describe_adjustments(fit: Fit, reports: Sequence[RateReport]) -> tuple[bool
     if conversions is None:
         return False, f"{none}: they need conversions. Upload a report that has them."
     if conversions.has_too_little_data:
-        return False, f"{none}: the conversions are too few to tell. Send more days or campaigns."
+        return False, f"{none}: there are too few conversions. Upload more days or campaigns."
     if not fit.options.country and not fit.options.events:
         return False, f"{none} without a country or events of your own."
 
@@ -107,7 +104,7 @@ def _describe_adjustments(fit: Fit, reports: Sequence[RateReport]) -> tuple[bool
     criterion = f"clearly changes the conversion rate by {wording.share(query.min_lift)} or more"
     records = adjustments.records(conversions.model, query)
     if not records:
-        return False, f"{none}: no coming event {criterion}. Leave it to automatic bidding."
+        return False, f"{none}: no coming event {criterion}."
     count = wording.counted(len(records), "seasonality adjustment")
     already_past = adjustments.already_started_warning(records, date.today())
-    return True, f"{count}, for what {criterion}. {already_past}".strip()
+    return True, f"{count}, covering each event that {criterion}. {already_past}".strip()

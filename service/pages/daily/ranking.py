@@ -43,7 +43,7 @@ def _candidates(report: RateReport, totals: Mapping[Total, Floats]) -> Iterator[
         excess = _excess(contrast, daily, contrast.days)
         if not contrast.is_dated and _is_mostly_events(contrast, report.events_and_steps, daily):
             continue
-        amount = f"About {report.terms.difference(excess)}{_counting_period(contrast)}."
+        amount = f"That is about {report.terms.difference(excess)}{_counting_period(contrast)}."
         yield replace(
             finding,
             importance=abs(excess) / daily.sum() * _monetary_worth(report.measure, totals),
@@ -73,9 +73,11 @@ def _counting_period(contrast: Contrast) -> str:
     """Return the words for the time over which an amount is added up, if the subject lacks them."""
     if contrast.kind == "step":
         return f" in {round(int(contrast.days.sum()) / 7)} weeks"
+    if contrast.kind == "trend":
+        return " a year"
     if contrast.kind in ("weekday", "season"):
         window_days = len(contrast.days)
-        return " a year" if window_days >= YEAR_DAYS else " in all"
+        return " a year" if window_days >= YEAR_DAYS else " over the whole period"
     return ""
 
 

@@ -22,12 +22,12 @@ from worker.models import DailyModel
 
 # For each kind of contrast, the tag of its card and what its days are compared with.
 _LABEL_AND_REFERENCE: dict[Kind, tuple[str, str]] = {
-    "event": ("Event", "usual days"),
-    "step": ("Lasting step", "the days before"),
-    "weekday": ("Weekday", "the week's average"),
+    "event": ("Event", "ordinary days"),
+    "step": ("Lasting change", "the days before"),
+    "weekday": ("Weekday", "an average day of the week"),
     "month": ("Month", "the whole period"),
-    "season": ("Season", "the year around it"),
-    "trend": ("Trend", "the first twelve months"),
+    "season": ("Season", "the surrounding year"),
+    "trend": ("Trend", "the first 12 months"),
 }
 
 # The elasticity η counts as 1 within this distance: twice the exposure then brings 93% to 107%
@@ -75,7 +75,7 @@ class RateReport:
             return "too little data to tell"
         if self._returns_are_of_interest or self.dated or self.recurring:
             return ""
-        return "no event, step, weekday or month stands out"
+        return "no clear pattern or change"
 
     @cached_property
     def weekdays(self) -> list[Contrast]:
@@ -125,25 +125,26 @@ class RateReport:
         interval = wording.interval(2**returns.lower - 1, 2**returns.upper - 1)
         if not is_precise_enough(returns):
             return Finding(
-                label="Returns",
+                label="More volume",
                 subject=subject,
                 lead_in="",
                 change="too little data to tell",
                 certainty=(
-                    f"It could be anything from {interval}. More {self.units} or days would help."
+                    f"The change in {self.terms.outcome} could be anything from {interval}. "
+                    f"Upload more {self.units} or more days."
                 ),
                 is_doubtful=True,
                 measure=self.measure,
             )
         if self.measure == "cost":
             certainty = (
-                f"With 95% confidence, {interval}. That does not say what further clicks would "
-                "cost: advertisers buy more of them when they are cheap."
+                f"The 95% range is {interval}. This does not tell you what extra clicks would "
+                "cost, because advertisers buy more of them when they are cheap."
             )
         else:
-            certainty = f"{self._returns_verdict} With 95% confidence, {interval}."
+            certainty = f"{self._returns_verdict} The 95% range is {interval}."
         return Finding(
-            label="Returns",
+            label="More volume",
             subject=subject,
             separator="",
             lead_in="went with",
@@ -154,23 +155,23 @@ class RateReport:
 
     @property
     def validation_question(self) -> str:
-        return f"Does it hold on other {self.units}?"
+        return f"Do your {self.units} share these patterns?"
 
     @property
     def validation_answer(self) -> str:
         """What cross-validation on held-out keywords says about the fitted calendar."""
         gain = self.fit.held_out_gain
         if gain is None:
-            return f"Not checked: there are too few {self.units} to hold any out."
-        trial = f"Fitted to some {self.units} and tried on the others, the calendar"
+            return f"There are too few {self.units} to check that."
+        trial = f"Patterns found in some of your {self.units}"
         if gain <= 0:
-            return f"No. {trial} did no better than taking every day as alike. Do not plan by it."
+            return f"No. {trial} did not help to predict the others, so do not plan by them."
         if gain < _NEGLIGIBLE_GAIN:
-            return f"Barely. {trial} explained under 0.1% of their swings from day to day."
+            return f"Barely. {trial} explained under 0.1% of the others' daily ups and downs."
         share = f"{gain:.1%}" if gain < _GAIN_NEEDING_DECIMAL else f"{gain:.0%}"
-        answer = f"Yes. {trial} explained {share} of their swings from day to day."
+        answer = f"Yes. {trial} explained {share} of the others' daily ups and downs."
         if gain < _GAIN_NEEDING_REASSURANCE:
-            answer += f" That is usual: one {self.unit}'s day is mostly chance."
+            answer += f" A low figure is normal: one {self.unit}'s daily results are mostly chance."
         return answer
 
     @property
@@ -203,7 +204,7 @@ class RateReport:
             comparison = f"{self.terms.verb} about as much as"
         else:
             comparison = "did not clearly differ from"
-        return f"Further {self.terms.exposure} {comparison} the earlier ones."
+        return f"On average, the extra {self.terms.exposure} {comparison} the others."
 
     def _dated_finding(self, contrast: Contrast) -> Finding:
         """Describe an event or a step, with an event's stability if there were resamples."""
@@ -218,7 +219,10 @@ class RateReport:
         stability = self.model.stability_of(change) if self.measure == "clicks" else None
         if stability is None:
             return finding
-        found_again = f"Found again in {wording.share(stability)} of resamples."
+        found_again = (
+            f"Found again in {wording.share(stability)} of the searches on random samples of "
+            f"your {self.units}."
+        )
         return replace(
             finding,
             certainty=f"{finding.certainty} {found_again}",
@@ -234,7 +238,10 @@ class RateReport:
         finding = self._finding(largest, largest.name)
         for other in others:
             if other.lift.lift * largest.lift.lift < 0:
-                opposite = f"At the other end: {other.name}, {wording.percent(other.lift.lift)}."
+                opposite = (
+                    f"The largest opposite change is {wording.percent(other.lift.lift)}: "
+                    f"{other.name}."
+                )
                 return replace(finding, certainty=f"{finding.certainty} {opposite}")
         return finding
 
@@ -248,7 +255,7 @@ class RateReport:
             lead_in=self.terms.lead_in,
             change=self.terms.change_after_lead_in(lift.lift),
             tone=self.terms.tone(lift.lift),
-            certainty=f"With 95% confidence, {interval} against {reference}.",
+            certainty=f"The 95% range is {interval}, compared with {reference}.",
             measure=self.measure,
             contrast=contrast,
         )
@@ -257,7 +264,7 @@ class RateReport:
                 finding, lead_in="", change="no clear change", tone="plain", is_doubtful=True
             )
         if self._failed_validation:
-            doubt = f"But the calendar did not hold on held-out {self.units}."
+            doubt = f"But your {self.units} do not share these patterns, so this may be chance."
             return replace(finding, certainty=f"{finding.certainty} {doubt}", is_doubtful=True)
         return finding
 

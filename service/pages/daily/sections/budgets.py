@@ -24,7 +24,9 @@ from worker.models import DailyModel
 # Of the cost forecast. They differ clearly, yet mostly stay within the account's past spend.
 _MULTIPLES = (0.5, 1, 1.5)
 _FAR_MARK = "*"
-_FAR_NOTE = f"{_FAR_MARK} Far from any spend that you have had in as many days."
+_FAR_NOTE = (
+    f"{_FAR_MARK} Far from what you have ever spent in a period of this length, so less reliable."
+)
 
 
 class BudgetRow(NamedTuple):

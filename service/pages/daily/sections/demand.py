@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from estimator.campaign import Total
+from estimator.daily.budgets import days_without_budget
 from estimator.daily.contrasts.contrast import Contrast
 from estimator.daily.own_events import format_event
+from estimator.daily.warnings import is_from_before_1_3
 from estimator.periods import Period
 from service.pages import wording
 from service.pages.daily import drivers
@@ -21,11 +23,20 @@ class DemandSection(Section):
 
     @property
     def lead(self) -> str:
-        """The drivers other than the first, which is the headline."""
+        """The drivers other than the first, which is the headline, and any spent budget."""
         if self.result.demand is None:
             return ""
         others = drivers.find_drivers(self.result.demand)[1:]
-        return " ".join(f"{finding.sentence}." for finding in others)
+        return " ".join([*(f"{finding.sentence}." for finding in others), *self._spent_budget()])
+
+    def _spent_budget(self) -> Iterator[str]:
+        """Yield the sentences about a monthly budget that regularly runs out, if one does."""
+        if not is_from_before_1_3(self.model) and (days := days_without_budget(self.model)):
+            yield (
+                f"Your ads are usually off for the last {'day' if days == 1 else f'{days} days'} "
+                "of the month, probably because the monthly budget runs out. The forecast assumes "
+                "that this continues."
+            )
 
     @property
     def other_peaks(self) -> str:
@@ -63,8 +74,11 @@ class DemandSection(Section):
         if lead := f"{self.lead} {self.other_peaks}".strip():
             yield Paragraph(lead, depth=0)
         if self.example_event:
-            hint = f"Was a peak your own sale? Name it with --events {self.example_event}"
-            yield Paragraph(f"{hint}, and likewise the next one.", "note", depth=0)
+            hint = (
+                f"Was a peak your own sale? Name it with --events {self.example_event} and add "
+                "your next sale under the same name, so that the forecast includes it."
+            )
+            yield Paragraph(hint, "note", depth=0)
 
     def appendix(self) -> Iterator[Block]:
         if self.result.demand is None:
@@ -78,5 +92,5 @@ class DemandSection(Section):
             for contrast in (*self.weekdays, *self.months)
             if contrast.has_data
         ]
-        yield Heading("Clicks against the average day")
-        yield Table(("", "Lift", "95% limits"), rows)
+        yield Heading("Clicks compared with an average day")
+        yield Table(("Weekday or month", "Difference", "95% range"), rows)

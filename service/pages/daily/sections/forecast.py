@@ -79,7 +79,7 @@ class ForecastSection(Section):
         notes += [w.detail for w in by_month.warnings if w.code not in _TOLD_ELSEWHERE]
         last_day = self.model.window.end
         if date.today() - last_day > _MAX_DATA_AGE:
-            notes.append(f"It starts where the data ends, in {wording.month(last_day)}.")
+            notes.append(f"The forecast starts in {wording.month(last_day)}, where your data ends.")
         return ForecastText(
             measures=measures,
             months=rows[:shown],
@@ -99,8 +99,8 @@ class ForecastSection(Section):
     def why_no_budgets(self) -> str:
         """One short sentence in place of `budgets`."""
         if "cost" in self.model.measures and is_from_before_1_3(self.model):
-            return "Fit it again to see what a budget would bring."
-        return "With cost in the data, this would show what a budget brings."
+            return "Fit this upload again to see what a budget would bring."
+        return "To see what a budget would bring, upload a report with cost."
 
     @property
     def bidding_note(self) -> str:
@@ -124,7 +124,7 @@ class ForecastSection(Section):
             yield Paragraph(self.bidding_note)
 
     def _table(self, measures: Sequence[Total], months: Sequence[MonthRow]) -> Table:
-        header = [""]
+        header = ["Month"]
         for measure in measures:
             header += [measure.capitalize(), self.interval_heading]
         rows = [[month.name, *(text for cell in month.cells for text in cell)] for month in months]
@@ -163,7 +163,7 @@ def _describe_occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[st
             continue
         when = wording.named_days(occasion.name, occasion.start_date, occasion.end_date)
         if not occasion.years_seen:
-            yield when, "it has no past to learn from, so no change is assumed"
+            yield when, "your data has no earlier event of this name, so no change is forecast"
             continue
         within_forecast = Period(
             occasion.name,
@@ -171,11 +171,10 @@ def _describe_occasions(demand: Demand, forecast: Forecast) -> Iterator[tuple[st
             min(occasion.end_date, forecast.window.end),
         )
         daily_clicks = forecast.total(within_forecast).expected / within_forecast.days
-        comparison = wording.clicks_against("the weeks around", _expected_lift(occasion))
-        expectation = f"expect {comparison}, about {wording.rounded(daily_clicks, 2)}"
-        if within_forecast.days > 1:
-            expectation += " a day"
-        yield when, expectation
+        comparison = wording.clicks_against("the surrounding weeks", _expected_lift(occasion))
+        unit = "clicks a day" if within_forecast.days > 1 else "clicks"
+        total = f"a total of about {wording.rounded(daily_clicks, 2)} {unit}"
+        yield when, f"expect {comparison}, for {total}"
 
 
 def _expected_lift(occasion: DemandOccasion) -> float:
@@ -185,15 +184,16 @@ def _expected_lift(occasion: DemandOccasion) -> float:
 def _describe_shrinkage(demand: Demand) -> Iterator[str]:
     """Yield a sentence if the forecast expects clearly less of an occasion than it has shown."""
     if any(abs(o.lift) - abs(_expected_lift(o)) > _NOTABLE_SHRINKAGE for o in demand.occasions):
-        yield "Part of an occasion's past effect may be chance, so less of it is expected."
+        yield "Past peaks and dips may be partly chance, so the forecast expects smaller ones."
 
 
 def _describe_accuracy(demand: Demand) -> str:
     """Compare the backtest's error over four weeks with that of the four-week baseline."""
     if not demand.accuracy:
-        return "The data is too short to try the forecast on its own past."
+        return "There is too little data to test how accurate the forecast is."
     backtest = demand.accuracy[0]
     return (
-        f"On your own past, the forecast of four weeks' clicks was off by {backtest.error:.0%}, "
-        f"and a repeat of the last four by {backtest.plain_error:.0%}."
+        f"Tested on your past data, four-week click forecasts were off by {backtest.error:.0%} on "
+        "average. Simply repeating the previous four weeks was off by "
+        f"{backtest.plain_error:.0%}."
     )

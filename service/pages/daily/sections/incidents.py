@@ -52,12 +52,14 @@ class IncidentsSection(Section):
     @property
     def verdict(self) -> str:
         if not self.fit.options.find_incidents:
-            return "Pauses and broken tracking were not looked for."
+            return "You turned off the check for pauses and broken tracking."
         found = [incident for incident in self.model.incidents or () if incident.kind != "ignored"]
         if any(incident.is_new_level for incident in found):
-            verdict = "The forecast takes the ongoing pause as the new level."
+            verdict = "The forecast assumes that clicks stay as low as in the ongoing pause."
             if len(self.notices) > 1:
-                verdict += " The other days are left out of the findings and the forecast."
+                verdict += (
+                    " The other days listed here are left out of the findings and the forecast."
+                )
             return verdict
         if found:
             return "These days are left out of the findings and the forecast."
@@ -90,10 +92,11 @@ class IncidentsSection(Section):
                 f"{notice.when}: {notice.what}.", "alert" if notice.is_urgent else "normal"
             )
         hidden = len(self.notices) - len(shown)
-        closing = f"And {hidden} earlier. {self.verdict}" if hidden else self.verdict
+        closing = f"--full lists {hidden} more. {self.verdict}" if hidden else self.verdict
         if self.has_exclusions:
             closing += (
-                " --google-exclusions FILE and --microsoft-exclusions FILE write data exclusions."
+                " To make automatic bidding ignore the faulty conversions, write data exclusions "
+                "with --google-exclusions FILE or --microsoft-exclusions FILE."
             )
         yield Paragraph(closing, "note" if shown else "normal")
 

@@ -15,11 +15,19 @@ from service.pages.findings import Finding
 
 
 class RatesSection(Section):
-    title = "Where did the same impressions or clicks do better?"
+    title = "When did my ads perform better or worse?"
     anchor = "rates"
     template = "daily/rates.html"
-    causality_caveat = "This is what was observed, not the outcome of an experiment."
-    elasticity_caveat = "The returns cannot be told, so do not act on the elasticities."
+    causality_caveat = "These are observations, not the outcome of an experiment."
+    elasticity_caveat = (
+        "There is too little data to tell what more impressions bring, so do not act on the "
+        "elasticities."
+    )
+    monthly_legend = (
+        "The difference is the month's clicks per impression compared with the whole period. An "
+        "elasticity of 0.1 means that 10% more impressions in that month went with about 1% more "
+        "clicks in the whole period."
+    )
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -29,7 +37,7 @@ class RatesSection(Section):
     def why_no_findings(self) -> str:
         """The sentence to show if `findings` is empty."""
         if self._clicks.has_too_little_data:
-            return "Too little data to tell."
+            return "There is too little data to tell."
         return "Nothing stands out clearly."
 
     @property
@@ -61,11 +69,12 @@ class RatesSection(Section):
         for finding in report.findings:
             # A finding with a plain tone claims no change, so it needs no mark of doubt.
             needs_mark = finding.is_doubtful and finding.tone != "plain"
-            yield Paragraph(f"{finding.sentence}.{' Doubtful.' if needs_mark else ''}")
+            yield Paragraph(f"{finding.sentence}.{' This is doubtful.' if needs_mark else ''}")
             yield Paragraph(finding.certainty, "note", depth=2)
         yield Paragraph(f"{report.validation_question} {report.validation_answer}")
         if report.measure == "clicks":
             yield self._elasticity_table()
+            yield Paragraph(self.monthly_legend, "note")
             if report.returns.is_doubtful:
                 yield Paragraph(self.elasticity_caveat)
 
@@ -75,12 +84,13 @@ class RatesSection(Section):
                 month.period,
                 wording.percent(contrast.lift.lift),
                 wording.interval(contrast.lift.lower, contrast.lift.upper),
-                *map(wording.four_decimals, (month.elasticity, month.lower, month.upper)),
+                wording.four_decimals(month.elasticity),
+                " to ".join(map(wording.four_decimals, (month.lower, month.upper))),
             )
             for contrast, month in self.monthly_elasticities
             if contrast.has_data
         ]
-        return Table(("Month", "Lift", "95% limits", "Elasticity", "Lower", "Upper"), rows)
+        return Table(("Month", "Difference", "95% range", "Elasticity", "95% range"), rows)
 
 
 def _outlook_text(outlook: RateOutlook) -> Iterator[Block]:
@@ -89,11 +99,11 @@ def _outlook_text(outlook: RateOutlook) -> Iterator[Block]:
         when = wording.named_days(event.name, event.start_date, event.end_date)
         interval = wording.interval(event.lower, event.upper)
         yield Paragraph(f"{when}: {terms.title.lower()} {wording.percent(event.lift)}.")
-        yield Paragraph(f"Seen {seen}. 95% limits {interval}.", "note", depth=2)
+        yield Paragraph(f"Seen {seen}. The 95% range is {interval}.", "note", depth=2)
 
     adjustments = outlook.adjustments_note
     if outlook.has_adjustments:
-        flags = "--google-adjustments FILE and --microsoft-adjustments FILE write them."
+        flags = "Write them to a file with --google-adjustments or --microsoft-adjustments."
         adjustments = f"{adjustments} {flags} {outlook.googles_advice}"
     for note in (outlook.why_no_events, outlook.outdated_warning, adjustments):
         if note:
