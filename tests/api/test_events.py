@@ -139,7 +139,8 @@ def test_the_command_line_prints_names_as_text_and_needs_no_country(deploy):
 def test_a_report_says_how_to_name_a_peak_until_it_has_a_name():
     unnamed = Report(*fitted(CSV, method="daily"))
     assert "Was a peak your own sale? Name it" in unnamed.visible_text
-    assert "Fit again with the option events , such as Sale:2024-" in unnamed.text
+    assert "its first and last day, like this: Sale:2024-" in unnamed.text
+    assert "Run peses fit again, with --events" in unnamed.text
     named = Report(*fitted(CSV, method="daily", events=[*TEXTS, "Launch:2024-12-01"]))
     assert "Name it" not in named.text
     assert named.headline.startswith(f"{NAME} brings")

@@ -106,20 +106,22 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
 
 
 def test_events_are_typed_on_the_front_page_and_changed_in_the_report(page, embedded):
-    sales = f"{MARKUP}:2025-09-20/2025-09-24\n{MARKUP}:2026-01-10/2026-01-12"
+    # The name ends up in the list of fits, where another test counts the occurrences of MARKUP.
+    name = MARKUP.replace("src=x", "src=y")
+    sales = f"{name}:2025-09-20/2025-09-24\n{name}:2026-01-10/2026-01-12"
     peaks = between("2025-09-20", "2025-09-24", 3), between("2025-11-03", "2025-11-07", 3)
     page.goto(embedded.url)
     page.get_by_text("More options").click()
     page.get_by_label("Your own events").fill(sales)
     upload(page, shop(n=12, swing=0.2, clicks=lambda day: peaks[0](day) * peaks[1](day)))
-    expect(page.locator("#coming-up")).to_contain_text(f"{MARKUP}, 10 to 12 January 2026: expect")
+    expect(page.locator("#coming-up")).to_contain_text(f"{name}, 10 to 12 January 2026: expect")
 
     page.get_by_text("Was a peak your own sale?").click()
     expect(page.get_by_label("Your own events")).to_have_value(sales)
     assert_fits_every_screen(page, charts=1)
-    page.get_by_label("Your own events").fill(f"{sales}\n{MARKUP}:2025-11-03/2025-11-07\n")
+    page.get_by_label("Your own events").fill(f"{sales}\n{name}:2025-11-03/2025-11-07\n")
     page.locator("#drivers").get_by_role("button", name="Fit again").click()
-    expect(page.locator("h1")).to_contain_text(f"{MARKUP} brings")
+    expect(page.locator("h1")).to_contain_text(f"{name} brings")
     expect(page.get_by_text("Was a peak your own sale?")).to_have_count(0)
     expect(page.locator("img")).to_have_count(0)
 

@@ -49,7 +49,8 @@ def test_from_a_file_to_next_years_adjustments(deploy):
         "Twice the impressions went with 63% more clicks",
         "Conversions per click Black Friday, 28 November to 1 December 2025",
         "Cost per click: no clear pattern",
-        "Expected changes in your rates, 2025-12-30 to 2027-02-02 Black Friday, 27 to 30 November 2026: conversions",
+        "Expected changes in your rates, 2025-12-30 to 2027-02-02 "
+        "Black Friday, 27 to 30 November 2026: conversions",
     ):
         assert phrase in printed
 
