@@ -11,6 +11,7 @@ import numpy as np
 from scipy.ndimage import percentile_filter
 
 from estimator.daily.demand.closures import REPEATS_OF_A_HABIT, Closures
+from estimator.daily.demand.day_of_month import days_of_month
 from estimator.daily.incidents.weekday_factors import weekday_factors
 from estimator.daily.occasions import Occasion
 from estimator.daily.spans import DAYS_AHEAD, runs_of
@@ -32,6 +33,13 @@ _SPARSE_WEEKS_UNTIL_OFF = 26
 _TRICKLE_SHARE = 0.17
 _NORMAL_PERCENTILE, _MONTH_DAYS = 75, 31
 _EARLY_DAYS = 7  # a budget may run out this much earlier than usual
+
+# A gap that ends with its month is put down to a monthly budget if at least this many months have
+# one, within so many days on either side of it. Chance seldom ends three gaps with a month.
+_BUDGET_GAPS, _BUDGET_GAPS_WITHIN_DAYS = 3, 125
+# A gap has another cause if the ads ran for less than a week of the month, or if it is more than
+# twice as long as each of the others. The search for incidents judges pauses by the same numbers.
+_LONGEST_BUDGET_GAP, _BUDGET_GAP_FACTOR = 24, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +110,7 @@ def _scheduled_weekdays(weekday: Integers, shown: Mask, left_out: Mask, weeks: i
 
 
 def unscheduled_gaps(window: Window, impressions: Floats, occasions: Sequence[Occasion]) -> Mask:
-    """(p,) the days without impressions that no weekly schedule or regular closure explains.
+    """(p,) the days without impressions that no schedule, closure or spent budget explains.
 
     A scheduled day off between two such days is marked too, so that one gap stays one run.
     """
@@ -112,10 +120,40 @@ def unscheduled_gaps(window: Window, impressions: Floats, occasions: Sequence[Oc
     on_schedule = ~_weekly_days_off(is_empty)
     closed = Closures(window, ~is_empty, on_schedule).all(occasions)
     gaps: Mask = is_empty & on_schedule & ~closed
+    gaps &= ~_gaps_of_a_spent_budget(window, is_empty, on_schedule, gaps)
     for start, stop in runs_of(is_empty):
         if len(days := start + np.flatnonzero(gaps[start:stop])):
             gaps[days[0] : days[-1]] = True
     return gaps
+
+
+def _gaps_of_a_spent_budget(
+    window: Window, is_empty: Mask, on_schedule: Mask, unexplained: Mask
+) -> Mask:
+    """(p,) the empty days at the end of a month, if nearby months end in such days too.
+
+    `Closures` marks only the days on which the budget is usually spent. This also covers the
+    months in which it ran out earlier. `unexplained` marks the empty days that are no closure.
+    """
+    _, days_left = days_of_month(window)
+    runs = []
+    for start, stop in runs_of(is_empty):
+        renewal = start + days_left[start] + 1  # the first day of the next month
+        ends_with_month = stop >= min(renewal, window.days) and not unexplained[renewal:stop].any()
+        is_short = renewal - start <= _LONGEST_BUDGET_GAP
+        if ends_with_month and is_short and on_schedule[start:renewal].any():
+            runs.append((start, renewal))
+
+    spent = np.zeros_like(is_empty)
+    for start, renewal in runs:
+        other_lengths = [
+            other_renewal - other_start
+            for other_start, other_renewal in runs
+            if 0 < abs(other_renewal - renewal) <= _BUDGET_GAPS_WITHIN_DAYS
+        ]
+        if 1 + len(other_lengths) >= _BUDGET_GAPS:
+            spent[start:renewal] = renewal - start <= _BUDGET_GAP_FACTOR * max(other_lengths)
+    return spent
 
 
 def _weekly_days_off(is_empty: Mask) -> Mask:

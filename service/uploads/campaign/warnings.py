@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from estimator.campaign import Campaign, keyword_blocks, sums_by
-from estimator.daily.demand.schedule import unscheduled_gaps
+from estimator.daily.demand.schedule import Schedule, unscheduled_gaps
 from estimator.daily.last_day import calendar_share, comparable_days, unfinished_share
 from estimator.daily.occasions import occasions_in
 from estimator.periods import Window
@@ -84,11 +84,13 @@ def _missing_days(window: Window, impressions: Floats, options: FitOptions) -> I
 def _unfinished_last_day(
     window: Window, impressions: Floats, clicks: Floats, options: FitOptions
 ) -> Iterator[FitWarning]:
-    """Warn if the last day falls further short than the calendar explains."""
+    """Warn if the last day falls further short than the calendar or a spent budget explains."""
     counted = comparable_days(impressions > 0, window.mask_of(options.own_events()))
     if unfinished_share(impressions, clicks, counted) is None:
         return  # most uploads end here, and need no list of holidays
     occasions = occasions_in(options.country, window, days_ahead=0)
+    # As in the fit, a trickle of impressions after a monthly budget has run out is no day with ads.
+    counted &= Schedule.of(window, impressions, np.zeros_like(counted), occasions).ran
     normal_share = calendar_share(window, impressions, counted, occasions)
     share = unfinished_share(impressions, clicks, counted, normal_share)
     if share is not None:
