@@ -166,12 +166,16 @@ class _Reader:
             name = response[0].source.name
             raise NoTableError(f"{name}: the JSON has no rows. Send a report by day.")
         try:
-            return self._parse(table)
+            file = self._parse(table)
         except LateColumnError:
             # Refund the rows of this attempt, so that they do not count twice towards the limit.
             rows_spent = rows_left_before - self._budget.remaining("rows")
             self._budget.spend("rows", -rows_spent)
             return self._read_json(response, scan_all_rows=True)
+        for document in response:
+            if document.choice_warning:
+                file.warn("may_be_cut_off", document.choice_warning)
+        return file
 
     def _parse(self, table: Table) -> ParsedFile:
         return read_table(infer_column_names(table, self._known), self._known, self._budget)

@@ -16,6 +16,7 @@ a *keyword report* if it has all the required columns and a keyword.
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import chain, groupby
 from typing import Any, Self
 
@@ -34,7 +35,12 @@ from service.uploads.formats.lazy_json import (
 from service.uploads.tables.json import shapes
 from service.uploads.tables.json.batches import TOO_MANY_KEYS, Batch, TooManyKeysError, flatten
 from service.uploads.tables.json.paging import Page, is_pagination_field
-from service.uploads.tables.json.sibling_lists import SiblingList, choose_report_lists
+from service.uploads.tables.json.sibling_lists import (
+    SiblingList,
+    choose_report_lists,
+    count_days,
+    is_ranking,
+)
 
 # The keys under which APIs commonly put their rows.
 _COMMON_ROW_KEYS = {
@@ -84,6 +90,16 @@ class _WrappedRows:
                 return not any(isinstance(value, list) for item in items for value in _leaves(item))
         return False
 
+    def is_ranking(self, known: HeaderMatcher) -> bool:
+        """Return whether the rows are known to name each keyword only once, over several days.
+
+        The rows of a single day also name each keyword once, but may be one of many daily files.
+        """
+        batch = self.first_batch
+        if batch is None or count_days(batch, known) < 2:
+            return False
+        return is_ranking(batch, known) and self.is_in_one_batch
+
     @classmethod
     def peek(cls, batches: Iterator[Batch], *containers: Any) -> Self:
         """Read the first batch to learn the header, and put the batch back."""
@@ -97,12 +113,14 @@ class JsonDocument:
     """One JSON file, whose rows can be read more than once.
 
     `pages` describes the wrappers that the latest call of `batches` has reached so far.
+    `choice_warning` is set if a list was chosen although another has more traffic.
     """
 
     def __init__(self, text: JsonText, known: HeaderMatcher) -> None:
         self.text = text
         self.source = text.source
         self.pages: dict[object, Page] = {}
+        self.choice_warning: str | None = None
         self._known = known
         self._objects_searched = 0
         # The latest list of column names. It is remembered because it may stand in an outer
@@ -295,10 +313,11 @@ class JsonDocument:
         container_keys = [key for key, value in members.items() if not is_scalar(value)]
         common_keys = [key for key in container_keys if key.lower() in _COMMON_ROW_KEYS]
 
-        # 1. A member with a common key, such as `rows`, is a keyword report.
+        # 1. A member with a common key, such as `rows`, is a keyword report. A ranking, such as the
+        #    top keywords, has to compete with the other members under rule 3.
         found = dict(self._search_members(members, common_keys))
         reports = {key: rows for key, rows in found.items() if known.is_keyword_report(rows.header)}
-        if reports:
+        if not all(rows.is_ranking(known) for rows in reports.values()):
             return reports
 
         # 2. The object's own fields form a keyword report's header, so it is a row.
@@ -316,12 +335,15 @@ class JsonDocument:
                 first_batch=rows.first_batch,
                 is_complete=rows.is_in_one_batch,
                 has_label=any(map(known.dimension_role, rows.envelope)),
+                read_again=partial(self._read_member_again, members, key),
             )
             for key, rows in found.items()
             if rows.first_batch
         }
-        if report_keys := choose_report_lists(lists, known):
-            return {key: found[key] for key in report_keys}
+        choice = choose_report_lists(lists, known, self.source)
+        if choice.keys:
+            self.choice_warning = self.choice_warning or choice.warning
+            return {key: found[key] for key in choice.keys}
 
         # 4. The object has a count and a label of its own, so it is a row, if an incomplete one.
         if any(map(known.is_count, own_header)) and any(map(known.dimension_role, own_header)):
@@ -349,6 +371,15 @@ class JsonDocument:
                     batches = shapes.with_pandas_index(wrapped.batches, members)
                     wrapped = _WrappedRows.peek(batches, value)
                 yield key, wrapped
+
+    def _read_member_again(self, members: dict[str, Any], key: str) -> Iterator[Batch]:
+        """Yield a member's rows through a second reader, so that its pages count only once."""
+        reader = JsonDocument(self.text, self._known)
+        reader._column_names = self._column_names
+        reader._objects_searched = self._objects_searched
+        for _, wrapped in reader._search_members(members, [key]):
+            yield from wrapped.batches
+        self._objects_searched = reader._objects_searched
 
     def _concatenate(self, rows_by_member: dict[str, _WrappedRows]) -> Iterator[Batch]:
         """Yield the rows of sibling members. Their keys become the column `date`, or else `key`."""
