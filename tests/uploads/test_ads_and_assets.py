@@ -38,7 +38,7 @@ class TestAssets:
         content = report(beside_each(header, range(count)), **columns)
         cause = refusal(content, method="daily")
         assert f'column "{header}"' in cause
-        assert "beside each of its assets" in cause
+        assert "listed for each of its assets" in cause
 
     @pytest.mark.parametrize("option", ["keyword_column", "ad_group_column"])
     def test_naming_the_column_does_not_hide_them(self, option):

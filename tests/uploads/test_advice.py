@@ -40,7 +40,7 @@ def test_daily_for_a_file_whose_keywords_were_not_recognised_names_their_column(
 
 def test_deleting_the_column_of_click_types_does_not_pass_unseen():
     rows = [[*row, kind] for row in ROWS for kind in ("Otsikko", "Linkki")]
-    assert "Deleting the column would not do" in refusal(as_csv([[*HEADER, "Click type"], *rows]))
+    assert "Deleting the column is not enough" in refusal(as_csv([[*HEADER, "Click type"], *rows]))
     (warning,) = read(as_csv([HEADER, *(row[:4] for row in rows)])).warnings
     assert "impressions repeat" in warning.detail
 

@@ -98,7 +98,7 @@ def test_thousands_are_told_by_the_whole_column_or_by_its_neighbours():
         ([("Cost", lambda x: "12%" if x == 12 else x)], '"12%"'),
         ([("Cost", lambda x: "1.2K" if x == 12 else x)], '"1.2K"'),
         ([("Cost", lambda x: german(x) if x == 12 else x)], '"12,00"'),
-        ([("Cost", lambda x: "1,234")], "thousands or for decimals"),
+        ([("Cost", lambda x: "1,234")], "either thousands or decimals"),
         ([("Cost", str), ("Spend", other)], "cost_column"),
         ([("Cost", str), ("Cost", other)], "Remove one"),
         ([("Cost", lambda x: 0)], "0 in every row"),
@@ -127,12 +127,15 @@ def test_a_column_can_be_named():
     content = table([("Cost", other), ("Kulut", str)])
     amounts = daily(content, cost_column="Kulut").inputs.campaign.amounts
     np.testing.assert_allclose(amounts["cost"], AMOUNTS)
-    assert "as value_column says" in refusal(content, value_column="Arvo")
+    assert "which value_column names" in refusal(content, value_column="Arvo")
 
 
 def test_every_file_must_have_the_measure_in_one_currency():
     first, second = table([("Cost (USD)", str)], ROWS[:100]), ROWS[100:]
-    assert "b.csv does not have" in daily(first, table([], second)).warnings[0].detail
+    assert (
+        "Other files have cost, but b.csv does not"
+        in daily(first, table([], second)).warnings[0].detail
+    )
     assert "mixed" in daily(first, table([("Cost (EUR)", str)], second)).warnings[0].detail
     total = daily(first, first, table([("Spend", str)], second)).inputs.campaign.amounts["cost"]
     assert total.sum() == pytest.approx(AMOUNTS[:100].sum() + AMOUNTS[:140].sum())

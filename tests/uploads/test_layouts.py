@@ -62,7 +62,7 @@ def test_exports_keep_their_clicks_by_day(name):
 
 def test_a_first_page_is_refused():
     content = (EXPORTS / "cut" / "first-page.json.gz").read_bytes()
-    assert "`nextPageToken` says that more follows" in refusal(content)
+    assert "`nextPageToken` says that more pages follow" in refusal(content)
     assert read(gzip.decompress(content), b'{"results": []}').summary.days == 41
 
 
@@ -192,7 +192,10 @@ def test_midnight_in_utc_is_no_shift():
 def test_a_date_format_that_spells_the_time_is_obeyed_aloud():
     content, form = in_utc("Asia/Tokyo"), "%Y-%m-%dT15:00:00.000Z"
     assert read(content, date_format=form).summary.start_date == date(2025, 2, 28)
-    assert "Without it, it is 2025-03-01" in warned(content, date_format=form)["dates_shifted"]
+    assert (
+        "leave out date_format to read it as 2025-03-01"
+        in warned(content, date_format=form)["dates_shifted"]
+    )
 
 
 def test_hours_are_not_taken_for_a_time_zone():

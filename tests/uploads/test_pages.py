@@ -81,12 +81,12 @@ def test_the_last_page_may_be_empty(empty):
 
 def test_totals_show_a_missing_middle_page_and_count_nested_keywords():
     first, _, last = pages("totalRows")
-    assert "600 rows, and 399 came" in refusal(dumped(first), dumped(last))
+    assert "600 rows, but the upload has 399" in refusal(dumped(first), dumped(last))
     halves = [
         dumped({"data": {"row": half}, "pagination": {"totalResults": 12, "startIndex": 6 * n}})
         for n, half in enumerate(in_parts(apple_keywords(CAMPAIGN.rows()), 6))
     ]
-    assert "12 rows, and 6 came" in refusal(halves[0])
+    assert "12 rows, but the upload has 6" in refusal(halves[0])
     assert_same_figures(read(*halves), CAMPAIGN)
 
 

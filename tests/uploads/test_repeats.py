@@ -47,7 +47,9 @@ def test_an_unknown_segment_is_added_up_and_named():
 def test_copied_rows_are_pointed_out_even_beside_a_known_segment():
     rows = halves("Mobile", "Tablet")
     (warning,) = read(table(["Device"], rows + rows[:30])).warnings
-    assert all(words in warning.detail for words in ("30 rows", "No column", "impressions repeat"))
+    assert all(
+        words in warning.detail for words in ("30 rows", "in no column", "impressions repeat")
+    )
 
 
 def test_one_id_under_two_names_on_one_day_names_the_column():
@@ -153,7 +155,7 @@ def test_destroyed_keywords_are_refused_if_they_merge_and_else_pointed_out(text)
     def destroyed(count):
         return table([], ([text if k < count else k, *rest] for k, *rest in NUMBERED))
 
-    assert f'made "{text}" of several keywords' in refusal(destroyed(2))
+    assert f'turned several keywords into "{text}"' in refusal(destroyed(2))
     upload = read(destroyed(1))
     assert (figures_of(upload), warning_codes(upload)) == (FIGURES, ["damaged_names"])
 

@@ -84,7 +84,7 @@ def test_unknown_headers_can_be_named():
         (1, "", "is not a date"),
         (1, "1970-01-01", "stretches the data"),
         (1, "9999-12-31", "stretches the data"),
-        (0, "", "is no keyword"),
+        (0, "", "is not a keyword"),
     ],
 )
 @pytest.mark.parametrize(("write", "place"), [(as_csv, "a.csv, line 102"), (workbook, "row 102")])
@@ -254,7 +254,7 @@ def test_json_takes_null_days_daily_clicks_and_covariates():
         ({"impressions": [True] * 40}, "true or false"),
         ({"clicks": 1.5}, "clicks: Input should be a valid integer"),
         ({"clicks": None}, "clicks is missing"),
-        ({"keyword": "keyword 0"}, "keywords[0] too"),
+        ({"keyword": "keyword 0"}, "duplicate of keywords[0]"),
         ({"click": 1}, "no such field"),
     ],
 )
@@ -270,7 +270,7 @@ def test_a_bad_json_keyword_is_found(change, cause):
     ("change", "cause"),
     [
         ({"keywords": "all"}, "a list `keywords`"),
-        ({"keywords": [[1], *CAMPAIGN.json()["keywords"]]}, '"[1]" stands where'),
+        ({"keywords": [[1], *CAMPAIGN.json()["keywords"]]}, '"[1]" is not an object'),
         ({"start_date": "15/07/2025"}, "start_date"),
     ],
 )

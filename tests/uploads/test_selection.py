@@ -41,7 +41,7 @@ def test_daily_takes_sparse_keywords_and_pauses_without_a_grid():
     assert [keyword.keyword for keyword in upload.dropped] == ["never shown"]
     assert len(upload.inputs.campaign.days) == len(rows) - 1
     assert upload.inputs.steady is upload.inputs.campaign.undated_clicks is None
-    assert "08-01 to 2025-08-03, 2025-08-09. Those days count as a pause" in str(upload.warnings)
+    assert "08-01 to 2025-08-03, 2025-08-09. Those days are treated as" in str(upload.warnings)
 
 
 def test_what_daily_cannot_take():

@@ -39,7 +39,7 @@ def test_amounts_are_read_by_day(body):
     ("cost", "cause"),
     [
         (None, "keywords[7]: cost is missing"),
-        ([1.5] * 39, "keywords[7]: cost must be a list for 40 days"),
+        ([1.5] * 39, "keywords[7]: cost must be a list with one number for each of the 40 days"),
         (12.5, "keywords[7]: cost must be a list"),
         ({"amount": 1}, "keywords[7]: cost must be a list"),
         ([1] * 39 + ["$1"], "keywords[7]: cost[39]"),

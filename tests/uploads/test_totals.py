@@ -68,6 +68,6 @@ def test_a_row_of_totals_that_agrees_is_no_warning(footer):
 )
 def test_rows_that_add_up_to_more_than_the_total_are_a_warning(footer):
     found = warned(as_csv([HEADER, *ROWS, *footer]), method="daily", end_date=DAYS[15])
-    assert "clicks 600 against 400" in found["totals_exceeded"]
-    assert "cost 150 against 100" in found["totals_exceeded"]
+    assert "clicks 600 against a stated 400" in found["totals_exceeded"]
+    assert "cost 150 against a stated 100" in found["totals_exceeded"]
     assert "impressions" not in found["totals_exceeded"]

@@ -30,21 +30,25 @@ def require_days(window: Window, options: FitOptions) -> None:
     """Require a window that is long enough and contains all of the `known_dates`."""
     if window.days < MIN_DAYS:
         raise InvalidUploadError(
-            f"The window has {window.days} days ({window}), and a fit needs at least {MIN_DAYS}. "
-            "Send a longer report, ideally a year."
+            f"The data to fit has only {window.days} days ({window}), and a fit needs at least "
+            f"{MIN_DAYS}. Send a longer report, ideally a year, or widen start_date and end_date "
+            "if you set them."
         )
     for day in options.known_dates:
         if not window.start <= day <= window.end:
-            raise InvalidUploadError(f"The known date {day} is outside the window, {window}.")
+            raise InvalidUploadError(
+                f"The known date {day} is outside the window of the fit, {window}. Remove it from "
+                "known_dates, or send data that includes it."
+            )
 
 
 def require_clicks_by_day(received: UploadedData) -> None:
     """Reject files that give only each keyword's total clicks, which `method=daily` cannot use."""
     if undated := received.metadata.timeline.totals:
         raise InvalidUploadError(
-            f"{undated[0].file} gives total clicks, and method=daily needs clicks by day. Send a "
-            "row for each keyword and day, or in JSON a list of clicks for every keyword. "
-            "method=pes-es takes totals."
+            f"{undated[0].file} gives total clicks for each keyword, but method=daily needs "
+            "clicks by day. Send a row for each keyword and day, or in JSON a list of daily "
+            "clicks for every keyword. Otherwise change the method: method=pes-es takes totals."
         )
 
 
@@ -84,12 +88,15 @@ def require_keywords(
     window = campaign.window
     days_with_impressions = len(np.unique(campaign.days[campaign.impressions > 0]))
     if empty_days := window.days - days_with_impressions:
-        problem += f" {empty_days:,} days have no rows at all, so check for a stray date."
+        problem += (
+            f" {empty_days:,} days have no rows at all, so check whether a wrong date stretches "
+            "the report."
+        )
     dropped = keyword_filter.dropped_counts
     raise InvalidUploadError(
-        f"{problem} {dropped.too_few_days:,} have impressions on fewer than "
+        f"{problem} {dropped.too_few_days:,} keywords have impressions on fewer than "
         f"{keyword_filter.min_active_days} of the {window.days} days ({window}), and "
-        f"{dropped.no_clicks:,} have no clicks. {advice}, or join keywords with group_by."
+        f"{dropped.no_clicks:,} have no clicks. {advice}, or combine keywords with group_by."
     )
 
 
@@ -99,14 +106,16 @@ def require_variation(campaign: SteadyKeywords, options: FitOptions) -> None:
     if np.ptp(campaign.clicks) == 0:
         raise InvalidUploadError(
             f"The clicks do not vary: all {keyword_count:,} usable keywords have "
-            f"{campaign.clicks[0]}. Check that the right column was read."
+            f"{campaign.clicks[0]} clicks, so the model has nothing to explain. Check that the "
+            "right column was read, or name it with clicks_column."
         )
     # The model takes log(max(impressions, 1)), so it cannot distinguish 0 impressions from 1.
     lowest_by_day = np.maximum(campaign.impressions.min(0), 1)
     if (campaign.impressions.max(0) <= lowest_by_day).all():
         raise InvalidUploadError(
-            f"The impressions do not vary: all {keyword_count:,} usable keywords have the same on "
-            "every day. Check that the right column was read."
+            f"The impressions do not vary: on every day, all {keyword_count:,} usable keywords "
+            "have the same number of impressions. Check that the right column was read, or name "
+            "it with impressions_column."
         )
 
     known_days = [campaign.window.index_of(day) for day in options.known_dates]
@@ -116,8 +125,8 @@ def require_variation(campaign: SteadyKeywords, options: FitOptions) -> None:
     is_redundant = _redundant_columns(columns)
     if is_redundant.any():
         raise InvalidUploadError(
-            f"{names[is_redundant.argmax()]} is the same for every keyword, or repeats other "
-            "covariates or known dates, so it can have no coefficient. Leave it out."
+            f"{names[is_redundant.argmax()]} is the same for every keyword, or is collinear with "
+            "other covariates or known dates, so its effect cannot be estimated. Leave it out."
         )
 
 

@@ -67,9 +67,10 @@ def find_copies(rows: ParsedRows, groups: Integers) -> Copies | None:
 def copies_error(file: ParsedFile, header: str) -> InvalidUploadError:
     """Return the error for a file whose copied rows differ in the column `header`."""
     return file.source.error(
-        "rows that differ in this column repeat the same figures in full, as an ad's figures stand "
-        "beside each of its assets. Their sum would count everything several times. Download the "
-        "report without this column. Deleting it from the file would not do.",
+        "rows that differ in this column repeat the same figures in full, as when an ad's "
+        "figures are listed for each of its assets. Adding them up would count the traffic "
+        "several times. Download the report again without this column. Deleting it from the file "
+        "is not enough, because the repeated rows would remain.",
         column=header,
     )
 

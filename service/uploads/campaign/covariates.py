@@ -48,8 +48,9 @@ def choose_encodings(
     column_count = len(column_names(encodings))
     if column_count > _MAX_COLUMNS:
         raise InvalidUploadError(
-            f"The covariates make {column_count:,} columns, and the limit is {_MAX_COLUMNS}. Leave "
-            "out those with many different texts."
+            f"The covariates need {column_count:,} columns in the model, and the limit is "
+            f"{_MAX_COLUMNS}. A text covariate needs a column for each value but one, so leave "
+            "out those with many different values."
         )
     return encodings
 
@@ -82,7 +83,11 @@ def covariate_matrix(
         for keyword, text in zip(keywords, texts, strict=True):
             if text not in covariate.categories:
                 known = listed([quoted(category) for category in covariate.categories])
-                raise _error(covariate.name, keyword, f"is {quoted(text)}. The fit knows {known}.")
+                raise _error(
+                    covariate.name,
+                    keyword,
+                    f"is {quoted(text)}, a value that the fit has not seen. Use one of {known}.",
+                )
         for category in covariate.categories[1:]:
             columns.append([text == category for text in texts])
     # The reshape gives the matrix its number of rows even if it has no columns.
@@ -117,7 +122,7 @@ def _parse_numbers(name: str, keywords: Sequence[Keyword], texts: Sequence[str])
                 name,
                 keywords[first],
                 f"is {quoted(texts[first])}, which could be {with_point[first]:g} or "
-                f"{with_comma[first]:g}. Write it without thousands marks.",
+                f"{with_comma[first]:g}. Write it without thousands separators.",
             )
     return list(numbers)
 

@@ -56,8 +56,8 @@ def select_campaigns(received: UploadedData, requested: Sequence[str]) -> tuple[
         available = sorted({keyword.campaign or keyword.campaign_id for keyword in keywords} - {""})
         choices = listed([quoted(name) for name in available], _MAX_CAMPAIGNS_IN_MESSAGE)
         raise InvalidRequestError(
-            f"No campaign is called {quoted(unknown[0])}, as campaigns says. The data has "
-            f"{choices or 'none'}."
+            f"The option campaigns names {quoted(unknown[0])}, but the data has no such campaign. "
+            f"The campaigns found are {choices or 'none'}."
         )
 
     # Adding the id of each requested name lets either name find a campaign that was renamed.
@@ -119,7 +119,8 @@ def group_keywords(
             if len({received.covariates[index].get(name) for index in members}) > 1:
                 raise InvalidRequestError(
                     f"The covariate {quoted(name)} differs within {quoted(group_name.label)}, "
-                    f"which group_by={group_by} makes one. Leave out the covariate or group_by."
+                    f"whose keywords group_by={group_by} combines. A group needs one value, so "
+                    "leave out the covariate or group_by."
                 )
         positions[members] = position
         group_names.append(group_name)

@@ -72,9 +72,10 @@ def match_keywords(files: Sequence[ParsedFile]) -> MatchedKeywords:
         example = damaged_cells[0]
         files[0].warn(
             "damaged_names",
-            f"A spreadsheet has left {quoted(example.text)} in the column "
-            f"{quoted(files[0].columns[example.role])}, so keywords may be joined or split "
-            "wrongly. Send the report as it was downloaded.",
+            f"The column {quoted(files[0].columns[example.role])} has {quoted(example.text)} in "
+            "place of a name or an id, which happens when a spreadsheet saves the file. It was "
+            "read as written, so keywords may be merged or split wrongly. Send the report as it "
+            "was downloaded.",
         )
     unidentified = {cell.keyword_index: cell for cell in damaged_cells if cell.role in finest_roles}
     campaign_names = {
@@ -108,7 +109,8 @@ def _assign_positions(
             elif values != covariates[position]:
                 raise file.source.error(
                     f"{quoted(keyword.label)} has the covariates {quoted(values)} here and "
-                    f"{quoted(covariates[position])} earlier. It needs one value of each."
+                    f"{quoted(covariates[position])} earlier. Give each keyword one value of each "
+                    "covariate."
                 )
         file.positions = to_narrowest_dtype(np.array(positions))
     return keywords, covariates

@@ -89,7 +89,7 @@ class AmountResolver:
             gross_by_day = np.bincount(campaign.days, amounts[name])
             if net_by_day.min() < -_ZERO_TOLERANCE:
                 day = campaign.window.date_at(int(net_by_day.argmin()))
-                self._drop(name, f"The sum of {day} is negative. Correct that day's rows.")
+                self._drop(name, f"The total for {day} is negative. Correct that day's rows.")
                 del amounts[name]
             elif values.min() < -_ZERO_TOLERANCE:
                 scale_by_day = net_by_day.clip(min=0) / gross_by_day.clip(min=_ZERO_TOLERANCE)
@@ -97,8 +97,9 @@ class AmountResolver:
                 day = campaign.window.date_at(int(campaign.days[values.argmin()]))
                 self._warn(
                     "negative_amounts",
-                    f"A keyword has negative {name} on {day}. It was taken from the day's other "
-                    "keywords, so that their sum is right.",
+                    f"A keyword has negative {name} on {day}, perhaps from a correction. Each "
+                    "such amount was set to 0 and subtracted from the day's other keywords, so "
+                    "daily totals are unchanged. If it is a mistake, correct the row.",
                 )
         return replace(campaign, amounts=amounts)
 
@@ -118,7 +119,8 @@ class AmountResolver:
             choices = listed(list(dict.fromkeys(headers)), separator=" or ")
             self._warn(
                 "columns_unused",
-                f"No {name} column was recognised. If it is {choices}, name it with {name}_column.",
+                f"No {name} column was recognised, so the fit has no {name}. If that column is "
+                f"{choices}, name it with {name}_column.",
             )
 
     def _columns_in_one_currency(self, name: Amount) -> list[AmountColumn]:
@@ -141,8 +143,8 @@ class AmountResolver:
                 return columns
         mixed = listed([quoted(currency) for currency in sorted(currencies)])
         raise _UnusableAmountError(
-            f"The currencies are mixed: {mixed}. Name a converted column with {name}_column, or "
-            "upload each by itself."
+            f"The currencies are mixed: {mixed}. Use {name}_column to name a column that is "
+            "converted to one currency, or fit each currency separately."
         )
 
     def _currencies_including(self, columns: Sequence[AmountColumn]) -> set[str]:
@@ -188,7 +190,11 @@ class AmountResolver:
                 if np.isin(file.positions, other_file.positions).any():
                     raise _UnusableAmountError(f"{problem} Give every file the same column.")
         if problem:
-            self._warn("measures_differ", f"{problem} Both were read as {name}.")
+            self._warn(
+                "measures_differ",
+                f"{problem} Both were read as {name}. If they should count the same thing, give "
+                "every file the same column.",
+            )
 
     def _fill_empty_cells(self, name: Amount, values: Floats, clicks: Integers, place: str) -> None:
         """Replace NaN with 0 in `values`, in place, and report cells that look like missing data.
@@ -201,10 +207,13 @@ class AmountResolver:
         blocks = [(file, block) for file in self._files for block in file.blocks]
         keywords = np.concatenate([file.positions[block.keywords] for file, block in blocks])
         if gap := find_gap(name, values, clicks, keywords, self._row_ordinals()):
-            problem = f"{place}: it is empty {gap.where}, although there are clicks."
+            problem = f"{place}: the column is empty {gap.where}, although there are clicks."
             if gap.is_fatal:
                 raise _UnusableAmountError(f"{problem} Fill it in, or remove those rows.")
-            self._warn("empty_amounts", f"{problem} That was read as no {name}.")
+            self._warn(
+                "empty_amounts",
+                f"{problem} The empty cells were read as 0. If figures are missing, fill them in.",
+            )
         values[is_empty] = 0
 
     def _check_for_free_clicks(self, costs: Floats, clicks: Integers, place: str) -> None:
@@ -212,8 +221,9 @@ class AmountResolver:
         if days := find_days_without_cost(costs, clicks, self._row_ordinals()):
             self._warn(
                 "empty_amounts",
-                f"{place}: it is 0 from {days[0]} to {days[1]}, although there are clicks. That "
-                "was read as no cost. If the cost is missing, fill it in, or leave those days out.",
+                f"{place}: the cost is 0 from {days[0]} to {days[1]}, although there are clicks. "
+                "Those clicks were counted as free. If the cost is missing, fill it in, or leave "
+                "those days out.",
             )
 
     def _row_ordinals(self) -> Integers:
@@ -239,16 +249,28 @@ class AmountResolver:
             name, values * MICROS if was_divided else values, clicks, self._totals
         ):
             raise _UnusableAmountError(
-                f"{place}: some rows have about a million times as much for each click as others, "
-                "so they seem to be in micros. Write them all in the currency's unit."
+                f"{place}: some rows have about a million times as much per click as others, so "
+                "they seem to be in micros (millionths of a currency unit). Write all rows in "
+                "the same unit."
             )
-        size = f"{place}: {values.sum():,.0f} for {clicks.sum():,} clicks"
-        advice = 'If it is not, state the currency in a column or the header, as in "Cost (VND)".'
+        size = f"{place}: the total of {values.sum():,.0f} for {clicks.sum():,} clicks"
+        advice = (
+            "If the amounts are correct as written, state the currency in a column or in the "
+            'header, as in "Cost (VND)".'
+        )
         if are_micros(name, values, clicks, self._totals, currency_codes):
-            self._warn("micros_assumed", f"{size} seems to be in micros, and was divided. {advice}")
+            self._warn(
+                "micros_assumed",
+                f"{size} is so high that it seems to be in micros (millionths of a unit), and was "
+                f"divided by 1,000,000. {advice}",
+            )
             values /= MICROS
         elif name == "cost" and may_be_micros(values, clicks, self._totals, currency_codes):
-            self._warn("possible_micros", f"{size} may be in micros. If so, divide it. {advice}")
+            self._warn(
+                "possible_micros",
+                f"{size} was read as written, but may be in micros (millionths of a unit). If so, "
+                f"divide the column by 1,000,000. {advice}",
+            )
 
     def _drop(self, name: Amount, reason: str) -> None:
         self._totals[name] = 0
@@ -269,7 +291,8 @@ def _candidates_of_best_kind(name: Amount, files: Sequence[ParsedFile]) -> list[
     for file in files:
         if name not in file.amount_columns:
             raise _UnusableAmountError(
-                f"{file.source.name} does not have that measure for every keyword. Add it there."
+                f"Other files have {name}, but {file.source.name} does not. Add the column to "
+                "that file."
             )
     candidates_by_file = [file.amount_columns[name] for file in files]
     kinds_with_figures = {
@@ -280,8 +303,8 @@ def _candidates_of_best_kind(name: Amount, files: Sequence[ParsedFile]) -> list[
     }
     if not kinds_with_figures:
         raise _UnusableAmountError(
-            f"{candidates_by_file[0][0].place}: it is 0 in every row. If another column has the "
-            f"figures, name it with {name}_column."
+            f"{candidates_by_file[0][0].place}: the column is 0 in every row. If another column "
+            f"has the figures, name it with {name}_column."
         )
 
     best_by_file = []

@@ -74,8 +74,9 @@ def merge_campaigns(
         if _amounts_differ_much(values, is_kept):
             files[0].warn(
                 "measures_differ",
-                f"The files differ much in the {name} of the keyword-days that they share, and "
-                "the latest was used. Parts of one segmented report belong in one file.",
+                f"The files give very different {name} for the same keywords and days. The "
+                "figures of the file with the latest dates were used. If the files are segments "
+                "of one report, such as one for each conversion action, put them in one file.",
             )
     return rows.where(is_kept), conflicts
 

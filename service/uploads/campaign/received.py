@@ -145,8 +145,8 @@ def _keep_finest_unit(files: Sequence[ParsedFile]) -> tuple[list[ParsedFile], li
         if file.unit != finest.unit and file.source.container != "workbook":
             raise InvalidUploadError(
                 f"{finest.source.name} has a row for each {finest.unit.replace('_', ' ')}, but "
-                f"{file.source.name} for each {file.unit.replace('_', ' ')}. Send reports of one "
-                "kind."
+                f"{file.source.name} has one for each {file.unit.replace('_', ' ')}, so they "
+                "cannot be combined. Send reports of one kind."
             )
     kept = [file for file in files if file.unit == finest.unit]
     ignored_names = [file.source.name for file in files if file.unit != finest.unit]

@@ -38,14 +38,15 @@ _MAX_PAUSE_WITHIN_LOAD_MICROSECONDS = 60 * 10**6
 _MIN_SEGMENTS_WITH_SUM = 3
 
 _NAME_THE_COLUMN = (
-    " If it tells keywords apart, name it with keyword_column, match_type_column, ad_group_column "
-    "or campaign_column."
+    " If that column distinguishes keywords, name it with keyword_column, match_type_column, "
+    "ad_group_column or campaign_column."
 )
 _COLUMN_SPLITS_CONVERSIONS = (
-    "The column {} seems to split only conversions, so impressions, clicks and cost that repeat "
-    "were counted once, and so was a sum of conversions."
+    "The column {} seems to split only conversions, so the impressions, clicks and cost that "
+    "these rows repeat were counted once. A row that totals the others' conversions was not "
+    "added to them."
 )
-_NO_COLUMN_DIFFERS = "No column tells them apart, but for their figures."
+_NO_COLUMN_DIFFERS = "They differ in no column other than their figures."
 _PROBABLY_DUPLICATES = (
     " Their impressions repeat too, so these are probably counted more than once: download the "
     "report again, with one row for each keyword and day."
@@ -153,8 +154,9 @@ class RepeatedRows:
             self._file.skipped["superseded"] += superseded_count
             self._file.warn(
                 "repeated_rows",
-                f"{self._file.source.name}: {superseded_count:,} rows were loaded again later, as "
-                f"{quoted(self._file.columns['sync'])} shows. Only the latest sync was used.",
+                f"{self._file.source.name}: {superseded_count:,} rows have a newer version in the "
+                f"file, according to the load time in {quoted(self._file.columns['sync'])}. Only "
+                "the latest version of each was used.",
             )
         return rows[~is_superseded]
 
@@ -234,9 +236,9 @@ class RepeatedRows:
         if len(merged):
             cell = self._matched.unidentified[int(merged[0])]
             raise self._file.source.error(
-                f"a spreadsheet has made {quoted(cell.text)} of several keywords, which can no "
-                "longer be told apart. Download the report again, and send it without saving it "
-                "from a spreadsheet.",
+                f"a spreadsheet has turned several keywords into {quoted(cell.text)}, so they can "
+                "no longer be told apart. Download the report again, and send it without saving "
+                "it from a spreadsheet.",
                 column=self._file.columns[cell.role],
             )
 

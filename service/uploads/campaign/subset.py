@@ -59,8 +59,9 @@ def take_subset(
     possible_total = find_possible_total(campaign)
     if possible_total is not None:
         detail = (
-            f"{quoted(received.keywords[possible_total].label)} has more impressions than all "
-            "other keywords together on every day. If it is a row of sums, remove it."
+            f"{quoted(received.keywords[possible_total].label)} has at least as many impressions "
+            "as all other keywords together on every day. It was read as a keyword. If it is a "
+            "total, remove its rows, or the traffic is counted twice."
         )
         warnings.append(FitWarning(code="possible_sums", detail=detail))
 
@@ -86,7 +87,10 @@ def _warn_of_subtotals(keywords: Sequence[Keyword], is_subtotal: Mask) -> Iterat
     """Name the keywords that were removed as subtotals, unless a word such as "Total" says so."""
     labels = dict.fromkeys(keywords[index].label for index in np.flatnonzero(is_subtotal).tolist())
     if names := [quoted(label) for label in labels if not is_total_word(label)]:
-        detail = f"Left out as the sum of other keywords on every day: {listed(names)}."
+        detail = (
+            f"The rows of {listed(names)} were left out as totals, because their impressions "
+            "equal the sum of other keywords on every day."
+        )
         yield FitWarning(code="sums_skipped", detail=detail)
 
 
@@ -100,12 +104,14 @@ def _check_conflicts(received: UploadedData, window: Window) -> Iterator[FitWarn
     for conflict in conflicts:
         if not conflict.is_slight:
             raise InvalidUploadError(
-                f"{conflict.example}. The files disagree: download them again, or send files that "
-                "do not overlap. Parts of one segmented report belong in one file."
+                f"{conflict.example}. The files disagree by too much to be combined. Download "
+                "them again, or send files that do not overlap. If they are segments of one "
+                "report, such as one for each device, put them in one file."
             )
     if conflicts:
         yield FitWarning(
             code="figures_restated",
-            detail=f"The files differ a little on {len(conflicts):,} of the days that they share, "
-            f"and the one that reaches later was used. {conflicts[0].example}.",
+            detail=f"The files differ slightly on {len(conflicts):,} of the days that they share, "
+            "as happens when a platform revises its figures. The file with the latest "
+            f"dates was used. For example, {conflicts[0].example}.",
         )

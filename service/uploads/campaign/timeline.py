@@ -83,8 +83,9 @@ class Timeline(BaseModel):
         for undated in self.totals:
             if undated.start < first or last < undated.end:
                 raise InvalidUploadError(
-                    f"{undated.file}: its clicks are totals for all of its days, so they cannot be "
-                    f"cut to {window}. Send clicks by day, or leave out start_date and end_date."
+                    f"{undated.file}: its clicks are totals for all of its days, so they cannot "
+                    f"be limited to {window}. Send clicks by day, or leave out start_date and "
+                    "end_date."
                 )
         return window
 

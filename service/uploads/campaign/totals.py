@@ -67,12 +67,13 @@ def warn_if_totals_exceeded(file: ParsedFile, campaign: Campaign, matched: Match
         exceeds_every_group = 0 < stated.max() < computed - tolerance
         differs_from_their_sum = abs(stated.sum() - computed) > tolerance
         if exceeds_every_group and differs_from_their_sum:
-            excesses.append(f"{name} {computed:,.0f} against {stated.max():,.0f}")
+            excesses.append(f"{name} {computed:,.0f} against a stated {stated.max():,.0f}")
     if excesses:
         file.warn(
             "totals_exceeded",
-            f"{file.source.name}: the rows add up to more than its row of totals: "
-            f"{listed(excesses)}. Some may be counted twice, so download it without segments.",
+            f"{file.source.name}: the rows add up to more than the file's own row of totals: "
+            f"{listed(excesses)}. All rows were used, so some traffic may be counted twice. "
+            "Download the report again with no segment other than the day.",
         )
 
 

@@ -81,8 +81,9 @@ def read_trajectories(
     min_covered_days = window.days if received.metadata.lists_every_day else min_active_days
     if covered_days < min_covered_days:
         raise InvalidUploadError(
-            f"The data has {span.days} days ({span}), and the fit needs impressions for its own "
-            f"{window.days} ({window}). To plan another year, date it as the fit's."
+            f"The data has {span.days} days ({span}), but a prediction needs impressions for the "
+            f"{window.days} days of the fit ({window}). To predict another year, relabel its days "
+            "with the fit's dates."
         )
 
     all_keywords = np.ones(len(received.keywords), dtype=bool)
@@ -97,8 +98,8 @@ def read_trajectories(
         if is_sparse.any():
             detail = (
                 f"{int(is_sparse.sum()):,} keywords have impressions on fewer than "
-                f"{min_active_days} days. The fit saw none like them, so their predictions are "
-                "extrapolations."
+                f"{min_active_days} days. The model was fitted without such keywords, so their "
+                "predictions are extrapolations and less reliable."
             )
             warnings.append(FitWarning(code="sparse_keywords", detail=detail))
 

@@ -32,7 +32,10 @@ def about_files(files: Sequence[ParsedFile], ignored_names: Sequence[str]) -> It
     for code, detail in ChainMap(*(file.warnings for file in files)).items():
         yield FitWarning(code=code, detail=detail)
     if ignored_names:
-        detail = f"No keyword report by day was found in {listed(ignored_names)}."
+        detail = (
+            f"No keyword report by day was found in {listed(ignored_names)}, so that part of the "
+            "upload was skipped. If it should be read, upload it alone to see what it lacks."
+        )
         yield FitWarning(code="files_skipped", detail=detail)
 
     # Social platforms report both link clicks and all clicks, which should not be mixed.
@@ -40,15 +43,19 @@ def about_files(files: Sequence[ParsedFile], ignored_names: Sequence[str]) -> It
     header_by_kind = {is_link_click(header): header for header in click_headers}
     if len(header_by_kind) > 1:
         headers = listed([quoted(header) for header in header_by_kind.values()])
-        detail = f"The files count different clicks: {headers}. Give them the same column."
+        detail = (
+            f"The files count different clicks: {headers}. All were read as clicks, although link "
+            "clicks and all clicks are not comparable. Give every file the same column."
+        )
         yield FitWarning(code="measures_differ", detail=detail)
 
     roles_by_file = [file.columns.keys() & set(Keyword._fields) for file in files]
     if unshared_roles := set.union(*roles_by_file) - set.intersection(*roles_by_file):
         yield FitWarning(
             code="columns_differ",
-            detail=f"Only some files have {listed(sorted(unshared_roles))}, so keywords that "
-            "differ in nothing else were added up.",
+            detail=f"Only some files have a column for {listed(sorted(unshared_roles))}, so "
+            "keywords that differ in nothing else were added up. To keep them apart, give "
+            "every file the same columns.",
         )
 
 
@@ -57,7 +64,7 @@ def about_days(campaign: Campaign, options: FitOptions) -> Iterator[FitWarning]:
     window = campaign.window
     requested = options.start_date or window.start, options.end_date or window.end
     if requested != (window.start, window.end):
-        detail = f"The data does not reach start_date or end_date, so the window is {window}."
+        detail = f"The data does not reach start_date or end_date, so the fit covers only {window}."
         yield FitWarning(code="window_clipped", detail=detail)
 
     impressions = _sum_by_day(campaign, campaign.impressions)
@@ -73,11 +80,15 @@ def _missing_days(window: Window, impressions: Floats, options: FitOptions) -> I
     occasions = occasions_in(options.country, window, days_ahead=0)
     gaps = np.flatnonzero(unscheduled_gaps(window, impressions, occasions))
     if len(gaps):
-        consequence = "Those days count as a pause. " if options.method == "daily" else ""
+        consequence = (
+            ("Those days are treated as days on which the ads were off. ")
+            if options.method == "daily"
+            else ""
+        )
         yield FitWarning(
             code="missing_days",
-            detail=f"No keyword has impressions on {_format_days(gaps, window)}. "
-            f"{consequence}If the ads did run then, part of the report is missing.",
+            detail=f"No keyword has impressions on {_format_days(gaps, window)}. {consequence}If "
+            "the ads did run then, part of the report is missing, so download it again.",
         )
 
 
@@ -97,8 +108,8 @@ def _unfinished_last_day(
         yield FitWarning(
             code="last_day_unfinished",
             detail=f"The last day, {window.end}, has {share:.0%} of the impressions expected, so "
-            "it looks unfinished. If the report was made that day, set end_date to "
-            f"{window.date_at(window.days - 2)}.",
+            "it looks unfinished. If the report was downloaded during that day, leave the "
+            f"day out with end_date={window.date_at(window.days - 2)}.",
         )
 
 
@@ -147,8 +158,9 @@ def about_spellings(
             first, second = (_full_name(keywords[index]) for index in spellings[:2])
             yield FitWarning(
                 code="similar_keywords",
-                detail=f"{quoted(first)} and {quoted(second)} look alike and never share a day, "
-                "but were read as two keywords. If they are one, spell them alike.",
+                detail=f"{quoted(first)} and {quoted(second)} look alike and never have "
+                "impressions on the same day, but were read as two keywords. If they are "
+                "one keyword, use the same spelling in every row.",
             )
             return
 
@@ -164,7 +176,8 @@ def about_dropped_keywords(summary: DataSummary, min_active_days: int) -> Iterat
             code="keywords_dropped",
             detail=f"{dropped_count:,} of {summary.keywords_received:,} keywords were left out: "
             f"{summary.dropped.too_few_days:,} with impressions on fewer than {min_active_days} "
-            f"days, and {summary.dropped.no_clicks:,} with no clicks. The fit speaks for the rest.",
+            f"days, and {summary.dropped.no_clicks:,} with no clicks. The results describe only "
+            "the remaining keywords. To use every keyword, fit with method=daily.",
         )
     share = summary.clicks_used_share
     if share is not None and share < MIN_CLICKS_USED_SHARE:
@@ -173,6 +186,6 @@ def about_dropped_keywords(summary: DataSummary, min_active_days: int) -> Iterat
         yield FitWarning(
             code="few_clicks_used",
             detail=f"The {summary.keywords_used:,} keywords used have only {shown_share:.0%} of "
-            "the clicks, so the fit says little about the campaign. Use method=daily, which takes "
-            "every keyword, or join keywords with group_by.",
+            "the clicks, so the fit says little about the campaign. Use method=daily, "
+            "which takes every keyword, or combine keywords with group_by.",
         )

@@ -62,7 +62,7 @@ def reconcile_candidates(
         column = merged[definition]
         if has_mixed_currencies and measure != "conversions" and not column.is_converted:
             # The file does not name the currencies, so these words stand for them in messages.
-            column.currencies = column.currencies or {"one account's", "another's"}
+            column.currencies = column.currencies or {"one account's currency", "another account's"}
         for preferred in by_measure[measure]:
             if preferred.kind != column.kind and preferred.has_data:
                 _check_for_gaps(preferred, column, measure, blocks)
@@ -93,8 +93,11 @@ def _merge_equivalent(
             is_gap = (np.nan_to_num(merged.values) == 0) & ~np.isnan(other.values)
             merged.values = np.where(is_gap, other.values, merged.values)
         elif has_equal_rank:
-            cause = f"{merged.place}: it differs from {quoted(other.header)}."
-            merged.error = f"{cause} Remove one, or name one with {measure}_column."
+            cause = (
+                f"{merged.place}: the column differs from {quoted(other.header)}, although both "
+                f"should hold the {measure}."
+            )
+            merged.error = f"{cause} Remove one, or choose one with {measure}_column."
         else:
             _check_for_gaps(merged, other, measure, blocks)
     return merged
@@ -117,14 +120,14 @@ def _check_for_gaps(
     in_reference = reference.values > 0
     values = column.values[in_reference]
     ending = (
-        f"in which {quoted(reference.header)} has figures. Fill it in, or name one with "
+        f"in which {quoted(reference.header)} has figures. Fill it in, or choose a column with "
         f"{measure}_column."
     )
     # In a column that writes its zeros out, an empty cell is missing data.
     writes_zeros = (column.values == 0).any()
     empty_rows = np.isnan(values).sum()
     if writes_zeros and empty_rows:
-        column.error = f"{column.place}: it is empty in {empty_rows:,} rows {ending}"
+        column.error = f"{column.place}: the column is empty in {empty_rows:,} rows {ending}"
         return
 
     # Sorting the rows by date shows missing weeks, and sorting by keyword shows missing keywords.
@@ -137,7 +140,10 @@ def _check_for_gaps(
     for key_by_block in sort_keys:
         order = np.concatenate(key_by_block)[in_reference].argsort(kind="stable")
         if _has_improbable_empty_run(has_value[order]):
-            column.warning = f"{column.place}: it has nothing for whole keywords or weeks {ending}"
+            column.warning = (
+                f"{column.place}: the column was used, but it is 0 or empty for whole keywords or "
+                f"weeks {ending}"
+            )
             return
 
 

@@ -88,8 +88,11 @@ class AmountReader:
             line, cause = parser.error
             column.error = f"{source.location(line, header)}: {cause}. Correct the cell."
         elif (values := parser.values(default_separator)) is None:
-            cause = "its marks could stand for thousands or for decimals."
-            column.error = f"{column.place}: {cause} Write it with two or four decimals."
+            cause = (
+                "the point or comma in its numbers could separate either thousands or decimals, "
+                "as in 1,234."
+            )
+            column.error = f"{column.place}: {cause} Write the numbers with two or four decimals."
         else:
             column.values = values / MICROS if _is_in_micros(header, values) else values
         if measure != "conversions":

@@ -22,9 +22,9 @@ def resolve_date_order(columns: Sequence[Sequence[DateCell]], max_days: int) -> 
             for alternative in alternatives:
                 if cell.readings[alternative] != cell.readings[chosen]:
                     raise cell.error(
-                        f"could be {cell.readings[chosen]} or {cell.readings[alternative]}, and no "
-                        "other date tells which. Give date_format, such as DD/MM/YYYY or "
-                        "MM/DD/YYYY."
+                        f"could be {cell.readings[chosen]} or {cell.readings[alternative]}, and "
+                        "no other date shows whether the day or the month comes first. Give "
+                        "date_format, such as DD/MM/YYYY or MM/DD/YYYY."
                     )
         dates_by_file.append([cell.readings[chosen] for cell in cells])
     return dates_by_file
@@ -36,7 +36,10 @@ def _possible_orders(cells: Sequence[DateCell], max_days: int) -> set[str]:
     if not orders:
         most_common = max(ORDERS, key=lambda order: sum(order in cell.readings for cell in cells))
         outlier = next(cell for cell in cells if most_common not in cell.readings)
-        cause = "has day and month the other way round from the other dates. Write them all alike."
+        cause = (
+            "has day and month the other way round from the other dates. Write all dates in one "
+            "format."
+        )
         raise outlier.error(cause)
     _refuse_partly_swapped_dates(cells)
 
@@ -63,6 +66,7 @@ def _refuse_partly_swapped_dates(cells: Sequence[DateCell]) -> None:
     any_text_is_swappable = any({"dmy", "mdy"} <= cell.readings.keys() for cell in left_as_text)
     if converted and left_as_text and converted_are_swappable and not any_text_is_swappable:
         raise left_as_text[0].error(
-            "is text, but days up to the 12th are dates, so a spreadsheet has probably swapped "
-            "their day and month. Send the original file."
+            "is stored as text, while the days up to the 12th are stored as dates. A spreadsheet "
+            "has probably converted those and swapped their day and month. Send the file as it "
+            "was downloaded."
         )

@@ -77,7 +77,10 @@ class DecimalColumn:
             if is_invalid.any():
                 del self._blocks_by_separator[separator]
                 row = int(is_invalid.argmax())
-                cause = f"{quoted(texts[row])} is not a number like the others"
+                cause = (
+                    f"{quoted(texts[row])} is not a number in the same format as the column's "
+                    "other cells"
+                )
                 # The separator that fails later is probably the real one, so its error is kept.
                 self.error = max(self.error, (int(lines[row]), cause))
 

@@ -30,7 +30,7 @@ _REQUIRED_ROLES = ("date", "keyword", *COUNTS)
 _ROLES_WITH_AN_OPTION = (*_REQUIRED_ROLES, "match_type", "ad_group", "campaign", *AMOUNTS)
 _ADVICE_FOR_MISSING_ROLE = {
     "date": "segment the report by day",
-    "keyword": "use method=daily for a single series, download a keyword report",
+    "keyword": ("download a keyword report, use method=daily to fit the file as a single series"),
     "impressions": "add impressions to the report",
     "clicks": "add clicks to the report",
 }
@@ -227,7 +227,7 @@ class HeaderMatcher:
 
     def _describe_missing_role(self, role: str) -> str:
         if name := self._named_headers.get(role):
-            return f"No column is called {quoted(name)}, as {role}_column says."
+            return f"No column is called {quoted(name)}, which {role}_column names."
         advice = _ADVICE_FOR_MISSING_ROLE[role]
         return f"No {role} column: {advice}, or name one with {role}_column."
 
@@ -264,7 +264,7 @@ def covariate_column(table: Table, layout: Layout, name: str) -> int:
     if column is None:
         column = layout.roles.get(name)
     if column is None:
-        cause = f"no column is called {quoted(name)}, as covariates says."
+        cause = f"no column is called {quoted(name)}, which the option covariates names."
         raise table.source.error(f"{cause} {_describe_headers(table.header)}", table.header_line)
     return column
 

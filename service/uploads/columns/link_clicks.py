@@ -60,9 +60,9 @@ class LinkClickReader:
         if problem := self._problem or self._describe_missing_link_clicks():
             file.warn(
                 "columns_unused",
-                f"{file.source.name}: all clicks were read from {quoted(file.columns['clicks'])}, "
-                f"and not the link clicks of {quoted(header)}, because {problem}. Choose a column "
-                "with clicks_column.",
+                f"{file.source.name}: all clicks were read from {quoted(file.columns['clicks'])}. "
+                f"The link clicks in {quoted(header)} are normally preferred, but were not used "
+                f"because {problem}. To choose a column yourself, give clicks_column.",
             )
             return
         file.columns["clicks"] = header

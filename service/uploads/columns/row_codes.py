@@ -120,8 +120,8 @@ class RowCodeReader:
             click_types = listed(sorted(map(quoted, self._click_types)))
             raise self._file.source.error(
                 f"the report is split by click type ({click_types}), which repeats its "
-                "impressions. Download it again without that segment. Deleting the column would "
-                "not do.",
+                "impressions. Download it again without that segment. Deleting the column is not "
+                "enough, because the repeated rows would remain.",
                 column=self._file.columns["click_type"],
             )
 

@@ -244,7 +244,11 @@ class _TableReader:
             is_empty &= action_codes == UNSEGMENTED
         if is_empty.any():
             place = self._source.location(lines[is_empty.argmax()])
-            self.file.warn("empty_counts", f"Empty counts were read as 0. The first is at {place}.")
+            self.file.warn(
+                "empty_counts",
+                f"Empty cells of impressions or clicks were read as 0. The first is at {place}. "
+                "If figures are missing, fill them in.",
+            )
 
     def _register_keyword(self, text: str, line: int) -> int:
         """Return the index into `file.keywords` for a text of `_join_keyword_cells`, or `_INVALID`.
@@ -253,7 +257,10 @@ class _TableReader:
         """
         cells = text.split(_CELL_SEPARATOR)
         if len(text) > _MAX_KEYWORD_LENGTH:
-            cause = f"{quoted(max(cells, key=len))} is too long for a keyword. Check its quotes."
+            cause = (
+                f"{quoted(max(cells, key=len))} is too long for a keyword. Check the file for a "
+                "missing closing quote."
+            )
             raise self._source.error(cause, line)
         keyword = Keyword.of(dict(zip(self._keyword_columns, cells, strict=False)))
         if not self._keyword_columns:
@@ -309,6 +316,9 @@ class _TableReader:
                 seen.add(day)
                 file.dates.append(DateCell(name, day_readings, self._source, line, name))
             elif name[:1].isdigit():
-                cause = "it stands among the days, but is not a date. Correct or remove it."
+                cause = (
+                    "this header is among the columns of days, but is not a date. Correct the "
+                    "header, or remove the column."
+                )
                 raise self._source.error(cause, line, name)
         file.columns["impressions"] = f"{file.dates[0].text} … {file.header[last_column]}"

@@ -46,7 +46,10 @@ def convert_to_local_dates(file: ParsedFile, date_format: str | None) -> None:
             utc_offset != first_offset_of_day
             or max(offsets) - min(offsets) > _DAYLIGHT_SAVING_SHIFT
         ):
-            cause = "has another time of day than the dates before it. Segment the report by day."
+            cause = (
+                "has a different time of day from the dates before it, so the rows do not seem "
+                "to be daily totals. Segment the report by day."
+            )
             raise cell.error(cause)
         file.dates[index] = replace(cell, readings=local_readings, time_of_day=timedelta())
         # Noon needs no warning, except in UTC, where it may be midnight in New Zealand.
@@ -54,7 +57,8 @@ def convert_to_local_dates(file: ParsedFile, date_format: str | None) -> None:
             file.warn(
                 "dates_shifted",
                 "The dates are not at midnight, so they may be local days written in another "
-                f"time zone, such as UTC. {cell} was read as {min(local_readings.values())}.",
+                f"time zone, such as UTC. {cell} was read as {min(local_readings.values())}. If "
+                "that is the wrong day, write the dates without a time.",
             )
     # A cell that still has a time belongs to a skipped row, such as a footer. It is overwritten
     # and not removed, because the rows refer to the dates by index.
@@ -72,5 +76,9 @@ def _warn_if_format_ignores_time(file: ParsedFile) -> None:
     first = file.dates[0]
     if not first.time_of_day and _shift_to_local_date(parse_timestamp(first.text).time_of_day):
         day = min(first.readings.values())
-        detail = f"{first} was read as {day}, as date_format says."
-        file.warn("dates_shifted", f"{detail} Without it, it is {day + timedelta(days=1)}.")
+        detail = f"{first} was read as {day}, because date_format ignores its time of day."
+        file.warn(
+            "dates_shifted",
+            f"{detail} If it is a local midnight written in UTC, leave out date_format to read it "
+            f"as {day + timedelta(days=1)}.",
+        )

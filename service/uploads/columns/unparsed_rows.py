@@ -184,7 +184,9 @@ class UnparsedRows:
             if _parse_count(row[column]) == INVALID_COUNT:
                 advice = "Correct the cell, or download the report again."
                 return error_at(column, f"{explain_invalid_count(row[column])}. {advice}")
-        return error_at(self._label_columns[0], "is no keyword. Fill it in, or remove the row.")
+        return error_at(
+            self._label_columns[0], "is not a keyword. Fill in the keyword, or remove the row."
+        )
 
 
 def _parse_count(text: str) -> int:

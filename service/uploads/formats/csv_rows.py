@@ -55,7 +55,11 @@ class RowParser:
         unfinished = b""  # the start of a record that continues in the next chunk
         for chunk in filter(None, chunks):
             if not chunk.endswith(b"\n"):
-                cause = f"a line is longer than {CHUNK_BYTES >> 20} MB. Send a keyword report."
+                cause = (
+                    f"a line is longer than {CHUNK_BYTES >> 20} MB, which is too long for a row "
+                    "of a report. Check that this is the right file, and that its rows end in "
+                    "line breaks."
+                )
                 raise self._source.error(cause, self._next_line + chunk.count(b"\n"))
             block = None if unfinished else self._parse_with_polars(chunk)
             if block is None:

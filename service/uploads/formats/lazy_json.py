@@ -198,7 +198,9 @@ class JsonText:
                     end = offset + int(scan.positions[-1]) if is_closed else self._end
                     container.pieces.append(range(offset, end))
                     if self._read(end, end + 1) != _CLOSERS[opener]:
-                        raise self._syntax_error("a bracket closes nothing", end)
+                        raise self._syntax_error(
+                            "a closing bracket has no matching opening bracket", end
+                        )
                     return container, end + 1
 
                 if len(scan.splits):  # all complete members in the window become one piece
@@ -213,7 +215,7 @@ class JsonText:
                 else:  # the window ends inside a long string
                     window_bytes *= 2
                     if window_bytes > _MAX_VALUE_BYTES:
-                        raise self._syntax_error("a text does not end", offset)
+                        raise self._syntax_error("a string has no closing quote", offset)
         except InvalidUploadError:
             # Counting brackets notices a mistake long after its cause. Parsing the earlier pieces
             # raises an error with the exact position, if the cause lies in one of them.
@@ -261,7 +263,7 @@ class JsonText:
             column = len(part) - part.rfind(b"\n") if b"\n" in part else column + len(part)
         place = f"byte {column:,} of line {line:,}"
         return self.source.error(
-            f"the JSON is not valid at {place} ({cause}). Check that it is whole."
+            f"the JSON is not valid at {place} ({cause}). Correct it, or download the file again."
         )
 
 

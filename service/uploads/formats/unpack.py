@@ -125,7 +125,10 @@ def _unzip(source: Source, budget: Budget, is_needed: ColumnFilter, depth: int) 
         raise budget.exceeded("unpacked_bytes")
     for member in members:
         if member.flag_bits & _ZIP_ENCRYPTED_FLAG or member.compress_type > zipfile.ZIP_DEFLATED:
-            cause = "the zip has a password or an unusual compression. Zip it plainly."
+            cause = (
+                "the zip has a password or an unsupported compression method. Unpack it and send "
+                "the report, or zip it again without a password."
+            )
             raise source.error(cause)
     if _WORKBOOK_MEMBERS & set(archive.namelist()):
         yield from convert_to_csv(source, "workbook", budget, is_needed)
@@ -171,7 +174,8 @@ def _decompressed(
                 if file.tell() > max(_RATIO_EXEMPT_BYTES, max_plausible_bytes):
                     raise TooLargeError(
                         f"{source.name} unpacks to over {_MAX_COMPRESSION_RATIO} times its size, "
-                        "which no report does. Check the file, or send it unpacked."
+                        "which is far more than a report normally does. Check the file, or send "
+                        "it unpacked."
                     )
         yield file
 

@@ -130,7 +130,10 @@ class _Reader:
 
         require_all_pages(page for document in report_documents for page in document.pages.values())
         if reports and all(map(_fills_search_console_pages, reports)):
-            remark = f"{reports[-1].source.name} ends where a full page of Search Console does"
+            remark = (
+                f"{reports[-1].source.name} has exactly as many rows as full pages of a Search "
+                "Console response"
+            )
             reports[-1].warn("may_be_cut_off", f"{remark}, {_TRUNCATION_ADVICE}")
         return outcomes
 
@@ -148,13 +151,18 @@ class _Reader:
             if "".join(header.names).isascii() or not starts_in_a_code_page(source):
                 raise
             # The names may be unknown only because they were decoded with the wrong code page.
-            advice = "If they look garbled, give the file's code page, such as encoding=cp1250."
+            advice = (
+                "If these headers look garbled, give the file's encoding, such as encoding=cp1250."
+            )
             raise NoTableError(f"{error} {advice}", error.recognized) from None
 
         file = self._parse(text.table(header))
         row_count = header.end + file.rows_read
         if row_count in _SPREADSHEET_ROW_LIMITS:
-            remark = f"{source.name} has {row_count:,} rows, which is all that a spreadsheet holds"
+            remark = (
+                f"{source.name} has {row_count:,} rows, which is the most that a spreadsheet can "
+                "hold"
+            )
             file.warn("may_be_cut_off", f"{remark}, {_TRUNCATION_ADVICE}")
         return file
 

@@ -71,8 +71,9 @@ def infer_column_names(table: Table, known: HeaderMatcher) -> Table:
         names |= guessed
         roles = (f"{table.header[column]} is the {name}" for column, name in sorted(names.items()))
         table.warnings["columns_guessed"] = (
-            f"The columns have no names, so they were told by their cells: in {table.source.name}, "
-            f"{', '.join(roles)}."
+            "The columns have no names, so their meaning was guessed from their contents: "
+            f"in {table.source.name}, {', '.join(roles)}. If that is wrong, name each "
+            "column by its position from 0, as in clicks_column=[2]."
         )
     header = [names.get(column, name) for column, name in enumerate(table.header)]
     return replace(table, header=header, blocks=chain([first_block], table.blocks))

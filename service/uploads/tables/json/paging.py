@@ -128,9 +128,9 @@ def require_all_pages(pages: Iterable[Page]) -> None:
     for response in responses.values():
         for page, cause in _evidence_of_missing_pages(response, empty_pages):
             raise page.source.error(
-                f"this is only part of an answer: {cause}. Fetch every page and send them "
-                "together, in one file or in several. If you have joined their rows already, "
-                "remove the fields about pages."
+                f"this is only part of an API response: {cause}. Fetch every page and send them "
+                "together, in one file or in several. If you have already merged their rows, "
+                "remove the pagination fields."
             )
 
 
@@ -149,11 +149,14 @@ def _evidence_of_missing_pages(
             received = sum(page.row_count for page in pages) if unit == "rows" else len(pages)
             if received < total:
                 shown = printable(name, _MAX_FIELD_NAME_LENGTH)
-                yield pages[0], f"`{shown}` says {total:,} {unit}, and {received:,} came"
+                yield (
+                    pages[0],
+                    (f"`{shown}` says {total:,} {unit}, but the upload has {received:,}"),
+                )
 
     # Where no total is stated, the response must include a page that points to no next one.
     if all(page.next_field for page in response + empty_pages):
         last = next((page for page in reversed(response) if not page.totals), None)
         if last and last.next_field:
             shown = printable(last.next_field, _MAX_FIELD_NAME_LENGTH)
-            yield last, f"`{shown}` says that more follows, and no last page came"
+            yield last, (f"`{shown}` says that more pages follow, but the upload has no last page")

@@ -191,7 +191,10 @@ class JsonDocument:
                 elif is_list(item):
                     yield from self._read_list(item)
                 elif item is not None:
-                    cause = f"{quoted(item)} stands where a row should be an object."
+                    cause = (
+                        f"a list of rows contains {quoted(item)}, which is not an object. Make "
+                        "every row an object."
+                    )
                     raise self.source.error(cause)
 
     def _row_or_empty_page(
@@ -394,7 +397,10 @@ class JsonDocument:
     def _refuse_api_error(self, columns: dict[str, Any]) -> None:
         """Reject the upload if a column called `error`, or one nested under it, has a value."""
         if any(name.partition(".")[0] == "error" and any(columns[name]) for name in columns):
-            raise self.source.error("this is an API's error message. Run the query again.")
+            raise self.source.error(
+                "the JSON has an `error` field, so it is an API's error message and not a "
+                "report. Run the query again."
+            )
 
 
 def _runs_of_one_type(items: Any, list_rows: shapes.ListRowReader) -> Iterator[list[Any]]:

@@ -58,7 +58,10 @@ def is_series_body(text: JsonText, known: HeaderMatcher) -> bool:
     elif body and body.keys() <= set(CampaignSeries.model_fields):
         raise text.source.error("a campaign in JSON needs `start_date` and a list `keywords`.")
     if "options" in body and not any(known.is_count(name) for name, _ in flatten(body)):
-        raise text.source.error("options go with a list of `keywords`. Put them in the query.")
+        raise text.source.error(
+            "`options` is allowed only in a JSON body with `start_date` and a list of "
+            "`keywords`. With any other file, put the options in the query string."
+        )
     return False
 
 
@@ -107,8 +110,8 @@ def read_series(
             earlier = index_by_identity.setdefault(keyword.identity(_IDENTITY_FIELDS), index)
             if earlier != index:
                 raise InvalidUploadError(
-                    f"{place}: {quoted(series.keyword)} is keywords[{earlier}] too. Add them up, "
-                    "or tell them apart with match_type, ad_group or campaign."
+                    f"{place}: {quoted(series.keyword)} is a duplicate of keywords[{earlier}]. "
+                    "Add them up, or tell them apart with match_type, ad_group or campaign."
                 )
 
             budget.check("keywords", index + 1)
@@ -134,7 +137,10 @@ def read_series(
         name: [collector.column()] for name, collector in amounts.items() if collector.is_given
     }
     if days > (date.max - start_date).days:
-        raise source.error(f"start_date {start_date} is too late for {days} days. Correct it.")
+        raise source.error(
+            f"start_date {start_date} is too late for {days} days, which would end after the year "
+            "9999. Correct it."
+        )
     for day in Window(start_date, days).dates:
         file.dates.append(DateCell(str(day), unambiguous(day), source, None, "start_date"))
     return file, options
@@ -188,8 +194,9 @@ def _require_length(series: KeywordSeries, days: int, place: str) -> None:
     for name, values in (("impressions", series.impressions), ("clicks", series.clicks)):
         if isinstance(values, list) and len(values) != days:
             raise InvalidUploadError(
-                f"{place}: {quoted(series.keyword)} has {name} for {len(values)} days, not "
-                f"{days} like keywords[0].impressions. Fill days without any with 0 or null."
+                f"{place}: {quoted(series.keyword)} has {name} for {len(values)} days, not {days} "
+                "like keywords[0].impressions. Give every list the same length, with 0 or null "
+                "for days without traffic."
             )
 
 
@@ -199,7 +206,9 @@ def _start_date_and_options(text: JsonText) -> tuple[date, RawOptions]:
     for body in _bodies(text):
         start_date = body.get("start_date")
         if start_date and fields.get("start_date", start_date) != start_date:
-            raise text.source.error("its campaigns differ in start_date. Send each as a file.")
+            raise text.source.error(
+                "the campaigns in this file differ in start_date. Send each as a separate file."
+            )
         fields |= {name: materialize(value) for name, value in body.items() if name != "keywords"}
     fields["keywords"] = []  # each keyword is validated when it is read
     # The options are validated later, together with those of the query string.

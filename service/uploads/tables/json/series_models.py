@@ -87,7 +87,10 @@ def validate_keyword(item: Any, place: str, needs_clicks: bool) -> KeywordSeries
     them must not reject the upload. `AmountCollector` validates them.
     """
     if not is_object(item):
-        raise InvalidUploadError(f"{place}: {quoted(item)} stands where a keyword's object should.")
+        raise InvalidUploadError(
+            f"{place}: {quoted(item)} is not an object. Give each keyword as an object with "
+            "keyword, impressions and clicks."
+        )
     members = dict(materialize(item))
     amounts: dict[str, Any] = {
         name: materialize(members.pop(name)) for name in AMOUNTS if name in members
@@ -153,7 +156,9 @@ class AmountCollector:
         if values is None:
             column.error = f"{place}: {name} is missing. Give it for every keyword."
         elif not isinstance(values, list) or len(values) != days:
-            column.error = f"{place}: {name} must be a list for {days} days. Correct it."
+            column.error = (
+                f"{place}: {name} must be a list with one number for each of the {days} days."
+            )
         else:
             try:
                 validated = _DAILY_AMOUNTS.validate_python(values, strict=True)

@@ -80,7 +80,10 @@ class ListRowReader:
             rows = self._take_header(rows)
         longest = max(rows, key=len, default=[])
         if len(longest) > len(self.names):
-            raise self.source.error(f"the row {quoted(longest)} is longer than the header.")
+            raise self.source.error(
+                f"the row {quoted(longest)} is longer than the header. Give every column a name, "
+                "or remove the extra cells."
+            )
         if longest:
             yield Batch.from_lists(self.names, rows)
 
@@ -179,7 +182,10 @@ def parallel_columns(
             row_keys = [key for key, _ in taken[reference]]
             mismatched = (name for name in names if [key for key, _ in taken[name]] != row_keys)
             if column := next(mismatched, None):
-                cause = f"its rows are not those of {reference}. Give every column the same rows."
+                cause = (
+                    f"this column does not have the same rows as the column {quoted(reference)}. "
+                    "Give every column the same rows."
+                )
                 raise source.error(cause, column=column)
             batch = Batch(len(row_keys), {name: [v for _, v in taken[name]] for name in names})
             yield _with_date_column(batch, row_keys, known) if keys_are_days else batch

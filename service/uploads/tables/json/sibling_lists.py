@@ -217,8 +217,9 @@ def _compare_with_rivals(
             )
         if is_far_smaller or share < _SAME_TRAFFIC_SHARE:
             warning = (
-                f"{source.name}: {comparison}. Only {own_keys} was read, because it has more detail. "
-                f"To fit all of the traffic, upload {quoted(key)} alone, with method=daily."
+                f"{source.name}: {comparison}. Only {own_keys} was read, because it has "
+                f"more detail. To fit all of the traffic, upload {quoted(key)} alone, with "
+                "method=daily."
             )
     return warning
 
