@@ -80,11 +80,8 @@ def _missing_days(window: Window, impressions: Floats, options: FitOptions) -> I
     occasions = occasions_in(options.country, window, days_ahead=0)
     gaps = np.flatnonzero(unscheduled_gaps(window, impressions, occasions))
     if len(gaps):
-        consequence = (
-            ("Those days are treated as days on which the ads were off. ")
-            if options.method == "daily"
-            else ""
-        )
+        is_daily = options.method == "daily"
+        consequence = "Those days are treated as days without ads. " if is_daily else ""
         yield FitWarning(
             code="missing_days",
             detail=f"No keyword has impressions on {_format_days(gaps, window)}. {consequence}If "
