@@ -30,7 +30,7 @@ _REQUIRED_ROLES = ("date", "keyword", *COUNTS)
 _ROLES_WITH_AN_OPTION = (*_REQUIRED_ROLES, "match_type", "ad_group", "campaign", *AMOUNTS)
 _ADVICE_FOR_MISSING_ROLE = {
     "date": "segment the report by day",
-    "keyword": ("download a keyword report, use method=daily to fit the file as a single series"),
+    "keyword": "download a keyword report, use method=daily to fit the file as a single series",
     "impressions": "add impressions to the report",
     "clicks": "add clicks to the report",
 }

@@ -13,7 +13,7 @@ Limit = Literal["body_bytes", "unpacked_bytes", "files", "rows", "keywords", "ce
 _NOUN_AND_ADVICE: dict[Limit, tuple[str, str]] = {
     "body_bytes": ("bytes", "Compress it with gzip or zip"),
     "unpacked_bytes": ("bytes when unpacked", "Leave out columns or segments that are not needed"),
-    "files": ("files", ("Combine some of them")),
+    "files": ("files", "Combine some of them"),
     "rows": ("rows", "Remove segments such as device"),
     "keywords": ("keywords", "Leave out those with few impressions"),
     "cells": ("keyword-days", "Leave out keywords with few impressions"),

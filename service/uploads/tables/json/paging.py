@@ -151,7 +151,7 @@ def _evidence_of_missing_pages(
                 shown = printable(name, _MAX_FIELD_NAME_LENGTH)
                 yield (
                     pages[0],
-                    (f"`{shown}` says {total:,} {unit}, but the upload has {received:,}"),
+                    f"`{shown}` says {total:,} {unit}, but the upload has {received:,}",
                 )
 
     # Where no total is stated, the response must include a page that points to no next one.
@@ -159,4 +159,4 @@ def _evidence_of_missing_pages(
         last = next((page for page in reversed(response) if not page.totals), None)
         if last and last.next_field:
             shown = printable(last.next_field, _MAX_FIELD_NAME_LENGTH)
-            yield last, (f"`{shown}` says that more pages follow, but the upload has no last page")
+            yield last, f"`{shown}` says that more pages follow, but the upload has no last page"
