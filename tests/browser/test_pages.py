@@ -87,9 +87,8 @@ def test_daily_comes_first_and_each_report_leads_to_the_other(page, embedded):
     for fold in page.locator("summary").all():
         fold.click()
     assert_fits_every_screen(page, charts=6)
-    assert page.evaluate(
-        "[...document.querySelectorAll('.scrolls')].every(t => t.scrollWidth <= t.clientWidth)"
-    )
+    too_wide = "tables => tables.filter(t => t.scrollWidth > t.clientWidth).map(t => t.innerText)"
+    assert page.locator(".scrolls").evaluate_all(too_wide) == []
     with page.expect_download() as download:
         page.get_by_role("link", name="Adjustments for Google Ads").click()
     assert len(json.loads(download.value.path().read_text())["operations"]) == 1

@@ -72,7 +72,7 @@ def _is_mostly_events(pattern: Contrast, events: Sequence[Contrast], daily: Floa
 def _counting_period(contrast: Contrast) -> str:
     """Return the words for the time over which an amount is added up, if the subject lacks them."""
     if contrast.kind == "step":
-        return f" in {round(int(contrast.days.sum()) / 7)} weeks"
+        return f" over {round(int(contrast.days.sum()) / 7)} weeks"
     if contrast.kind == "trend":
         return " a year"
     if contrast.kind in ("weekday", "season"):

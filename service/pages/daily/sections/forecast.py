@@ -79,7 +79,7 @@ class ForecastSection(Section):
         notes += [w.detail for w in by_month.warnings if w.code not in _TOLD_ELSEWHERE]
         last_day = self.model.window.end
         if date.today() - last_day > _MAX_DATA_AGE:
-            notes.append(f"The forecast starts in {wording.month(last_day)}, where your data ends.")
+            notes.append(f"The forecast starts where your data ends, in {wording.month(last_day)}.")
         return ForecastText(
             measures=measures,
             months=rows[:shown],
