@@ -144,4 +144,4 @@ def test_a_report_says_how_to_name_a_peak_until_it_has_a_name():
     named = Report(*fitted(CSV, method="daily", events=[*TEXTS, "Launch:2024-12-01"]))
     assert "Name it" not in named.text
     assert named.headline.startswith(f"{NAME} brings")
-    assert "Launch, 1 December 2024: it has no past to learn from" in named.visible_text
+    assert "Launch, 1 December 2024: your data has no earlier event" in named.visible_text
