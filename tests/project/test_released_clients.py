@@ -44,6 +44,11 @@ DAILY_FITS = [
         ),
     ),
     Case(TROUBLED.csv(), DAILY | {"find_incidents": False}, ('"find_incidents":false',)),
+    Case(
+        BLACK_FRIDAY_CSV,
+        DAILY | {"events": ["Sale:2025-06-02/2025-06-05", "Sale:2026-06-01/2026-06-04"]},
+        ('"own":true', '"spend_elasticity":{'),
+    ),
 ]
 
 

@@ -34,10 +34,12 @@ TROUBLED = account(
     tracking=factors(120, (70, 5, 11), (112, 8, -1)),
 )
 IGNORED = {"ignore_dates": "2024-02-19/2024-02-21,2023-12-24"}
+_EVENTS = ["Sale:2024-01-15", "Sale:2024-05-06/2024-05-08", "Launch:2024-06-03"]
 _ROUTES = (
     *("", "/beta", "/elasticities", "/stability", "/dropped", "/calendar", "/adjustments"),
     "/outlook?by=month&measure=conversions",
     *("/forecast", "/forecast?month=May&by=week&level=0.95", "/exclusions?conversion_delay=2"),
+    "/forecast?month=2024-05&by=week&budget=20000",
 )
 
 
@@ -77,6 +79,7 @@ def _record(service):
         service.fit(CAMPAIGN.csv(), method="kps")["id"],
         service.fit(_DAILY.csv(), method="daily", country="US", resamples=3)["id"],
         service.fit(TROUBLED.csv(), method="daily", country="US", **IGNORED)["id"],
+        service.fit(_DAILY.csv(), method="daily", events=_EVENTS)["id"],
         service.submit(SLOW_CSV, **LONG_RUNNING_OPTIONS),
         service.submit(CAMPAIGN.csv()),
     ]
@@ -98,7 +101,7 @@ def _record(service):
     record = {"answers": answers, "keys": keys, "body": body, "predictions": predictions}
     return record | {
         "first": ended[0],
-        "whole": ended[:4],
+        "whole": ended[:5],
         "unfinished": unfinished,
         "dump": _dump(service),
     }

@@ -17,6 +17,10 @@ from worker.store.tables import SCHEMA_VERSION, metadata
 OLDER_CLAIMS = {
     "0001": "UPDATE fits SET status = 'running' WHERE status = 'queued'",
     "0002": "UPDATE fits SET status = 'running', claim = 'its token' WHERE status = 'queued'",
+    "0003": (
+        "UPDATE fits SET status = 'running', claim = 'its token', worker_schema = 3 "
+        "WHERE status = 'queued'"
+    ),
 }
 
 

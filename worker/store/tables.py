@@ -48,7 +48,7 @@ class BlobKind(StrEnum):
     DROPPED = "dropped"  # JSON: the keywords that were left out of the fit
 
 
-SCHEMA_VERSION = 3  # the number of the latest migration
+SCHEMA_VERSION = 4  # the number of the latest migration
 
 metadata = MetaData(
     naming_convention={
@@ -121,6 +121,8 @@ fits = Table(
         "status <> CASE WHEN worker_schema IS NULL THEN 'running' ELSE 'queued' END",
         name="fits_worker_check",
     ),
+    # Older workers do not know every option. In SQLite, this rule is a trigger.
+    CheckConstraint("status <> 'running' OR worker_schema >= 4", name="fits_schema_check"),
     CheckConstraint("status <> 'running' OR claim IS NOT NULL", name="fits_claim_check"),
     CheckConstraint("(status = 'succeeded') = (result IS NOT NULL)", name="fits_result_check"),
     CheckConstraint("(status = 'failed') = (error IS NOT NULL)", name="fits_error_check"),
