@@ -84,7 +84,7 @@ def fit_ratio(
 ) -> Posterior:
     """Fit a series that has an exposure. `click_season` is as in `Regressors.for_ratio`."""
     days_spanned = np.ptp(np.flatnonzero(series.counted[series.first :])) + 1
-    with_year = days_spanned >= MIN_DAYS_FOR_YEARLY_SEASON
+    with_year = bool(days_spanned >= MIN_DAYS_FOR_YEARLY_SEASON)
     return series.fit(regressors.for_ratio(with_year, click_season), std_devs)
 
 
