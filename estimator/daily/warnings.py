@@ -87,7 +87,7 @@ def _forecast_warnings(fit: DailyFit) -> Iterator[ModelWarning]:
         yield ModelWarning(
             "season_not_seen",
             "The data covers less than a year, so it does not show the season of some months "
-            "ahead. For those months the forecast stays near the recent level, and misses "
+            "ahead. For those months the forecast drifts towards your usual level, and misses "
             "any peak.",
         )
     yield from _assumptions_about_incidents(fit)

@@ -7,7 +7,7 @@ import pytest
 
 from estimator.daily.warnings import forecast_warnings
 from estimator.periods import Period
-from tests.support.accounts import account, demand_of, on_days
+from tests.support.accounts import account, demand_of, monthly_budget, on_days
 from tests.support.daily import START, factors
 
 DAYS = 420
@@ -68,6 +68,15 @@ def test_a_sharp_season_that_came_twice_is_no_level_shift():
     (july,), (october,) = map(forecast.window.months, ("July", "October"))
     ratio = forecast.total(july).expected / forecast.total(october).expected
     assert ratio == pytest.approx(2.5, rel=0.2)
+
+
+@pytest.mark.parametrize(("seed", "days_off"), [(1, (8, 14)), (1, (14, 20)), (2, (14, 20))])
+def test_the_trickle_after_a_spent_budget_is_not_the_new_level(seed, days_off):
+    drawn = calm(seed, p=182, demand=monthly_budget(seed, 182, *days_off, share=0.05))
+    demand, forecast = demand_of(drawn)
+    last_quarter = drawn["clicks"].sum(0)[-91:].mean()
+    assert daily_clicks(forecast, days=92) == pytest.approx(last_quarter, rel=0.25)
+    assert (demand.changes, demand.unusual_last_days) == ((), ())
 
 
 def test_a_jump_in_clicks_without_conversions_is_reported_and_left_out():

@@ -127,6 +127,12 @@ def test_a_lasting_cut_is_the_headline_and_is_not_said_to_be_left_out():
     assert "left out of the findings" not in page.text
 
 
+def test_the_months_within_a_lasting_rise_are_no_quiet_season(real_report):
+    page = report(real_report("charity").read_bytes(), country="US")
+    assert "Clicks rose 14-fold" in page.visible_text
+    assert "quiet season" not in page.visible_text
+
+
 @pytest.mark.parametrize(("days", "trickle"), [(182, 0), (178, 0), (182, 0.05)])
 def test_a_monthly_budget_that_runs_out_is_told_and_is_no_fall(days, trickle):
     demand = monthly_budget(0, days, 8, 14, trickle)

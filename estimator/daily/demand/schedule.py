@@ -80,9 +80,11 @@ def _after_spent_budget(all_days: Window, impressions: Floats, on_schedule: Mask
     """
     p, shown = len(impressions), impressions > 0
     adjusted = impressions / weekday_factors(impressions, shown)
-    is_low = adjusted < _TRICKLE_SHARE * percentile_filter(
-        adjusted, _NORMAL_PERCENTILE, _MONTH_DAYS
-    )
+    # Near the ends of the data, use its first or last whole month. Half a month may be all trickle.
+    margin = min(_MONTH_DAYS, p) // 2
+    centres = np.arange(p).clip(margin, p - 1 - margin)
+    normal = percentile_filter(adjusted, _NORMAL_PERCENTILE, _MONTH_DAYS)[centres]
+    is_low = adjusted < _TRICKLE_SHARE * normal
     spent = np.zeros(p, dtype=bool)
     if not (is_low & shown).any():
         return spent

@@ -19,6 +19,7 @@ from estimator.daily.contrasts.contrast import Contrast, stands_out
 from estimator.daily.contrasts.demand import compare, running_weekdays, seasons
 from estimator.daily.lifts import Lift
 from estimator.daily.spans import YEAR
+from estimator.periods import MONTH_NAMES, Window
 from service.pages import wording
 from service.pages.daily.terms import TERMS
 from service.pages.findings import NOTICEABLE_LIFT, Finding
@@ -102,6 +103,7 @@ def month_contrasts(demand: Demand) -> list[Contrast]:
         month
         for season in seasons(months)
         if abs(_season_lift(demand, season)) >= NOTICEABLE_LIFT
+        and not _is_part_of_a_change(demand, season)
         for month in season
     ]
     return [replace(month, stands_out=month in in_season) for month in months]
@@ -133,6 +135,19 @@ def _season_lift(demand: Demand, season: Sequence[Contrast]) -> float:
     """Return the lift of all the season's days, so a month counts once for each of its years."""
     years_seen = {month.month: month.years_seen for month in demand.months}
     return fmean([month.lift.lift for month in season], [years_seen[m.name] for m in season])
+
+
+def _is_part_of_a_change(demand: Demand, season: Sequence[Contrast]) -> bool:
+    """Return whether the season was seen only once, in the middle of a lasting rise or fall."""
+    names = {month.name for month in season}
+    if any(month.years_seen > 1 for month in demand.months if month.month in names):
+        return False
+    for change in demand.changes:
+        start, end = change.before.end_date, change.after.start_date
+        days_between = Window(start, (end - start).days).dates
+        if names <= {MONTH_NAMES[day.month - 1] for day in days_between}:
+            return True
+    return False
 
 
 def _season_subject(months: Sequence[str], has_recurred: bool, is_peak: bool) -> str:
