@@ -110,14 +110,25 @@ def _narrowed(columns: Sequence[_Column], gap: int) -> list[_Column]:
 
 
 def _split_to_fit(columns: Sequence[_Column], gap: int) -> Iterator[list[_Column]]:
-    """Yield the labels with as many of the next columns as fit the screen, and at least one."""
+    """Yield the labels with as many of the next columns as fit the screen, and at least one.
+
+    A column of ranges stays beside the figures that it belongs to, if the screen has room for both.
+    """
     labels, *figures = columns
-    part = [labels]
+    groups: list[list[_Column]] = []
     for column in figures:
-        if len(part) > 1 and _total_width([*part, column], gap) > _screen_width():
+        is_range = bool(groups) and column.header.endswith("range")
+        if is_range and _total_width([labels, *groups[-1], column], gap) <= _screen_width():
+            groups[-1].append(column)
+        else:
+            groups.append([column])
+
+    part = [labels]
+    for group in groups:
+        if len(part) > 1 and _total_width([*part, *group], gap) > _screen_width():
             yield part
             part = [labels]
-        part.append(column)
+        part += group
     yield part
 
 

@@ -32,6 +32,16 @@ def test_a_wide_table_continues_below_and_loses_nothing(capsys, monkeypatch, is_
         assert max(map(len, printed.splitlines())) <= max(width, 45)
 
 
+def test_a_range_stays_beside_its_figure(capsys, monkeypatch):
+    for width in range(50, 100):
+        monkeypatch.setenv("COLUMNS", str(width))
+        for part in table(HEADER, [(LABELS[0], *FIGURES)], is_compact=True):
+            plain_console().print(part)
+        printed = capsys.readouterr().out
+        for figure, interval in zip(FIGURES[::2], FIGURES[1::2], strict=True):
+            assert re.search(f"{figure} +{interval}", printed), width
+
+
 @pytest.mark.parametrize(
     ("content", "options"),
     [
