@@ -1,8 +1,9 @@
 """Two synthetic keyword reports of an outdoor shop, which `peses example` writes.
 
 `example_csv` covers one year and suits both models. Each keyword's total clicks follow the paper's
-functional regression, with a seasonal curve and three points of impact. The total is then
-distributed over the days as the daily model assumes, with weekdays, a season and three events.
+regression (`estimator.functional`), with a seasonal curve and three points of impact: single days
+whose impressions have an effect of their own. The total is then distributed over the days as the
+daily model (`estimator.daily`) assumes, with weekdays, a season and three events.
 
 `conversions_example_csv` covers two years and adds conversions, their value and cost.
 
@@ -100,14 +101,17 @@ def conversions_example_csv() -> bytes:
     impressions = _draw_impressions(random, len(keywords), TWO_YEARS)
 
     def per_keyword(median: float, sigma: float) -> Floats:
+        """Draw a log-normal value for each keyword, shaped (keywords, 1)."""
         return synthetic.lognormal_column(random, len(keywords), median, sigma)
 
     def per_day(black_friday_lift: float) -> Floats:
         return _rate_factors(TWO_YEARS, dict.fromkeys(weekends, black_friday_lift))
 
-    mean_clicks = per_keyword(0.15, 0.3) * impressions**CLICK_ELASTICITY * per_day(CLICK_RATE_LIFT)
+    click_scale = per_keyword(median=0.15, sigma=0.3)
+    mean_clicks = click_scale * impressions**CLICK_ELASTICITY * per_day(CLICK_RATE_LIFT)
     clicks = np.minimum(random.poisson(mean_clicks), impressions)
-    conversions = random.poisson(clicks * per_keyword(0.06, 0.3) * per_day(CONVERSION_RATE_LIFT))
+    conversion_rate = per_keyword(median=0.06, sigma=0.3)
+    conversions = random.poisson(clicks * conversion_rate * per_day(CONVERSION_RATE_LIFT))
     # A sum of gamma variables is a gamma variable, so one draw gives the total of a day's
     # conversions (shape 4 each) or clicks (shape 6 each).
     value = random.gamma(4 * conversions, per_keyword(20, 0.4))

@@ -21,6 +21,7 @@ _PAPER_DIAGNOSTICS = "delta_days", "rho", "components", "kappa", "out_of_sample_
 def fit_daily_model(
     inputs: Inputs, options: ModelOptions, on_resample: Callable[[int], None]
 ) -> tuple[Result, DailyModel, list[ModelWarning]]:
+    """Fit the daily model. Return the result to serve, the model to store, and the warnings."""
     campaign, max_points = inputs.campaign, options.max_points or 0
     assert campaign is not None
     fit = fit_campaign(

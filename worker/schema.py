@@ -1,4 +1,9 @@
-"""The base classes of everything that is served as JSON."""
+"""The base classes of everything that is served as JSON.
+
+The docstrings of their subclasses and fields are published in the OpenAPI document, so they are
+written for users of the API. A field with a default is still marked as required in a response,
+because every response contains it.
+"""
 
 import datetime
 

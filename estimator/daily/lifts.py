@@ -38,7 +38,7 @@ class Lift:
 
     @property
     def log_error(self) -> float:
-        """The standard error of `log_lift`. It is 0 where the ads are off, which is no estimate."""
+        """The standard error of `log_lift`. It is 0 where the ads are off: nothing is estimated."""
         if self.lift <= -1:
             return 0
         return (math.log1p(self.upper) - self.log_lift) / Z_95

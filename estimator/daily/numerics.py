@@ -47,7 +47,10 @@ class RidgePosterior:
 
     @classmethod
     def of(cls, gram: Floats, prior_variances: Floats) -> Self:
-        """`gram` is the (k, k) matrix X' N⁻¹ X."""
+        """Compute the posterior covariance, given independent normal priors with mean 0.
+
+        `gram` is the (k, k) matrix X' N⁻¹ X, where N is the covariance of the noise.
+        """
         cholesky = np.linalg.cholesky(gram + np.diag(1 / prior_variances))
         return cls(lapack.dtrtri(cholesky, lower=True)[0].T, prior_variances)
 

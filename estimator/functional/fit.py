@@ -1,4 +1,9 @@
-"""The entry point of the functional model: validates the input and runs the chosen method."""
+"""The entry point of the functional model: validates the input and runs the chosen method.
+
+The model regresses a number on a curve. A smooth slope function weights the whole curve, and a few
+*points of impact* are single grid points with a coefficient of their own. The package's docstring
+gives the equation, and cites "the paper".
+"""
 
 from collections.abc import Iterable
 
@@ -35,19 +40,22 @@ def fit(
     Args:
         X: (n, p) one curve in each row, on an even grid that is taken to span [0, 1].
         y: (n,) the responses.
-        method: "pes-es" is the paper's estimator, and "pes" and "pes-2es" run one round fewer
-            and one more. "kps" uses principal components in place of a spline. "cks" fits the
+        method: "pes-es" is the paper's estimator. It Pre-selects candidate points, Estimates the
+            model and Sub-selects among the points, and then estimates and sub-selects again. "pes"
+            omits that repetition, and "pes-2es" makes it twice. "kps" (Kneip, Poß and Sarda) uses
+            principal components in place of a spline. "cks" (Crambes, Kneip and Sarda) fits the
             spline and searches for no points. "refined" follows PES-ES with a stepwise search.
         max_points: the most points of impact that the search may add. The default is 8, or 10
             for KPS.
         known_points: grid indices that are always points of impact.
-        rho: a fixed smoothing parameter ρ. By default ρ is chosen from the data.
+        rho: a fixed smoothing parameter ρ, the weight of the penalty on the slope function's
+            roughness. By default ρ is chosen from the data.
         standardize: whether candidate points are ranked on standardised or on centred curves.
         covariates: (n, c) or (n,) further regressors, which are not penalised.
         rho_range: the lowest and highest ρ to consider. The default is (1e-6, 200), or
             (1e-10, 200) for the refined search.
-        k_grid: the widths δ to try when ranking candidates, in grid steps. The default is
-            1 … p // 6.
+        k_grid: the widths δ to try, in grid steps. Candidate points are ranked by a second
+            difference over t - δ, t and t + δ. The default is 1 … p // 6.
 
     Raises:
         InvalidInputError: a `ValueError` that says which argument is wrong.

@@ -1,8 +1,9 @@
 """Data exclusions: past days on which conversion tracking was broken.
 
 A data exclusion tells an ad platform's automatic bidding not to learn from certain days. This
-module derives them from the incidents that the daily model found, and platforms.py formats them
-for Google Ads or Microsoft Advertising.
+module derives them from the incidents that the daily model found, which here are runs of days with
+missing or inflated conversions. Each exclusion is a `Record`, a named range of dates, which
+platforms.py formats for Google Ads or Microsoft Advertising.
 """
 
 import datetime
@@ -82,6 +83,7 @@ def records(model: Model, query: ExclusionQuery) -> list[Record]:
 
 
 def _conversion_incidents(model: Model) -> list[Incident]:
+    """Return the incidents in conversion tracking, or raise if the fit did not look for any."""
     if not isinstance(model, DailyModel) or model.incidents is None:
         raise ConflictError(
             "Only a fit with method=daily, from version 1.2 on, looks for incidents. "

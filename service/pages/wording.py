@@ -20,7 +20,9 @@ _SMALL_LIFT = 0.1  # An interval that lies within ±10% gets a decimal,
 _NARROW_INTERVAL = 0.02  # and so does one whose ends might round to the same percentage.
 _WIDE_RANGE_RATIO = 1.25  # Ends this far apart differ even when rounded to two digits.
 _MIN_ABBREVIATED = 10_000  # From here on, "12k" loses nothing at two digits, and needs no decimal.
-_MIN_PRINTED_P = 0.001
+_MIN_PRINTED_P = 0.001  # A smaller p-value is printed only as being below this.
+_MIN_LIFT_WITHOUT_DECIMALS = 0.05  # Below this, whole percentages would be too coarse,
+_MIN_LIFT_WITH_ONE_DECIMAL = 0.01  # and below this, so would one decimal.
 
 
 def day(when: date) -> str:
@@ -92,9 +94,9 @@ def interval(lower: float, upper: float) -> str:
 def more_or_fewer(fewer: str, lift: float) -> str:
     """Format a lift as "19% more". `fewer` is the word for a fall: "fewer" or "less"."""
     size = abs(lift)
-    if size >= 0.05:
+    if size >= _MIN_LIFT_WITHOUT_DECIMALS:
         decimals = 0
-    elif size >= 0.01:
+    elif size >= _MIN_LIFT_WITH_ONE_DECIMAL:
         decimals = 1
     else:
         decimals = 2

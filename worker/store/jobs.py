@@ -116,6 +116,7 @@ def submit(engine: Engine, submission: Submission, max_waiting: int) -> RowMappi
 
 
 def _find_or_insert(engine: Engine, submission: Submission, max_waiting: int) -> RowMapping:
+    """Return the owner's fit with the same idempotency key, or else insert and return a new one."""
     fit_id = str(uuid.uuid4())
     columns = {name: value for name, value in vars(submission).items() if name in fits.c}
     # The key is written last. Once it is in its unique index, a concurrent retry would block

@@ -10,6 +10,6 @@ Start at `fit`, which calls the other modules in this order:
 2. `regressors` builds the columns for the weekdays, the year and the occasions.
 3. `measures` fits the `structural` model to the clicks, to the `ratios` of the other measures to
    them, and to the clicks for a given `budget`.
-4. `calendar`, `peaks` and `changes` describe the past, from the plain totals in `history`.
+4. `calendar`, `peaks` and `changes` describe the past, from the observed totals in `history`.
 5. `forecast` gives the days ahead, and `backtest` measures the error of such forecasts.
 """

@@ -2,9 +2,9 @@
 
     log clicks = b × log cost + level + AR(1) + weekday + year + occasions + noise
 
-b is the spend elasticity: 1% more spend goes with b% more clicks. It is an association and no
-experiment, because spend also rises when demand does. It is estimated from fortnightly totals. From
-day to day, cost follows clicks almost mechanically, which would give a b near 1.
+b is the spend elasticity: 1% more spend goes with b% more clicks. It is an association and not
+a causal effect, because spend also rises when demand does. It is estimated from fortnightly totals.
+From day to day, cost follows clicks almost mechanically, which would give a b near 1.
 """
 
 import math
@@ -28,7 +28,9 @@ _LOWEST_ELASTICITY, _HIGHEST_ELASTICITY = 0.3, 1.0  # more money never buys fewe
 
 _FORTNIGHT = 14
 _MOST_FORTNIGHTS = 78  # three years, as for the rest of the model
-_NEGLIGIBLE_COST = 0.1  # of the month around. Such a day's cost is probably missing or refunded
+# A day's cost is probably missing or refunded if it is below this share of the mean daily cost of
+# the surrounding month. That month has an odd number of days, so that it is centred on the day.
+_NEGLIGIBLE_COST = 0.1
 _MONTH_AROUND = 29
 
 

@@ -103,7 +103,7 @@ def _turning_points(means: Sequence[float]) -> list[int]:
 def _unbroken_period(history: ClickHistory, segment: Integers, from_end: bool) -> Integers:
     """Return the segment's last (or first) long enough run of days without a peak or a long gap.
 
-    Its mean is then the plain mean of every day with ads between two dates.
+    Its mean is then the ordinary mean of every day with ads between two dates.
     """
     skips_a_peak = np.diff(np.searchsorted(history.days, segment)) > 1
     skips_days = np.diff(segment) > 7

@@ -110,11 +110,12 @@ class Closures:
         self, occasions: Sequence[Occasion]
     ) -> Iterator[tuple[Sequence[Occasion], Integers]]:
         """Yield the occurrences and days of each block, such as Ramadan, that is regularly off."""
+        is_observed = (self._ran | self._was_off) & self._on_schedule
         for name in {occasion.name for occasion in occasions if occasion.is_block}:
             blocks = sorted((o for o in occasions if o.name == name), key=lambda o: o.day)
             days = [self._inside(np.arange(*block.span(block.effect_window))) for block in blocks]
-            seen = [own[(self._ran | self._was_off)[own] & self._on_schedule[own]] for own in days]
-            shares_off = [self._was_off[own].mean() for own in seen if len(own)]
+            seen = [block_days[is_observed[block_days]] for block_days in days]
+            shares_off = [self._was_off[seen_days].mean() for seen_days in seen if len(seen_days)]
             was_closed = [share >= _CLOSED_BLOCK_SHARE for share in shares_off]
             if _is_habit(was_closed, once_is_enough=False):
                 yield blocks, np.concatenate(days)

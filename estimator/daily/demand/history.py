@@ -1,4 +1,4 @@
-"""A campaign's past clicks as plain daily totals, from which statements about the past are made.
+"""A campaign's past clicks as observed daily totals, for statements about the past.
 
 The demand model shrinks every effect towards zero, which suits a forecast. A statement about the
 past must instead agree with what the account's owner would compute in a spreadsheet.
@@ -43,7 +43,7 @@ class Comparison(NamedTuple):
     days: Integers  # (d,)
     clicks_by_day: Floats  # (d,)
     usual_by_day: Floats  # (d,)
-    neighbours: Integers
+    neighbours: Integers  # the days whose medians are `usual_by_day`
 
     @property
     def clicks(self) -> float:
@@ -81,7 +81,10 @@ class ClickHistory:
 
     @classmethod
     def of(cls, window: Window, clicks: Floats, kept: Mask, schedule: Schedule) -> Self:
-        """`kept`, (p,), is False for the days of incidents and for an unfinished last day."""
+        """Mark each day of the daily `clicks` as counted, closed or neither.
+
+        `kept`, (p,), is False for the days of incidents and for an unfinished last day.
+        """
         weekdays = (np.arange(window.days) + window.start.weekday()) % 7
         has_begun = np.logical_or.accumulate(schedule.ran)
         closed = kept & has_begun & ~schedule.ran & schedule.weekdays[weekdays]
@@ -140,10 +143,10 @@ class ClickHistory:
             earlier = before[self.weekdays[before] == weekday][-_WEEKS_AROUND:]
             later = after[self.weekdays[after] == weekday][:_WEEKS_AROUND]
             if around := [*earlier, *later]:
-                own = inside[self.weekdays[inside] == weekday]
-                days += [*own]
+                its_days = inside[self.weekdays[inside] == weekday]
+                days += [*its_days]
                 neighbours += around
-                usual += [np.median(self.clicks[around])] * len(own)
+                usual += [np.median(self.clicks[around])] * len(its_days)
         if not days:
             return None
         return Comparison(np.array(days), self.clicks[days], np.array(usual), np.array(neighbours))

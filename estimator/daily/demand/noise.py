@@ -27,7 +27,7 @@ _MOVING_AVERAGE_WEIGHTS = np.array(
 )
 _FILTER = _MOVING_AVERAGE_WEIGHTS[_OBSERVATION]
 _AR_IMPULSE_RESPONSE = AR_COEFFICIENT ** np.arange(100)  # later terms are below 1e-7
-_FINITE_DIFFERENCE_STEP = 1e-3
+_FINITE_DIFFERENCE_STEP = 1e-3  # for the numerical derivative of log det N in `_trace`
 
 
 def differenced(columns: Floats) -> Floats:

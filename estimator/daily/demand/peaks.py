@@ -1,8 +1,9 @@
 """Finds peaks: runs of days whose clicks stood far above those before them and after them.
 
 The search is a scan statistic on the weekday-adjusted log clicks. Each run of days is
-compared with the higher of the medians on its two sides, so that a step or a slope is no peak. The
-yardstick is how much runs of that length usually differ from their surroundings in this account.
+compared with the higher of the medians on its two sides, so that a step or a slope does not count
+as a peak. The difference is scaled by how much runs of that length usually differ from their
+surroundings in this account.
 """
 
 import math
@@ -168,7 +169,7 @@ def _medians_before(logs: Floats) -> Floats:
 
 
 def _is_large(comparison: Comparison) -> bool:
-    """Return whether the plain lift is worth telling, and beyond the chance of Poisson counts."""
+    """Return whether the observed lift is large enough to report, and exceeds Poisson noise."""
     clicks = comparison.clicks
     usual = max(comparison.usual_clicks, len(comparison.days))  # a median of 0 understates a rate
     if clicks <= usual or comparison.log_lift < _SMALLEST_LOG_LIFT:

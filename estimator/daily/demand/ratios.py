@@ -110,7 +110,10 @@ class Ratio:
     def of(
         cls, posterior: Posterior, series: Series, unit: float, window: Window, events: RatioEvents
     ) -> Self:
-        """`posterior` is the fit of `series`, in which a count is worth `unit` of the measure."""
+        """Forecast the ratio from its fitted model, with the lifts of the coming `events`.
+
+        `posterior` is the fit of `series`, in which a count is worth `unit` of the measure.
+        """
         ahead = Window(window.date_at(window.days), DAYS_AHEAD)
         log_lifts, event_errors = event_effects(ahead, events.coming)
         expected = unit * expected_ratios(posterior) * np.exp(log_lifts)

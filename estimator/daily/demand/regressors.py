@@ -66,10 +66,11 @@ class Regressors:
 
     @classmethod
     def of(cls, window: Window, occasions: Sequence[Occasion]) -> Self:
+        """Build the calendar's columns for the days of the window and the days ahead."""
         ordinals = window.start.toordinal() + np.arange(window.days + DAYS_AHEAD)
         weekdays = (ordinals - 1) % 7
         all_days = Window(window.start, len(ordinals))
-        blocks = [
+        column_groups = [
             ("weekday", helmert(7).T[weekdays]),  # six orthonormal contrasts
             ("year", _fourier_terms(ordinals)),
             ("days off", _working_days_off(occasions, all_days)),
@@ -82,20 +83,22 @@ class Regressors:
                 occurrences_by_name[occasion.name].append(occasion)
         occasion_columns = {}
         for name, occurrences in occurrences_by_name.items():
-            first_column = sum(columns.shape[1] for _, columns in blocks)
+            first_column = sum(columns.shape[1] for _, columns in column_groups)
             columns_for = _constant_effect if occurrences[0].is_block else _daily_effects
             group, columns = columns_for(occurrences, len(ordinals))
-            blocks.append((group, columns))
+            column_groups.append((group, columns))
             occasion_columns[name] = slice(first_column, first_column + columns.shape[1])
 
-        own = [occasion for occasion in occasions if occasion.is_own]
-        names = list(dict.fromkeys(event.name for event in own))
-        first_column = sum(columns.shape[1] for _, columns in blocks)
+        own_events = [occasion for occasion in occasions if occasion.is_own]
+        names = list(dict.fromkeys(event.name for event in own_events))
+        first_column = sum(columns.shape[1] for _, columns in column_groups)
         own_columns = {name: column for column, name in enumerate(names, first_column)}
-        blocks += _own_event_effects(own, names, len(ordinals))
+        column_groups += _own_event_effects(own_events, names, len(ordinals))
 
-        X = np.hstack([columns for _, columns in blocks])
-        groups = np.concatenate([np.full(columns.shape[1], GROUPS[g]) for g, columns in blocks])
+        X = np.hstack([columns for _, columns in column_groups])
+        groups = np.concatenate(
+            [np.full(columns.shape[1], GROUPS[g]) for g, columns in column_groups]
+        )
         day_of_month = day_of_month_columns(all_days)
         return cls(weekdays, Design(X, groups), occasion_columns, day_of_month, own_columns)
 
@@ -130,11 +133,11 @@ class Regressors:
     def columns_of(self, occasion: Occasion) -> Integers:
         """Return the columns of this occasion (or of the large occasion that it is part of), plus
         the column of the effect that all days off share. A block has only its own column."""
-        own = self.occasion_columns.get(occasion.part_of or occasion.name, slice(0))
+        its_columns = self.occasion_columns.get(occasion.part_of or occasion.name, slice(0))
         all_columns = np.arange(len(self.calendar.groups))
         if occasion.is_block:
-            return all_columns[own]
-        return np.append(all_columns[own], self.calendar.columns_in("days off"))
+            return all_columns[its_columns]
+        return np.append(all_columns[its_columns], self.calendar.columns_in("days off"))
 
     def design(self, first: int, origin: int) -> Design:
         """Return the design for a fit to the days from `first` up to `origin`, and its forecast.

@@ -52,7 +52,10 @@ class Schedule:
     def of(
         cls, window: Window, impressions: Floats, left_out: Mask, occasions: Sequence[Occasion]
     ) -> Self:
-        """`impressions` are the daily totals, and `left_out` marks the days of incidents."""
+        """Infer the schedule from the days that had impressions.
+
+        `impressions` are the daily totals, and `left_out` marks the days of incidents.
+        """
         weekday = (np.arange(window.days + DAYS_AHEAD) + window.start.weekday()) % 7
         shown = impressions > 0
         is_sparse = np.median(impressions[shown]) < _SPARSE_IMPRESSIONS

@@ -28,6 +28,8 @@ _UNUSUAL_T = 4.5
 _SMALLEST_LOG_RATIO = math.log(1.5)
 
 _SMALLEST_CONTRADICTED_JUMP = 2  # smaller jumps in clicks may well bring few conversions
+# The conversions count as unchanged if their log rose by less than this share of the clicks' log.
+_FLAT_ELASTICITY = 1 / 3
 _FEWEST_MISSING_CONVERSIONS = 20  # below this, their absence could be chance
 
 _SMALLEST_MULTIPLE = 2  # from here on, "3.0 times as high" reads better than "200% higher"
@@ -72,7 +74,10 @@ class UnusualDays:
     def of(
         cls, measure: Total, step: LastStep, window: Window, counted: Mask, fit: Posterior | None
     ) -> Self:
-        """`fit` is the model that the days are in, or None if they were left out."""
+        """Describe a step in the last days, and how the forecast treats it.
+
+        `fit` is the model that the days are in, or None if they were left out.
+        """
         treatment: Treatment = "left_out"
         if fit:
             first_day = len(fit.log_means) - LONGEST_LAST_STEP
@@ -114,6 +119,5 @@ def is_contradicted(step: LastStep, conversions: Floats, days: UsableDays) -> bo
         return False
     usual = conversions[before][tracked[before]].mean() * ads_ran[during].sum()
     observed = conversions[during][ads_ran[during]].sum()
-    # The cube root: on the log scale, the conversions rose by under a third of the clicks' rise.
-    is_flat = observed < usual * jump ** (1 / 3)
+    is_flat = observed < usual * jump**_FLAT_ELASTICITY
     return bool(is_flat and usual * jump - observed > _FEWEST_MISSING_CONVERSIONS)

@@ -1,4 +1,9 @@
-"""Chooses the days that the demand model is fitted to, for each measure."""
+"""Chooses the days that the demand model is fitted to, for each measure.
+
+The days of an incident (a pause, broken conversion tracking or a period that the user ignored) are
+left out. The exception is a *cut*: a pause that is still going on and has lasted so long that it is
+taken as the account's new level. Its days stay in the fit, which gets a level shift at its start.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,7 +20,7 @@ from estimator.daily.occasions import Occasion
 from estimator.periods import Period, Window
 from estimator.types import Floats, Mask
 
-_SMALLEST_SHARE = 0.001  # stands in for a cut to nothing, which has no logarithm
+_SMALLEST_SHARE = 0.001  # of the expected clicks. It replaces a share of 0, which has no logarithm
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +30,10 @@ class UsableDays:
     schedule: Schedule
     complete: Mask  # (p,) the day is finished, and in no pause or ignored period
     ads_ran: Mask  # (p,) it is complete, and the ads ran as intended
-    tracked: Mask  # (p,) the conversions are complete and in no incident as well
+    tracked: Mask  # (p,) the ads ran, and the conversions were tracked and have all arrived
     last_day_unfinished: bool
     cuts: Mapping[int, float]
-    """The first day and the absolute log size of any pause that has become the new level."""
+    """For the first day of each cut, the size of the drop: -log(observed / expected clicks)."""
 
     @classmethod
     def of(
@@ -40,31 +45,37 @@ class UsableDays:
         incomplete_days: int,
         events: Sequence[Period] = (),
     ) -> Self:
-        """`incomplete_days` is the number of last days whose conversions are still arriving."""
+        """Classify each day of the window, given each measure's daily `totals`.
+
+        `incomplete_days` is the number of last days whose conversions are still arriving. `events`
+        are the advertiser's own, such as sales, after which a drop is not an unfinished day.
+        """
         faults = [incident for incident in incidents if not incident.is_new_level]
-        lasting = [incident for incident in incidents if incident.is_new_level]
+        cut_incidents = [incident for incident in incidents if incident.is_new_level]
         impressions = totals["impressions"]
         # A cut says nothing about the schedule, and a day of it without impressions is a true 0.
         schedule = Schedule.of(
             window, impressions, left_out_days(incidents, window, "clicks"), occasions
         )
         weekday = (np.arange(window.days) + window.start.weekday()) % 7
-        in_cut = window.mask_of(cut.period for cut in lasting) & schedule.weekdays[weekday]
+        in_cut = window.mask_of(cut.period for cut in cut_incidents) & schedule.weekdays[weekday]
         complete = ~left_out_days(faults, window, "clicks")
         ads_ran = (schedule.ran | in_cut) & complete
 
+        # A report that was downloaded during its last day has only part of that day's traffic.
         normal_share = calendar_share(window, impressions, ads_ran, occasions)
         comparable = comparable_days(ads_ran, window.mask_of(events))
-        short_share = unfinished_share(impressions, totals["clicks"], comparable, normal_share)
-        if short_share is not None:
+        last_day_share = unfinished_share(impressions, totals["clicks"], comparable, normal_share)
+        if last_day_share is not None:
             complete[-1] = ads_ran[-1] = False
         tracked = ads_ran & ~left_out_days(faults, window, "conversions")
         tracked[window.days - incomplete_days :] = False
         cuts = {
             window.index_of(cut.start_date): -math.log(max(cut.share or 0, _SMALLEST_SHARE))
-            for cut in lasting
+            for cut in cut_incidents
         }
-        return cls(schedule, complete, ads_ran, tracked, short_share is not None, cuts)
+        return cls(schedule, complete, ads_ran, tracked, last_day_share is not None, cuts)
 
     def counted(self, measure: Total) -> Mask:
+        """Return the (p,) mask of the days that the model of this measure is fitted to."""
         return self.tracked if measure in ("conversions", "value") else self.ads_ran

@@ -111,7 +111,7 @@ def _weekly_repeats(run: Run, runs: Sequence[Run]) -> int:
         return 0
     short = [other for other in runs if other.days <= _LONG_WEEKEND_DAYS and not other.is_dismissed]
     lags = [other.start - run.start for other in short]
-    weeks = {round(lag / 7) for lag in lags if lag % 7 in (6, 0, 1)}
+    weeks = {round(lag / 7) for lag in lags if lag % 7 in (6, 0, 1)}  # whole weeks, ± a day
     return sum(abs(week) <= _SCHEDULE_WEEKS for week in weeks)
 
 

@@ -19,10 +19,12 @@ ALL_BUT_STOPPED = 0.07
 call: a real budget cut left 12% of the clicks, and the account then ran like that for a year."""
 
 MISSING_SHARE = 0.3
-"""Of the expected conversions. Real demand rarely converts that much worse."""
+"""Conversions below this share of those expected may be missing. Real demand rarely converts that
+much worse."""
 
 INFLATED_SHARE = 6.0
-"""Of the expected conversions. A good sale can triple the conversion rate."""
+"""Conversions above this multiple of those expected may be inflated. It is this high because a good
+sale can triple the conversion rate."""
 
 
 DAYS_TO_NEW_LEVEL = 21
@@ -36,7 +38,7 @@ class Run(NamedTuple):
     stop: int  # the day after its last
     ongoing: bool  # it reaches the last day with data
     share: float  # the observed total over the expected one
-    is_dismissed: bool = False  # it is no incident itself, but may show that another run recurs
+    is_dismissed: bool = False  # it is not reported, but may show that another run recurs
 
     @property
     def days(self) -> int:

@@ -2,7 +2,7 @@
 
 A run's conversions are compared with those that its clicks would bring at the rate of the four
 weeks before it, and at that of the four weeks after it. The side whose rate is closer to the run's
-is the baseline, so that a season or a lasting change is no incident.
+is the baseline, so that a season or a lasting change is not taken for an incident.
 
 Every run of up to `LONG_RUN_DAYS` days is tried. A longer one must begin at an abrupt change of the
 rate, and end at another or on the last day. Such changes are few, so one search takes time in

@@ -52,7 +52,8 @@ def incidents_in(
         conversions = KeywordConversions.of(campaign, counted)
         inflated = find_inflated(conversions)
         add("conversions_inflated", inflated)
-        for run in inflated:  # a yearly habit is no incident, but would distort a baseline too
+        # A run that recurs every year is not reported, but it would still distort a baseline.
+        for run in inflated:
             counted[run.start : run.stop] = False
         if inflated:
             conversions = KeywordConversions.of(campaign, counted)

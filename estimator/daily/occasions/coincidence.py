@@ -50,7 +50,7 @@ def spans_in_other_years(
     for other in occasions:
         if other.name == occasion.name and other.day != occasion.day and not other.is_own:
             same_candidates = zip(occasion.candidate_spans, other.candidate_spans, strict=False)
-            matches = (theirs for own, theirs in same_candidates if own == offsets)
+            matches = (theirs for ours, theirs in same_candidates if ours == offsets)
             other_span = other.span(next(matches, offsets))
             if not touches_own_event(other_span, occasions):
                 yield other_span

@@ -65,7 +65,7 @@ class Occasion:
     has_uncertain_ends: bool = False
     """Whether a block may really begin and end a day earlier or later than it is listed."""
     is_own: bool = False
-    """Whether it is a block that the advertiser named, such as a sale, and no holiday."""
+    """Whether it is a block that the advertiser named, such as a sale, rather than a holiday."""
 
     @classmethod
     def block(cls, name: str, span: Span) -> Self:

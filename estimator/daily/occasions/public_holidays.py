@@ -73,7 +73,7 @@ class Holiday:
 
     def distance(self, day: date) -> int:
         """Return the number of days from `day` to the holiday's date or its nearest day off."""
-        return min(abs((day - own).days) for own in {self.day, *self.days_off})
+        return min(abs((day - holiday).days) for holiday in {self.day, *self.days_off})
 
 
 def country_code(text: str) -> str:

@@ -68,9 +68,9 @@ class DailyEffects:
         return self.window.days * self.returns.coefficient * (self._shares - self._event_shares)
 
     def band(self, tail: float) -> tuple[Floats, Floats]:
-        """Return lower and upper confidence limits for `beta`.
+        """Return the lower and upper ends of a pointwise confidence band for `beta`.
 
-        On any one day, each limit is crossed with the probability `tail`.
+        On any one day, each end is crossed with the probability `tail`.
         """
         non_event_fraction = np.ones(self.window.days)
         for event in self.events:

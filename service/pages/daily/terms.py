@@ -11,11 +11,11 @@ from service.pages.findings import Tone
 class Terms:
     """The words for one rate, which is an `outcome` per unit of `exposure`."""
 
-    title: str
-    exposure: str
-    outcome: str
-    is_money: bool = False
-    verb: str = "brought"
+    title: str  # "Conversions per click"
+    exposure: str  # the rate's denominator: "clicks"
+    outcome: str  # its numerator: "conversions"
+    is_money: bool = False  # money is "less", where a count is "fewer"
+    verb: str = "brought"  # what the exposure did, as in `lead_in`
     more_is_good: bool = True
 
     @property
@@ -24,7 +24,7 @@ class Terms:
         return f"the same {self.exposure} {self.verb}"
 
     def change(self, lift: float) -> str:
-        """Return a change of the outcome: "5% more value"."""
+        """Return a relative change of the outcome. A `lift` of 0.05 gives "5% more value"."""
         return f"{wording.more_or_fewer(self._fewer, lift)} {self.outcome}"
 
     def change_after_lead_in(self, lift: float) -> str:
@@ -38,6 +38,7 @@ class Terms:
         return f"{wording.rounded(abs(amount), 2)} {direction} {outcome}"
 
     def tone(self, lift: float) -> Tone:
+        """Return whether the advertiser would welcome this change, which decides its colour."""
         is_rise = lift >= 0
         return "good" if is_rise == self.more_is_good else "bad"
 

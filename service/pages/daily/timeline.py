@@ -43,6 +43,7 @@ def timeline(model: DailyModel, measure: Total, totals: Floats) -> Markup:
 
 
 def _paint(model: DailyModel, measure: Total, totals: Floats, axes: Axes, size: Size) -> None:
+    """Paint a measure's past daily totals and its forecast, and label the notable days."""
     if model.demand and model.demand.last_day_unfinished:
         totals = totals[:-1]
     _paint_days(axes, 0, totals, INK)

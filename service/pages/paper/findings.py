@@ -1,7 +1,10 @@
 """The headline and the cards of the report for the paper's methods, in plain words.
 
-There is a card for each point of impact, and one each for the strongest and the weakest month. A
-card states an elasticity as the change in clicks that goes with 10% more impressions.
+The paper's methods are those of `estimator.functional`, which compare keywords with each other. A
+*card* is the box in which the report shows one `Finding`. There is a card for each *point of
+impact* (a single day whose impressions have an effect of their own on the clicks), and one each for
+the strongest and the weakest month. A card states an elasticity as the change in clicks that goes
+with 10% more impressions.
 """
 
 import math
@@ -43,12 +46,14 @@ def headline(fit: Fit) -> str:
         share = wording.share(min(fit.data.clicks_used_share or 0, _MAX_SHOWN_CLICKS_SHARE))
         return f"No reliable result: the {used} that could be used had only {share} of the clicks"
     points = _points_of_impact(fit)
-    if fit.options.method == "cks" or not fit.options.max_points:
+    searched_for_dates = fit.options.method != "cks" and bool(fit.options.max_points)
+    if not searched_for_dates:
         return f"The effect of the season{' and of your dates' if points else ''} on clicks"
     found = [point for point in points if not point.known]
     if not found:
         return f"No {'other' if points else 'single'} day stands out from the season"
-    text = f"{wording.spelled(len(found))} {'days stand' if len(found) > 1 else 'day stands'} out"
+    days_stand = "days stand" if len(found) > 1 else "day stands"
+    text = f"{wording.spelled(len(found))} {days_stand} out"
     caveats = _caveats(found)
     return f"{text}, but {' and '.join(caveats)}" if caveats else f"{text} from the season"
 
@@ -118,6 +123,10 @@ def _caveats(found: Sequence[PointOfImpact]) -> list[str]:
 
 
 def _date_card(point: PointOfImpact, fit: Fit) -> Finding:
+    """Return the card of a point of impact, labelled by how far it can be trusted.
+
+    Its `stability` is the share of the bootstrap resamples that found the date again.
+    """
     units = wording.plural(fit.data.unit)
     if point.known:
         label = "Your date"
@@ -200,13 +209,17 @@ def _month_card(month: Elasticity, label: str, fit: Fit) -> Finding:
 
 
 def _within_keyword_note(fit: Fit, model: PaperModel, period: Period) -> str:
-    """Return a sentence with the period's within-keyword estimate, or "" if the fit has none."""
+    """Return a sentence with the period's within-keyword estimate, or "" if the fit has none.
+
+    That estimate compares a keyword's days with each other, so lasting differences between
+    keywords cannot confound it.
+    """
     if not model.within_keyword:
         return ""
     unit = _unit_name(fit)
     if not is_precise_enough(model.within_keyword.returns):
         return f"There is too little data to compare each {unit} with itself."
-    clicks_percent = model.within_keyword.scenario([(period, 10)]).value
+    clicks_percent = model.within_keyword.scenario([(period, 10)]).value  # +10% impressions
     change = wording.more_or_fewer("fewer", clicks_percent / 100)
     return f"Comparing each {unit} with itself, 10% more impressions went with {change} clicks."
 

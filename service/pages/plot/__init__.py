@@ -1,8 +1,8 @@
 """A small plotting library that writes compact SVG.
 
-The reports need only lines, bands, bars and labels. Matplotlib took most of a report's time to draw
-them, and its SVG was several times as large. `axes` has the drawing methods, most of them named as
-in Matplotlib. `axis` chooses limits and ticks, and `paths` encodes the coordinates.
+The reports need only lines, bands, bars and labels. Writing these directly is much faster than
+using a general plotting library, and the SVG is several times smaller. `axes` has the drawing
+methods, `axis` chooses each axis' range and ticks, and `paths` encodes the coordinates.
 """
 
 from service.pages.plot.axes import INK, MUTED, Axes, Marker

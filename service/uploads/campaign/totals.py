@@ -18,7 +18,8 @@ from service.uploads.columns.decimals import parse_each_cell
 from service.uploads.columns.parsed import ParsedFile
 from service.uploads.columns.vocabulary import is_total_label
 
-# Amounts are no finer than micros, so any further decimals of a sum are floating-point error.
+# Amounts are no finer than micros (millionths of the currency), so any further decimals of a sum
+# are floating-point error.
 _AMOUNT_DECIMALS = 6
 
 # Reports round their figures, so a sum may differ from the stated total by this share of it plus
@@ -45,7 +46,8 @@ def warn_if_totals_exceeded(file: ParsedFile, campaign: Campaign, matched: Match
     """Add a warning to the file if its keywords add up to more than its rows of totals state.
 
     `campaign` holds the rows of this file alone. A lower sum is normal, because an account's total
-    includes traffic that belongs to none of the listed keywords.
+    includes traffic that belongs to none of the listed keywords. A "keyword" that is really a
+    subtotal of others is left out of the sum.
     """
     is_subtotal = find_subtotals(campaign, matched.keywords, matched.roles)
     computed_totals = totals_of(campaign.where(~is_subtotal[campaign.keywords]))
@@ -58,9 +60,8 @@ def warn_if_totals_exceeded(file: ParsedFile, campaign: Campaign, matched: Match
             continue
         column = file.header.index(header)
         cells = pl.Series([row[column] for row in file.total_rows])
-        stated = np.bincount(
-            groups, np.nan_to_num(parse_each_cell(cells))
-        )  # one total for each group
+        stated_by_row = np.nan_to_num(parse_each_cell(cells))
+        stated = np.bincount(groups, weights=stated_by_row)  # one total for each group
         tolerance = _RELATIVE_TOLERANCE * computed + _ABSOLUTE_TOLERANCE
         # Each group may be a total of the whole file, or the groups may be subtotals that add up to
         # it. The warning is given only if neither reading explains the computed sum.
@@ -80,7 +81,8 @@ def warn_if_totals_exceeded(file: ParsedFile, campaign: Campaign, matched: Match
 def _group_total_rows(file: ParsedFile) -> Integers:
     """Return a group number for each row of totals, which is equal for rows that add up.
 
-    Rows with the same label add up, whether there is one for each day or one for each campaign.
+    A row's label is the cell that marks it as a total, such as "Total: Account". Rows with the same
+    label add up, whether there is one for each day or one for each campaign.
     Rows with a date are kept apart from rows without, since the latter may sum up the former.
     """
     labels = [next(filter(is_total_label, row), "") for row in file.total_rows]

@@ -12,6 +12,9 @@ As in pandas, a *level* is a header row that holds the values of one variable, a
 totals under the heading "All". A *label column* (here the first) identifies the row. A *group* is
 the set of columns with the same values in all levels: here, the two columns of one day. Each row
 of the pivot table becomes one long row for each group.
+
+Throughout, `known` recognises column names. It tells *dimensions*, such as the keyword or the date,
+from *metrics*, which are *counts* (impressions and clicks) or *amounts* (such as the cost).
 """
 
 import re
@@ -67,6 +70,7 @@ class _PivotLayout:
         return Table(wide.source, header, wide.header_line, blocks)
 
     def _long_block(self, block: Block, measures: Sequence[str]) -> Block:
+        """Unpivot one batch of rows. Each long row keeps the line number of its wide row."""
         wide = block.cells
         # Long row i comes from wide row `row_index[i]` and from group `group_index[i]`.
         group_count = len(self.groups)
@@ -79,6 +83,7 @@ class _PivotLayout:
                 wide.to_series(group[measure]) if measure in group else blank
                 for group in self.groups.values()
             )
+            # The groups' columns are stacked end to end, and then reordered by wide row.
             stacked = pl.concat(by_group, rechunk=True)
             measure_columns.append(stacked.gather(group_index * wide.height + row_index))
         labels = [wide.to_series(column) for column in self.label_columns]
@@ -187,6 +192,7 @@ def _find_layout(header_rows: list[list[str]], known: HeaderMatcher) -> _PivotLa
     if first_value == len(measure_row):
         return None
 
+    # A level has several values. This excludes a row that only names the label columns.
     levels = [row for row in other_rows if sum(map(bool, row[first_value:])) > 1]
     level_names = []
     for level in levels:
