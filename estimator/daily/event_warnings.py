@@ -52,7 +52,8 @@ def _faults_in_events(fit: DailyFit) -> Iterator[ModelWarning]:
         yield ModelWarning(
             "event_looks_broken",
             "These days within your events look like a pause or broken tracking, so they are left "
-            f"out: {_listed(faults)}. To keep them, fit again with find_incidents=false.",
+            f"out: {_listed(faults)}. The data exclusions do not include them. To keep these days "
+            "in the fit, fit again with find_incidents=false.",
         )
     conversions = fit.measures["conversions"].events if "conversions" in fit.measures else ()
     if broken := [event.period for event in conversions if event.own and looks_like_fault(event)]:

@@ -8,9 +8,10 @@ from datetime import date, timedelta
 import pytest
 
 from service.options import validate_options
+from tests.support.daily import factors
 from tests.support.deployment import WAIT, problem
 from tests.support.reports import Report, fitted
-from tests.support.sales import NEXT, PAST, event, with_sales
+from tests.support.sales import DAYS, NEXT, PAST, event, with_sales
 
 CSV = with_sales(n=12).csv()
 NAME = '=1+1, [red]"A"[/x]: <b>é</b>'
@@ -145,3 +146,9 @@ def test_a_report_says_how_to_name_a_peak_until_it_has_a_name():
     assert "Name it" not in named.text
     assert named.headline.startswith(f"{NAME} brings")
     assert "Launch, 1 December 2024: your data has no earlier event" in named.visible_text
+
+
+def test_a_report_says_why_a_large_event_gets_no_adjustment():
+    overcounted = with_sales(n=12, rate=factors(DAYS, *((*sale, 5) for sale in PAST)))
+    report = Report(*fitted(overcounted.csv(), method="daily", events=TEXTS))
+    assert "past events overlap or resemble faults in your data" in report.text

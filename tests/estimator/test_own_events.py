@@ -123,6 +123,16 @@ def test_tracking_that_broke_in_one_sale_does_not_predict_the_next(outage):
     assert codes(fit, SALES) == ["event_looks_broken"]
 
 
+@pytest.mark.parametrize("outage", [(170, 10), (160, 30)], ids=str)
+def test_the_only_past_sale_does_not_excuse_partly_broken_tracking(outage):
+    sales = (170, 10), NEXT
+    events = as_tuples(*(event(*sale) for sale in sales))
+    fit = with_sales(sales, rate=factors(DAYS, (*outage, -0.9))).fit(events=events)
+    assert spans(fit.faults_in_events) == [(170, 10)]
+    assert fit.measures["conversions"].outlook.events[0].lift == 0
+    assert "event_looks_broken" in codes(fit, events)
+
+
 def test_adjustments_last_14_days_at_most_and_never_overlap():
     coupon = (60, 5), (200, 5), (325, 3)
     drawn = with_sales(rate=factors(DAYS, *((*days, 1) for days in coupon)))

@@ -104,6 +104,9 @@ def _describe_adjustments(fit: Fit, reports: Sequence[RateReport]) -> tuple[bool
     criterion = f"clearly changes the conversion rate by {wording.share(query.min_lift)} or more"
     records = adjustments.records(conversions.model, query)
     if not records:
+        events = conversions.model.measures["conversions"].outlook.events
+        if any(event.is_clear and abs(event.lift) >= query.min_lift for event in events):
+            return False, f"{none}: past events overlap or resemble faults in your data."
         return False, f"{none}: no coming event {criterion}."
     count = wording.counted(len(records), "seasonality adjustment")
     already_past = adjustments.already_started_warning(records, date.today())
