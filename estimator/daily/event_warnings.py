@@ -8,7 +8,7 @@ from estimator.daily.own_events import format_event
 from estimator.periods import Period
 from estimator.warnings import ModelWarning
 
-_MOST_LISTED = 5
+_MOST_LISTED = 5  # events in one warning, so that it stays readable
 
 
 def event_warnings(fit: DailyFit, events: Sequence[Period]) -> Iterator[ModelWarning]:

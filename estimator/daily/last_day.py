@@ -20,7 +20,7 @@ _UNFINISHED_SHARE = 2 / 3
 campaigns have under half, whereas the paper's campaign ends on an Easter Sunday that has 71%."""
 
 _REFERENCE_DAYS = 3  # few, so that they show the current level
-_EARLIER_WEEKS = 4
+_EARLIER_WEEKS = 4  # enough that one odd week does not set what is expected. A judgement call
 _POISSON_STD_DEVS = 2  # the shortfall must also be too large for chance in small counts
 
 # A day of the month always dips if it was below this share in each of this many earlier months.

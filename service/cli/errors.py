@@ -9,7 +9,7 @@ from worker.store.outages import NO_ANSWER, cause_of, connection_error_text
 
 _EXIT_FAILURE = 1
 _EXIT_USAGE = 2  # the conventional status for wrong arguments
-_MAX_MESSAGE_LENGTH = 2000
+_MAX_MESSAGE_LENGTH = 2000  # about one screen, since a message may quote the upload
 
 
 def explain(error: Exception) -> tuple[str, int]:

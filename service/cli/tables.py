@@ -23,6 +23,7 @@ from service.schemas import Fit
 from worker.models import DailyModel, Model, PaperModel
 from worker.results import Coefficient, PointOfImpact
 
+# These texts may come from the upload, so they are cut to about one screen and one line.
 _MAX_WARNING_LENGTH = 2000
 _MAX_COVARIATE_NAME_LENGTH = 60
 _UNCERTAINTY_HEADER = ("Std. error", "p-value")

@@ -145,3 +145,9 @@ def test_of_several_hosts_the_one_that_takes_writes_is_used(own_postgres, deploy
     done = service.run("migrate", database_url=f"postgresql://peses@{hosts}/{name}")
     assert done.returncode == 0, done.stderr
     check_usable(service.engine)
+
+
+def test_a_worker_does_not_load_scipys_statistics(tmp_path):
+    """They add 40 MB to every process, and `scipy.signal` imports them too."""
+    code = "import sys, worker.runners.celery_worker; print('scipy.stats' in sys.modules)"
+    assert run(sys.executable, "-c", code, cwd=tmp_path).strip() == "False"

@@ -20,7 +20,6 @@ from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from estimator.daily.demand.history import ClickHistory, Comparison, log_ratio
 from estimator.daily.demand.noise import AR_COEFFICIENT
@@ -28,6 +27,7 @@ from estimator.daily.demand.regressors import Design, Regressors
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.demand.structural import Posterior
 from estimator.daily.lifts import Lift, Weekday, lift_with_interval
+from estimator.daily.numerics import ar1_variance
 from estimator.daily.occasions import Occasion, Offsets, touches_own_event
 from estimator.daily.occasions.coincidence import is_coincidence
 from estimator.daily.spans import DAYS_AHEAD, FOUR_WEEKS, YEAR, Span, runs_of
@@ -372,10 +372,9 @@ class DemandCalendar:
         weights = np.bincount(days, minlength=p) / len(days)
         weights -= np.bincount(reference, minlength=p) / len(reference)
         squares = weights @ weights
-        filtered = lfilter([1], [1, -AR_COEFFICIENT], weights)
         return float(
             posterior.variance_of("level") * np.sum(weights.cumsum() ** 2)
-            + posterior.variance_of("AR(1)") * (2 * weights @ filtered - squares)
+            + posterior.variance_of("AR(1)") * ar1_variance(AR_COEFFICIENT, weights)
             + posterior.variance_of("observation") * squares
             + squares / max(self._history.clicks[reference].mean(), 1 / p)  # Poisson
         )

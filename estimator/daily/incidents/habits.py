@@ -15,7 +15,7 @@ from estimator.daily.spans import YEAR
 from estimator.periods import Window
 from estimator.types import Floats
 
-_LONG_WEEKEND_DAYS = 4
+_LONG_WEEKEND_DAYS = 4  # Friday to Monday
 _WARM_UP_DAYS = 7  # the searches need days to compare with, so they find no run this early
 _CHRISTMAS_CLOSURE = -8, 14  # from 25 December: it starts after the 16th and ends by 7 January
 

@@ -20,7 +20,7 @@ from estimator.daily.spans import FOUR_WEEKS, moving_average
 from estimator.types import Floats, Integers, Mask
 
 _BASELINE_DAYS = 14  # long enough to average out, and short enough to follow the season
-_FEWEST_BASELINE_DAYS = 4
+_FEWEST_BASELINE_DAYS = 4  # fewer days cannot show a usual level. A judgement call
 _QUARTER, _YEAR = 91, 364  # whole weeks
 _FIRST_HORIZON = 32  # days searched for a pause's end. It doubles until the end is inside it
 _SUSTAINED_DAYS = 21  # from this length on, a lower level could be the account's usual one

@@ -27,7 +27,7 @@ STEP_TOLERANCE = 1e-2
 """The relative tolerance of one Newton step. It can be loose, as the next step corrects it."""
 
 _MAX_LOG_STEP = 1.0  # a Newton step in log b can overshoot when it starts far from the solution
-_MAX_NEWTON_STEPS = 30
+_MAX_NEWTON_STEPS = 30  # only a guard against an endless loop: it stops once it has converged
 _MAX_CG_ITERATIONS = 200  # of the conjugate gradient solver
 _TINY = 1e-300  # avoids a division by zero
 

@@ -30,7 +30,7 @@ _MAX_COMPRESSION_RATIO = 300
 _RATIO_EXEMPT_BYTES = 32 << 20
 _MAX_ZIP_DIRECTORY_BYTES = 4 << 20  # `zipfile` loads a zip's whole list of files into memory
 
-_SCRATCH_MEMORY_BYTES = 64 << 10
+_SCRATCH_MEMORY_BYTES = 64 << 10  # a larger file goes to disk, since an upload may have hundreds
 _COPY_CHUNK_BYTES = 1 << 20
 _MAX_MEMBER_NAME_LENGTH = 200  # in messages
 
