@@ -184,7 +184,7 @@ def _expected_lift(occasion: DemandOccasion) -> float:
 def _describe_shrinkage(demand: Demand) -> Iterator[str]:
     """Yield a sentence if the forecast expects clearly less of an occasion than it has shown."""
     if any(abs(o.lift) - abs(_expected_lift(o)) > _NOTABLE_SHRINKAGE for o in demand.occasions):
-        yield "Past peaks and dips may be partly chance, so the forecast usually expects smaller ones."
+        yield "Past peaks and dips may be partly chance, so most are forecast to be smaller."
 
 
 def _describe_accuracy(demand: Demand) -> str:
