@@ -12,7 +12,7 @@ from estimator.daily.demand.day_of_month import days_of_month
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.fit import DailyFit
 from estimator.daily.incidents import left_out_days
-from estimator.daily.spans import DAYS_AHEAD, runs_of
+from estimator.daily.spans import DAYS_AHEAD, runs_of, weekday_numbers
 from estimator.periods import Period, Window
 from estimator.types import Floats, InvalidInputError
 from estimator.warnings import ModelWarning
@@ -84,7 +84,7 @@ def days_without_budget(fit: DailyFit) -> int:
     left_out = left_out_days(fit.incidents or (), fit.window, "clicks")
     schedule = Schedule.of(fit.window, fit.demand.totals["impressions"], left_out, occasions=())
     all_days = Window(fit.window.start, fit.window.days + DAYS_AHEAD)
-    on_schedule = schedule.weekdays[[day.weekday() for day in all_days.dates]]
+    on_schedule = schedule.weekdays[weekday_numbers(all_days)]
     closed = Closures(all_days, schedule.ran, on_schedule).monthly()
     days_left_in_month = days_of_month(all_days)[1]
     lengths = [stop - start for start, stop in runs_of(closed) if not days_left_in_month[stop - 1]]

@@ -3,19 +3,26 @@
 import numpy as np
 from scipy.ndimage import convolve1d
 
-from estimator.types import Floats, Mask
+from estimator.periods import Window
+from estimator.types import Floats, Integers, Mask
 
 Span = tuple[int, int]
 """A run of days: the index of its first day, and that of the day after its last."""
 
 FOUR_WEEKS = 28
 YEAR = 365
+YEAR_OF_WEEKS = 364  # keeps the weekday
 
 LONGEST_EVENT = 14
 """Days. In the rates, a longer change is a step or part of the season."""
 
 DAYS_AHEAD = 400
 """The forecast's length: a year and five weeks, so that it always holds twelve whole months."""
+
+
+def weekday_numbers(window: Window) -> Integers:
+    """Return the weekday of each day of the window, with 0 for Monday."""
+    return (np.arange(window.days) + window.start.weekday()) % 7
 
 
 def overlap(one: Span, other: Span) -> bool:

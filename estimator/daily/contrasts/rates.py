@@ -14,8 +14,9 @@ from estimator.daily.contrasts.contrast import Contrast, stands_out
 from estimator.daily.demand.ratios import MIN_DAYS_FOR_YEARLY_SEASON
 from estimator.daily.lifts import Calendar, Event, Lift, Step, lift_with_interval, log_mean
 from estimator.daily.rates.measure import MeasureFit
-from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES, Window
-from estimator.types import Integers, Mask
+from estimator.daily.spans import weekday_numbers
+from estimator.periods import MONTH_NAMES, WEEKDAY_NAMES
+from estimator.types import Mask
 
 YEAR_DAYS = 365
 
@@ -114,11 +115,6 @@ def trend(fit: MeasureFit) -> Contrast:
     lift = _mean_contrast(fit.calendar, [[_Term(1, last_year), _Term(-1, first_year)]])
     name = "The last 12 months compared with the first 12"
     return Contrast("trend", name, lift, stands_out(lift, 1), days=_in_last_year(fit.calendar))
-
-
-def weekday_numbers(window: Window) -> Integers:
-    """Return the weekday of each day of the window, with 0 for Monday."""
-    return (np.arange(window.days) + window.start.weekday()) % 7
 
 
 def _event(fit: MeasureFit, event: Event) -> Contrast:

@@ -26,6 +26,13 @@ _PRIOR_STD_DEV = 0.15  # about the spread between the real accounts
 _PRIOR_WEIGHT = 2.0  # as much as four fortnights in which the spend doubled. Tuned on the backtest
 _LOWEST_ELASTICITY, _HIGHEST_ELASTICITY = 0.3, 1.0  # more money never buys fewer or cheaper clicks
 
+# An estimate that keeps this share of the prior's standard deviation has learned little from the
+# account's own data. A judgement call.
+_MOSTLY_PRIOR_SHARE = 0.8
+# An elasticity counts as at least this many standard errors above 0. All the usual interval levels
+# lie within so many, so they share one cap on the standard error.
+_FEWEST_STD_ERRORS = 3
+
 _FORTNIGHT = 14
 _MOST_FORTNIGHTS = 78  # three years, as for the rest of the model
 # A day's cost is probably missing or refunded if it is below this share of the mean daily cost of
@@ -54,7 +61,7 @@ class SpendElasticity:
     @property
     def is_mostly_prior(self) -> bool:
         """Whether the account's own data has narrowed the prior by less than a fifth."""
-        return self.std_error > 0.8 * _PRIOR_STD_DEV
+        return self.std_error > _MOSTLY_PRIOR_SHARE * _PRIOR_STD_DEV
 
     @classmethod
     def of(cls, series: Series, cost: Floats, prior: float, bounds: tuple[float, float]) -> Self:
@@ -92,7 +99,7 @@ class SpendResponse:
         elasticity = self.elasticities[measure]
         # The error of the elasticity counts for more the further the spend is from the usual. The
         # cap keeps both ends of the interval rising with the spend, at every level.
-        cap = elasticity.coefficient / max(std_devs_within(level), 3)
+        cap = elasticity.coefficient / max(std_devs_within(level), _FEWEST_STD_ERRORS)
         std_error = min(elasticity.std_error, cap)
         factor = math.exp(elasticity.coefficient * log_spend_ratio)
         return self.projections[measure].total(

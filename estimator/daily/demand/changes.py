@@ -14,6 +14,7 @@ import numpy as np
 
 from estimator.daily.demand.history import ClickHistory, Level, log_ratio
 from estimator.daily.demand.peaks import LASTING_DAYS, Peak
+from estimator.daily.spans import YEAR_OF_WEEKS
 from estimator.types import Floats, Integers
 
 _SHORTEST_SEGMENT = LASTING_DAYS  # days
@@ -25,7 +26,6 @@ _SMALLEST_PENALTY = 0.5  # what a step of 25% between two segments of three week
 _SMALLEST_LOG_CHANGE = math.log(1.5)  # calm accounts often drift by less. A judgement call
 _POISSON_Z = 5  # a change must be beyond the chance of few clicks, wherever it was looked for
 _SEASONAL_SHARE = 0.5  # of a change's log lift. If another year had as much, it is the season
-_YEAR_OF_WEEKS = 364
 
 
 @dataclass(frozen=True)
@@ -128,7 +128,7 @@ def _is_seasonal(history: ClickHistory, segments: Sequence[Integers]) -> bool:
         periods = before[-_SHORTEST_SEGMENT:], after[:_SHORTEST_SEGMENT]
         log_lift = _log_change(history, *periods)
         other_years = []
-        for shift in (-_YEAR_OF_WEEKS, _YEAR_OF_WEEKS):
+        for shift in (-YEAR_OF_WEEKS, YEAR_OF_WEEKS):
             then = [np.intersect1d(period + shift, history.days) for period in periods]
             if min(map(len, then)) >= _SHORTEST_PERIOD / 2:
                 other_years.append(_log_change(history, *then))

@@ -21,7 +21,12 @@ REPEATS_OF_A_HABIT = 2
 """One day off may be an accident."""
 
 _MONTHS_OF_A_HABIT = 3  # more than two, since there are twelve chances a year for a coincidence
-_RECENT_MONTHS = 6  # enough to show how long a monthly budget usually lasts
+
+RECENT_BUDGET_MONTHS = 6
+"""Enough months to show how long a monthly budget usually lasts."""
+
+EARLY_BUDGET_DAYS = 7
+"""A monthly budget may run out this much earlier than in the recent months. A judgement call."""
 
 _CLOSED_BLOCK_SHARE = 0.8  # of a block's days. The ends of Ramadan vary by a day or two
 
@@ -169,8 +174,8 @@ class Closures:
         for same_day in (day_of_month == number for number in np.unique(day_of_month)):
             was_off = ~self._ran[same_day & self._is_evidence][::-1]
             off_in_a_row[same_day] = np.cumprod(was_off).sum()
-            recent[same_day] = len(was_off[:_RECENT_MONTHS])
-            recently_off[same_day] = was_off[:_RECENT_MONTHS].sum()
+            recent[same_day] = len(was_off[:RECENT_BUDGET_MONTHS])
+            recently_off[same_day] = was_off[:RECENT_BUDGET_MONTHS].sum()
         is_always_off = off_in_a_row >= _MONTHS_OF_A_HABIT
         is_mostly_off = (recently_off >= _MONTHS_OF_A_HABIT) & (2 * recently_off > recent)
         is_mostly_off &= off_in_a_row[is_mostly_off].any()  # or the budget has since been raised

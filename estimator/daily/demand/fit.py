@@ -111,7 +111,7 @@ def fit_demand(
         changes=tuple(find_changes(history, peaks)),
         average=history.level(history.days),
         unusual_last_days=tuple(models.unusual_days),
-        new_level_since=window.date_at(min(days.cuts)) if days.cuts else None,
+        new_level_since=window.date_at(min(days.level_shifts)) if days.level_shifts else None,
         spend_elasticity=spend_response.elasticities if spend_response else None,
     )
     forecast = Forecast(

@@ -12,20 +12,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from estimator.daily.demand.closures import EARLY_BUDGET_DAYS, RECENT_BUDGET_MONTHS
 from estimator.daily.demand.day_of_month import days_of_month
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.occasions.coincidence import YearlyEffect
-from estimator.daily.spans import Span, moving_average
+from estimator.daily.spans import Span, moving_average, weekday_numbers
 from estimator.periods import Window
 from estimator.types import Floats, Integers, Mask
 
 _WEEKS_AROUND = 3  # on each side. The median of six days ignores two that are unusual themselves
 _LOG_OFFSET = 2  # clicks added to each day before taking logs, so that a day of 0 is no outlier
 _FEWEST_CLICKS = 0.5  # a total of 0 counts as this, so that every ratio is finite
-# A monthly budget runs out on a different day each month. A closure at a month's end is put down to
-# it if it begins at most a week earlier than in one of the last few months. A judgement call.
-_EARLY_DAYS = 7
-_RECENT_MONTHS = 6
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,7 @@ class ClickHistory:
 
         `kept`, (p,), is False for the days of incidents and for an unfinished last day.
         """
-        weekdays = (np.arange(window.days) + window.start.weekday()) % 7
+        weekdays = weekday_numbers(window)
         has_begun = np.logical_or.accumulate(schedule.ran)
         closed = kept & has_begun & ~schedule.ran & schedule.weekdays[weekdays]
         return cls(window, weekdays, clicks, kept & schedule.ran, closed)
@@ -122,7 +119,7 @@ class ClickHistory:
         months = np.cumsum(days_before == 0)
         is_last_of_month = np.diff(months[self.days], append=np.inf) > 0
         *earlier, final = days_after[self.days[is_last_of_month]]  # each month's days left unused
-        longest = max(earlier[-_RECENT_MONTHS:], default=0) + _EARLY_DAYS
+        longest = max(earlier[-RECENT_BUDGET_MONTHS:], default=0) + EARLY_BUDGET_DAYS
         return bool(months[self.days[-1]] == months[-1] and final <= longest)
 
     def level(self, days: Integers) -> Level:

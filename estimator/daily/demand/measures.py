@@ -96,10 +96,12 @@ class MeasureModels:
     def _series(self) -> dict[Total, Series]:
         days = self._days
         series = {
-            measure: Series(totals / self._units[measure], days.counted(measure), shifts=days.cuts)
+            measure: Series(
+                totals / self._units[measure], days.counted(measure), shifts=days.level_shifts
+            )
             for measure, totals in self._totals.items()
         }
-        return {m: own for m, own in series.items() if own.highest or m not in AMOUNTS}
+        return {m: s for m, s in series.items() if s.highest or m not in AMOUNTS}
 
     def _check_last_clicks(self, drop_contradicted: bool) -> None:
         """Report unusual last clicks. If the conversions contradict them, refit without them."""

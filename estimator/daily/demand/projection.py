@@ -20,7 +20,7 @@ from estimator.released_names import renamed_to
 from estimator.types import Floats
 
 _CAP_OVER_BEST_DAY = 3  # no day is forecast above this multiple of the best day so far
-_LARGEST_CORRECTED_VARIANCE = 0.1  # an erratic account gets no larger step from median to mean
+LARGEST_CORRECTED_VARIANCE = 0.1  # an erratic account gets no larger step from median to mean
 _COVARIANCE_RANK = 24  # keeps the stored model small. The rest is treated as independent noise
 _T_DEGREES_OF_FREEDOM = 10  # budgets jump, so the errors have heavy tails
 _LARGEST_LOG_HALF_WIDTH = 20  # prevents overflow at levels close to 1
@@ -51,7 +51,7 @@ def expected_counts(posterior: Posterior, highest: float) -> Floats:
     """
     variance = posterior.variance_of("AR(1)") + posterior.variance_of("observation")
     log_medians = posterior.X[-DAYS_AHEAD:] @ posterior.theta
-    logs = log_medians + min(variance, _LARGEST_CORRECTED_VARIANCE) / 4
+    logs = log_medians + min(variance, LARGEST_CORRECTED_VARIANCE) / 4
     counts: Floats = np.minimum(np.exp(logs), _CAP_OVER_BEST_DAY * highest)
     return counts
 

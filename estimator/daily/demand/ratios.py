@@ -19,7 +19,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from estimator.daily.demand.noise import AR_COEFFICIENT
-from estimator.daily.demand.projection import Projection
+from estimator.daily.demand.projection import LARGEST_CORRECTED_VARIANCE, Projection
 from estimator.daily.demand.regressors import Regressors
 from estimator.daily.demand.series import Series
 from estimator.daily.demand.structural import Posterior
@@ -33,7 +33,6 @@ MIN_DAYS_FOR_YEARLY_SEASON = 700
 drift. It is less than 730 so that a report may be a few weeks short."""
 
 _RECENT_DAYS = 14  # the days with data that make up the recent ratio
-_LARGEST_CORRECTED_VARIANCE = 0.1  # an erratic ratio gets no larger step from median to mean
 
 
 class RatioEvents(NamedTuple):
@@ -93,7 +92,7 @@ def expected_ratios(posterior: Posterior) -> Floats:
     # As the last day's AR(1) swing fades, new ones come. As in `expected_counts`, they move the
     # forecast halfway from the median to the mean.
     new_swings = 1 - AR_COEFFICIENT ** (2 * np.arange(1, DAYS_AHEAD + 1))
-    swing_variances = min(posterior.variance_of("AR(1)"), _LARGEST_CORRECTED_VARIANCE) * new_swings
+    swing_variances = min(posterior.variance_of("AR(1)"), LARGEST_CORRECTED_VARIANCE) * new_swings
     log_medians = posterior.X[-DAYS_AHEAD:] @ posterior.theta
     return _mean_ratios(posterior, log_medians + swing_variances / 4)
 
@@ -134,7 +133,7 @@ class Ratio:
 
 def _mean_ratios(posterior: Posterior, log_medians: Floats) -> Floats:
     """Daily noise averages out in a total, so a ratio of totals is the mean, not the median."""
-    noise_variance = min(posterior.variance_of("observation"), _LARGEST_CORRECTED_VARIANCE)
+    noise_variance = min(posterior.variance_of("observation"), LARGEST_CORRECTED_VARIANCE)
     means: Floats = np.exp(log_medians + noise_variance / 2)
     return means
 

@@ -17,7 +17,7 @@ from scipy.linalg import helmert
 from estimator.daily.demand.day_of_month import day_of_month_columns, shows_monthly_pattern
 from estimator.daily.demand.priors import GROUPS
 from estimator.daily.occasions import Occasion, Offsets, holiday_mask, weekend_mask
-from estimator.daily.spans import DAYS_AHEAD, YEAR
+from estimator.daily.spans import DAYS_AHEAD, YEAR, weekday_numbers
 from estimator.periods import Window
 from estimator.types import Floats, Integers, Mask
 
@@ -68,8 +68,8 @@ class Regressors:
     def of(cls, window: Window, occasions: Sequence[Occasion]) -> Self:
         """Build the calendar's columns for the days of the window and the days ahead."""
         ordinals = window.start.toordinal() + np.arange(window.days + DAYS_AHEAD)
-        weekdays = (ordinals - 1) % 7
         all_days = Window(window.start, len(ordinals))
+        weekdays = weekday_numbers(all_days)
         column_groups = [
             ("weekday", helmert(7).T[weekdays]),  # six orthonormal contrasts
             ("year", _fourier_terms(ordinals)),

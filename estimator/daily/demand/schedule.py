@@ -10,11 +10,12 @@ from typing import Self
 import numpy as np
 from scipy.ndimage import percentile_filter
 
-from estimator.daily.demand.closures import REPEATS_OF_A_HABIT, Closures
+from estimator.daily.demand.closures import EARLY_BUDGET_DAYS, REPEATS_OF_A_HABIT, Closures
 from estimator.daily.demand.day_of_month import days_of_month
+from estimator.daily.incidents.habits import BUDGET_LENGTH_FACTOR, LONGEST_BUDGET_PAUSE
 from estimator.daily.incidents.weekday_factors import weekday_factors
 from estimator.daily.occasions import Occasion
-from estimator.daily.spans import DAYS_AHEAD, runs_of
+from estimator.daily.spans import DAYS_AHEAD, runs_of, weekday_numbers
 from estimator.periods import Window
 from estimator.types import Floats, Integers, Mask
 
@@ -32,14 +33,10 @@ _SPARSE_WEEKS_UNTIL_OFF = 26
 # day is the upper quartile of the surrounding month, because half of a month can be a trickle.
 _TRICKLE_SHARE = 0.17
 _NORMAL_PERCENTILE, _MONTH_DAYS = 75, 31
-_EARLY_DAYS = 7  # a budget may run out this much earlier than usual
 
 # A gap that ends with its month is put down to a monthly budget if at least this many months have
 # one, within so many days on either side of it. Chance seldom ends three gaps with a month.
 _BUDGET_GAPS, _BUDGET_GAPS_WITHIN_DAYS = 3, 125
-# A gap has another cause if the ads ran for less than a week of the month, or if it is more than
-# twice as long as each of the others. The search for incidents judges pauses by the same numbers.
-_LONGEST_BUDGET_GAP, _BUDGET_GAP_FACTOR = 24, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +53,8 @@ class Schedule:
 
         `impressions` are the daily totals, and `left_out` marks the days of incidents.
         """
-        weekday = (np.arange(window.days + DAYS_AHEAD) + window.start.weekday()) % 7
+        all_days = Window(window.start, window.days + DAYS_AHEAD)
+        weekday = weekday_numbers(all_days)
         shown = impressions > 0
         is_sparse = np.median(impressions[shown]) < _SPARSE_IMPRESSIONS
         weeks = _SPARSE_WEEKS_UNTIL_OFF if is_sparse else _WEEKS_UNTIL_OFF
@@ -67,8 +65,7 @@ class Schedule:
         if is_sparse:
             for start, stop in runs_of(~shown):
                 ran[start:stop] = on_schedule[start:stop] & (stop - start <= _LONGEST_CHANCE_GAP)
-        all_days = Window(window.start, len(weekday))
-        if not is_sparse:
+        else:
             ran &= ~_after_spent_budget(all_days, impressions, on_schedule)
         closed = Closures(all_days, ran, on_schedule).all(occasions)
         return cls(ran, weekdays, (on_schedule & ~closed)[window.days :])
@@ -94,7 +91,7 @@ def _after_spent_budget(all_days: Window, impressions: Floats, on_schedule: Mask
     is_off = is_low | ~shown
     usually_off = Closures(all_days, ~is_off, on_schedule).monthly()
     for start, stop in runs_of(is_off):
-        reach = stop + _EARLY_DAYS if stop == p else stop
+        reach = stop + EARLY_BUDGET_DAYS if stop == p else stop
         spent[start:stop] = stop - start < _MONTH_DAYS and usually_off[start:reach].any()
     varies = ((spent != usually_off[:p]) & on_schedule[:p]).any()
     spent &= shown & varies
@@ -145,7 +142,7 @@ def _gaps_of_a_spent_budget(
     for start, stop in runs_of(is_empty):
         renewal = start + days_left[start] + 1  # the first day of the next month
         ends_with_month = stop >= min(renewal, window.days) and not unexplained[renewal:stop].any()
-        is_short = renewal - start <= _LONGEST_BUDGET_GAP
+        is_short = renewal - start <= LONGEST_BUDGET_PAUSE
         if ends_with_month and is_short and on_schedule[start:renewal].any():
             runs.append((start, renewal))
 
@@ -157,7 +154,7 @@ def _gaps_of_a_spent_budget(
             if 0 < abs(other_renewal - renewal) <= _BUDGET_GAPS_WITHIN_DAYS
         ]
         if 1 + len(other_lengths) >= _BUDGET_GAPS:
-            spent[start:renewal] = renewal - start <= _BUDGET_GAP_FACTOR * max(other_lengths)
+            spent[start:renewal] = renewal - start <= BUDGET_LENGTH_FACTOR * max(other_lengths)
     return spent
 
 

@@ -16,6 +16,7 @@ _LONGEST_HISTORY = 1100  # days. Three years; older days did not change the back
 _LAUNCH_SHARE = 0.25  # a launch ends on the first day with this share of the median count
 _FEWEST_COUNTS_FOR_LAUNCH = 10  # on a median day. With fewer, a slow start can be chance
 _COUNTS_MISSED_IN_SILENCE = 20  # leading zeros are no chance if this many counts were expected
+_FEWEST_DAYS_WITH_COUNTS = 7  # after leading zeros. Fewer can be a burst. A judgement call
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,5 +72,5 @@ def _silent_days(counts: Floats) -> int:
     """Count the leading zeros that chance cannot explain, as when tracking was set up late."""
     zeros = int(np.argmax(counts > 0))
     after = counts[zeros:]
-    has_begun = np.count_nonzero(after) >= 7 and zeros * after.mean() > _COUNTS_MISSED_IN_SILENCE
-    return zeros if has_begun else 0
+    has_begun = np.count_nonzero(after) >= _FEWEST_DAYS_WITH_COUNTS
+    return zeros if has_begun and zeros * after.mean() > _COUNTS_MISSED_IN_SILENCE else 0

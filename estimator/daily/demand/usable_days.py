@@ -1,8 +1,8 @@
 """Chooses the days that the demand model is fitted to, for each measure.
 
 The days of an incident (a pause, broken conversion tracking or a period that the user ignored) are
-left out. The exception is a *cut*: a pause that is still going on and has lasted so long that it is
-taken as the account's new level. Its days stay in the fit, which gets a level shift at its start.
+left out. The exception is a pause that is still going on and has lasted so long that it is taken as
+the account's new level. Its days stay in the fit, which gets a level shift at its start.
 """
 
 import math
@@ -10,13 +10,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from estimator.campaign import Total
 from estimator.daily.demand.schedule import Schedule
 from estimator.daily.incidents import Incident, left_out_days
 from estimator.daily.last_day import calendar_share, comparable_days, unfinished_share
 from estimator.daily.occasions import Occasion
+from estimator.daily.spans import weekday_numbers
 from estimator.periods import Period, Window
 from estimator.types import Floats, Mask
 
@@ -32,8 +31,8 @@ class UsableDays:
     ads_ran: Mask  # (p,) it is complete, and the ads ran as intended
     tracked: Mask  # (p,) the ads ran, and the conversions were tracked and have all arrived
     last_day_unfinished: bool
-    cuts: Mapping[int, float]
-    """For the first day of each cut, the size of the drop: -log(observed / expected clicks)."""
+    level_shifts: Mapping[int, float]
+    """The first day of each new level, and its drop: -log(observed / expected clicks)."""
 
     @classmethod
     def of(
@@ -51,16 +50,16 @@ class UsableDays:
         are the advertiser's own, such as sales, after which a drop is not an unfinished day.
         """
         faults = [incident for incident in incidents if not incident.is_new_level]
-        cut_incidents = [incident for incident in incidents if incident.is_new_level]
+        lasting_pauses = [incident for incident in incidents if incident.is_new_level]
         impressions = totals["impressions"]
-        # A cut says nothing about the schedule, and a day of it without impressions is a true 0.
+        # A new level says nothing about the schedule, and its days without impressions are true 0s.
         schedule = Schedule.of(
             window, impressions, left_out_days(incidents, window, "clicks"), occasions
         )
-        weekday = (np.arange(window.days) + window.start.weekday()) % 7
-        in_cut = window.mask_of(cut.period for cut in cut_incidents) & schedule.weekdays[weekday]
+        on_schedule = schedule.weekdays[weekday_numbers(window)]
+        at_new_level = window.mask_of(pause.period for pause in lasting_pauses) & on_schedule
         complete = ~left_out_days(faults, window, "clicks")
-        ads_ran = (schedule.ran | in_cut) & complete
+        ads_ran = (schedule.ran | at_new_level) & complete
 
         # A report that was downloaded during its last day has only part of that day's traffic.
         normal_share = calendar_share(window, impressions, ads_ran, occasions)
@@ -70,11 +69,11 @@ class UsableDays:
             complete[-1] = ads_ran[-1] = False
         tracked = ads_ran & ~left_out_days(faults, window, "conversions")
         tracked[window.days - incomplete_days :] = False
-        cuts = {
-            window.index_of(cut.start_date): -math.log(max(cut.share or 0, _SMALLEST_SHARE))
-            for cut in cut_incidents
+        level_shifts = {
+            window.index_of(pause.start_date): -math.log(max(pause.share or 0, _SMALLEST_SHARE))
+            for pause in lasting_pauses
         }
-        return cls(schedule, complete, ads_ran, tracked, last_day_share is not None, cuts)
+        return cls(schedule, complete, ads_ran, tracked, last_day_share is not None, level_shifts)
 
     def counted(self, measure: Total) -> Mask:
         """Return the (p,) mask of the days that the model of this measure is fitted to."""

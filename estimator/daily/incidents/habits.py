@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from estimator.daily.incidents.incident import Kind, Run
-from estimator.daily.occasions import Occasion, weekend_mask
+from estimator.daily.occasions import Occasion, holiday_mask, weekend_mask
 from estimator.daily.spans import YEAR
 from estimator.periods import Window
 from estimator.types import Floats
@@ -29,8 +29,8 @@ _SCHEDULE_WEEKS = 8
 # A monthly budget shows as pauses that begin whenever the money is spent, and end on the day of the
 # month when it is renewed. Chance seldom lines up three in a row, or four in a year.
 _BUDGET_PAUSES_WITHIN_MONTHS = {2: 3, 6: 4}  # months on either side of a pause: the pauses needed
-_BUDGET_LENGTH_FACTOR = 2  # a pause over twice as long as all the others has some other cause
-_LONGEST_BUDGET_PAUSE = 24  # days. A budget that lasts less than a week is no monthly one
+BUDGET_LENGTH_FACTOR = 2  # a pause over twice as long as all the others has some other cause
+LONGEST_BUDGET_PAUSE = 24  # days. A budget that lasts less than a week is no monthly one
 _RENEWAL_TOLERANCE_DAYS = 2.5  # months differ in length, and a weekend without ads can intervene
 _MONTH = 365.25 / 12  # days
 
@@ -46,8 +46,7 @@ class Habits:
     def __init__(self, window: Window, occasions: Sequence[Occasion], impressions: Floats) -> None:
         """`impressions`, (p,), are the daily totals."""
         days = np.arange(window.days)
-        days_off = [occasion.day + offset for occasion in occasions for offset in occasion.days_off]
-        self._is_holiday = np.isin(days, days_off)
+        self._is_holiday = holiday_mask(occasions, window)
         for easter in (occasion.day for occasion in occasions if occasion.name == "Easter Sunday"):
             self._is_holiday |= (days >= easter - 2) & (days <= easter + 1)  # Friday to Monday
         is_weekend = weekend_mask(occasions, window)
@@ -123,10 +122,10 @@ def _is_spent_budget(run: Run, runs: Sequence[Run]) -> bool:
     others = [
         other
         for other in runs
-        if other is not run and not other.ongoing and other.days <= _LONGEST_BUDGET_PAUSE
+        if other is not run and not other.ongoing and other.days <= LONGEST_BUDGET_PAUSE
     ]
     other_stops, other_lengths = np.array([(o.stop, o.days) for o in others]).reshape(-1, 2).T
-    for stop in range(run.stop, run.start + _LONGEST_BUDGET_PAUSE + 1):
+    for stop in range(run.stop, run.start + LONGEST_BUDGET_PAUSE + 1):
         lags = (other_stops - stop) / _MONTH
         is_same_day = np.abs(lags - lags.round()) * _MONTH <= _RENEWAL_TOLERANCE_DAYS
         months = np.union1d(lags[is_same_day].round(), [0])
@@ -134,7 +133,7 @@ def _is_spent_budget(run: Run, runs: Sequence[Run]) -> bool:
             np.count_nonzero(np.abs(months) <= within) >= needed
             for within, needed in _BUDGET_PAUSES_WITHIN_MONTHS.items()
         )
-        if recurs and stop - run.start <= _BUDGET_LENGTH_FACTOR * other_lengths[is_same_day].max():
+        if recurs and stop - run.start <= BUDGET_LENGTH_FACTOR * other_lengths[is_same_day].max():
             return True
         if not run.ongoing:
             break

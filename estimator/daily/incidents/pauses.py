@@ -16,12 +16,12 @@ from scipy.special import gammaincc
 from estimator.campaign import Campaign, sums_by, to_narrowest_dtype
 from estimator.daily.incidents.incident import ALL_BUT_STOPPED, LONG_RUN_DAYS, Run
 from estimator.daily.incidents.weekday_factors import weekday_factors
-from estimator.daily.spans import FOUR_WEEKS, moving_average
+from estimator.daily.spans import FOUR_WEEKS, YEAR_OF_WEEKS, moving_average
 from estimator.types import Floats, Integers, Mask
 
 _BASELINE_DAYS = 14  # long enough to average out, and short enough to follow the season
 _FEWEST_BASELINE_DAYS = 4  # fewer days cannot show a usual level. A judgement call
-_QUARTER, _YEAR = 91, 364  # whole weeks
+_QUARTER = 91  # whole weeks
 _FIRST_HORIZON = 32  # days searched for a pause's end. It doubles until the end is inside it
 _SUSTAINED_DAYS = 21  # from this length on, a lower level could be the account's usual one
 
@@ -162,7 +162,7 @@ class _PauseScan:
 
         It did if the level is that of an off-season, or of the time between two budget increases.
         """
-        lowest = _lowest_mean(self._clicks[self._baseline(start, _YEAR)], FOUR_WEEKS)
+        lowest = _lowest_mean(self._clicks[self._baseline(start, YEAR_OF_WEEKS)], FOUR_WEEKS)
         return level > _FAMILIAR_SHARE * lowest and lowest < _TOTAL_AT_END * expected
 
     def _level_after(self, start: int, stop: int) -> float:
@@ -174,7 +174,8 @@ class _PauseScan:
         after = self._clicks[stop : stop + _BASELINE_DAYS]
         if len(after) >= _FEWEST_BASELINE_DAYS:
             return _typical(after)
-        return min(_typical(self._clicks[self._baseline(start, n)]) for n in (_QUARTER, _YEAR))
+        baselines = (self._baseline(start, days) for days in (_QUARTER, YEAR_OF_WEEKS))
+        return min(_typical(self._clicks[baseline]) for baseline in baselines)
 
     def _is_common_lull(self, start: int, stop: int) -> bool:
         """Return whether days without ads are so common that this many in a row can be chance."""

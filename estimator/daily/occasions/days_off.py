@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from estimator.daily.occasions.occasion import USUAL_WEEKEND, Occasion
+from estimator.daily.spans import weekday_numbers
 from estimator.periods import Window
 from estimator.types import Mask
 
@@ -23,7 +24,7 @@ def weekend_mask(occasions: Sequence[Occasion], window: Window) -> Mask:
     """
     occasions = [occasion for occasion in occasions if not occasion.is_own]
     days = np.arange(window.days)
-    weekdays = (days + window.start.weekday()) % 7
+    weekdays = weekday_numbers(window)
     weekends = {occasion.weekend for occasion in occasions} or {USUAL_WEEKEND}
     if len(weekends) == 1:
         return np.isin(weekdays, list(weekends.pop()))

@@ -13,8 +13,8 @@ import numpy as np
 from markupsafe import Markup
 from scipy.ndimage import grey_closing
 
-from estimator.daily.contrasts.rates import weekday_numbers
 from estimator.daily.lifts import Event, Lift, Step, log_mean
+from estimator.daily.spans import weekday_numbers
 from estimator.effects import Z_95
 from estimator.periods import Window
 from estimator.types import Floats
